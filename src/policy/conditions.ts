@@ -1,0 +1,161 @@
+import { checkKeys, invalid, isRecord, show } from "./errors.ts";
+import { type Id, toId } from "./ids.ts";
+import type { User } from "./user.ts";
+import { isScalar } from "./values.ts";
+
+const OPERATORS = ["in", "ne", "lt", "lte", "gt", "gte", "contains"] as const;
+
+/** How a condition compares a field. */
+export type Operator = "eq" | "in" | "ne" | "lt" | "lte" | "gt" | "gte" | "contains";
+
+/** A comparison of one field. */
+export interface FieldNode {
+  /** Tells the nodes apart. */
+  readonly kind: "field";
+  /** The field's name on the object. */
+  readonly field: string;
+  /** The comparison. */
+  readonly op: Operator;
+  /** A value, a list for `in`, or in a rule a function of the user. */
+  readonly value: unknown;
+}
+
+/** The data behind a condition. Later releases may add kinds. */
+export type ConditionNode =
+  | FieldNode
+  | { readonly kind: "allOf" | "anyOf"; readonly of: readonly ConditionNode[] }
+  | { readonly kind: "not"; readonly of: ConditionNode }
+  | { readonly kind: "granted" }
+  | { readonly kind: "inGroup"; readonly group: string; readonly role: string }
+  | { readonly kind: "callback"; readonly run: (object: never, context: never) => unknown };
+
+/** A test of a `T` for a user `U`, as data. `C` is the context that its callbacks get. */
+export type Condition<T = unknown, U = User, C = unknown> = ConditionNode & {
+  readonly "~types"?: (object: T, user: U, context: C) => void;
+};
+
+/** A condition, or a callback that decides. */
+export type RulePart<T, U, C> =
+  | Condition<T, U, C>
+  | ((object: T, context: C) => boolean | Promise<boolean>);
+
+/** A value, or a function that takes it from the user. */
+export type Operand<V, U> = V | ((user: U) => V | null | undefined);
+
+/** What a field of type `V` can be compared with. */
+export type Comparable<V> = unknown extends V ? string | number | bigint | boolean | Date
+  : Extract<V, string | number | bigint | boolean | Date>;
+
+/** An operand for a field of type `V`. A user's id fits any field that can hold an id. */
+export type FieldOperand<V, U> =
+  | Comparable<V>
+  | ((user: U) => Comparable<V> | (string extends V ? Id : never) | null | undefined);
+
+/** The tests of one field of type `V`; all that are given must hold. */
+export interface FieldTests<V, U> {
+  /** Equal to one of these. */
+  readonly in?: Operand<readonly (FieldOperand<V, U> | null)[], U>;
+  /** Not equal. */
+  readonly ne?: FieldOperand<V, U> | null;
+  /** Less than. */
+  readonly lt?: FieldOperand<V, U>;
+  /** Less than or equal. */
+  readonly lte?: FieldOperand<V, U>;
+  /** Greater than. */
+  readonly gt?: FieldOperand<V, U>;
+  /** Greater than or equal. */
+  readonly gte?: FieldOperand<V, U>;
+  /** The field is an array with this element. */
+  readonly contains?: FieldOperand<ElementOf<V>, U>;
+}
+
+/** The element type of an array field. */
+export type ElementOf<V> = unknown extends V ? unknown : V extends readonly (infer E)[] ? E : never;
+
+/** The argument of {@linkcode where}. */
+export type Fields<T, U> = unknown extends T ? Fields<Record<string, unknown>, U>
+  : { readonly [K in keyof T]?: FieldOperand<T[K], U> | null | FieldTests<T[K], U> };
+
+function checkOperand(field: string, value: unknown): unknown {
+  if (value instanceof Date && isScalar(value)) return new Date(value);
+  if (value === null || typeof value === "function" || isScalar(value)) return value;
+  const hint = Array.isArray(value) ? "; use { in: […] } or { contains: … }" : "";
+  throw invalid(`Cannot compare field ${show(field)} with ${show(value)}${hint}`);
+}
+
+function fieldNode(field: string, op: Operator, value: unknown): FieldNode {
+  if (op !== "in" || typeof value === "function") {
+    return { kind: "field", field, op, value: checkOperand(field, value) };
+  }
+  if (!Array.isArray(value)) {
+    throw invalid(`Cannot compare field ${show(field)}: "in" needs an array, got ${show(value)}`);
+  }
+  return {
+    kind: "field",
+    field,
+    op,
+    value: Array.from(value, (item) => checkOperand(field, item)),
+  };
+}
+
+function fieldNodes(field: string, test: unknown): FieldNode[] {
+  if (!isRecord(test) || test instanceof Date) return [fieldNode(field, "eq", test)];
+  checkKeys(test, OPERATORS, `compare field ${show(field)}`);
+  const tests = Object.entries(test);
+  if (tests.length === 0) throw invalid(`Cannot compare field ${show(field)} with ${show(test)}`);
+  return tests.map(([op, value]) => fieldNode(field, op as Operator, value));
+}
+
+/** Turns a part of a rule into a node, or says why it is none. */
+export function toNode(part: unknown): ConditionNode {
+  if (typeof part === "function") return { kind: "callback", run: part as () => unknown };
+  if (isRecord(part) && typeof part.kind === "string") return part as unknown as ConditionNode;
+  throw invalid(`Expected a condition, such as where({ … }), or a function, got ${show(part)}`);
+}
+
+/** Matches objects whose fields pass all of these tests. */
+export function where<T = unknown, U = User>(
+  fields: Fields<NoInfer<T>, NoInfer<U>>,
+): Condition<T, U> {
+  if (!isRecord(fields) || fields instanceof Promise) {
+    throw invalid(`where() needs an object of fields, got ${show(fields)}`);
+  }
+  const nodes = Object.entries(fields).flatMap(([field, test]) => fieldNodes(field, test));
+  return nodes.length === 1 ? nodes[0]! : { kind: "allOf", of: nodes };
+}
+
+/** Matches when every part does. Callbacks run in order, and only while the answer is open. */
+export function allOf<T = unknown, U = User, C = unknown>(
+  ...parts: readonly RulePart<NoInfer<T>, NoInfer<U>, NoInfer<C>>[]
+): Condition<T, U, C> {
+  return { kind: "allOf", of: parts.map(toNode) };
+}
+
+/** Matches when some part does. Callbacks run in order, and only while the answer is open. */
+export function anyOf<T = unknown, U = User, C = unknown>(
+  ...parts: readonly RulePart<NoInfer<T>, NoInfer<U>, NoInfer<C>>[]
+): Condition<T, U, C> {
+  return { kind: "anyOf", of: parts.map(toNode) };
+}
+
+/** Matches when the part is known not to. What is unknown stays unknown, and matches nothing. */
+export function not<T = unknown, U = User, C = unknown>(
+  part: RulePart<NoInfer<T>, NoInfer<U>, NoInfer<C>>,
+): Condition<T, U, C> {
+  return { kind: "not", of: toNode(part) };
+}
+
+/** Matches when the user has a stored grant of this permission on this very object. */
+export function granted(): Condition<unknown, unknown> {
+  return { kind: "granted" };
+}
+
+/** Matches when the user is a direct, unexpired member of the group, with `role` if it is given. */
+export function inGroup(
+  id: Id,
+  options: { readonly role?: string } = {},
+): Condition<unknown, unknown> {
+  checkKeys(options, ["role"], "build inGroup()");
+  const role = "role" in options ? toId(options.role, "role") : "";
+  return { kind: "inGroup", group: toId(id, "group id"), role };
+}

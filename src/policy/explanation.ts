@@ -1,0 +1,72 @@
+/** Which step of the decision order gave the answer. */
+export type DecisionStep = "inactive" | "superuser" | "not-held" | "held" | "rule";
+
+/** Whom a grant is for. */
+export type Grantee<I = string> =
+  | { readonly user: I; readonly group?: never }
+  | {
+    readonly group: I;
+    readonly user?: never;
+    /** Only members with this role. */
+    readonly role?: string;
+    /** The members of these related groups, instead of the group's own. */
+    readonly reach?: "downstream" | "upstream" | "siblings";
+    /** With `reach`: only related groups of this type. */
+    readonly groupType?: string;
+  };
+
+/** One stored permission of one grantee. */
+export interface Grant {
+  /** Whom it is for. */
+  readonly to: Grantee;
+  /** The full name, such as `"product.view"`. */
+  readonly permission: string;
+  /** The object's id, or `null` for the whole type. */
+  readonly object: string | null;
+  /** When it ends, if ever. */
+  readonly expiresAt: Date | null;
+  /** The group whose assignment gave it, or `null` for a plain grant. */
+  readonly assignedTo: string | null;
+}
+
+/** How a user holds a permission. */
+export type Holding =
+  | { readonly through: "superuser" | "baseline" | "permissions" }
+  | {
+    readonly through: "grant";
+    readonly grant: Grant;
+    /** The user's own group that the grant reaches, or `null` for a grant to the user. */
+    readonly group: string | null;
+    /** The ids on the way through the tree, from the grant's group to the user's. */
+    readonly path: readonly string[];
+  };
+
+/** One node of a rule, and how it came out. */
+export interface RuleTrace {
+  /** What the node asks for, in words. */
+  readonly condition: string;
+  /** `"skipped"` when the answer did not depend on it. */
+  readonly result: "passed" | "failed" | "skipped";
+  /** What was found, in words, or "". */
+  readonly found: string;
+  /** The parts of "all of" and "any of". */
+  readonly parts: readonly RuleTrace[];
+}
+
+/** A decision with its grounds. It can quote the object's fields, so it is for staff. */
+export interface Explanation {
+  /** The same answer as `can`. */
+  readonly allowed: boolean;
+  /** The permission that was checked. */
+  readonly permission: string;
+  /** Why, in a sentence or two. */
+  readonly reason: string;
+  /** The step that decided. */
+  readonly step: DecisionStep;
+  /** How the user holds the permission, or `null` if they do not. */
+  readonly held: Holding | null;
+  /** The rule, node by node, or `null` if none ran. */
+  readonly rule: RuleTrace | null;
+  /** The lines that the rule's callbacks logged. */
+  readonly log: readonly string[];
+}

@@ -1,0 +1,101 @@
+import type { FieldNode, Operator } from "./conditions.ts";
+import { PosternError, show } from "./errors.ts";
+import type { User } from "./user.ts";
+import { compare, equals, isScalar, type Truth } from "./values.ts";
+
+/** An object under check. */
+export type Subject = Readonly<Record<string, unknown>>;
+
+type FromUser = (user: User) => unknown;
+
+function badOperand(field: string, value: unknown): PosternError {
+  return new PosternError(
+    "rule",
+    `Cannot compare field ${show(field)}: its function of the user returned ${show(value)}`,
+  );
+}
+
+/** Returns `undefined` for what is unknown. */
+function checked(field: string, value: unknown): unknown {
+  if (typeof value === "string" || isScalar(value)) return value;
+  if (value === null || value === undefined) return undefined;
+  throw badOperand(field, value);
+}
+
+/** The value that an operand has for this user, or `undefined` when that is unknown. */
+export function operandFor(field: string, operand: unknown, user: User | null): unknown {
+  if (typeof operand !== "function") return operand;
+  return user === null ? undefined : checked(field, (operand as FromUser)(user));
+}
+
+function listFor(node: FieldNode, user: User | null): readonly unknown[] | undefined {
+  if (typeof node.value !== "function") return node.value as unknown[];
+  const list = user && (node.value as FromUser)(user);
+  if (Array.isArray(list)) return list;
+  if (list === null || list === undefined) return undefined;
+  throw badOperand(node.field, list);
+}
+
+function itemFor(node: FieldNode, item: unknown, user: User | null): unknown {
+  return typeof node.value === "function"
+    ? checked(node.field, item)
+    : operandFor(node.field, item, user);
+}
+
+/** What the node compares with for this user. `undefined`, alone or in a list, is unknown. */
+export function expectedValue(node: FieldNode, user: User | null): unknown {
+  return node.op === "in"
+    ? listFor(node, user)?.map((item) => itemFor(node, item, user))
+    : operandFor(node.field, node.value, user);
+}
+
+function ordering(accept: (order: number) => boolean): (a: unknown, b: unknown) => Truth {
+  return (actual, expected) => {
+    if (actual === null || actual === undefined || expected === null) return false;
+    const order = compare(actual, expected);
+    return Number.isNaN(order) ? undefined : accept(order);
+  };
+}
+
+const COMPARISONS: Record<Exclude<Operator, "in">, (a: unknown, b: unknown) => Truth> = {
+  eq: equals,
+  ne(actual, expected) {
+    const same = equals(actual, expected);
+    return same === undefined ? undefined : !same;
+  },
+  lt: ordering((order) => order < 0),
+  lte: ordering((order) => order <= 0),
+  gt: ordering((order) => order > 0),
+  gte: ordering((order) => order >= 0),
+  contains(actual, expected) {
+    if (actual === null || actual === undefined) return false;
+    if (!Array.isArray(actual)) return undefined;
+    let truth: Truth = false;
+    for (let index = 0; index < actual.length; index++) {
+      const same = equals(actual[index], expected);
+      if (same) return true;
+      if (same === undefined) truth = undefined;
+    }
+    return truth;
+  },
+};
+
+function isIn(node: FieldNode, actual: unknown, user: User | null): Truth {
+  const list = listFor(node, user);
+  if (list === undefined) return undefined;
+  let truth: Truth = false;
+  for (let index = 0; index < list.length; index++) {
+    const expected = itemFor(node, list[index], user);
+    const same = expected === undefined ? undefined : equals(actual, expected);
+    if (same) return true;
+    if (same === undefined) truth = undefined;
+  }
+  return truth;
+}
+
+/** Evaluates one comparison, in three-valued logic. */
+export function fieldTruth(node: FieldNode, object: Subject, user: User | null): Truth {
+  if (node.op === "in") return isIn(node, object[node.field], user);
+  const expected = operandFor(node.field, node.value, user);
+  return expected === undefined ? undefined : COMPARISONS[node.op](object[node.field], expected);
+}

@@ -1,0 +1,54 @@
+import { invalid, show } from "./errors.ts";
+
+/** An id of a user, group or object. `7`, `"7"` and `7n` are one id; `"007"` is another. */
+export type Id = string | number | bigint;
+
+const MAX_ID_BYTES = 256;
+
+// Postgres refuses NUL, and stores turn a lone surrogate into U+FFFD, which merges distinct ids.
+const UNSTORABLE = /[\0\p{Cs}]/u;
+
+export function isStorable(text: string): boolean {
+  return !UNSTORABLE.test(text);
+}
+
+export function exceedsBytes(text: string, limit: number): boolean {
+  return text.length * 3 > limit &&
+    (text.length > limit || new TextEncoder().encode(text).length > limit);
+}
+
+function textFault(text: string, limit: number): string | undefined {
+  if (exceedsBytes(text, limit)) return `it is over the limit of ${limit} bytes`;
+  if (!isStorable(text)) return "it contains NUL or a lone surrogate";
+}
+
+function idFault(value: unknown): string | undefined {
+  if (Number.isSafeInteger(value)) return undefined;
+  if (typeof value !== "string" && typeof value !== "bigint") {
+    return "expected a string, a safe integer or a bigint";
+  }
+  return value === "" ? "it is empty" : textFault(`${value}`, MAX_ID_BYTES);
+}
+
+export function isId(value: unknown): value is Id {
+  return idFault(value) === undefined;
+}
+
+/** The one spelling under which an id or a codename is stored and compared. */
+export function toId(value: unknown, what: string): string {
+  const fault = idFault(value);
+  if (fault) throw invalid(`Invalid ${what} ${show(value)}: ${fault}`);
+  return `${value}`;
+}
+
+/** Like `toId`, with "" for a value that was left out. */
+export function toOptionalId(value: unknown, what: string): string {
+  return value === undefined || value === null ? "" : toId(value, what);
+}
+
+/** Free text, possibly empty, that every store can hold. */
+export function toText(value: unknown, what: string, limit = MAX_ID_BYTES): string {
+  const fault = typeof value === "string" ? textFault(value, limit) : "expected a string";
+  if (fault) throw invalid(`Invalid ${what} ${show(value)}: ${fault}`);
+  return value as string;
+}

@@ -1,0 +1,140 @@
+import type { RulePart } from "./conditions.ts";
+import { addRules, define, type Definition } from "./definition.ts";
+import { invalid, show } from "./errors.ts";
+import type { Explanation } from "./explanation.ts";
+import type { UserGroup } from "./group.ts";
+import type { Resource } from "./resource.ts";
+import type { User, UserType } from "./user.ts";
+
+/** The resources of a policy, by name. */
+export type Resources = Readonly<Record<string, Resource>>;
+
+/** Any policy; use it as the bound of a type parameter. */
+export interface AnyPolicy<U extends User = User, R extends Resources = Resources> {
+  /** Internal: it may change in any release. */
+  readonly "~policy": { readonly definition: unknown; readonly user?: U; readonly resources?: R };
+}
+
+/** The user type of a policy. */
+export type UserOf<P extends AnyPolicy> = NonNullable<P["~policy"]["user"]>;
+
+/** The resources of a policy. */
+export type ResourcesOf<P extends AnyPolicy> = NonNullable<P["~policy"]["resources"]>;
+
+/** The names of a policy's resources. */
+export type ResourceName<P extends AnyPolicy> = keyof ResourcesOf<P> & string;
+
+/** The actions of one resource. */
+export type Action<P extends AnyPolicy, K extends ResourceName<P>> = ResourcesOf<
+  P
+>[K]["~resource"]["actions"][number];
+
+/** The full names of a policy's permissions, or of those of some resources. */
+export type Permission<P extends AnyPolicy, K extends ResourceName<P> = ResourceName<P>> = K extends
+  unknown ? `${K}.${Action<P, K>}`
+  : never;
+
+/** The resource that a permission belongs to. */
+export type ResourceOf<N extends string> = N extends `${infer K}.${string}` ? K : N;
+
+/** The type of object that a permission, or a resource, is about. */
+export type ObjectOf<P extends AnyPolicy, N extends string> = NonNullable<
+  ResourcesOf<P>[ResourceOf<N>]["~resource"]["object"]
+>;
+
+/** The object argument of a check: an object, or nothing to ask about the whole type. */
+export type ObjectArgument<P extends AnyPolicy, N extends string> = [] | [object: ObjectOf<P, N>];
+
+/** Lines for a log, then optionally the tag that they get. */
+export type LogArguments = string[] | [...lines: string[], options: { readonly tag?: string }];
+
+/** What a rule's callback gets beside the object. */
+export interface RuleContext<P extends AnyPolicy> {
+  /** Never null: callbacks do not run for anonymous users. */
+  readonly user: UserOf<P>;
+  /** A nested check for the same user. */
+  readonly can: <N extends Permission<P>>(
+    permission: N,
+    ...object: ObjectArgument<P, NoInfer<N>>
+  ) => Promise<boolean>;
+  /** A nested check with its grounds; pass its `log` to `log` to take its lines over. */
+  readonly explain: <N extends Permission<P>>(
+    permission: N,
+    ...object: ObjectArgument<P, NoInfer<N>>
+  ) => Promise<Explanation>;
+  /** Says why, for `explain`, `PermissionDenied` and the automatic log. */
+  readonly log: (...lines: LogArguments) => void;
+}
+
+/** What the `group` half of a rule gets beside the object. */
+export interface GroupRuleContext<P extends AnyPolicy> extends RuleContext<P> {
+  /** The groups that the user is a direct, unexpired member of. */
+  readonly groups: readonly UserGroup[];
+}
+
+/** A condition, a callback, or a pair of which either half suffices. */
+export type Rule<P extends AnyPolicy, T> =
+  | RulePart<T, UserOf<P>, RuleContext<P>>
+  | {
+    readonly kind?: never;
+    readonly user?: RulePart<T, UserOf<P>, RuleContext<P>>;
+    readonly group?: RulePart<T, UserOf<P>, GroupRuleContext<P>>;
+  };
+
+/** Rules by permission. */
+export type Rules<P extends AnyPolicy> = {
+  readonly [N in Permission<P>]?: Rule<P, ObjectOf<P, N>>;
+};
+
+/** Resources, permissions and rules. A policy never changes. */
+export interface Policy<U extends User, R extends Resources> extends AnyPolicy<U, R> {
+  /** A new policy with these rules added. A permission has at most one rule. */
+  rules(rules: Rules<AnyPolicy<U, R>>): Policy<U, R>;
+}
+
+/** Options of {@linkcode definePolicy}. */
+export interface PolicyOptions<U extends User, R extends Resources> {
+  /** The app's user type, from `userType<User>()`. */
+  readonly user?: UserType<U>;
+  /** The kinds of object, by name. */
+  readonly resources: R;
+  /** Permissions held without any grant: by everyone, or by every signed-in user. */
+  readonly baseline?: {
+    readonly anyone?: readonly NoInfer<Permission<AnyPolicy<User, R>>>[];
+    readonly signedIn?: readonly NoInfer<Permission<AnyPolicy<User, R>>>[];
+  };
+  /** Whether rules bind superusers too. Default `false`. */
+  readonly universalRules?: boolean;
+  /** 1 writes a log of each check to `access.logs`; 2 adds who and what. Default 0. */
+  readonly logVerbosity?: 0 | 1 | 2;
+}
+
+function toPolicy<U extends User, R extends Resources>(definition: Definition): Policy<U, R> {
+  return { "~policy": { definition }, rules: (rules) => toPolicy(addRules(definition, rules)) };
+}
+
+/**
+ * Declares resources and the baseline. Add rules with `.rules()`.
+ *
+ * ```ts
+ * import { definePolicy, resource, where } from "@postern/authz";
+ *
+ * const policy = definePolicy({
+ *   resources: { note: resource<{ id: number; author: string }>() },
+ *   baseline: { signedIn: ["note.view", "note.change"] },
+ * }).rules({
+ *   "note.change": where({ author: (user) => user.id }),
+ * });
+ * ```
+ */
+export function definePolicy<R extends Resources, U extends User = User>(
+  options: PolicyOptions<U, R>,
+): Policy<U, R> {
+  return toPolicy(define(options));
+}
+
+export function definitionOf(policy: AnyPolicy): Definition {
+  const definition = policy?.["~policy"]?.definition;
+  if (definition) return definition as Definition;
+  throw invalid(`Expected a policy from definePolicy(), got ${show(policy)}`);
+}

@@ -1,0 +1,49 @@
+import { invalid, show } from "./errors.ts";
+import { type Id, toId } from "./ids.ts";
+
+/** What Postern reads of a signed-in user. Apps add their own fields. */
+export interface User {
+  /** The id that grants and memberships name. */
+  readonly id: Id;
+  /** `false` denies everything. */
+  readonly active?: boolean;
+  /** `true` holds every permission, and skips rules unless `universalRules` is on. */
+  readonly superuser?: boolean;
+  /** Permissions held on whole resource types, such as those in a JWT. */
+  readonly permissions?: readonly string[];
+  /** How logs and the journal name the user. */
+  readonly label?: string;
+}
+
+/** Carries the app's user type into a policy. It holds nothing at run time. */
+export interface UserType<U extends User> {
+  /** For the type checker only. */
+  readonly "~user"?: U;
+}
+
+/** Names the app's user type, so that rules see its fields. */
+export function userType<U extends User>(): UserType<U> {
+  return {};
+}
+
+function badField(field: string, expected: string, value: unknown): Error {
+  return invalid(`Invalid user: "${field}" must be ${expected} or left out, got ${show(value)}`);
+}
+
+/** Returns the user's id. `active: 0` or `superuser: "false"` must not be read by truthiness. */
+export function checkUser(user: User): string {
+  if (typeof user !== "object" || user instanceof Promise) {
+    throw invalid(`Invalid user: expected an object with an id, or null, got ${show(user)}`);
+  }
+  const { active, superuser, permissions } = user;
+  if (active !== undefined && typeof active !== "boolean") {
+    throw badField("active", "a boolean", active);
+  }
+  if (typeof (superuser ?? false) !== "boolean") {
+    throw badField("superuser", "a boolean", superuser);
+  }
+  if (permissions !== undefined && permissions !== null && !Array.isArray(permissions)) {
+    throw badField("permissions", "an array", permissions);
+  }
+  return toId(user.id, "user id");
+}

@@ -1,0 +1,57 @@
+/** The result of a comparison; `undefined` is unknown, which `not` does not turn into a match. */
+export type Truth = boolean | undefined;
+
+/** Orders by code point, as Postgres (`COLLATE "C"`) and Redis order UTF-8. */
+export function compareText(a: string, b: string): number {
+  const length = Math.min(a.length, b.length);
+  for (let index = 0; index < length; index++) {
+    if (a.charCodeAt(index) !== b.charCodeAt(index)) {
+      return a.codePointAt(index)! - b.codePointAt(index)!;
+    }
+  }
+  return a.length - b.length;
+}
+
+function isNumeric(value: unknown): value is number | bigint {
+  return typeof value === "bigint" || (typeof value === "number" && !Number.isNaN(value));
+}
+
+/** Drivers return `int8` and `numeric` columns as strings. */
+function toNumeric(value: unknown): number | bigint | undefined {
+  if (isNumeric(value)) return value;
+  if (typeof value !== "string" || !/^-?(0|[1-9]\d*)(\.\d+)?$/.test(value)) return undefined;
+  return value.length < 16 || value.includes(".") ? Number(value) : BigInt(value);
+}
+
+/** The sign of `a - b`, or NaN when the two cannot be ordered. Neither is null. */
+export function compare(a: unknown, b: unknown): number {
+  if (typeof a === "string" && typeof b === "string") return compareText(a, b);
+  if (a instanceof Date && b instanceof Date) return a.getTime() - b.getTime();
+  if (typeof a === "boolean" && typeof b === "boolean") return Number(a) - Number(b);
+  const x = toNumeric(a);
+  const y = toNumeric(b);
+  if (x === undefined || y === undefined) return NaN;
+  return x < y ? -1 : x > y ? 1 : 0;
+}
+
+/** Whether a field holds `expected`. Values of different kinds are unknown, not unequal. */
+export function equals(actual: unknown, expected: unknown): Truth {
+  if (actual === expected) return actual instanceof Date ? compare(actual, actual) === 0 : true;
+  if (actual === null || actual === undefined) return expected === null;
+  if (expected === null) return false;
+  // As ids, 7 and "7" are one, and "007" is another.
+  if (typeof actual === "string") {
+    if (typeof expected === "string") return false;
+    return isNumeric(expected) ? actual === `${expected}` : undefined;
+  }
+  if (typeof expected === "string") return isNumeric(actual) ? expected === `${actual}` : undefined;
+  if (typeof actual === "boolean") return typeof expected === "boolean" ? false : undefined;
+  const order = compare(actual, expected);
+  return Number.isNaN(order) ? undefined : order === 0;
+}
+
+/** Whether a condition can compare a field with this value. */
+export function isScalar(value: unknown): boolean {
+  if (typeof value === "string" || typeof value === "boolean" || isNumeric(value)) return true;
+  return value instanceof Date && !Number.isNaN(value.getTime());
+}
