@@ -1,0 +1,242 @@
+import { NEEDS_STORE, type Outcome, YES } from "../policy/compile.ts";
+import { checkObject, lookUp, type PermissionEntry } from "../policy/definition.ts";
+import { checkKeys, checkList, invalid, PosternError, show } from "../policy/errors.ts";
+import type { Explanation } from "../policy/explanation.ts";
+import type { Subject } from "../policy/fields.ts";
+import type { LogArguments } from "../policy/policy.ts";
+import type { User } from "../policy/user.ts";
+import type { PermissionsOptions } from "./access.ts";
+import { writeAutoLog } from "./auto_log.ts";
+import { account } from "./explain.ts";
+import { Logbook, toLines } from "./logbook.ts";
+import { PermissionDenied } from "./permission_denied.ts";
+import { checkNesting, type Run } from "./runs.ts";
+import { type ContextSource, type Engine, Scope } from "./scope.ts";
+
+const ALLOWED = Promise.resolve(true);
+const DENIED = Promise.resolve(false);
+
+/** An object that is present but `undefined` is an error, so the count of arguments matters. */
+function subjectOf(entry: PermissionEntry, rest: readonly unknown[]): Subject | undefined {
+  return rest.length > 0 ? checkObject(entry.resource, rest[0], entry.name) : undefined;
+}
+
+function listOf(entry: PermissionEntry, objects: Iterable<unknown>): Subject[] {
+  if (typeof objects?.[Symbol.iterator] !== "function") {
+    throw invalid(`Cannot check ${show(entry.name)}: expected a list, got ${show(objects)}`);
+  }
+  return Array.from(objects, (object) => checkObject(entry.resource, object, entry.name));
+}
+
+/** The implementation of `Access`, without its types. */
+export class Checker implements ContextSource {
+  scope: Scope;
+  #logs: Logbook | undefined;
+
+  constructor(engine: Engine, user: User | null) {
+    this.scope = new Scope(engine, user, this);
+  }
+
+  get user(): User | null {
+    return this.scope.user;
+  }
+
+  get logs(): Logbook {
+    const { onLogEnd, onError } = this.scope.engine;
+    return this.#logs ??= new Logbook({
+      onEnd: onLogEnd && ((log) => onLogEnd(log, this.user)),
+      onError,
+    });
+  }
+
+  // `can` and `canSync` count `arguments` because a rest parameter may allocate.
+  can(permission: string, object?: unknown): Promise<boolean> {
+    try {
+      const entry = this.entry(permission);
+      const subject = arguments.length > 1
+        ? checkObject(entry.resource, object, permission)
+        : undefined;
+      return this.#can(this.scope, entry, subject);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  canSync(permission: string, object?: unknown): boolean {
+    const { scope } = this;
+    const entry = this.entry(permission);
+    const subject = arguments.length > 1
+      ? checkObject(entry.resource, object, permission)
+      : undefined;
+    const outcome = scope.decide(entry, subject);
+    if (outcome <= YES) return this.#answer(scope, entry, subject, outcome);
+    const cause = outcome === NEEDS_STORE
+      ? "it needs the store; await preload() first, or use can()"
+      : "its rule is asynchronous; use can()";
+    throw new PosternError("rule", `Cannot check ${show(permission)} at once: ${cause}`);
+  }
+
+  async preload(permission: string, objects: Iterable<unknown> = []): Promise<void> {
+    const { scope } = this;
+    const entry = this.entry(permission);
+    const subjects = listOf(entry, objects);
+    const ruleReads = (entry.usesGrants || entry.usesGroups) && !scope.skipsRules;
+    if (!scope.grants || scope.inactive || (scope.standing(entry) && !ruleReads)) return;
+    await Promise.all(
+      [undefined, ...subjects].map(async (subject) =>
+        await scope.wait(NEEDS_STORE, entry, subject)
+      ),
+    );
+  }
+
+  async canAll(permissions: readonly string[], ...rest: unknown[]): Promise<boolean> {
+    const { scope } = this;
+    const { caller } = scope;
+    const entries = checkList(permissions, "permissions").map((name) => this.entry(name));
+    if (entries.length === 0) throw invalid("Cannot check an empty list of permissions");
+    for (const entry of entries) {
+      const subject = subjectOf(entry, rest);
+      if (!await scope.under(caller, () => this.#can(scope, entry, subject))) return false;
+    }
+    return true;
+  }
+
+  async assert(permission: string, ...rest: unknown[]): Promise<void> {
+    const denial = await this.denial(permission, ...rest);
+    if (denial) throw new PermissionDenied(denial.reason, denial);
+  }
+
+  async explain(permission: string, ...rest: unknown[]): Promise<Explanation> {
+    const entry = this.entry(permission);
+    return await this.#explain(this.scope, entry, subjectOf(entry, rest));
+  }
+
+  /** The explanation of a denial, or undefined for an allow, which then costs no words. */
+  denial(permission: string, ...rest: unknown[]): Promise<Explanation | undefined> | undefined {
+    const { scope } = this;
+    const entry = this.entry(permission);
+    const subject = subjectOf(entry, rest);
+    const finish = (outcome: Outcome) =>
+      this.#answer(scope, entry, subject, outcome)
+        ? undefined
+        : account(scope, entry, subject, false).explanation;
+    const outcome = scope.decide(entry, subject);
+    return outcome === YES
+      ? finish(outcome) as undefined
+      : this.#settle(scope, entry, subject, outcome, finish);
+  }
+
+  async permissions(resource: string, ...rest: unknown[]): Promise<string[]> {
+    const { scope } = this;
+    const { resources } = scope.engine.definition;
+    const { actions } = lookUp(resources, resource, "list the permissions of", "resource");
+    const options = (rest[1] ?? {}) as PermissionsOptions;
+    checkKeys(options, ["through"], "list permissions");
+    const { through } = options;
+    if (through !== undefined && through !== "user" && through !== "group") {
+      throw invalid(`Invalid through ${show(through)}: expected "user" or "group"`);
+    }
+    const names = await Promise.all(actions.map(async (action) => {
+      const entry = this.entry(`${resource}.${action}`);
+      const subject = subjectOf(entry, rest);
+      if (!await this.#can(scope, entry, subject)) return [];
+      const half = through && entry.halves[through];
+      if (!half) return [entry.name];
+      const narrowed = { ...entry, rule: half };
+      const outcome = scope.decide(narrowed, subject);
+      return await this.#settle(scope, narrowed, subject, outcome, Boolean) ? [entry.name] : [];
+    }));
+    return names.flat();
+  }
+
+  async filter(permission: string, objects: Iterable<unknown>): Promise<Subject[]> {
+    const entry = this.entry(permission);
+    const subjects = listOf(entry, objects);
+    const allowed = await Promise.all(subjects.map((subject) => this.can(permission, subject)));
+    return subjects.filter((_, index) => allowed[index]);
+  }
+
+  clearCache(): void {
+    this.scope = new Scope(this.scope.engine, this.user, this);
+  }
+
+  entry(permission: string): PermissionEntry {
+    return lookUp(this.scope.engine.definition.permissions, permission, "check");
+  }
+
+  contextFor(scope: Scope, run: Run, withGroups: boolean): object {
+    const nested =
+      <T>(check: (entry: PermissionEntry, subject: Subject | undefined) => Promise<T>) =>
+      async (permission: string, ...rest: unknown[]): Promise<T> => {
+        const entry = this.entry(permission);
+        const subject = subjectOf(entry, rest);
+        checkNesting(permission, subject?.[entry.resource.id], run);
+        return await scope.under(run, () => check(entry, subject));
+      };
+    return {
+      user: scope.user,
+      can: nested((entry, subject) => this.#can(scope, entry, subject)),
+      explain: nested((entry, subject) => this.#explain(scope, entry, subject)),
+      log: (...lines: LogArguments) => void run.lines.push(...toLines(lines)),
+      get groups() {
+        if (withGroups) return scope.grants?.groups ?? [];
+        throw new PosternError(
+          "rule",
+          `Cannot check ${show(run.permission)}: only the "group" half of a rule gets groups`,
+        );
+      },
+    };
+  }
+
+  #can(scope: Scope, entry: PermissionEntry, subject: Subject | undefined): Promise<boolean> {
+    const outcome = scope.decide(entry, subject);
+    if (outcome > YES) return this.#canLater(scope, entry, subject, outcome);
+    return this.#answer(scope, entry, subject, outcome) ? ALLOWED : DENIED;
+  }
+
+  // Apart from `#can`, whose variables this closure would otherwise put on the heap.
+  #canLater(
+    scope: Scope,
+    entry: PermissionEntry,
+    subject: Subject | undefined,
+    outcome: Outcome,
+  ): Promise<boolean> {
+    const finish = (outcome: Outcome) => this.#answer(scope, entry, subject, outcome);
+    return this.#settle(scope, entry, subject, outcome, finish);
+  }
+
+  #explain(scope: Scope, entry: PermissionEntry, subject?: Subject): Promise<Explanation> {
+    const finish = (outcome: Outcome) =>
+      account(scope, entry, subject, this.#answer(scope, entry, subject, outcome)).explanation;
+    return this.#settle(scope, entry, subject, scope.decide(entry, subject), finish);
+  }
+
+  /** Waits and decides again until there is an answer, which `finish` sees in the same turn. */
+  async #settle<T>(
+    scope: Scope,
+    entry: PermissionEntry,
+    subject: Subject | undefined,
+    outcome: Outcome,
+    finish: (outcome: Outcome) => T,
+  ): Promise<T> {
+    const { caller } = scope;
+    while (outcome > YES) {
+      await scope.wait(outcome, entry, subject);
+      outcome = scope.under(caller, () => scope.decide(entry, subject));
+    }
+    return finish(outcome);
+  }
+
+  #answer(
+    scope: Scope,
+    entry: PermissionEntry,
+    subject: Subject | undefined,
+    outcome: Outcome,
+  ): boolean {
+    const allowed = outcome === YES;
+    if (scope.engine.definition.logVerbosity > 0) {
+      writeAutoLog(this.logs, scope, entry, subject, account(scope, entry, subject, allowed));
+    }
+    return allowed;
+  }
+}

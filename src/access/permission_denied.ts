@@ -1,0 +1,40 @@
+/** The grounds of a {@linkcode PermissionDenied}. */
+export interface DenialDetails {
+  /** The permission that was refused. */
+  readonly permission?: string;
+  /** The lines that its rule logged. */
+  readonly log?: readonly string[];
+}
+
+/**
+ * A refusal. `access.assert` throws it, and Hono's default error handler answers 403. Thrown in a
+ * rule's callback it means `false`, and its reason joins the rule's log.
+ */
+export class PermissionDenied extends Error {
+  /** The class name, which survives minification. */
+  override name = "PermissionDenied";
+  /** The HTTP status that it stands for. */
+  readonly status = 403;
+  /** The permission that was refused, if known. */
+  readonly permission: string | undefined;
+  /** Why. It can quote the object's fields, so neither `message` nor the response has it. */
+  readonly reason: string;
+  /** The lines that the rule logged. */
+  readonly log: readonly string[];
+
+  /** Makes a refusal with this reason. */
+  constructor(reason = "", { permission, log = [] }: DenialDetails = {}) {
+    super(permission ? `Permission denied: ${permission}` : "Permission denied");
+    this.permission = permission;
+    this.reason = reason;
+    this.log = log;
+  }
+
+  /** The 403 response. Hono looks for this method, as it does on `HTTPException`. */
+  getResponse(): Response {
+    return Response.json(
+      { error: "forbidden", permission: this.permission },
+      { status: 403, headers: { "cache-control": "no-store" } },
+    );
+  }
+}

@@ -1,0 +1,37 @@
+import type { Grant } from "../policy/explanation.ts";
+import type { Group } from "../policy/group.ts";
+import type { CatalogueName, Label } from "./catalogue.ts";
+import type { Profile } from "./profiles.ts";
+import type { Membership } from "./views.ts";
+
+/** A committed write, as `onChange` sees it. Later releases may add types. */
+export type DirectoryChange =
+  | { readonly type: "group.create"; readonly group: Group }
+  | {
+    readonly type: "group.update" | "group.move";
+    readonly group: Group;
+    readonly previous: Group;
+  }
+  | { readonly type: "group.delete"; readonly group: Group; readonly deleted: readonly string[] }
+  | {
+    readonly type: "member.add" | "member.remove";
+    readonly group: Group;
+    readonly members: readonly Membership[];
+  }
+  | { readonly type: "grant" | "revoke"; readonly grants: readonly Grant[] }
+  | {
+    readonly type: "assign" | "unassign";
+    readonly resource: string;
+    readonly object: string;
+    readonly group: string;
+    readonly grants: readonly Grant[];
+  }
+  | { readonly type: "forget"; readonly resource: string; readonly object: string }
+  | { readonly type: "forgetUser"; readonly user: string }
+  | { readonly type: "profile.set"; readonly profile: Profile; readonly previous: Profile | null }
+  | { readonly type: "profile.delete"; readonly profile: Profile }
+  | {
+    readonly type: "label.add" | "label.change" | "label.delete";
+    readonly catalogue: CatalogueName;
+    readonly label: Label;
+  };

@@ -1,0 +1,102 @@
+import type { Definition } from "../policy/definition.ts";
+import { PosternError, show } from "../policy/errors.ts";
+import { checkUser, type User } from "../policy/user.ts";
+import type { DirectoryChange } from "./changes.ts";
+import type { PropertiesSchema } from "./input.ts";
+import type { Backend, Change, GroupRow, Reader } from "./store.ts";
+import type { Sharing } from "./sharing.ts";
+
+/** Who makes a write: a user, or an `Access`, whose cache the write then clears. */
+export type Actor = User | { readonly user: User | null; clearCache(): void };
+
+/** The option that every write takes. */
+export interface WriteOptions {
+  /** Names the actor in the journal and to `onChange`. It authorizes nothing. */
+  readonly by?: Actor | null;
+}
+
+/** What the directory's operations share. */
+export interface Directory {
+  readonly definition: Definition;
+  readonly backend: Backend | undefined;
+  readonly now: () => number;
+  readonly onError: (error: unknown) => void;
+  readonly sharing: Sharing | undefined;
+  readonly properties: { readonly group?: PropertiesSchema; readonly profile?: PropertiesSchema };
+  readonly onChange: ((change: DirectoryChange, by: User | null) => unknown) | undefined;
+}
+
+/** A write that is worked out but not committed. It has no `event` if there is nothing to do. */
+export interface Plan<T> {
+  readonly changes: readonly Change[];
+  readonly event?: DirectoryChange;
+  readonly result: T;
+}
+
+export const NOTHING: Plan<undefined> = { changes: [], result: undefined };
+
+export function storeOf({ backend }: { readonly backend: Backend | undefined }): Backend {
+  if (backend) return backend;
+  throw new PosternError(
+    "store",
+    "There is no store: pass one to createAuthz, such as memoryStore()",
+  );
+}
+
+export function isAccess(by: Actor | null | undefined): by is Exclude<Actor, User> {
+  return typeof (by as { clearCache?: unknown } | null | undefined)?.clearCache === "function";
+}
+
+export function userOf(by: Actor | null | undefined): User | null {
+  const user = isAccess(by) ? by.user : by ?? null;
+  if (user !== null) checkUser(user);
+  return user;
+}
+
+/** Plans a write, commits it and tells those who listen. See `Backend.write` for `exclusive`. */
+export async function write<T>(
+  directory: Directory,
+  { by }: WriteOptions,
+  exclusive: boolean,
+  plan: (reader: Reader) => Plan<T> | Promise<Plan<T>>,
+): Promise<T> {
+  const user = userOf(by);
+  const { event, result } = await storeOf(directory)
+    .write(exclusive, async (reader) => await plan(reader))
+    // A write whose reply was lost has failed here, yet may have happened.
+    .finally(() => isAccess(by) && by.clearCache());
+  try {
+    if (event) await directory.onChange?.(event, user);
+  } catch (error) {
+    directory.onError(error);
+  }
+  return result;
+}
+
+export async function findGroup(reader: Reader, id: string): Promise<GroupRow | undefined> {
+  return (await reader.query({ table: "groups", where: { id } }))[0];
+}
+
+export function noSuchGroup(id: string, doing: string): PosternError {
+  return new PosternError("not-found", `Cannot ${doing}: there is no group ${show(id)}`);
+}
+
+export async function needGroup(reader: Reader, id: string, doing: string): Promise<GroupRow> {
+  const group = await findGroup(reader, id);
+  if (!group) throw noSuchGroup(id, doing);
+  return group;
+}
+
+export async function groupsById(
+  reader: Reader,
+  ids: readonly string[],
+): Promise<Map<string, GroupRow>> {
+  const id = [...new Set(ids)].filter(Boolean);
+  const rows = id.length > 0 ? await reader.query({ table: "groups", where: { id } }) : [];
+  return new Map(rows.map((row) => [row.id, row]));
+}
+
+/** A group and all of its descendants. */
+export function subtreeOf(reader: Reader, id: string): Promise<GroupRow[]> {
+  return reader.query({ table: "groups", where: { path: id } });
+}

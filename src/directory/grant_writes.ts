@@ -1,0 +1,101 @@
+import { lookUp } from "../policy/definition.ts";
+import { checkKeys, checkList } from "../policy/errors.ts";
+import { type Id, toId } from "../policy/ids.ts";
+import {
+  type Directory,
+  groupsById,
+  noSuchGroup,
+  NOTHING,
+  write,
+  type WriteOptions,
+} from "./directory.ts";
+import { distinctGrants, type GrantInput, toGrantRows, toObjectId } from "./grant_rows.ts";
+import { toGrant } from "./views.ts";
+
+const GRANT_KEYS = ["to", "permissions", "object", "expiresAt"];
+
+export async function grantMany(
+  directory: Directory,
+  inputs: readonly GrantInput[],
+  options: WriteOptions,
+): Promise<void> {
+  checkKeys(options, ["by"], "grant");
+  const rows = distinctGrants(
+    Array.from(checkList(inputs, "grants"), (input) => {
+      checkKeys(input, GRANT_KEYS, "grant");
+      return toGrantRows(directory.definition, input, "grant");
+    }).flat(),
+  );
+  await write(directory, options, false, async (reader) => {
+    const groups = await groupsById(reader, rows.map((row) => row.groupId));
+    const orphan = rows.find((row) => row.groupId && !groups.has(row.groupId));
+    if (orphan) throw noSuchGroup(orphan.groupId, "grant");
+    return rows.length === 0 ? NOTHING : {
+      changes: [{ table: "grants", put: rows }],
+      event: { type: "grant", grants: rows.map(toGrant) },
+      result: undefined,
+    };
+  });
+}
+
+export async function grant(directory: Directory, input: GrantInput & WriteOptions): Promise<void> {
+  checkKeys(input, [...GRANT_KEYS, "by"], "grant");
+  const { by, ...rest } = input;
+  await grantMany(directory, [rest], { by });
+}
+
+export async function revoke(
+  directory: Directory,
+  input: GrantInput & WriteOptions,
+): Promise<void> {
+  checkKeys(input, [...GRANT_KEYS, "by"], "revoke");
+  // Whatever its source and expiry: a revoked permission must be gone.
+  const filters = distinctGrants(toGrantRows(directory.definition, input, "revoke"))
+    .map(({ source: _source, expiresAt: _expiresAt, ...where }) => where);
+  await write(directory, input, false, async (reader) => {
+    const found = await Promise.all(
+      filters.map((where) => reader.query({ table: "grants", where })),
+    );
+    const grants = found.flat().map(toGrant);
+    return grants.length === 0 ? NOTHING : {
+      changes: filters.map((where) => ({ table: "grants", delete: where })),
+      event: { type: "revoke", grants },
+      result: undefined,
+    };
+  });
+}
+
+export async function forget(
+  directory: Directory,
+  resource: string,
+  object: unknown,
+  options: WriteOptions,
+): Promise<void> {
+  checkKeys(options, ["by"], "forget an object");
+  const entry = lookUp(directory.definition.resources, resource, "forget a", "resource");
+  const objectId = toObjectId(entry, object);
+  await write(directory, options, false, () => ({
+    changes: [{ table: "grants", delete: { resource, objectId } }],
+    event: { type: "forget", resource, object: objectId },
+    result: undefined,
+  }));
+}
+
+export async function forgetUser(
+  directory: Directory,
+  id: Id,
+  options: WriteOptions,
+): Promise<void> {
+  checkKeys(options, ["by"], "forget a user");
+  const userId = toId(id, "user id");
+  // Exclusive, or an `assign` that saw the user as a member could add grants just after.
+  await write(directory, options, true, () => ({
+    changes: [
+      { table: "grants", delete: { userId } },
+      { table: "memberships", delete: { userId } },
+      { table: "profiles", delete: { userId } },
+    ],
+    event: { type: "forgetUser", user: userId },
+    result: undefined,
+  }));
+}

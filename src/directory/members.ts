@@ -1,0 +1,128 @@
+import { checkKeys, checkList, isRecord, show } from "../policy/errors.ts";
+import type { UserGroup } from "../policy/group.ts";
+import { type Id, toId } from "../policy/ids.ts";
+import {
+  type Directory,
+  findGroup,
+  groupsById,
+  needGroup,
+  NOTHING,
+  storeOf,
+  subtreeOf,
+  write,
+  type WriteOptions,
+} from "./directory.ts";
+import type { ExpiryOptions, MemberFilters, MembershipTerms } from "./groups.ts";
+import { toCodenames, toExpiry } from "./input.ts";
+import { LIST_KEYS, type Listing, pageOf } from "./paging.ts";
+import { isLive } from "./reach.ts";
+import type { MembershipRow } from "./store.ts";
+import { type Membership, toGroup, toMembership, toUserGroup } from "./views.ts";
+
+type NewMember = MembershipTerms & { readonly user: Id };
+
+export async function add(
+  directory: Directory,
+  group: Id,
+  members: readonly (Id | NewMember)[],
+  options: WriteOptions,
+): Promise<void> {
+  const groupId = toId(group, "group id");
+  const doing = `add members to ${show(groupId)}`;
+  checkKeys(options, ["by"], doing);
+  const byUser = new Map<string, MembershipRow>();
+  for (const given of checkList(members, "members")) {
+    const member = (isRecord(given) ? given : { user: given }) as NewMember;
+    checkKeys(member, ["user", "roles", "expiresAt"], doing);
+    const userId = toId(member.user, "user id");
+    const roles = toCodenames(member.roles ?? [], "roles");
+    byUser.set(userId, { groupId, userId, roles, expiresAt: toExpiry(member.expiresAt) });
+  }
+  const rows = [...byUser.values()];
+  await write(directory, options, false, async (reader) => {
+    const group = toGroup(await needGroup(reader, groupId, doing));
+    return rows.length === 0 ? NOTHING : {
+      changes: [{ table: "memberships", put: rows }],
+      event: { type: "member.add", group, members: rows.map(toMembership) },
+      result: undefined,
+    };
+  });
+}
+
+export async function addOne(
+  directory: Directory,
+  group: Id,
+  user: Id,
+  options: MembershipTerms & WriteOptions,
+): Promise<void> {
+  checkKeys(options, ["roles", "expiresAt", "by"], "add a member");
+  const { by, ...terms } = options;
+  await add(directory, group, [{ ...terms, user }], { by });
+}
+
+export async function remove(
+  directory: Directory,
+  group: Id,
+  user: Id,
+  options: WriteOptions,
+): Promise<void> {
+  checkKeys(options, ["by"], "remove a member");
+  const where = { groupId: toId(group, "group id"), userId: toId(user, "user id") };
+  await write(directory, options, false, async (reader) => {
+    const [group, rows] = await Promise.all([
+      findGroup(reader, where.groupId),
+      reader.query({ table: "memberships", where }),
+    ]);
+    return !group || rows.length === 0 ? NOTHING : {
+      changes: [{ table: "memberships", delete: where }],
+      event: { type: "member.remove", group: toGroup(group), members: rows.map(toMembership) },
+      result: undefined,
+    };
+  });
+}
+
+export async function list(
+  directory: Directory,
+  id: Id,
+  filters: MemberFilters,
+): Promise<Listing<Membership>> {
+  const store = storeOf(directory);
+  checkKeys(filters, [...LIST_KEYS, "subgroups", "role", "includeExpired"], "list members");
+  const group = await needGroup(store, toId(id, "group id"), "list members");
+  const groups = filters.subgroups ? await subtreeOf(store, group.id) : [group];
+  const where = {
+    groupId: groups.map((row) => row.id),
+    ...(filters.role !== undefined && { roles: toId(filters.role, "role") }),
+  };
+  const now = directory.now();
+  return await pageOf(
+    store,
+    { table: "memberships", where },
+    filters,
+    (row) => filters.includeExpired || isLive(row, now) ? toMembership(row) : undefined,
+  );
+}
+
+export async function groupsOf(
+  directory: Directory,
+  user: Id,
+  options: ExpiryOptions,
+): Promise<Listing<UserGroup>> {
+  const store = storeOf(directory);
+  checkKeys(options, [...LIST_KEYS, "includeExpired"], "list a user's groups");
+  const now = directory.now();
+  const { items, next } = await pageOf(
+    store,
+    { table: "memberships", where: { userId: toId(user, "user id") } },
+    options,
+    (row) => options.includeExpired || isLive(row, now) ? row : undefined,
+  );
+  const groups = await groupsById(store, items.map((row) => row.groupId));
+  return {
+    items: items.flatMap((row) => {
+      const group = groups.get(row.groupId);
+      return group ? [toUserGroup(group, row)] : [];
+    }),
+    next,
+  };
+}

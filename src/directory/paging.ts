@@ -1,0 +1,103 @@
+import { checkInteger, invalid, show } from "../policy/errors.ts";
+import { isStorable } from "../policy/ids.ts";
+import { ORDER, type Query, type Reader, type Rows, type Table, valuesOf } from "./store.ts";
+
+export const MAX_PAGE_SIZE = 1000;
+const MAX_CURSOR_LENGTH = 12_000;
+
+/** Which part of a listing to return. */
+export interface ListOptions {
+  /** At most this many items, up to 1,000. Default 100. */
+  readonly limit?: number;
+  /** The `next` of the previous part. */
+  readonly cursor?: string | null;
+}
+
+/** One part of a listing. */
+export interface Listing<T> {
+  /** The items, in the listing's order. */
+  readonly items: T[];
+  /** The cursor of the following part, or `null` at the end. */
+  readonly next: string | null;
+}
+
+export const LIST_KEYS: readonly string[] = ["limit", "cursor"];
+
+function encodeCursor(position: readonly string[]): string {
+  const bytes = new TextEncoder().encode(JSON.stringify(position));
+  return btoa(String.fromCharCode(...bytes)).replace(/=+$/, "").replaceAll("+", "-")
+    .replaceAll("/", "_");
+}
+
+function decodeCursor(cursor: string, width: number): string[] {
+  try {
+    if (cursor.length <= MAX_CURSOR_LENGTH) {
+      const binary = atob(cursor.replaceAll("-", "+").replaceAll("_", "/"));
+      const bytes = Uint8Array.from(binary, (character) => character.charCodeAt(0));
+      const position: unknown = JSON.parse(new TextDecoder().decode(bytes));
+      if (
+        Array.isArray(position) && position.length === width &&
+        position.every((part) => typeof part === "string" && isStorable(part))
+      ) return position;
+    }
+  } catch {
+    // Reported below, like every other malformed cursor.
+  }
+  throw invalid(`Invalid cursor ${show(cursor)}: pass the "next" of the same listing`);
+}
+
+/** An item with its position, `width` strings that a later call can continue after. */
+export type Positioned<T> = readonly [item: T, position: readonly string[]];
+
+/** Takes one part from `source`, which is told where to start and how much will be taken. */
+export async function page<T>(
+  { limit = 100, cursor }: ListOptions,
+  width: number,
+  source: (
+    after: string[] | undefined,
+    wanted: number,
+  ) => AsyncIterable<Positioned<T>> | Iterable<Positioned<T>>,
+): Promise<Listing<T>> {
+  checkInteger(limit, "limit", 1, MAX_PAGE_SIZE);
+  const after = cursor === undefined || cursor === null ? undefined : decodeCursor(cursor, width);
+  const items: T[] = [];
+  let last: readonly string[] = [];
+  for await (const [item, position] of source(after, limit + 1)) {
+    if (items.length === limit) return { items, next: encodeCursor(last) };
+    items.push(item);
+    last = position;
+  }
+  return { items, next: null };
+}
+
+/** Every row of a query, fetched `limit` at a time. */
+export async function* scan<T extends Table>(
+  reader: Reader,
+  query: Query<T>,
+): AsyncGenerator<Rows[T]> {
+  let { after, limit = MAX_PAGE_SIZE } = query;
+  for (;;) {
+    const rows = await reader.query({ ...query, after, limit });
+    yield* rows;
+    if (rows.length < limit) return;
+    after = valuesOf(rows.at(-1)!, ORDER[query.table]);
+    // The caller is passing over rows, or wants them all.
+    limit = Math.min(limit * 4, MAX_PAGE_SIZE);
+  }
+}
+
+/** One part of a query's rows. `view` returns undefined for a row to leave out. */
+export function pageOf<T extends Table, V>(
+  reader: Reader,
+  query: Query<T>,
+  options: ListOptions,
+  view: (row: Rows[T]) => V | undefined,
+): Promise<Listing<V>> {
+  const order = ORDER[query.table];
+  return page(options, order.length, async function* (after, limit) {
+    for await (const row of scan(reader, { ...query, after, limit })) {
+      const item = view(row);
+      if (item !== undefined) yield [item, valuesOf(row, order)];
+    }
+  });
+}

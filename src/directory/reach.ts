@@ -1,0 +1,57 @@
+import type { Holdings, PlacedGrant, PlacedMembership } from "./store.ts";
+
+/** A grant that reaches a user, and for a group's grant the membership that it comes through. */
+export interface Route {
+  readonly grant: PlacedGrant;
+  readonly membership?: PlacedMembership;
+}
+
+export function isLive(row: { readonly expiresAt: number | null }, now: number): boolean {
+  return row.expiresAt === null || row.expiresAt > now;
+}
+
+/** Whether a group's grant reaches this member. The one definition of reach, roles and types. */
+export function reaches(grant: PlacedGrant, member: PlacedMembership): boolean {
+  if (grant.role && !member.roles.includes(grant.role)) return false;
+  if (grant.groupType && grant.groupType !== member.type) return false;
+  if (grant.groupId === member.groupId) return grant.reach === "";
+  switch (grant.reach) {
+    case "downstream":
+      return member.path.includes(grant.groupId);
+    case "upstream":
+      return grant.path.includes(member.groupId);
+    case "siblings":
+      // Roots are tenants, not siblings.
+      return member.path.length > 1 && member.path.at(-2) === grant.path.at(-2);
+    default:
+      return false;
+  }
+}
+
+/** The unexpired grants among `holdings` that reach the user. */
+export function routesOf(holdings: Holdings, userId: string, now: number): Route[] {
+  const memberships = holdings.memberships.filter((row) => isLive(row, now));
+  const routes: Route[] = [];
+  for (const grant of holdings.grants) {
+    if (!isLive(grant, now)) continue;
+    if (grant.userId === userId) routes.push({ grant });
+    const membership = grant.groupId && memberships.find((row) => reaches(grant, row));
+    if (membership) routes.push({ grant, membership });
+  }
+  return routes;
+}
+
+/** The group ids from the grant's group to the member's. */
+export function pathOf({ grant, membership }: Route): string[] {
+  if (!membership) return [];
+  switch (grant.reach) {
+    case "downstream":
+      return membership.path.slice(membership.path.indexOf(grant.groupId));
+    case "upstream":
+      return grant.path.slice(grant.path.indexOf(membership.groupId)).reverse();
+    case "siblings":
+      return [grant.groupId, ...membership.path.slice(-2)];
+    default:
+      return [grant.groupId];
+  }
+}

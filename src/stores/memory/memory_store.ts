@@ -1,0 +1,90 @@
+import type {
+  Backend,
+  Change,
+  GrantRow,
+  Holdings,
+  HoldingsRequest,
+  Query,
+  Rows,
+  Store,
+  Table,
+} from "../../directory/store.ts";
+import { arrange } from "../rows.ts";
+import { MemoryTable } from "./table.ts";
+
+type Tables = { readonly [T in Table]: MemoryTable<T> };
+
+const BY_USER = 1;
+const ON_OBJECT_BY_USER = 0;
+const BY_GRANTEE_AND_OBJECT = 1;
+
+function createTables(): Tables {
+  return {
+    groups: new MemoryTable("groups", [["id"], ["parent"], ["path"]]),
+    memberships: new MemoryTable("memberships", [["groupId", "userId"], ["userId"], ["groupId"]]),
+    grants: new MemoryTable("grants", [
+      ["resource", "objectId", "userId"],
+      ["userId", "groupId", "objectId"],
+      ["resource", "objectId"],
+      ["source"],
+      ["userId"],
+      ["groupId"],
+    ]),
+    labels: new MemoryTable("labels", [["catalogue"]]),
+    profiles: new MemoryTable("profiles", [["userId"]]),
+  };
+}
+
+function holdingsOf(tables: Tables, request: HoldingsRequest): Holdings {
+  const { userId } = request;
+  const memberships = Array.from(tables.memberships.indexed(BY_USER, userId), (row) => {
+    const group = tables.groups.get(row.groupId)!;
+    return { ...row, path: group.path, type: group.type, group };
+  });
+  const found: Iterable<GrantRow>[] = [];
+  if (request.typeWide) {
+    found.push(tables.grants.indexed(BY_GRANTEE_AND_OBJECT, userId, "", ""));
+    for (const groupId of new Set(memberships.flatMap((row) => row.path))) {
+      found.push(tables.grants.indexed(BY_GRANTEE_AND_OBJECT, "", groupId, ""));
+    }
+  }
+  for (const { resource, id } of request.objects) {
+    found.push(tables.grants.indexed(ON_OBJECT_BY_USER, resource, id, userId));
+    if (memberships.length > 0) {
+      found.push(tables.grants.indexed(ON_OBJECT_BY_USER, resource, id, ""));
+    }
+  }
+  const grants = found.flatMap((rows) =>
+    Array.from(rows, (row) => ({ ...row, path: tables.groups.get(row.groupId)?.path ?? [] }))
+  );
+  return { memberships, grants };
+}
+
+function apply<T extends Table>(table: MemoryTable<T>, change: Change): void {
+  if ("put" in change) {
+    for (const row of change.put) table.put(row as Rows[T]);
+  } else {
+    const query = { table: change.table, where: change.delete } as Query<T>;
+    for (const row of table.find(query)) table.delete(row);
+  }
+}
+
+/** A store in this process's memory, for tests, demos and policies that are loaded at start-up. */
+export function memoryStore(): Store {
+  const tables = createTables();
+  let lastWrite: Promise<unknown> = Promise.resolve();
+  const backend: Backend = {
+    holdings: (request) => Promise.resolve(holdingsOf(tables, request)),
+    query: (query) => Promise.resolve(arrange(tables[query.table].find(query), query)),
+    write(_exclusive, work) {
+      const written = lastWrite.then(async () => {
+        const commit = await work(backend);
+        for (const change of commit.changes) apply<Table>(tables[change.table] as never, change);
+        return commit;
+      });
+      lastWrite = written.catch(() => {});
+      return written;
+    },
+  };
+  return { migrate: () => Promise.resolve(), "~store": backend };
+}

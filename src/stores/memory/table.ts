@@ -1,0 +1,72 @@
+import { KEYS, type Query, type Rows, type Table, valuesOf } from "../../directory/store.ts";
+import { joined, listOf, matcher } from "../rows.ts";
+
+type Columns = Readonly<Record<string, string | readonly string[] | undefined>>;
+
+/** Every combination of the values that `source` has in these columns. */
+function combinations(source: Columns, columns: readonly string[]): string[] {
+  return columns.reduce<string[]>(
+    (heads, column) =>
+      heads.flatMap((head) => listOf(source[column]!).map((value) => `${head}${value}\0`)),
+    [""],
+  );
+}
+
+/** Rows by key, with hash indexes. */
+export class MemoryTable<T extends Table> {
+  readonly #table: T;
+  readonly #rows = new Map<string, Rows[T]>();
+  readonly #indexes: (readonly [readonly string[], Map<string, Set<Rows[T]>>])[];
+
+  /** A query uses the first of `indexes` whose columns it names. */
+  constructor(table: T, indexes: readonly (readonly string[])[]) {
+    this.#table = table;
+    this.#indexes = indexes.map((columns) => [columns, new Map()]);
+  }
+
+  get(...key: string[]): Rows[T] | undefined {
+    return this.#rows.get(joined(key));
+  }
+
+  /** The rows with these values in the index at `position`. */
+  indexed(position: number, ...values: string[]): Iterable<Rows[T]> {
+    return this.#indexes[position]![1].get(`${joined(values)}\0`) ?? [];
+  }
+
+  find(query: Query<T>): Rows[T][] {
+    const where = query.where as Columns;
+    const usable = this.#indexes.find(([columns]) => columns.every((column) => column in where));
+    const rows = usable
+      ? new Set(combinations(where, usable[0]).flatMap((key) => [...usable[1].get(key) ?? []]))
+      : this.#rows.values();
+    return [...rows].filter(matcher(query));
+  }
+
+  put(row: Rows[T]): void {
+    this.delete(row);
+    this.#rows.set(this.#keyOf(row), row);
+    for (const [columns, index] of this.#indexes) {
+      for (const key of combinations(row as unknown as Columns, columns)) {
+        index.set(key, (index.get(key) ?? new Set<Rows[T]>()).add(row));
+      }
+    }
+  }
+
+  /** Removes the stored row that has the key of `like`. */
+  delete(like: Rows[T]): void {
+    const row = this.#rows.get(this.#keyOf(like));
+    if (!row) return;
+    this.#rows.delete(this.#keyOf(row));
+    for (const [columns, index] of this.#indexes) {
+      for (const key of combinations(row as unknown as Columns, columns)) {
+        const rows = index.get(key)!;
+        rows.delete(row);
+        if (rows.size === 0) index.delete(key);
+      }
+    }
+  }
+
+  #keyOf(row: Rows[T]): string {
+    return joined(valuesOf(row, KEYS[this.#table]));
+  }
+}

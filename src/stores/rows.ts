@@ -1,0 +1,36 @@
+/* For the stores that filter and sort rows themselves. */
+import { ORDER, type Query, type Table, valuesOf } from "../directory/store.ts";
+import { compareText } from "../policy/values.ts";
+
+/** Joined with NUL, which no column holds and which sorts first, tuples order as their parts do. */
+export function joined(values: readonly string[]): string {
+  return values.join("\0");
+}
+
+export function listOf(value: string | readonly string[]): readonly string[] {
+  return typeof value === "string" ? [value] : value;
+}
+
+/** The filters of a query, as a test of one row. */
+export function matcher({ where, search, expiredBy }: Query): (row: object) => boolean {
+  const tests = Object.entries(where as Record<string, string | readonly string[]>)
+    .map(([column, values]) => [column, new Set(listOf(values))] as const);
+  return (row) => {
+    const columns = row as Record<string, string | string[]>;
+    const { expiresAt = null } = row as { expiresAt?: number | null };
+    return tests.every(([name, values]) => listOf(columns[name]!).some((one) => values.has(one))) &&
+      (search === undefined || columns.search!.includes(search)) &&
+      (expiredBy === undefined || (expiresAt !== null && expiresAt <= expiredBy));
+  };
+}
+
+/** Applies a query's order, `after` and `limit`. */
+export function arrange<R extends object>(rows: readonly R[], query: Query<Table>): R[] {
+  const after = query.after && joined(query.after);
+  return rows
+    .map((row) => [joined(valuesOf(row, ORDER[query.table])), row] as const)
+    .filter(([position]) => after === undefined || compareText(position, after) > 0)
+    .sort(([a], [b]) => compareText(a, b))
+    .slice(0, query.limit)
+    .map(([, row]) => row);
+}
