@@ -1,0 +1,40 @@
+/**
+ * Typed, in-process authorization for Hono: may they, which rows, why, and who did what.
+ *
+ * @module
+ */
+
+// Policies
+export { allOf, anyOf, granted, inGroup, not, where } from "./src/policy/conditions.ts";
+export type { Condition } from "./src/policy/conditions.ts";
+export { PosternError } from "./src/policy/errors.ts";
+export type { Explanation, Grant, Grantee, Holding, RuleTrace } from "./src/policy/explanation.ts";
+export type { Group, UserGroup } from "./src/policy/group.ts";
+export type { Id } from "./src/policy/ids.ts";
+export { definePolicy } from "./src/policy/policy.ts";
+export type { AnyPolicy, Permission, Policy, RuleContext } from "./src/policy/policy.ts";
+export { resource } from "./src/policy/resource.ts";
+export type { Resource } from "./src/policy/resource.ts";
+export { userType } from "./src/policy/user.ts";
+export type { User } from "./src/policy/user.ts";
+
+// Checks
+export type { Access } from "./src/access/access.ts";
+export { Logbook } from "./src/access/logbook.ts";
+export { PermissionDenied } from "./src/access/permission_denied.ts";
+export type { Authz, AuthzOptions } from "./src/authz/authz.ts";
+export { createAuthz } from "./src/authz/create_authz.ts";
+
+// Groups and grants
+export type { DirectoryChange } from "./src/directory/changes.ts";
+export type { Holder } from "./src/directory/grant_reads.ts";
+export type { Listing } from "./src/directory/paging.ts";
+export type { Profile } from "./src/directory/profiles.ts";
+export type { Sharing } from "./src/directory/sharing.ts";
+export type { Store } from "./src/directory/store.ts";
+export type { Membership } from "./src/directory/views.ts";
+export { memoryStore } from "./src/stores/memory/memory_store.ts";
+
+// Hono
+export { createGuard } from "./src/hono/guard.ts";
+export type { Guard, GuardEnv, GuardOptions } from "./src/hono/guard_types.ts";

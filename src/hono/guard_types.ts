@@ -1,0 +1,108 @@
+import type { Context, Env, Input, MiddlewareHandler, TypedResponse } from "hono";
+import type { Access } from "../access/access.ts";
+import type { PermissionDenied } from "../access/permission_denied.ts";
+import type { Authz } from "../authz/authz.ts";
+import type {
+  AnyPolicy,
+  ObjectOf,
+  Permission,
+  ResourceName,
+  ResourceOf,
+  UserOf,
+} from "../policy/policy.ts";
+
+/** What a signed-in user who is not allowed gets: 403, the login page, 404, or the app's response. */
+export type OnDenied =
+  | "forbid"
+  | "redirect"
+  | "hide"
+  | ((c: Context, denied: PermissionDenied) => Response | Promise<Response>);
+
+/** How refusals are answered. A route's options override the guard's. */
+export interface RefusalOptions {
+  /** Where page requests of anonymous users go, with `next`. Without it they get 401. */
+  readonly loginUrl?: string;
+  /** The answer for a signed-in user who is not allowed. Default `"forbid"`. */
+  readonly onDenied?: OnDenied;
+  /** Whether a 403 shows the lines that the rule logged. Default `false`. */
+  readonly showLog?: boolean;
+}
+
+/** Options of `guard.require`. */
+export interface RouteOptions extends RefusalOptions {}
+
+/** A value, nothing, or a promise of either. */
+export type Found<T> = T | null | undefined | Promise<T | null | undefined>;
+
+/** Options of `createGuard`. */
+export interface GuardOptions<P extends AnyPolicy> extends RefusalOptions {
+  /** The authz, or a function that makes one for each request. */
+  readonly authz: AuthzOf<P> | ((c: Context) => AuthzOf<P>);
+  /** The signed-in user, or nothing. It is called once for each request. */
+  readonly user: (c: Context) => Found<UserOf<NoInfer<P>>>;
+  /** By resource: finds the object that a route parameter names. Nothing means 404. */
+  readonly load?: {
+    readonly [K in ResourceName<NoInfer<P>>]?: (id: string, c: Context) => Found<ObjectOf<P, K>>;
+  };
+}
+
+/** An authz of this policy, whatever its `properties`. */
+export type AuthzOf<P extends AnyPolicy> = Pick<Authz<P>, "policy">;
+
+/**
+ * A permission on a type, or on the object that a route parameter names. The object becomes the
+ * variable named after its resource, or `variable` if that is given.
+ */
+export type Check<P extends AnyPolicy> =
+  | Permission<P>
+  | readonly [permission: Permission<P>, parameter: string, variable?: string];
+
+/** The variables that a list of checks loads. */
+export type Loaded<P extends AnyPolicy, C extends readonly unknown[]> = {
+  [
+    K in Extract<C[number], readonly [string, ...unknown[]]> as K extends
+      readonly [string, string, infer V extends string] ? V
+      : ResourceOf<K[0]>
+  ]: ObjectOf<P, K[0]>;
+};
+
+/** The responses of a guard, as Hono's RPC client sees them. */
+export type GuardResponse =
+  | (Response & TypedResponse<{ error: "unauthorized" }, 401, "json">)
+  | (
+    & Response
+    & TypedResponse<{ error: "forbidden"; permission?: string; log?: string[] }, 403, "json">
+  )
+  | (Response & TypedResponse<{ error: "not_found" }, 404, "json">);
+
+/** The Hono environment of routes behind a guard. */
+export interface GuardEnv<P extends AnyPolicy, V = unknown> extends Env {
+  /** `access`, and the objects that the guard loaded. */
+  Variables: { access: Access<P> } & V;
+}
+
+/** A middleware that lets a request through or refuses it. */
+export type GuardMiddleware<P extends AnyPolicy, V = unknown> = MiddlewareHandler<
+  { Variables: { access: Access<P> } & V },
+  string,
+  Input,
+  GuardResponse
+>;
+
+/** Middleware that protects Hono routes with one policy. */
+export interface Guard<P extends AnyPolicy> {
+  /** Sets `c.var.access` and refuses nothing. Put it after the app's authentication. */
+  readonly middleware: MiddlewareHandler<{ Variables: { access: Access<P> } }>;
+  /** Lets the request through only if every check passes, in order. Options may follow them. */
+  require<const C extends readonly [Check<P>, ...Check<P>[]]>(
+    ...checks: C
+  ): GuardMiddleware<P, Loaded<P, C>>;
+  /** The same, with options for this route. */
+  require<const C extends readonly [Check<P>, ...Check<P>[]]>(
+    ...checks: readonly [...C, RouteOptions]
+  ): GuardMiddleware<P, Loaded<P, C>>;
+  /** Lets through any user who is signed in and active. */
+  signedIn(options?: RefusalOptions): GuardMiddleware<P>;
+  /** Lets everyone through, and tells `unguardedRoutes` that this is meant. */
+  public(): MiddlewareHandler<{ Variables: { access: Access<P> } }>;
+}

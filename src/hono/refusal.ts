@@ -1,0 +1,53 @@
+import type { Context } from "hono";
+import type { PermissionDenied } from "../access/permission_denied.ts";
+import { invalid, show } from "../policy/errors.ts";
+import type { RefusalOptions } from "./guard_types.ts";
+import { isRead, localPath, wantsPage, withParameter } from "./request.ts";
+
+export const REFUSAL_KEYS: readonly string[] = ["loginUrl", "onDenied", "showLog"];
+
+/** Puts a route's options over the guard's, and checks the result while the app is set up. */
+export function refusalOptions(guard: RefusalOptions, route: RefusalOptions = {}): RefusalOptions {
+  const loginUrl = route.loginUrl ?? guard.loginUrl;
+  const onDenied = route.onDenied ?? guard.onDenied ?? "forbid";
+  if (typeof onDenied !== "function" && !["forbid", "redirect", "hide"].includes(onDenied)) {
+    throw invalid(
+      `Invalid onDenied ${show(onDenied)}: expected "forbid", "redirect", "hide" or a function`,
+    );
+  }
+  if (onDenied === "redirect" && !loginUrl) throw invalid('onDenied: "redirect" needs a loginUrl');
+  return { loginUrl, onDenied, showLog: route.showLog ?? guard.showLog };
+}
+
+function toLogin(c: Context, loginUrl: string): Response {
+  return c.redirect(withParameter(loginUrl, "next", localPath(c)), isRead(c) ? 302 : 303);
+}
+
+export function notFound(c: Context): Response | Promise<Response> {
+  c.header("cache-control", "no-store");
+  return wantsPage(c) ? c.notFound() : c.json({ error: "not_found" }, 404);
+}
+
+export function unauthorized(c: Context, { loginUrl }: RefusalOptions): Response {
+  c.header("cache-control", "no-store");
+  return loginUrl && wantsPage(c) ? toLogin(c, loginUrl) : c.json({ error: "unauthorized" }, 401);
+}
+
+export async function forbidden(
+  c: Context,
+  denied: PermissionDenied,
+  { loginUrl, onDenied, showLog }: RefusalOptions,
+): Promise<Response> {
+  if (onDenied === "hide") return await notFound(c);
+  c.header("cache-control", "no-store");
+  if (onDenied === "redirect") return toLogin(c, loginUrl!);
+  if (typeof onDenied === "function") {
+    const response = await onDenied(c, denied);
+    if (typeof response?.status === "number") return response;
+    throw invalid(`onDenied must return a Response, got ${show(response)}`);
+  }
+  const log = showLog === true ? denied.log : undefined;
+  return wantsPage(c)
+    ? c.text([denied.message, ...log ?? []].join("\n"), 403)
+    : c.json({ error: "forbidden", permission: denied.permission, log }, 403);
+}

@@ -1,0 +1,55 @@
+import { findTargetHandler, isMiddleware } from "hono/utils/handler";
+import { GUARDS } from "../hono/guard.ts";
+
+/** One entry of a Hono app's `routes`. */
+export interface RouteEntry {
+  /** The method, or `"ALL"`. */
+  readonly method: string;
+  /** The pattern. */
+  readonly path: string;
+  /** The handler or middleware. */
+  readonly handler: (...args: never[]) => unknown;
+}
+
+/** Whether every path that `route` matches is matched by `guard`. In doubt, no. */
+function covers(guard: string, route: string): boolean {
+  const patterns = guard.split("/");
+  const segments = route.split("/");
+  for (const [index, pattern] of patterns.entries()) {
+    if (pattern === "*" && index === patterns.length - 1) return true;
+    const segment = segments[index];
+    if (segment === undefined) return false;
+    const anyOne = pattern === "*" || /^:\w+$/.test(pattern);
+    // A parameter with a pattern may span segments, and an optional one may be absent.
+    if (pattern !== segment && !(anyOne && /^[^*{?]+$/.test(segment))) return false;
+  }
+  return patterns.length === segments.length;
+}
+
+/**
+ * The routes, as `"GET /path"`, that have no `guard.require`, `guard.signedIn` or `guard.public`
+ * before their handler. An app's tests assert that there are none.
+ */
+export function unguardedRoutes(app: { readonly routes: readonly RouteEntry[] }): string[] {
+  // A sub-app with its own `onError` has its handlers wrapped.
+  const routes = app.routes.map((route) => ({
+    ...route,
+    handler: findTargetHandler(route.handler),
+  }));
+  const guards: Pick<RouteEntry, "method" | "path">[] = [];
+  const open = new Set<string>();
+  for (const [index, { method, path, handler }] of routes.entries()) {
+    if (GUARDS in handler) {
+      guards.push({ method, path });
+      continue;
+    }
+    const following = routes[index + 1];
+    const passesOn = isMiddleware(handler) &&
+      (method === "ALL" || (following?.method === method && following.path === path));
+    const guarded = guards.some((guard) =>
+      (guard.method === "ALL" || guard.method === method) && covers(guard.path, path)
+    );
+    if (!passesOn && !guarded) open.add(`${method} ${path}`);
+  }
+  return [...open];
+}
