@@ -1,5 +1,12 @@
 /** `deno task test [files and flags for deno test]`. */
 
+import {
+  type Service,
+  startPgbouncer,
+  startPostgres,
+  startRedis,
+} from "../tests/support/servers.ts";
+
 const root = new URL("../", import.meta.url);
 
 function deno(args: string[], options: Deno.CommandOptions = {}): Promise<Deno.CommandOutput> {
@@ -15,9 +22,37 @@ async function importMapFlags(): Promise<string[]> {
   return ["--import-map", "tests/support/import_map.json"];
 }
 
-const targets = Deno.args.some((arg) => arg.startsWith("tests")) ? [] : ["tests"];
-const { code } = await deno(
-  ["test", "--allow-all", "--no-check", ...await importMapFlags(), ...targets, ...Deno.args],
-  { stdout: "inherit", stderr: "inherit" },
-);
+/** Starts the servers that the suites share. One that is not installed is skipped, loudly. */
+async function startServices(started: Service[]): Promise<Record<string, string>> {
+  const env: Record<string, string> = {};
+  const postgres = await startPostgres();
+  const services = {
+    POSTGRES: () => Promise.resolve(postgres),
+    REDIS: () => startRedis(),
+    PGBOUNCER: () => startPgbouncer(postgres),
+  };
+  for (const [name, start] of Object.entries(services)) {
+    const service = await start();
+    if (!service) continue;
+    started.push(service);
+    env[`POSTERN_TEST_${name}`] = service.url;
+    env[`POSTERN_TEST_${name}_PORT`] = `${service.port}`;
+  }
+  return env;
+}
+
+const started: Service[] = [];
+// Ctrl-C also reaches the tests, which end; this process then stops the servers.
+Deno.addSignalListener("SIGINT", () => {});
+let code: number;
+try {
+  const [flags, env] = await Promise.all([importMapFlags(), startServices(started)]);
+  const targets = Deno.args.some((arg) => arg.startsWith("tests")) ? [] : ["tests"];
+  ({ code } = await deno(
+    ["test", "--allow-all", "--no-check", ...flags, ...targets, ...Deno.args],
+    { env, stdout: "inherit", stderr: "inherit" },
+  ));
+} finally {
+  for (const service of started.reverse()) await service.stop();
+}
 Deno.exit(code);

@@ -1,8 +1,11 @@
-import { createAuthz, memoryStore } from "@postern/authz";
+import { createAuthz } from "@postern/authz";
 import { createApp } from "./app.ts";
 import { policy } from "./policy.ts";
+import { openStore } from "./storage.ts";
 
-const authz = createAuthz({ policy, store: memoryStore() });
+const store = await openStore(Deno.env.toObject());
+await store.migrate();
+const authz = createAuthz({ policy, store });
 await authz.grant({ to: { user: "manager" }, permissions: ["product.delete", "supplier.manage"] });
 const common = { tenant: "acme", supplier: "harbour", published: true, createdBy: "manager" };
 const products = new Map([

@@ -131,6 +131,11 @@ export function createAuthz<P extends AnyPolicy, S extends PropertiesSchemas = P
   checkKeys(options, OPTIONS, "create an authz");
   const { policy, store, sharing, properties = {}, onChange, onLogEnd } = options;
   const backend = store === undefined ? undefined : backendOf(store);
+  if (backend?.joined && onChange) {
+    throw invalid(
+      "onChange cannot see the commit of the app's own transaction: use withTransaction",
+    );
+  }
   if (sharing !== undefined) toPortions(sharing);
   checkKeys(properties, ["group", "profile"], "set the schemas of properties");
   return new Authority(policy, {

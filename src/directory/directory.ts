@@ -24,6 +24,8 @@ export interface Directory {
   readonly sharing: Sharing | undefined;
   readonly properties: { readonly group?: PropertiesSchema; readonly profile?: PropertiesSchema };
   readonly onChange: ((change: DirectoryChange, by: User | null) => unknown) | undefined;
+  /** Inside `withTransaction`: what has to wait for its commit. */
+  readonly afterCommit?: (() => Promise<void>)[];
 }
 
 /** A write that is worked out but not committed. It has no `event` if there is nothing to do. */
@@ -65,11 +67,16 @@ export async function write<T>(
     .write(exclusive, async (reader) => await plan(reader))
     // A write whose reply was lost has failed here, yet may have happened.
     .finally(() => isAccess(by) && by.clearCache());
-  try {
-    if (event) await directory.onChange?.(event, user);
-  } catch (error) {
-    directory.onError(error);
-  }
+  const announce = async () => {
+    try {
+      if (isAccess(by)) by.clearCache();
+      if (event) await directory.onChange?.(event, user);
+    } catch (error) {
+      directory.onError(error);
+    }
+  };
+  if (directory.afterCommit) directory.afterCommit.push(announce);
+  else await announce();
   return result;
 }
 

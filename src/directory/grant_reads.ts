@@ -42,8 +42,8 @@ export async function listGrants(directory: Directory, query: GrantQuery): Promi
     ? lookUp(directory.definition.resources, query.resource!, `${doing} of`, "resource")
     : undefined;
   const where: Where<"grants"> = {
+    ...("group" in query && { userId: "", groupId: toId(query.group, "group id") }),
     ...("user" in query && { userId: toId(query.user, "user id") }),
-    ...("group" in query && { groupId: toId(query.group, "group id") }),
     ...(resource && { resource: resource.name }),
     ...("object" in query && { objectId: toObjectId(resource!, query.object) }),
   };

@@ -180,7 +180,7 @@ export async function remove(
     return {
       changes: [
         { table: "grants", delete: { source: ids, groupId: "" } },
-        { table: "grants", delete: { groupId: ids } },
+        { table: "grants", delete: { userId: "", groupId: ids } },
         { table: "grants", put: distinctGrants(owned) },
         { table: "memberships", delete: { groupId: ids } },
         { table: "groups", delete: { id: ids } },

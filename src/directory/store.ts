@@ -158,6 +158,8 @@ export interface Holdings {
 }
 
 export interface Backend extends Reader {
+  /** Whether it is inside a transaction of the app's, so that a write is not yet a commit. */
+  readonly joined?: boolean;
   holdings(request: HoldingsRequest): Promise<Holdings>;
   /**
    * Runs `work`, perhaps more than once, and commits what it returns, all or nothing. No

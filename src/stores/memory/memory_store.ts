@@ -9,6 +9,7 @@ import type {
   Store,
   Table,
 } from "../../directory/store.ts";
+import { createQueue } from "../queue.ts";
 import { arrange } from "../rows.ts";
 import { MemoryTable } from "./table.ts";
 
@@ -27,8 +28,8 @@ function createTables(): Tables {
       ["userId", "groupId", "objectId"],
       ["resource", "objectId"],
       ["source"],
-      ["userId"],
       ["groupId"],
+      ["userId"],
     ]),
     labels: new MemoryTable("labels", [["catalogue"]]),
     profiles: new MemoryTable("profiles", [["userId"]]),
@@ -72,19 +73,16 @@ function apply<T extends Table>(table: MemoryTable<T>, change: Change): void {
 /** A store in this process's memory, for tests, demos and policies that are loaded at start-up. */
 export function memoryStore(): Store {
   const tables = createTables();
-  let lastWrite: Promise<unknown> = Promise.resolve();
+  const inTurn = createQueue();
   const backend: Backend = {
     holdings: (request) => Promise.resolve(holdingsOf(tables, request)),
     query: (query) => Promise.resolve(arrange(tables[query.table].find(query), query)),
-    write(_exclusive, work) {
-      const written = lastWrite.then(async () => {
+    write: (_exclusive, work) =>
+      inTurn(async () => {
         const commit = await work(backend);
         for (const change of commit.changes) apply<Table>(tables[change.table] as never, change);
         return commit;
-      });
-      lastWrite = written.catch(() => {});
-      return written;
-    },
+      }),
   };
   return { migrate: () => Promise.resolve(), "~store": backend };
 }

@@ -1,0 +1,80 @@
+import type { ISql, Sql, TransactionSql } from "postgres";
+import { invalid, PosternError, show } from "../../policy/errors.ts";
+import { toText } from "../../policy/ids.ts";
+import { storeError } from "../faults.ts";
+
+/** A postgres.js client or transaction. */
+export type PostgresClient = ISql;
+
+const TEXT = 25;
+
+export function checkClient(sql: PostgresClient): void {
+  if (typeof sql?.unsafe !== "function") {
+    throw invalid(`Expected a postgres.js client, got ${show(sql)}`);
+  }
+}
+
+/** Quotes an identifier. Postgres would silently cut a longer one. */
+export function quote(name: string): string {
+  if (!toText(name, "SQL name", 63)) throw invalid("Invalid SQL name: it is empty");
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function snakeCase(name: string): string {
+  return name.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, "_").toLowerCase();
+}
+
+export function arrayLiteral(values: readonly string[]): string {
+  return `{${values.map((value) => `"${value.replace(/["\\]/g, "\\$&")}"`)}}`;
+}
+
+/** Collects the parameters of one statement. */
+export class Parameters {
+  readonly values: string[] = [];
+
+  add(value: string | readonly string[]): string {
+    const text = typeof value === "string";
+    return `$${this.values.push(text ? value : arrayLiteral(value))}${text ? "" : "::text[]"}`;
+  }
+}
+
+/**
+ * Runs a statement and returns its rows as arrays, which no `transform` of the client renames.
+ * Parameters go typed as text: the client then need not ask the server about them first, which
+ * saves a round trip.
+ */
+export async function execute(
+  sql: PostgresClient,
+  text: string,
+  values: readonly string[] = [],
+  prepare = false,
+): Promise<string[][]> {
+  const typed = values.map((value) => sql.typed(value, TEXT));
+  return await sql.unsafe(text, typed as never[], { prepare }).values();
+}
+
+export function inTransaction(sql: PostgresClient): boolean {
+  return "savepoint" in sql;
+}
+
+/** Runs `work` in a transaction of its own, or under a savepoint of the caller's. */
+export async function atomically<T>(
+  sql: PostgresClient,
+  work: (tx: PostgresClient) => Promise<T>,
+): Promise<T> {
+  // Wrapped, because the client awaits the elements of an array that it is handed.
+  const wrapped = async (tx: PostgresClient) => ({ result: await work(tx) });
+  const { result } = inTransaction(sql)
+    ? await (sql as TransactionSql).savepoint(wrapped)
+    : await (sql as Sql).begin("isolation level read committed", wrapped);
+  return result;
+}
+
+export function codeOf(error: unknown): string | undefined {
+  return (error as { code?: string } | undefined)?.code;
+}
+
+export function toStoreError(error: unknown): PosternError {
+  if (error instanceof PosternError) return error;
+  return storeError(`Postgres failed: ${(error as Error)?.message || codeOf(error)}`, error);
+}

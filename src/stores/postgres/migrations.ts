@@ -1,0 +1,172 @@
+import { backOff, formatError } from "../faults.ts";
+import { atomically, codeOf, execute, type PostgresClient } from "./client.ts";
+
+const TEXT = 'text collate "C" not null';
+
+/**
+ * Each entry takes the schema one format further, and never changes once it is released.
+ * They run with the schema as the search path.
+ *
+ * `holdings` is planned once for each connection, perhaps while the tables are empty. Its settings,
+ * `offset 0` and `order by` leave the planner only index lookups that stay cheap as they fill.
+ */
+const MIGRATIONS: readonly string[] = [
+  `
+  create table groups (
+    id ${TEXT} primary key,
+    name ${TEXT},
+    parent ${TEXT},
+    path text[] collate "C" not null,
+    full_name ${TEXT},
+    codename ${TEXT},
+    description ${TEXT},
+    type ${TEXT},
+    entities text[] collate "C" not null,
+    properties ${TEXT},
+    search ${TEXT},
+    parent_ref text collate "C" generated always as (nullif(parent, '')) stored references groups
+  );
+  create index on groups (name, id);
+  create index on groups (parent, name, id);
+  create index on groups (parent_ref);
+  create index on groups using gin (path);
+
+  create table memberships (
+    group_id ${TEXT} references groups,
+    user_id ${TEXT},
+    roles text[] collate "C" not null,
+    expires_at timestamptz,
+    primary key (group_id, user_id)
+  );
+  create index on memberships (user_id, group_id);
+  create index on memberships (expires_at) where expires_at is not null;
+
+  create table grants (
+    resource ${TEXT},
+    object_id ${TEXT},
+    user_id ${TEXT},
+    group_id ${TEXT},
+    action ${TEXT},
+    reach ${TEXT},
+    role ${TEXT},
+    group_type ${TEXT},
+    source ${TEXT},
+    expires_at timestamptz,
+    group_ref text collate "C" references groups
+      generated always as (coalesce(nullif(group_id, ''), nullif(source, ''))) stored,
+    primary key (resource, object_id, user_id, group_id, action, reach, role, group_type, source),
+    check ((user_id = '') <> (group_id = ''))
+  );
+  create index on grants (user_id, group_id, resource, action, reach);
+  create index on grants (user_id, group_id) where object_id = '';
+  create index on grants (source);
+  create index on grants (group_ref) where group_ref is not null;
+  create index on grants (expires_at) where expires_at is not null;
+
+  create table labels (
+    catalogue ${TEXT},
+    codename ${TEXT},
+    label ${TEXT},
+    search ${TEXT},
+    primary key (catalogue, codename)
+  );
+
+  create table profiles (
+    user_id ${TEXT} primary key,
+    name ${TEXT},
+    email ${TEXT},
+    properties ${TEXT},
+    search ${TEXT}
+  );
+
+  create function holdings(who text, type_wide bool, whole_groups bool, kinds text[], ids text[])
+  returns text language plpgsql stable
+  set search_path from current
+  set plan_cache_mode = force_generic_plan set jit = off
+  set enable_seqscan = off set enable_sort = off set enable_incremental_sort = off
+  as $$ begin return (
+    with mine as (
+      select m.*, g.path, g.type, case when whole_groups then to_json(g) end as whole
+      from memberships m, lateral (select * from groups where id = m.group_id offset 0) g
+      where m.user_id = who
+    ),
+    above as (select distinct unnest(path) as id from mine),
+    found as (
+      select * from grants where type_wide and object_id = '' and user_id = who and group_id = ''
+      union all
+      select r.* from above, lateral (
+        select * from grants where object_id = '' and user_id = '' and group_id = above.id offset 0
+      ) r where type_wide
+      union all
+      select r.* from unnest(kinds, ids) o(kind, id), (values (who), ('')) u(id), lateral (
+        select * from grants where resource = o.kind and object_id = o.id and user_id = u.id
+        order by group_id, action, reach, role
+      ) r
+      where r.user_id = who or r.reach in ('upstream', 'siblings') or r.group_id in (table above)
+    )
+    select json_build_array(
+      (select format from state),
+      array(select json_build_array(
+        group_id, roles, extract(epoch from expires_at) * 1000, path, type, whole
+      ) from mine),
+      array(select json_build_array(
+        resource, object_id, user_id, group_id, action, reach, role, group_type, source,
+        extract(epoch from expires_at) * 1000,
+        case when reach in ('upstream', 'siblings')
+          then (select path from groups where id = group_id) end
+      ) from found)
+    )
+  ); end $$;
+  `,
+];
+
+export const FORMAT: number = MIGRATIONS.length;
+
+/** Another instance created the same thing at the same moment, or deadlocked with this one. */
+const RIVALRY = ["23505", "42P06", "42P07", "42710", "40P01"];
+
+async function formatOf(sql: PostgresClient, schema: string): Promise<number> {
+  const [state] = await execute(sql, `select format::text, now() from ${schema}.state`);
+  const format = Number(state?.[0] ?? 0);
+  if (format > FORMAT) throw formatError(format, FORMAT);
+  return format;
+}
+
+async function upgrade(sql: PostgresClient, schema: string): Promise<void> {
+  const [exists] = await execute(
+    sql,
+    "select to_regnamespace($1)::text, to_regclass($1 || '.state')::text, now()",
+    [schema],
+  );
+  // Nothing below runs on a current schema, so a role that may not create anything can call this.
+  if (exists![1] && await formatOf(sql, schema) === FORMAT) return;
+  if (!exists![0]) await execute(sql, `create schema ${schema}`);
+  if (!exists![1]) {
+    await execute(
+      sql,
+      `create table ${schema}.state (format int not null, revision bigint not null);
+      insert into ${schema}.state values (0, 0)`,
+    );
+  }
+  await execute(sql, `lock table ${schema}.state in exclusive mode`);
+  const pending = MIGRATIONS.slice(await formatOf(sql, schema));
+  const [path] = await execute(sql, "select current_setting('search_path'), now()");
+  await execute(
+    sql,
+    `set local search_path = ${schema}, pg_temp; ${pending.join("")}
+    update state set format = ${FORMAT}`,
+  );
+  // The transaction may be the caller's.
+  await execute(sql, "select set_config('search_path', $1, true)", [path![0]!]);
+}
+
+export async function migrate(sql: PostgresClient, schema: string): Promise<void> {
+  for (let attempt = 1;; attempt++) {
+    try {
+      return await atomically(sql, (tx) => upgrade(tx, schema));
+    } catch (error) {
+      if (attempt === 5 || !RIVALRY.includes(codeOf(error)!)) throw error;
+      await backOff(attempt);
+    }
+  }
+}

@@ -1,0 +1,126 @@
+import type { Backend, Commit, Reader, Store } from "../../directory/store.ts";
+import { checkKeys } from "../../policy/errors.ts";
+import { backOff, formatError, storeError, toTimeout, withDeadline } from "../faults.ts";
+import { createQueue } from "../queue.ts";
+import {
+  atomically,
+  checkClient,
+  codeOf,
+  execute,
+  inTransaction,
+  type PostgresClient,
+  quote,
+  toStoreError,
+} from "./client.ts";
+import { readHoldings } from "./holdings.ts";
+import { FORMAT, migrate } from "./migrations.ts";
+import { apply, checkFormat, select } from "./tables.ts";
+
+/** Options of {@linkcode postgresStore}. */
+export interface PostgresStoreOptions {
+  /** The schema that holds Postern's tables and nothing else. Default `"postern"`. */
+  readonly schema?: string;
+  /** How long a call may take before it fails. Default 10,000. */
+  readonly timeoutMs?: number;
+}
+
+export interface PostgresBackend extends Backend {
+  readonly sql: PostgresClient;
+  readonly options: PostgresStoreOptions;
+}
+
+/** No such schema, table or function. */
+const NOT_MIGRATED = ["3F000", "42P01", "42883"];
+const DEADLOCK = "40P01";
+
+/** Savepoints of one transaction must not overlap, whichever store makes them. */
+const queues = new WeakMap<PostgresClient, ReturnType<typeof createQueue>>();
+
+export function inTurn<T>(sql: PostgresClient, task: () => Promise<T>): Promise<T> {
+  if (!inTransaction(sql)) return task();
+  if (!queues.has(sql)) queues.set(sql, createQueue());
+  return queues.get(sql)!(task);
+}
+
+/**
+ * Poolers and Hyperdrive have no advisory locks, so writes meet at the one row of `state`. The
+ * table lock keeps a stream of sharers from starving an exclusive write, and the update makes a
+ * caller's transaction with an older snapshot fail instead of acting on an old tree.
+ */
+function lockStatements(schema: string, exclusive: boolean): string[] {
+  return exclusive
+    ? [
+      `lock table ${schema}.state in exclusive mode`,
+      `update ${schema}.state set revision = revision + 1 returning format::text`,
+    ]
+    : [`select format::text, now() from ${schema}.state for share`];
+}
+
+/**
+ * A store in Postgres, on the app's own postgres.js client. Given a transaction, it joins it.
+ *
+ * ```ts alone
+ * import postgres from "postgres";
+ * import { postgresStore } from "@postern/authz/postgres";
+ *
+ * const store = postgresStore(postgres("postgres://localhost/app"));
+ * await store.migrate();
+ * ```
+ */
+export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions = {}): Store {
+  checkClient(sql);
+  checkKeys(options, ["schema", "timeoutMs"], "create a Postgres store");
+  const schema = quote(options.schema ?? "postern");
+  const timeout = toTimeout(options.timeoutMs);
+  const joined = inTransaction(sql);
+
+  const call = <T>(work: (expired: () => boolean) => Promise<T>): Promise<T> =>
+    withDeadline(timeout, work).catch((error) => {
+      throw NOT_MIGRATED.includes(codeOf(error)!) ? formatError(0, FORMAT) : toStoreError(error);
+    });
+
+  function attempt<C extends Commit>(
+    exclusive: boolean,
+    work: (reader: Reader) => Promise<C>,
+    expired: () => boolean,
+  ): Promise<C> {
+    return atomically(sql, async (tx) => {
+      // If this process hangs or is cut off, the server must free the lock by itself.
+      const limits = joined ? [] : [
+        `set local lock_timeout = ${timeout}`,
+        `set local idle_in_transaction_session_timeout = ${timeout}`,
+      ];
+      const replies = await Promise.all(
+        [...limits, ...lockStatements(schema, exclusive)].map((text) => execute(tx, text)),
+      );
+      checkFormat(replies.at(-1)![0]?.[0]);
+      const commit = await work({ query: (query) => select(tx, schema, query) });
+      for (const change of commit.changes) await apply(tx, schema, change);
+      if (expired()) throw storeError("The write is past its deadline");
+      return commit;
+    });
+  }
+
+  const backend: PostgresBackend = {
+    sql,
+    options,
+    joined,
+    holdings: (request) => call(() => readHoldings(sql, schema, request)),
+    query: (query) => call(() => select(sql, schema, query)),
+    write: (exclusive, work) =>
+      call(async (expired) => {
+        for (let tries = 1;; tries++) {
+          try {
+            return await inTurn(sql, () => attempt(exclusive, work, expired));
+          } catch (error) {
+            if (joined || codeOf(error) !== DEADLOCK || expired()) throw error;
+            await backOff(tries);
+          }
+        }
+      }),
+  };
+  return {
+    migrate: () => migrate(sql, schema).catch((error) => Promise.reject(toStoreError(error))),
+    "~store": backend,
+  };
+}

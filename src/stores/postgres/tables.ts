@@ -1,0 +1,137 @@
+/* The SQL of the directory's queries and changes. Rows travel as JSON text, in both directions. */
+import {
+  type Change,
+  KEYS,
+  ORDER,
+  type Query,
+  type Rows,
+  type Table,
+  valuesOf,
+} from "../../directory/store.ts";
+import { compareText } from "../../policy/values.ts";
+import { formatError } from "../faults.ts";
+import { joined } from "../rows.ts";
+import { execute, Parameters, type PostgresClient, snakeCase } from "./client.ts";
+import { FORMAT } from "./migrations.ts";
+
+const VALUES: Readonly<Record<Table, readonly string[]>> = {
+  groups: [
+    "name",
+    "parent",
+    "path",
+    "fullName",
+    "codename",
+    "description",
+    "type",
+    "entities",
+    "properties",
+    "search",
+  ],
+  memberships: ["roles", "expiresAt"],
+  grants: ["expiresAt"],
+  labels: ["label", "search"],
+  profiles: ["name", "email", "properties", "search"],
+};
+
+const ARRAYS = ["path", "entities", "roles"];
+
+function names(columns: readonly string[], prefix = ""): string {
+  return columns.map((column) => prefix + snakeCase(column)).join(", ");
+}
+
+export function instant(time: number): string {
+  return new Date(time).toISOString();
+}
+
+export function checkFormat(found: unknown): void {
+  if (Number(found) !== FORMAT) throw formatError(Number(found ?? 0), FORMAT);
+}
+
+/** Runs a query of one JSON column, and checks the format in the same round trip. */
+export async function selectJson<T>(
+  sql: PostgresClient,
+  schema: string,
+  query: string,
+  parameters: Parameters,
+): Promise<T[]> {
+  // Hyperdrive never caches a statement that calls now().
+  const [row] = await execute(
+    sql,
+    `select format::text, to_json(array(${query}))::text, now() from ${schema}.state`,
+    parameters.values,
+  );
+  checkFormat(row?.[0]);
+  return JSON.parse(row![1]!);
+}
+
+function conditions(query: Query, parameters: Parameters): string {
+  const tests = Object.entries(query.where as Record<string, string | string[]>).map(
+    ([column, given]) => {
+      const name = snakeCase(column);
+      const value = given.length === 1 ? given[0]! : given;
+      if (ARRAYS.includes(column)) return `${name} && ${parameters.add([value].flat())}`;
+      const parameter = parameters.add(value);
+      return typeof value === "string" ? `${name} = ${parameter}` : `${name} = any(${parameter})`;
+    },
+  );
+  const { search, expiredBy, after } = query;
+  if (search !== undefined) tests.push(`strpos(search, ${parameters.add(search)}) > 0`);
+  if (expiredBy !== undefined) {
+    tests.push(`expires_at <= ${parameters.add(instant(expiredBy))}::timestamptz`);
+  }
+  if (after) {
+    tests.push(`(${names(ORDER[query.table])}) > (${after.map((part) => parameters.add(part))})`);
+  }
+  return tests.join(" and ") || "true";
+}
+
+export function select<T extends Table>(
+  sql: PostgresClient,
+  schema: string,
+  query: Query<T>,
+): Promise<Rows[T][]> {
+  const { table, limit = "all" } = query;
+  const parameters = new Parameters();
+  const fields = [...KEYS[table], ...VALUES[table]].map((column) =>
+    `'${column}', ${
+      column === "expiresAt" ? "extract(epoch from expires_at) * 1000" : snakeCase(column)
+    }`
+  );
+  const text = `select json_build_object(${fields}) from ${schema}.${table}
+    where ${conditions(query as Query, parameters)}
+    order by ${query.expiredBy === undefined ? names(ORDER[table]) : "expires_at"} limit ${limit}`;
+  return selectJson(sql, schema, text, parameters);
+}
+
+export async function apply(sql: PostgresClient, schema: string, change: Change): Promise<void> {
+  const { table } = change;
+  const target = `${schema}.${table}`;
+  if ("delete" in change) {
+    const parameters = new Parameters();
+    const where = conditions({ table, where: change.delete }, parameters);
+    await execute(sql, `delete from ${target} where ${where}`, parameters.values);
+    return;
+  }
+  if (change.put.length === 0) return;
+  // In key order, so that two bulk writes of the same rows cannot deadlock.
+  const rows = change.put
+    .map((row) => [joined(valuesOf(row, KEYS[table])), row] as const)
+    .sort(([a], [b]) => compareText(a, b))
+    .map(([, row]) =>
+      Object.fromEntries(
+        Object.entries(row).map(([column, value]) => [
+          snakeCase(column),
+          typeof value === "number" ? instant(value) : value,
+        ]),
+      )
+    );
+  const columns = names([...KEYS[table], ...VALUES[table]]);
+  await execute(
+    sql,
+    `insert into ${target} (${columns})
+    select ${columns} from json_populate_recordset(null::${target}, $1::json)
+    on conflict (${names(KEYS[table])})
+    do update set (${names(VALUES[table])}) = row(${names(VALUES[table], "excluded.")})`,
+    [JSON.stringify(rows)],
+  );
+}

@@ -1,0 +1,42 @@
+import type { Sql, TransactionSql } from "postgres";
+import { Authority, authorityOf } from "../../authz/create_authz.ts";
+import { backendOf } from "../../directory/store.ts";
+import { invalid } from "../../policy/errors.ts";
+import { type PostgresBackend, postgresStore } from "./postgres_store.ts";
+
+/**
+ * Runs `work` in one transaction of the store's client, with an authz that has joined it. Hooks
+ * such as `onChange` run once it has committed, and not at all if it rolls back.
+ *
+ * ```ts alone
+ * import type { AnyPolicy, Authz } from "@postern/authz";
+ * import { withTransaction } from "@postern/authz/postgres";
+ * declare const authz: Authz<AnyPolicy>;
+ *
+ * await withTransaction(authz, async (authz, tx) => {
+ *   await tx`delete from products where id = 7`;
+ *   await authz.forget("product", 7);
+ * });
+ * ```
+ */
+export async function withTransaction<A extends { readonly policy: unknown }, T>(
+  authz: A,
+  work: (authz: A, tx: TransactionSql) => Promise<T>,
+): Promise<T> {
+  const { policy, settings } = authorityOf(authz);
+  const outer = settings.backend as PostgresBackend | undefined;
+  if (!outer?.sql || outer.joined) {
+    throw invalid("withTransaction needs an authz on a postgresStore that is in no transaction");
+  }
+  const afterCommit: (() => Promise<void>)[] = [];
+  const { result } = await (outer.sql as Sql).begin(async (tx) => {
+    // After `tx.rollback()` the client returns as it does after a commit.
+    const { rollback } = tx;
+    tx.rollback = () => (afterCommit.length = 0, rollback());
+    const backend = backendOf(postgresStore(tx, outer.options));
+    const inner = new Authority(policy, { ...settings, backend, afterCommit });
+    return { result: await work(inner as unknown as A, tx) };
+  });
+  for (const task of afterCommit) await task();
+  return result;
+}

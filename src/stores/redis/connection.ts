@@ -1,0 +1,110 @@
+import { invalid, type PosternError, show } from "../../policy/errors.ts";
+import { formatError, storeError, withDeadline } from "../faults.ts";
+
+export const FORMAT = 1;
+
+/** The part of an `@upstash/redis` client that Postern uses. */
+export interface RedisClient {
+  /** Runs a Lua script. */
+  eval(script: string, keys: string[], args: string[]): Promise<unknown>;
+}
+
+/** Lets Upstash lock a script's own keys instead of the whole database. */
+const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
+
+/** Clients whose server is plain Redis, which refuses that flag. */
+const plainClients = new WeakSet<RedisClient>();
+
+/**
+ * Starts every script. KEYS[1] holds the format. Each string of a reply goes out behind a "~", so
+ * that the client's automatic deserialization cannot take it for JSON.
+ */
+const PRELUDE = `
+local format = redis.call('GET', KEYS[1]) or '0'
+local function marked(list)
+  for i = 1, #list do list[i] = '~' .. (list[i] or '') end
+  return list
+end
+local function reply(lists)
+  for i = 1, #lists do marked(lists[i]) end
+  return { '~' .. format, lists }
+end
+`;
+
+export function unexpectedReply(): PosternError {
+  return storeError("Redis gave an unexpected reply; the request may have been aborted");
+}
+
+function unmarked(value: unknown): string {
+  if (typeof value !== "string" || value[0] !== "~") throw unexpectedReply();
+  return value.slice(1);
+}
+
+function listOf(value: unknown): unknown[] {
+  if (!Array.isArray(value)) throw unexpectedReply();
+  return value;
+}
+
+/** Runs scripts under one prefix, and trusts no reply. */
+export class Connection {
+  readonly timeout: number;
+  readonly #client: RedisClient;
+  readonly #prefix: string;
+
+  constructor(client: RedisClient, prefix: string, timeout: number) {
+    if (typeof client?.eval !== "function") {
+      throw invalid(`Expected an @upstash/redis client, got ${show(client)}`);
+    }
+    this.#client = client;
+    this.#prefix = prefix;
+    this.timeout = timeout;
+  }
+
+  /** Ids are escaped, so that one with a colon cannot name another's key. */
+  key(name: string, ...ids: string[]): string {
+    return [this.#prefix, name, ...ids.map(encodeURIComponent)].join(":");
+  }
+
+  /**
+   * Runs a script that ends in `return reply(lists)`, and returns those `count` lists of strings.
+   * `keys` start at KEYS[2]. Unless `migrating`, the script runs only on the current format.
+   */
+  async run(
+    script: string,
+    keys: readonly string[],
+    args: readonly string[],
+    count: number,
+    migrating = false,
+  ): Promise<string[][]> {
+    const gate = migrating ? "" : `if format ~= '${FORMAT}' then return reply({}) end`;
+    const [format, lists] = listOf(
+      await withDeadline(
+        this.timeout,
+        () => this.#send(PRELUDE + gate + script, [this.key("format"), ...keys], [...args]),
+      ),
+    );
+    const found = unmarked(format);
+    if (!/^\d+$/.test(found)) {
+      throw storeError(`The key ${show(this.key("format"))} is not Postern's`);
+    }
+    if (Number(found) !== FORMAT) throw formatError(Number(found), FORMAT);
+    if (listOf(lists).length !== count) throw unexpectedReply();
+    return listOf(lists).map((list) => listOf(list).map(unmarked));
+  }
+
+  // Always EVAL, never EVAL_RO, which a replica may answer, or EVALSHA, which can cost a second trip.
+  async #send(script: string, keys: string[], args: string[]): Promise<unknown> {
+    const plain = plainClients.has(this.#client);
+    try {
+      return await this.#client.eval(plain ? script : KEY_LOCKING + script, keys, args);
+    } catch (error) {
+      // The client's message goes on to quote the command, with all of its values.
+      const message = String((error as Error)?.message ?? error).split(", command was")[0]!;
+      if (plain || !/shebang|compiling script/i.test(message)) {
+        throw storeError(`Redis failed: ${message.slice(0, 300)}`);
+      }
+      plainClients.add(this.#client);
+      return await this.#send(script, keys, args);
+    }
+  }
+}

@@ -1,0 +1,59 @@
+import type { Backend, Store } from "../../directory/store.ts";
+import { checkKeys } from "../../policy/errors.ts";
+import { toId } from "../../policy/ids.ts";
+import { toTimeout } from "../faults.ts";
+import { Connection, FORMAT, type RedisClient } from "./connection.ts";
+import { readHoldings } from "./holdings.ts";
+import { type Command, Session, transact } from "./session.ts";
+import { commandsFor, select } from "./tables.ts";
+
+/** Options of {@linkcode redisStore}. */
+export interface RedisStoreOptions {
+  /** What every key starts with, before a colon. Default `"postern"`. */
+  readonly prefix?: string;
+  /** How long a call may take before it fails. Default 10,000. */
+  readonly timeoutMs?: number;
+}
+
+const MIGRATE = `
+if (tonumber(format) or ${FORMAT}) < ${FORMAT} then
+  format = '${FORMAT}'
+  redis.call('SET', KEYS[1], format)
+end
+return reply({})
+`;
+
+/**
+ * A store in Redis, on the app's own Upstash client. Eviction must be off.
+ *
+ * ```ts alone
+ * import { Redis } from "@upstash/redis";
+ * import { redisStore } from "@postern/authz/redis";
+ *
+ * const store = redisStore(Redis.fromEnv());
+ * await store.migrate();
+ * ```
+ */
+export function redisStore(redis: RedisClient, options: RedisStoreOptions = {}): Store {
+  checkKeys(options, ["prefix", "timeoutMs"], "create a Redis store");
+  const prefix = toId(options.prefix ?? "postern", "prefix");
+  const connection = new Connection(redis, prefix, toTimeout(options.timeoutMs));
+  const reads = new Session(connection);
+  const backend: Backend = {
+    holdings: (request) => readHoldings(connection, request),
+    query: (query) => select(reads, query),
+    // Every write proves its reads again as it commits, so none needs to exclude the others.
+    write: (_exclusive, work) =>
+      transact(connection, async (session) => {
+        const commit = await work({ query: (query) => select(session, query) });
+        const writes: Command[][] = await Promise.all(
+          commit.changes.map((change) => commandsFor(session, change)),
+        );
+        return [commit, writes.flat()];
+      }),
+  };
+  return {
+    migrate: async () => void await connection.run(MIGRATE, [], [], 0, true),
+    "~store": backend,
+  };
+}

@@ -1,0 +1,140 @@
+/*
+ * Transactions without WATCH, which REST does not have. A session remembers what it read; its
+ * commit script reads the same again, and writes only if nothing has changed.
+ */
+import { backOff, storeError, withDeadline } from "../faults.ts";
+import { type Connection, unexpectedReply } from "./connection.ts";
+
+/** A command on one key: its name, the key, and the other arguments. */
+export type Command = readonly [name: string, key: string, ...args: string[]];
+
+/** Reads commands from ARGV, each as its count of arguments, its name, its key's index, and these. */
+const COMMANDS = `
+local at = 1
+local function take()
+  at = at + 1
+  return ARGV[at - 1]
+end
+local function command()
+  local count = tonumber(take())
+  local words = { take() }
+  words[2] = KEYS[tonumber(take())]
+  for i = 1, count do words[i + 2] = take() end
+  return words
+end
+local function read()
+  local result = redis.call(unpack(command()))
+  if type(result) == 'table' then return result end
+  if result then return { tostring(result) } end
+  return {}
+end
+`;
+
+const READ = `${COMMANDS}
+local lists = {}
+while at <= #ARGV do lists[#lists + 1] = read() end
+return reply(lists)
+`;
+
+// KEYS[2] names the operation: the client, and Deno's fetch, may send a request again.
+// Redis undoes nothing after an error, so all that could fail is tried before the first write.
+const COMMIT = `${COMMANDS}
+if redis.call('EXISTS', KEYS[2]) == 1 then return reply({ { 'done' } }) end
+for _ = 1, tonumber(take()) do
+  local found = read()
+  if #found .. ':' .. table.concat(found, '\\n') ~= take() then return reply({ { 'stale' } }) end
+end
+local writes = {}
+while at <= #ARGV do
+  local words = command()
+  local kind = string.sub(words[1], 1, 1)
+  if kind == 'Z' then redis.call('ZCARD', words[2]) end
+  if kind == 'H' then redis.call('HLEN', words[2]) end
+  writes[#writes + 1] = words
+end
+redis.call('SET', KEYS[2], '', 'EX', 3600)
+for _, words in ipairs(writes) do redis.call(unpack(words)) end
+return reply({ { 'done' } })
+`;
+
+/** Lays commands out as KEYS and ARGV. */
+class Program {
+  readonly args: string[] = [];
+  readonly #keys = new Map<string, string>();
+
+  get keys(): string[] {
+    return [...this.#keys.keys()];
+  }
+
+  declare(key: string): string {
+    if (!this.#keys.has(key)) this.#keys.set(key, `${this.#keys.size + 2}`);
+    return this.#keys.get(key)!;
+  }
+
+  add([name, key, ...args]: Command): void {
+    this.args.push(`${args.length}`, name, this.declare(key), ...args);
+  }
+}
+
+export class Session {
+  readonly connection: Connection;
+  /** Undefined outside a transaction. */
+  readonly #seen: Map<string, readonly [Command, string[]]> | undefined;
+
+  constructor(connection: Connection, remembers = false) {
+    this.connection = connection;
+    this.#seen = remembers ? new Map() : undefined;
+  }
+
+  /** Runs reading commands in one script. Each gives a list, which is empty for nil. */
+  async read(commands: readonly Command[]): Promise<string[][]> {
+    const seen = this.#seen;
+    if (!seen) return await this.#fetch(commands);
+    const names = commands.map((command) => JSON.stringify(command));
+    const missing = [...commands.keys()].filter((index) => !seen.has(names[index]!));
+    const lists = await this.#fetch(missing.map((index) => commands[index]!));
+    for (const [position, index] of missing.entries()) {
+      if (!seen.has(names[index]!)) seen.set(names[index]!, [commands[index]!, lists[position]!]);
+    }
+    return names.map((name) => seen.get(name)![1]);
+  }
+
+  /** Whether the writes were made. It runs even with none, to prove that the reads were current. */
+  async commit(operation: string, writes: readonly Command[]): Promise<boolean> {
+    const program = new Program();
+    program.declare(this.connection.key("op", operation));
+    program.args.push(`${this.#seen!.size}`);
+    for (const [command, found] of this.#seen!.values()) {
+      program.add(command);
+      program.args.push(`${found.length}:${found.join("\n")}`);
+    }
+    for (const command of writes) program.add(command);
+    const [[status] = []] = await this.connection.run(COMMIT, program.keys, program.args, 1);
+    if (status !== "done" && status !== "stale") throw unexpectedReply();
+    return status === "done";
+  }
+
+  async #fetch(commands: readonly Command[]): Promise<string[][]> {
+    if (commands.length === 0) return [];
+    const program = new Program();
+    for (const command of commands) program.add(command);
+    return await this.connection.run(READ, program.keys, program.args, commands.length);
+  }
+}
+
+/** Runs `work` until what it read is still true when its writes arrive. */
+export function transact<T>(
+  connection: Connection,
+  work: (session: Session) => Promise<readonly [result: T, writes: readonly Command[]]>,
+): Promise<T> {
+  const operation = crypto.randomUUID();
+  return withDeadline(connection.timeout, async (expired) => {
+    for (let attempt = 1;; attempt++) {
+      const session = new Session(connection, true);
+      const [result, writes] = await work(session);
+      if (expired()) throw storeError("The write is past its deadline");
+      if (await session.commit(operation, writes)) return result;
+      await backOff(attempt);
+    }
+  });
+}

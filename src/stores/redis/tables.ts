@@ -1,0 +1,159 @@
+/* The directory's queries and changes, as Redis commands. */
+import {
+  type Change,
+  type GroupRow,
+  KEYS,
+  ORDER,
+  type Query,
+  type Rows,
+  type Table,
+  valuesOf,
+} from "../../directory/store.ts";
+import { compareText } from "../../policy/values.ts";
+import { storeError } from "../faults.ts";
+import { arrange, joined, listOf, matcher } from "../rows.ts";
+import {
+  decode,
+  groupCommands,
+  INDEXES,
+  parseJson,
+  partitions,
+  rangeOf,
+  rowCommands,
+} from "./layout.ts";
+import type { Command, Session } from "./session.ts";
+
+type Filter = Readonly<Record<string, string | readonly string[] | undefined>>;
+
+/** Part of one sorted set: the members that start with `prefix`. */
+interface Range {
+  readonly set: string;
+  readonly prefix: readonly string[];
+}
+
+const MAX_STRIDE = 1000;
+
+async function readGroups(session: Session, ids: readonly string[]): Promise<GroupRow[]> {
+  const hash = session.connection.key("groups");
+  const lists = await session.read([...new Set(ids)].map((id) => ["HGET", hash, id]));
+  return lists.flat().map((text) => parseJson<GroupRow>(text));
+}
+
+/** The ranges that hold a query's rows, and whether they follow each other in the table's order. */
+function rangesOf(session: Session, table: Table, where: Filter): [Range[], inOrder: boolean] {
+  const index = INDEXES[table].find(({ columns, sparse }) =>
+    columns.every((column) => column in where && !(sparse && listOf(where[column]!).includes("")))
+  );
+  if (!index) throw storeError(`No index of ${table} serves ${Object.keys(where)}`);
+  // The leading columns that the filter pins narrow each set to a range. Groups sort by name first.
+  const order = ORDER[table];
+  const open = order.findIndex((column) => !(column in where));
+  const pinned = order.slice(0, open < 0 ? undefined : open);
+  const columns = [...new Set([...pinned, ...index.columns])];
+  const ranges = partitions({ name: "", columns }, where).map((values) => ({
+    set: session.connection.key(
+      index.name,
+      ...index.columns.map((column) => values[columns.indexOf(column)]!),
+    ),
+    prefix: values.slice(0, pinned.length),
+  }));
+  ranges.sort((a, b) => compareText(joined(a.prefix), joined(b.prefix)));
+  return [ranges, new Set(ranges.map(({ prefix }) => joined(prefix))).size === ranges.length];
+}
+
+function rowsOf<T extends Table>(
+  session: Session,
+  table: T,
+  members: string[],
+): Rows[T][] | Promise<Rows[T][]> {
+  return table === "groups"
+    ? readGroups(session, members.map((member) => member.split("\0")[1]!)) as Promise<Rows[T][]>
+    : members.map((member) => decode(table, member));
+}
+
+/** Walks ranges that are in order, no further than the limit needs. */
+async function walk<T extends Table>(
+  session: Session,
+  query: Query<T>,
+  ranges: readonly Range[],
+): Promise<Rows[T][]> {
+  const { table, limit = Infinity } = query;
+  const passes = matcher(query);
+  const found: Rows[T][] = [];
+  // Just past the row at `after`, whose member goes on with NUL or ends there.
+  let from = query.after ? `${joined(query.after)}\x01` : "";
+  let left = ranges.filter(({ prefix }) =>
+    prefix.length === 0 || compareText(`${joined(prefix)}\x01`, from) > 0
+  );
+  for (let round = 0; left.length > 0 && found.length < limit; round++) {
+    const stride = Math.min(limit * 4 ** round, MAX_STRIDE);
+    const lists = await session.read(
+      left.slice(0, Math.min(8 ** (round + 1), MAX_STRIDE)).map(({ set, prefix }) => {
+        const [min, max] = rangeOf(prefix);
+        const start = from && compareText(from, min.slice(1)) > 0 ? `[${from}` : min;
+        return ["ZRANGEBYLEX", set, start, max, "LIMIT", "0", `${stride}`];
+      }),
+    );
+    const unfinished = lists.findIndex((list) => list.length === stride);
+    const members = (unfinished < 0 ? lists : lists.slice(0, unfinished + 1)).flat();
+    left = left.slice(unfinished < 0 ? lists.length : unfinished);
+    if (unfinished >= 0) from = `${members.at(-1)}\0`;
+    for (const row of await rowsOf(session, table, members)) if (passes(row)) found.push(row);
+  }
+  return found;
+}
+
+async function expired<T extends Table>(session: Session, query: Query<T>): Promise<Rows[T][]> {
+  const { table, expiredBy, limit = -1 } = query;
+  const set = session.connection.key("expiring", table);
+  const [keys] = await session.read([
+    ["ZRANGEBYSCORE", set, "-inf", `${expiredBy}`, "LIMIT", "0", `${limit}`],
+  ]);
+  const ranges = keys!.flatMap((key) => {
+    const values = key.split("\0");
+    const where = Object.fromEntries(KEYS[table].map((column, index) => [column, values[index]]));
+    return rangesOf(session, table, where)[0];
+  });
+  return await readWhole(session, query, ranges);
+}
+
+async function readWhole<T extends Table>(
+  session: Session,
+  query: Query<T>,
+  ranges: readonly Range[],
+): Promise<Rows[T][]> {
+  const lists = await session.read(
+    ranges.map(({ set, prefix }) => ["ZRANGEBYLEX", set, ...rangeOf(prefix)]),
+  );
+  return (await rowsOf(session, query.table, [...new Set(lists.flat())])).filter(matcher(query));
+}
+
+export async function select<T extends Table>(
+  session: Session,
+  query: Query<T>,
+): Promise<Rows[T][]> {
+  const where = query.where as Filter;
+  if (query.expiredBy !== undefined) return await expired(session, query);
+  if (query.table === "groups" && where.id !== undefined) {
+    const rows = await readGroups(session, listOf(where.id)) as Rows[T][];
+    return arrange(rows.filter(matcher(query)), query);
+  }
+  const [ranges, inOrder] = rangesOf(session, query.table, where);
+  const read = inOrder && query.limit !== undefined ? walk : readWhole;
+  return arrange(await read(session, query, ranges), query);
+}
+
+export async function commandsFor(session: Session, change: Change): Promise<Command[]> {
+  const { connection } = session;
+  const { table } = change;
+  const keep = "put" in change;
+  const rows: readonly object[] = keep
+    ? change.put
+    : await select(session, { table, where: change.delete });
+  if (table !== "groups") return rows.flatMap((row) => rowCommands(connection, table, row, keep));
+  const stored = await readGroups(session, rows.flatMap((row) => valuesOf(row, KEYS.groups)));
+  const before = new Map(stored.map((row) => [row.id, row]));
+  return (rows as GroupRow[]).flatMap((row) =>
+    groupCommands(connection, before.get(row.id), keep ? row : undefined)
+  );
+}

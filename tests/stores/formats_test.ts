@@ -1,0 +1,66 @@
+// A fixture never changes. After a new migration, add its pair with
+//   POSTERN_WRITE_FIXTURES=1 deno task test tests/stores/formats_test.ts
+import { assert } from "@std/assert";
+import { existsSync } from "node:fs";
+import { FORMAT as POSTGRES_FORMAT } from "../../src/stores/postgres/migrations.ts";
+import { FORMAT as REDIS_FORMAT } from "../../src/stores/redis/connection.ts";
+import { must, ROOT } from "../support/deno.ts";
+
+import { checkSample, writeSample } from "../support/format_sample.ts";
+import { testOn } from "../support/stores.ts";
+
+const RAW = { automaticDeserialization: false };
+
+const KINDS = {
+  postgres: {
+    latest: POSTGRES_FORMAT,
+    extension: "sql",
+    async dump({ name }, url) {
+      const text = await must("pg_dump", [url, "-n", name, "--inserts", "--no-owner"]);
+      return text.replace(/^(--|\\|SET |SELECT pg_catalog).*\n/gm, "").replace(/\n\n+/g, "\n");
+    },
+    restore: ({ sql }, text) => sql.unsafe(text),
+  },
+  redis: {
+    latest: REDIS_FORMAT,
+    extension: "jsonl",
+    async dump({ redis, name }) {
+      const commands = [];
+      for (const key of (await redis.keys(`${name}:*`)).sort()) {
+        if (key.includes(":op:")) continue;
+        const type = await redis.type(key);
+        if (type === "string") commands.push(["SET", key, await redis.get(key)]);
+        if (type === "hash") commands.push(["HSET", key, ...await redis.exec(["HGETALL", key])]);
+        if (type !== "zset") continue;
+        const flat = await redis.exec(["ZRANGE", key, 0, -1, "WITHSCORES"]);
+        commands.push(["ZADD", key, ...flat.map((_, index) => flat[index ^ 1])]);
+      }
+      return commands.map((command) => `${JSON.stringify(command)}\n`).join("");
+    },
+    async restore({ redis }, text) {
+      for (const line of text.trim().split("\n")) await redis.exec(JSON.parse(line));
+    },
+  },
+};
+
+for (const [kind, { latest, extension, dump, restore }] of Object.entries(KINDS)) {
+  for (let format = 1; format <= latest; format++) {
+    testOn([kind], `data stored in format ${format} opens whole`, async (place) => {
+      const file = `${ROOT}tests/fixtures/${kind}_format_${format}.${extension}`;
+      const storage = place.connect({
+        name: `format_${format}`,
+        client: kind === "redis" ? RAW : {},
+      });
+      if (format === latest && !existsSync(file) && Deno.env.get("POSTERN_WRITE_FIXTURES")) {
+        await storage.store.migrate();
+        await writeSample(storage.store, format);
+        await Deno.writeTextFile(file, await dump(storage, place.url));
+      } else {
+        assert(existsSync(file), `${file} is missing`);
+        await restore(storage, await Deno.readTextFile(file));
+      }
+      await storage.store.migrate();
+      await checkSample(storage.store, format);
+    });
+  }
+}

@@ -1,0 +1,84 @@
+// Fresh stores on the servers that `deno task test` has started.
+import { Redis } from "@upstash/redis";
+import postgres from "postgres";
+import { memoryStore } from "@postern/authz";
+import { postgresStore } from "@postern/authz/postgres";
+import { redisStore } from "@postern/authz/redis";
+import { TOKEN } from "./upstash_bridge.ts";
+
+export const POSTGRES = Deno.env.get("POSTERN_TEST_POSTGRES");
+export const PGBOUNCER = Deno.env.get("POSTERN_TEST_PGBOUNCER");
+export const REDIS = Deno.env.get("POSTERN_TEST_REDIS");
+if (!POSTGRES) throw new Error('Run the tests with "deno task test", which starts their servers');
+
+const unique = () => `t_${crypto.randomUUID().replaceAll("-", "")}`;
+
+/** Opens things for one test, and closes them in reverse when it ends. */
+function opener(kind, defaults) {
+  const closers = [];
+  return {
+    kind,
+    url: defaults.url,
+    later: (close) => closers.push(close),
+    async close() {
+      for (const close of closers.reverse()) await close();
+    },
+    /** Another client on the storage called `name`. It is not migrated. */
+    connect({ name = unique(), url = defaults.url, client = {}, options = {} } = {}) {
+      if (kind === "memory") return { store: typeof name === "string" ? memoryStore() : name };
+      if (kind === "redis") {
+        const redis = new Redis({ url, token: TOKEN, ...defaults.client, ...client });
+        return { name, redis, store: redisStore(redis, { prefix: name, ...options }) };
+      }
+      const sql = postgres(url, { max: 8, ...defaults.client, ...client });
+      closers.push(() => sql.end({ timeout: 1 }));
+      return { name, sql, store: postgresStore(sql, { schema: name, ...options }) };
+    },
+    async open(settings) {
+      const opened = this.connect(settings);
+      await opened.store.migrate();
+      return { name: opened.store, ...opened };
+    },
+  };
+}
+
+const SETUPS = {
+  memory: ["memory", { url: "none" }],
+  postgres: ["postgres", { url: POSTGRES }],
+  redis: ["redis", { url: REDIS }],
+  "postgres, camel, pooled": ["postgres", {
+    url: PGBOUNCER,
+    client: { transform: postgres.camel, prepare: false, fetch_types: false },
+  }],
+  "redis, raw, base64": ["redis", {
+    url: REDIS,
+    client: {
+      automaticDeserialization: false,
+      responseEncoding: "base64",
+      enableAutoPipelining: false,
+    },
+  }],
+};
+
+export const PLAIN = ["memory", "postgres", "redis"];
+export const REMOTE = ["postgres", "redis"];
+
+/** One test for each of the named set-ups. */
+export function testOn(setups, name, run) {
+  for (const setup of setups) {
+    const [kind, defaults] = SETUPS[setup];
+    Deno.test({ name: `${name} [${setup}]`, ignore: !defaults.url }, async () => {
+      const place = opener(kind, defaults);
+      try {
+        await run(place);
+      } finally {
+        await place.close();
+      }
+    });
+  }
+}
+
+/** A test that every store must pass, however its client is set up. */
+export function contract(name, run) {
+  testOn(Object.keys(SETUPS), name, run);
+}
