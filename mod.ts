@@ -35,6 +35,18 @@ export type { Store } from "./src/directory/store.ts";
 export type { Membership } from "./src/directory/views.ts";
 export { memoryStore } from "./src/stores/memory/memory_store.ts";
 
+// Records and pages
+export { createdStamp, isOwnedBy, ownedBy, updatedStamp } from "./src/records/audit.ts";
+export type { Audited } from "./src/records/audit.ts";
+export { archived, unarchived } from "./src/records/archive.ts";
+export { createRecords } from "./src/records/create_records.ts";
+export { RecordError } from "./src/records/record_error.ts";
+export type { Records, RecordsOptions, RowOf } from "./src/records/records.ts";
+export type { RecordTable } from "./src/records/table.ts";
+export { memoryTable } from "./src/stores/memory/memory_table.ts";
+export { createPager, EmptyPage, getPage } from "./src/ui/pagination.ts";
+export type { Page, PageOptions, PageSource } from "./src/ui/pagination.ts";
+
 // Hono
 export { createGuard } from "./src/hono/guard.ts";
 export type { Guard, GuardEnv, GuardOptions } from "./src/hono/guard_types.ts";

@@ -3,6 +3,8 @@
 import { assert } from "@std/assert";
 import { readdirSync } from "node:fs";
 import { must, ROOT } from "./support/deno.ts";
+import postgres from "postgres";
+import { POSTGRES } from "./support/stores.ts";
 
 const FENCE = /^```tsx?( alone)?\n(.*?)^```$/gms;
 const OUT = `${ROOT}tests/.docs`;
@@ -36,6 +38,7 @@ function withAssertions(code) {
 Deno.test("the code in the README, the docs and JSDoc compiles and runs", async (t) => {
   const all = programs();
   assert(all.some(({ name }) => name === "README_md") && all.some(({ name }) => /^src/.test(name)));
+  const sql = postgres(POSTGRES);
   await Deno.mkdir(OUT, { recursive: true });
   try {
     const path = ({ name }) => `${OUT}/${name}.tsx`;
@@ -44,9 +47,15 @@ Deno.test("the code in the README, the docs and JSDoc compiles and runs", async 
     }
     await t.step("types", () => must(Deno.execPath(), ["check", ...all.map(path)]));
     for (const program of all.filter(({ runs }) => runs)) {
-      await t.step(program.name, () => must(Deno.execPath(), ["run", "-A", path(program)]));
+      await t.step(program.name, async () => {
+        const database = program.name.toLowerCase();
+        await sql`create database ${sql(database)}`;
+        const env = { DATABASE_URL: POSTGRES.replace(/\w+$/, database) };
+        await must(Deno.execPath(), ["run", "-A", path(program)], { env });
+      });
     }
   } finally {
+    await sql.end();
     await Deno.remove(OUT, { recursive: true });
   }
 });

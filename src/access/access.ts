@@ -8,6 +8,7 @@ import type {
   UserOf,
 } from "../policy/policy.ts";
 import type { Logbook } from "./logbook.ts";
+import type { Condition } from "../policy/conditions.ts";
 
 /** Options of `access.permissions`. */
 export interface PermissionsOptions {
@@ -64,6 +65,8 @@ export interface Access<P extends AnyPolicy> {
     permission: N,
     objects: Iterable<T>,
   ): Promise<T[]>;
+  /** The filter for a list query: plain data that selects exactly the objects that `can` allows. */
+  condition<N extends Permission<P>>(permission: N): Promise<Condition<ObjectOf<P, N>, unknown>>;
   /** Forgets what was read and decided, and looks at the user's fields afresh. */
   clearCache(): void;
 }

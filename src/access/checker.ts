@@ -12,6 +12,8 @@ import { Logbook, toLines } from "./logbook.ts";
 import { PermissionDenied } from "./permission_denied.ts";
 import { checkNesting, type Run } from "./runs.ts";
 import { type ContextSource, type Engine, Scope } from "./scope.ts";
+import type { ConditionNode } from "../policy/conditions.ts";
+import { conditionFor } from "./condition.ts";
 
 const ALLOWED = Promise.resolve(true);
 const DENIED = Promise.resolve(false);
@@ -154,6 +156,10 @@ export class Checker implements ContextSource {
     const subjects = listOf(entry, objects);
     const allowed = await Promise.all(subjects.map((subject) => this.can(permission, subject)));
     return subjects.filter((_, index) => allowed[index]);
+  }
+
+  async condition(permission: string): Promise<ConditionNode> {
+    return await conditionFor(this.scope, this.entry(permission));
   }
 
   clearCache(): void {

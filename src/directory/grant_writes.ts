@@ -74,11 +74,15 @@ export async function forget(
   checkKeys(options, ["by"], "forget an object");
   const entry = lookUp(directory.definition.resources, resource, "forget a", "resource");
   const objectId = toObjectId(entry, object);
-  await write(directory, options, false, () => ({
-    changes: [{ table: "grants", delete: { resource, objectId } }],
-    event: { type: "forget", resource, object: objectId },
-    result: undefined,
-  }));
+  const where = { resource, objectId };
+  await write(directory, options, false, async (reader) => {
+    const [some] = await reader.query({ table: "grants", where, limit: 1 });
+    return !some ? NOTHING : {
+      changes: [{ table: "grants", delete: where }],
+      event: { type: "forget", resource, object: objectId },
+      result: undefined,
+    };
+  });
 }
 
 export async function forgetUser(

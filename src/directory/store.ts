@@ -149,8 +149,8 @@ export interface PlacedGrant extends GrantRow {
 }
 
 /**
- * One consistent view of the grants that may reach the user, with at least the memberships that
- * they reach them through. Extra and expired rows do no harm: `reach.ts` decides.
+ * One consistent view of the user's memberships and of the grants that may reach them.
+ * Extra and expired rows do no harm: `reach.ts` decides.
  */
 export interface Holdings {
   readonly memberships: readonly PlacedMembership[];
@@ -160,6 +160,8 @@ export interface Holdings {
 export interface Backend extends Reader {
   /** Whether it is inside a transaction of the app's, so that a write is not yet a commit. */
   readonly joined?: boolean;
+  /** Set when the app's own queries can reach the store's tables: the schema that they are in. */
+  readonly sharedSchema?: string;
   holdings(request: HoldingsRequest): Promise<Holdings>;
   /**
    * Runs `work`, perhaps more than once, and commits what it returns, all or nothing. No

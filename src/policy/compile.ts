@@ -2,6 +2,7 @@ import type { ConditionNode, FieldNode } from "./conditions.ts";
 import { invalid, show } from "./errors.ts";
 import { fieldTruth, type Subject } from "./fields.ts";
 import type { User } from "./user.ts";
+import { toOptionalId } from "./ids.ts";
 
 export const NO = 0;
 export const YES = 1;
@@ -95,6 +96,17 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
     case "field":
       test = fieldTest(node, negated);
       break;
+    case "ids": {
+      const ids = new Set(node.ids);
+      test = (object) =>
+        negate(ids.has(toOptionalId(object[node.field], "id")) ? YES : NO, negated);
+      break;
+    }
+    case "storedGrants":
+      throw invalid(
+        "This condition has a subquery that only the store's own database can run: " +
+          "create the postgresStore with { sharedDatabase: false }",
+      );
     case "granted":
       test = (object, facts) => negate(facts.granted(place.permission, object), negated);
       break;

@@ -20,12 +20,32 @@ export interface FieldNode {
   readonly value: unknown;
 }
 
+/** The objects that a user has grants on, for Postgres to look up as part of a query. */
+export interface StoredGrantsNode {
+  /** Tells the nodes apart. */
+  readonly kind: "storedGrants";
+  /** The key field. */
+  readonly field: string;
+  /** The store's schema. */
+  readonly schema: string;
+  /** The user's id. */
+  readonly user: string;
+  /** The resource's name. */
+  readonly resource: string;
+  /** The action. */
+  readonly action: string;
+  /** The time at which grants must be unexpired, in ISO 8601. */
+  readonly at: string;
+}
+
 /** The data behind a condition. Later releases may add kinds. */
 export type ConditionNode =
   | FieldNode
   | { readonly kind: "allOf" | "anyOf"; readonly of: readonly ConditionNode[] }
   | { readonly kind: "not"; readonly of: ConditionNode }
   | { readonly kind: "granted" }
+  | { readonly kind: "ids"; readonly field: string; readonly ids: readonly string[] }
+  | StoredGrantsNode
   | { readonly kind: "inGroup"; readonly group: string; readonly role: string }
   | { readonly kind: "callback"; readonly run: (object: never, context: never) => unknown };
 

@@ -11,9 +11,9 @@ import type {
 } from "../../directory/store.ts";
 import { createQueue } from "../queue.ts";
 import { arrange } from "../rows.ts";
-import { MemoryTable } from "./table.ts";
+import { IndexedRows } from "./indexed_rows.ts";
 
-type Tables = { readonly [T in Table]: MemoryTable<T> };
+type Tables = { readonly [T in Table]: IndexedRows<T> };
 
 const BY_USER = 1;
 const ON_OBJECT_BY_USER = 0;
@@ -21,9 +21,9 @@ const BY_GRANTEE_AND_OBJECT = 1;
 
 function createTables(): Tables {
   return {
-    groups: new MemoryTable("groups", [["id"], ["parent"], ["path"]]),
-    memberships: new MemoryTable("memberships", [["groupId", "userId"], ["userId"], ["groupId"]]),
-    grants: new MemoryTable("grants", [
+    groups: new IndexedRows("groups", [["id"], ["parent"], ["path"]]),
+    memberships: new IndexedRows("memberships", [["groupId", "userId"], ["userId"], ["groupId"]]),
+    grants: new IndexedRows("grants", [
       ["resource", "objectId", "userId"],
       ["userId", "groupId", "objectId"],
       ["resource", "objectId"],
@@ -31,8 +31,8 @@ function createTables(): Tables {
       ["groupId"],
       ["userId"],
     ]),
-    labels: new MemoryTable("labels", [["catalogue"]]),
-    profiles: new MemoryTable("profiles", [["userId"]]),
+    labels: new IndexedRows("labels", [["catalogue"]]),
+    profiles: new IndexedRows("profiles", [["userId"]]),
   };
 }
 
@@ -61,7 +61,7 @@ function holdingsOf(tables: Tables, request: HoldingsRequest): Holdings {
   return { memberships, grants };
 }
 
-function apply<T extends Table>(table: MemoryTable<T>, change: Change): void {
+function apply<T extends Table>(table: IndexedRows<T>, change: Change): void {
   if ("put" in change) {
     for (const row of change.put) table.put(row as Rows[T]);
   } else {

@@ -2,11 +2,13 @@ import type { ISql, Sql, TransactionSql } from "postgres";
 import { invalid, PosternError, show } from "../../policy/errors.ts";
 import { toText } from "../../policy/ids.ts";
 import { storeError } from "../faults.ts";
+import { createQueue } from "../queue.ts";
 
 /** A postgres.js client or transaction. */
 export type PostgresClient = ISql;
 
 const TEXT = 25;
+const UNKNOWN = 705;
 
 export function checkClient(sql: PostgresClient): void {
   if (typeof sql?.unsafe !== "function") {
@@ -53,8 +55,24 @@ export async function execute(
   return await sql.unsafe(text, typed as never[], { prepare }).values();
 }
 
+/**
+ * A parameter whose type the server infers, without the client asking it first. Outside a
+ * transaction that question costs a round trip, and can hang behind a transaction pooler.
+ */
+export function inferred(sql: PostgresClient, value: string): never {
+  return sql.typed(value, UNKNOWN) as never;
+}
+
 export function inTransaction(sql: PostgresClient): boolean {
   return "savepoint" in sql;
+}
+
+/** Savepoints of one transaction must not overlap, whichever store makes them. */
+const queues = new WeakMap<PostgresClient, ReturnType<typeof createQueue>>();
+
+function inTurn<T>(sql: PostgresClient, task: () => Promise<T>): Promise<T> {
+  if (!queues.has(sql)) queues.set(sql, createQueue());
+  return queues.get(sql)!(task);
 }
 
 /** Runs `work` in a transaction of its own, or under a savepoint of the caller's. */
@@ -65,7 +83,7 @@ export async function atomically<T>(
   // Wrapped, because the client awaits the elements of an array that it is handed.
   const wrapped = async (tx: PostgresClient) => ({ result: await work(tx) });
   const { result } = inTransaction(sql)
-    ? await (sql as TransactionSql).savepoint(wrapped)
+    ? await inTurn(sql, () => (sql as TransactionSql).savepoint(wrapped))
     : await (sql as Sql).begin("isolation level read committed", wrapped);
   return result;
 }

@@ -3,12 +3,15 @@ import { atomically, codeOf, execute, type PostgresClient } from "./client.ts";
 
 const TEXT = 'text collate "C" not null';
 
+// The functions are planned once for each connection, perhaps while the tables are empty. These
+// settings, `offset 0` and `order by` leave only index lookups that stay cheap as the tables fill.
+const PLANNED_ONCE = `language plpgsql stable
+  set search_path from current set plan_cache_mode = force_generic_plan set jit = off
+  set enable_seqscan = off set enable_sort = off set enable_incremental_sort = off`;
+
 /**
  * Each entry takes the schema one format further, and never changes once it is released.
  * They run with the schema as the search path.
- *
- * `holdings` is planned once for each connection, perhaps while the tables are empty. Its settings,
- * `offset 0` and `order by` leave the planner only index lookups that stay cheap as they fill.
  */
 const MIGRATIONS: readonly string[] = [
   `
@@ -80,11 +83,7 @@ const MIGRATIONS: readonly string[] = [
   );
 
   create function holdings(who text, type_wide bool, whole_groups bool, kinds text[], ids text[])
-  returns text language plpgsql stable
-  set search_path from current
-  set plan_cache_mode = force_generic_plan set jit = off
-  set enable_seqscan = off set enable_sort = off set enable_incremental_sort = off
-  as $$ begin return (
+  returns text ${PLANNED_ONCE} as $$ begin return (
     with mine as (
       select m.*, g.path, g.type, case when whole_groups then to_json(g) end as whole
       from memberships m, lateral (select * from groups where id = m.group_id offset 0) g
@@ -117,6 +116,34 @@ const MIGRATIONS: readonly string[] = [
       ) from found)
     )
   ); end $$;
+
+  create function granted_objects(who text, kind text, act text, at timestamptz)
+  returns setof text ${PLANNED_ONCE} as $$ begin return query
+    with mine as (
+      select g.id, g.parent, g.path, g.type, m.roles
+      from memberships m, lateral (select * from groups where id = m.group_id offset 0) g
+      where m.user_id = who and (m.expires_at <= at) is not true
+    ),
+    reached(user_id, group_id, reach, type, roles) as (
+      select who, '', '', '', null::text[]
+      union all select '', id, '', type, roles from mine
+      union all select '', up, 'downstream', type, roles from mine, unnest(path) up where up <> id
+      union all select '', g.id, 'upstream', type, roles from mine, lateral (
+        select id from groups where path @> array[mine.id] offset 0
+      ) g where g.id <> mine.id
+      union all select '', g.id, 'siblings', type, roles from mine, lateral (
+        select id from groups where parent = mine.parent offset 0
+      ) g where g.id <> mine.id and parent <> ''
+    )
+    select g.object_id from reached r, lateral (
+      select * from grants
+      where user_id = r.user_id and group_id = r.group_id and resource = kind and action = act
+        and reach = r.reach
+      offset 0
+    ) g
+    where g.object_id <> '' and (g.expires_at <= at) is not true
+      and g.group_type in ('', r.type) and (g.role = '' or g.role = any(r.roles));
+  end $$;
   `,
 ];
 

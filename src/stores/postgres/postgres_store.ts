@@ -1,7 +1,6 @@
 import type { Backend, Commit, Reader, Store } from "../../directory/store.ts";
 import { checkKeys } from "../../policy/errors.ts";
 import { backOff, formatError, storeError, toTimeout, withDeadline } from "../faults.ts";
-import { createQueue } from "../queue.ts";
 import {
   atomically,
   checkClient,
@@ -20,6 +19,8 @@ import { apply, checkFormat, select } from "./tables.ts";
 export interface PostgresStoreOptions {
   /** The schema that holds Postern's tables and nothing else. Default `"postern"`. */
   readonly schema?: string;
+  /** Whether the app's tables are in this database, so that lists can join grants. Default `true`. */
+  readonly sharedDatabase?: boolean;
   /** How long a call may take before it fails. Default 10,000. */
   readonly timeoutMs?: number;
 }
@@ -32,15 +33,6 @@ export interface PostgresBackend extends Backend {
 /** No such schema, table or function. */
 const NOT_MIGRATED = ["3F000", "42P01", "42883"];
 const DEADLOCK = "40P01";
-
-/** Savepoints of one transaction must not overlap, whichever store makes them. */
-const queues = new WeakMap<PostgresClient, ReturnType<typeof createQueue>>();
-
-export function inTurn<T>(sql: PostgresClient, task: () => Promise<T>): Promise<T> {
-  if (!inTransaction(sql)) return task();
-  if (!queues.has(sql)) queues.set(sql, createQueue());
-  return queues.get(sql)!(task);
-}
 
 /**
  * Poolers and Hyperdrive have no advisory locks, so writes meet at the one row of `state`. The
@@ -69,8 +61,9 @@ function lockStatements(schema: string, exclusive: boolean): string[] {
  */
 export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions = {}): Store {
   checkClient(sql);
-  checkKeys(options, ["schema", "timeoutMs"], "create a Postgres store");
-  const schema = quote(options.schema ?? "postern");
+  checkKeys(options, ["schema", "sharedDatabase", "timeoutMs"], "create a Postgres store");
+  const { schema: name = "postern", sharedDatabase = true } = options;
+  const schema = quote(name);
   const timeout = toTimeout(options.timeoutMs);
   const joined = inTransaction(sql);
 
@@ -105,13 +98,14 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
     sql,
     options,
     joined,
+    sharedSchema: sharedDatabase ? name : undefined,
     holdings: (request) => call(() => readHoldings(sql, schema, request)),
     query: (query) => call(() => select(sql, schema, query)),
     write: (exclusive, work) =>
       call(async (expired) => {
         for (let tries = 1;; tries++) {
           try {
-            return await inTurn(sql, () => attempt(exclusive, work, expired));
+            return await attempt(exclusive, work, expired);
           } catch (error) {
             if (joined || codeOf(error) !== DEADLOCK || expired()) throw error;
             await backOff(tries);

@@ -4,3 +4,4 @@
  * @module
  */
 export { redisStore, type RedisStoreOptions } from "./redis_store.ts";
+export { redisTable } from "./redis_table.ts";

@@ -15,6 +15,12 @@ export interface RedisStoreOptions {
   readonly timeoutMs?: number;
 }
 
+export function connect(redis: RedisClient, options: RedisStoreOptions): Connection {
+  checkKeys(options, ["prefix", "timeoutMs"], "connect to Redis");
+  const prefix = toId(options.prefix ?? "postern", "prefix");
+  return new Connection(redis, prefix, toTimeout(options.timeoutMs));
+}
+
 const MIGRATE = `
 if (tonumber(format) or ${FORMAT}) < ${FORMAT} then
   format = '${FORMAT}'
@@ -35,9 +41,7 @@ return reply({})
  * ```
  */
 export function redisStore(redis: RedisClient, options: RedisStoreOptions = {}): Store {
-  checkKeys(options, ["prefix", "timeoutMs"], "create a Redis store");
-  const prefix = toId(options.prefix ?? "postern", "prefix");
-  const connection = new Connection(redis, prefix, toTimeout(options.timeoutMs));
+  const connection = connect(redis, options);
   const reads = new Session(connection);
   const backend: Backend = {
     holdings: (request) => readHoldings(connection, request),

@@ -13,7 +13,7 @@ function combinations(source: Columns, columns: readonly string[]): string[] {
 }
 
 /** Rows by key, with hash indexes. */
-export class MemoryTable<T extends Table> {
+export class IndexedRows<T extends Table> {
   readonly #table: T;
   readonly #rows = new Map<string, Rows[T]>();
   readonly #indexes: (readonly [readonly string[], Map<string, Set<Rows[T]>>])[];

@@ -1,0 +1,104 @@
+/* Folds one user into one permission's rule, which leaves a condition on objects alone. */
+import { grantedObjects } from "../directory/granted_objects.ts";
+import { type Compiled, NEEDS_STORE, YES } from "../policy/compile.ts";
+import type { ConditionNode, FieldNode } from "../policy/conditions.ts";
+import type { PermissionEntry } from "../policy/definition.ts";
+import { PosternError, show } from "../policy/errors.ts";
+import { expectedValue } from "../policy/fields.ts";
+import type { Scope } from "./scope.ts";
+
+/** `true` and `false` stand for all objects and none. */
+type Folded = ConditionNode | boolean;
+
+function negated(folded: Folded, negate: boolean): Folded {
+  if (!negate) return folded;
+  return typeof folded === "boolean" ? !folded : { kind: "not", of: folded };
+}
+
+function joined(kind: "allOf" | "anyOf", parts: readonly Folded[]): Folded {
+  const decisive = kind === "anyOf";
+  if (parts.includes(decisive)) return decisive;
+  const open = parts.filter((part) => typeof part !== "boolean");
+  return open.length > 1 ? { kind, of: open } : open[0] ?? !decisive;
+}
+
+function foldField(node: FieldNode, negate: boolean, scope: Scope): Folded {
+  const value = structuredClone(expectedValue(node, scope.user));
+  if (value === undefined) return false;
+  if (!Array.isArray(value)) return negated({ ...node, value }, negate);
+  // With an unknown in the list, no row is known to be outside it.
+  if (negate && value.includes(undefined)) return false;
+  const known = value.filter((item) => item !== undefined);
+  return negated(known.length > 0 && { ...node, value: known }, negate);
+}
+
+function fold(rule: Compiled, scope: Scope, granted: Folded): Folded {
+  const { node } = rule;
+  switch (node.kind) {
+    case "allOf":
+    case "anyOf":
+      return joined(node.kind, rule.parts.map((part) => fold(part, scope, granted)));
+    case "field":
+      return foldField(node, rule.negated, scope);
+    case "granted":
+      return negated(granted, rule.negated);
+    case "inGroup":
+      return negated(scope.inGroup(node.group, node.role) === YES, rule.negated);
+    case "callback":
+      return scope.user !== null && node;
+    default:
+      return negated(node, rule.negated);
+  }
+}
+
+function has(folded: Folded, kind: ConditionNode["kind"]): boolean {
+  if (typeof folded === "boolean") return false;
+  return folded.kind === kind || ("of" in folded && [folded.of].flat().some((of) => has(of, kind)));
+}
+
+async function grantsOf(scope: Scope, entry: PermissionEntry): Promise<Folded> {
+  const { backend, now } = scope.engine;
+  const { name: resource, id: field } = entry.resource;
+  const { sharedSchema: schema } = backend!;
+  if (schema !== undefined) {
+    const at = new Date(now()).toISOString();
+    return {
+      kind: "storedGrants",
+      field,
+      schema,
+      user: scope.userId,
+      resource,
+      action: entry.action,
+      at,
+    };
+  }
+  const ids = await grantedObjects(backend!, scope.userId, entry, now());
+  return ids.length > 0 && { kind: "ids", field, ids };
+}
+
+async function foldPermission(scope: Scope, entry: PermissionEntry): Promise<Folded> {
+  const { grants } = scope;
+  const standing = scope.standing(entry) !== undefined;
+  if (scope.inactive || (!standing && !grants)) return false;
+  if (scope.skipsRules) return true;
+  if (grants && (!standing || entry.usesGroups)) await scope.wait(NEEDS_STORE, entry, undefined);
+  const onType = standing || !!scope.route(entry, undefined);
+  const rule = (granted: Folded) => entry.rule ? fold(entry.rule, scope, granted) : true;
+
+  // Someone who holds the permission only through object grants passes `granted()` on all of those.
+  const sketch = rule(!onType || (!!grants && { kind: "granted" }));
+  if (has(sketch, "callback")) {
+    throw new PosternError(
+      "rule",
+      `Cannot make a condition for ${show(entry.name)}: its rule has a callback; ` +
+        "load the objects and use access.filter()",
+    );
+  }
+  if (!onType) return sketch && joined("allOf", [await grantsOf(scope, entry), sketch]);
+  return has(sketch, "granted") ? rule(await grantsOf(scope, entry)) : sketch;
+}
+
+export async function conditionFor(scope: Scope, entry: PermissionEntry): Promise<ConditionNode> {
+  const folded = await foldPermission(scope, entry);
+  return typeof folded === "boolean" ? { kind: folded ? "allOf" : "anyOf", of: [] } : folded;
+}

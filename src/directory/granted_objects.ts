@@ -1,0 +1,45 @@
+import type { PermissionEntry } from "../policy/definition.ts";
+import { MAX_PAGE_SIZE } from "./paging.ts";
+import { routesOf } from "./reach.ts";
+import type { Backend } from "./store.ts";
+
+/** The ids of all objects on which a stored grant of this permission reaches the user. */
+export async function grantedObjects(
+  backend: Backend,
+  userId: string,
+  { resource: { name: resource }, action }: PermissionEntry,
+  now: number,
+): Promise<string[]> {
+  const read = (ids: readonly string[]) =>
+    backend.holdings({
+      userId,
+      typeWide: false,
+      groups: false,
+      objects: ids.map((id) => ({ resource, id })),
+    });
+
+  const { memberships } = await read([]);
+  const [below, beside] = await Promise.all(
+    [
+      { path: memberships.map((row) => row.groupId) },
+      { parent: memberships.flatMap((row) => row.path.slice(-2, -1)) },
+    ].map((where) => backend.query({ table: "groups", where })),
+  );
+  const related = [...below!, ...beside!].map((row) => row.id);
+  const groupId = [...new Set([...related, ...memberships.flatMap((row) => row.path)])];
+  const grants = await Promise.all(
+    [{ userId }, { userId: "", groupId }]
+      .map((to) => backend.query({ table: "grants", where: { ...to, resource, action } })),
+  );
+  const candidates = [...new Set(grants.flat().map((row) => row.objectId))].filter(Boolean);
+
+  // The same read and the same judge as a check's, so that a list never shows what `can` denies.
+  const ids = new Set<string>();
+  for (let start = 0; start < candidates.length; start += MAX_PAGE_SIZE) {
+    const holdings = await read(candidates.slice(start, start + MAX_PAGE_SIZE));
+    for (const { grant } of routesOf(holdings, userId, now)) {
+      if (grant.action === action) ids.add(grant.objectId);
+    }
+  }
+  return [...ids];
+}

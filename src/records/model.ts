@@ -1,0 +1,135 @@
+import { isAccess, userOf, type WriteOptions } from "../directory/directory.ts";
+import { toTime } from "../directory/input.ts";
+import { checkInteger, checkKeys, invalid, show, suggest } from "../policy/errors.ts";
+import { type Filter, toFilter } from "../policy/filter.ts";
+import { toId } from "../policy/ids.ts";
+import { createdStamp, updatedStamp } from "./audit.ts";
+import { RecordError } from "./record_error.ts";
+import type { RecordsOptions } from "./records.ts";
+import type { Ordering, Row, Shape } from "./table.ts";
+import { Validator } from "./validator.ts";
+
+export interface RowOptions extends WriteOptions {
+  readonly set?: Row;
+  readonly version?: number;
+}
+
+type Kind = ReturnType<Shape["fields"]["get"]>;
+
+const toCount = (value: unknown, what: string) =>
+  checkInteger(value, what, 0, Number.MAX_SAFE_INTEGER);
+const toUser = (value: unknown, what: string) => value === null ? null : toId(value, what);
+const toDate = (value: unknown, what: string) => new Date(toTime(value, what));
+
+function toFlag(value: unknown, what: string): boolean {
+  if (typeof value === "boolean") return value;
+  throw invalid(`Invalid ${what} ${show(value)}: expected a boolean`);
+}
+
+/** The fields of one kind of row, and what its traits add to each write. */
+export class Model implements Shape {
+  readonly options: RecordsOptions;
+  readonly validator: Validator;
+  readonly fields = new Map<string, Kind>();
+  /** The fields that only `set` reaches, with the check of a value given there. */
+  readonly #managed = new Map<string, (value: unknown, what: string) => unknown>();
+  readonly #now: () => number;
+
+  constructor(options: RecordsOptions, now: () => number) {
+    const { id = "uuid", auditable, archivable, versionable } = options;
+    if (id !== "uuid" && id !== "serial") {
+      throw invalid(`Invalid id ${show(id)}: expected "uuid" or "serial"`);
+    }
+    this.options = options;
+    this.validator = new Validator(options.schema);
+    this.#now = now;
+    const manage = (
+      field: string,
+      check: (value: unknown, what: string) => unknown,
+      kind?: Kind,
+    ) => {
+      if (this.validator.anatomies.has(field)) {
+        throw invalid(`The schema cannot have a field ${show(field)}: records set it themselves`);
+      }
+      this.#managed.set(field, check);
+      this.fields.set(field, kind);
+    };
+    manage("id", id === "serial" ? toCount : toId, id === "serial" ? "number" : "string");
+    for (const [field, { base, actions }] of this.validator.anatomies) {
+      const { type } = [base, ...actions].findLast(({ kind, type }) =>
+        kind === "schema" ||
+        /^(raw_)?transform$|^to_(number|bigint|string|date|boolean)$/.test(type)
+      )!;
+      this.fields.set(field, /^(?:to_)?(number|bigint)$/.exec(type)?.[1] as Kind);
+    }
+    for (const event of auditable ? ["created", "updated"] : []) {
+      manage(`${event}By`, toUser, "string");
+      manage(`${event}At`, toDate);
+    }
+    if (archivable) manage("archived", toFlag);
+    if (versionable) manage("version", toCount, "number");
+  }
+
+  filter(condition: unknown): Filter {
+    return toFilter(condition, (field) => this.checkField(field));
+  }
+
+  checkField(field: string, among: Iterable<string> = this.fields.keys()): void {
+    const known = [...among];
+    if (!known.includes(field)) {
+      throw invalid(`Unknown field ${show(field)}${suggest(field, known)}`);
+    }
+  }
+
+  ordering(orderBy: readonly string[]): Ordering[] {
+    return [...orderBy, "id"].map((name) => {
+      const field = String(name).replace(/^-/, "");
+      this.checkField(field);
+      return { field, descending: field !== name };
+    });
+  }
+
+  /** Checks a write's options before anything is read, and returns the values given by hand. */
+  prepare(options: RowOptions, mayExpect: boolean): Row {
+    const { auditable, versionable } = this.options;
+    checkKeys(
+      options,
+      ["by", "set", ...mayExpect && versionable ? ["version"] : []],
+      "write a row",
+    );
+    if (options.version !== undefined) toCount(options.version, "version");
+    const required = auditable && (auditable === true || auditable.requireActor !== false);
+    if (userOf(options.by) === null && required) {
+      const cause = isAccess(options.by) ? "the user is anonymous" : 'pass the actor as "by"';
+      throw invalid(`Cannot write an auditable row: ${cause}`);
+    }
+    const { set = {} } = options;
+    checkKeys(set, [...this.#managed.keys()], "set a field by hand");
+    return Object.fromEntries(
+      Object.entries(set).filter(([, value]) => value !== undefined)
+        .map(([field, value]) => [field, this.#managed.get(field)!(value, field)]),
+    );
+  }
+
+  created({ by = null }: RowOptions): Row {
+    const { id, auditable, archivable, versionable } = this.options;
+    return {
+      ...id !== "serial" && { id: crypto.randomUUID() },
+      ...auditable && createdStamp(by, new Date(this.#now())),
+      ...archivable && { archived: false },
+      ...versionable && { version: 1 },
+    };
+  }
+
+  updated({ by = null }: RowOptions): Row {
+    return this.options.auditable ? updatedStamp(by, new Date(this.#now())) : {};
+  }
+
+  checkVersion(row: Row, { version }: RowOptions): void {
+    if (version === undefined || version === row.version) return;
+    throw new RecordError(
+      "version",
+      `Cannot write row ${show(row.id)}: it is at version ${row.version}, not ${version}`,
+    );
+  }
+}

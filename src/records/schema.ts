@@ -1,0 +1,49 @@
+/* What records and forms read from a Valibot schema. */
+import type { GenericSchema, GenericSchemaAsync } from "valibot";
+
+/** Any Valibot schema. */
+export type AnySchema = GenericSchema | GenericSchemaAsync;
+
+/** A Valibot object schema, with or without a pipe of checks. */
+export type ObjectSchema = AnySchema & { readonly entries: Readonly<Record<string, AnySchema>> };
+
+export interface SchemaItem {
+  readonly kind: string;
+  readonly type: string;
+  readonly pipe?: readonly SchemaItem[];
+  readonly wrapped?: SchemaItem;
+  readonly item?: SchemaItem;
+  readonly default?: unknown;
+  readonly requirement?: unknown;
+  readonly options?: readonly unknown[];
+  readonly literal?: unknown;
+  readonly metadata?: Readonly<Record<string, unknown>>;
+}
+
+export interface Anatomy {
+  /** `optional`, `nullable` and the like, outermost first. */
+  readonly wrappers: readonly SchemaItem[];
+  readonly base: SchemaItem;
+  /** The actions and later schemas of every pipe, in the order in which they run. */
+  readonly actions: readonly SchemaItem[];
+}
+
+export function anatomyOf(schema: SchemaItem): Anatomy {
+  if (schema.pipe) {
+    const inner = anatomyOf(schema.pipe[0]!);
+    return { ...inner, actions: [...inner.actions, ...schema.pipe.slice(1)] };
+  }
+  if (!schema.wrapped) return { wrappers: [], base: schema, actions: [] };
+  const inner = anatomyOf(schema.wrapped);
+  return { ...inner, wrappers: [schema, ...inner.wrappers] };
+}
+
+export function acceptsUndefined({ wrappers }: Anatomy): boolean {
+  return wrappers.some(({ type }) =>
+    /optional|nullish|undefinedable/.test(type) && !/^non_/.test(type)
+  );
+}
+
+export function acceptsNull({ wrappers }: Anatomy): boolean {
+  return wrappers.some(({ type }) => type === "nullable" || type === "nullish");
+}

@@ -1,0 +1,26 @@
+import type { OpenTable, RecordTable, Row } from "../../records/table.ts";
+import { createQueue } from "../queue.ts";
+import { type RowStorage, scannedTable } from "../scanned_table.ts";
+
+/** A table for `createRecords` in this process's memory. */
+export function memoryTable(): RecordTable {
+  const rows = new Map<string, Row>();
+  const inTurn = createQueue();
+  let lastId = 0;
+  const storage: RowStorage = {
+    read: (ids) =>
+      Promise.resolve(ids?.flatMap<Row>((id) => rows.get(id) ?? []) ?? [...rows.values()]),
+    nextId: () => Promise.resolve(++lastId),
+    transact: (work) =>
+      inTurn(async () => {
+        const writes = new Map<string, Row | null>();
+        const result = await work(storage, writes);
+        for (const [id, row] of writes) {
+          if (row) rows.set(id, row);
+          else rows.delete(id);
+        }
+        return result;
+      }),
+  };
+  return { "~table": ((shape) => scannedTable(storage, shape)) satisfies OpenTable };
+}

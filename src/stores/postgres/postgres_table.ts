@@ -1,0 +1,162 @@
+import { checkKeys, type PosternError, show } from "../../policy/errors.ts";
+import type { Filter } from "../../policy/filter.ts";
+import { RecordError } from "../../records/record_error.ts";
+import {
+  byId,
+  type OpenTable,
+  type RecordTable,
+  type Row,
+  type Shape,
+  type TableBackend,
+  type TableWriter,
+} from "../../records/table.ts";
+import { storeError, toTimeout, withDeadline } from "../faults.ts";
+import {
+  atomically,
+  checkClient,
+  codeOf,
+  inferred,
+  inTransaction,
+  type PostgresClient,
+  quote,
+  toStoreError,
+} from "./client.ts";
+import { columnOf, toSqlText } from "./to_sql.ts";
+
+/** Options of {@linkcode postgresTable}. */
+export interface PostgresTableOptions {
+  /** Column names by field. Default: the field in snake_case. */
+  readonly columns?: Readonly<Record<string, string>>;
+  /** How long a call may take before it fails. Default 10,000. */
+  readonly timeoutMs?: number;
+}
+
+function toRecordError(error: unknown): PosternError {
+  const code = codeOf(error);
+  const { message } = error as Error;
+  if (code === "23505") return new RecordError("duplicate", `Cannot write the row: ${message}`);
+  if (code === "23503") return new RecordError("referenced", `Cannot write the row: ${message}`);
+  return toStoreError(error);
+}
+
+/** The driver gives `int8` and `numeric` as strings, and a user id as whatever its column is. */
+function convert(field: string, value: unknown, kind: ReturnType<Shape["fields"]["get"]>): unknown {
+  if (value === null || kind === undefined) return value;
+  if (kind !== "number") return kind === "string" ? `${value}` : BigInt(value as string);
+  if (typeof value !== "string" || Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER) {
+    return Number(value);
+  }
+  throw storeError(`Cannot read ${show(field)}: ${value} is too large for a number`);
+}
+
+function open(
+  sql: PostgresClient,
+  table: string,
+  { columns, timeoutMs }: PostgresTableOptions,
+  shape: Shape,
+): TableBackend {
+  const timeout = toTimeout(timeoutMs);
+  const column = (field: string) => columnOf(field, { columns });
+  const fields = [...shape.fields];
+  const all = fields.map(([field]) => column(field)).join(", ");
+
+  const call = <T>(work: (expired: () => boolean) => Promise<T>): Promise<T> =>
+    withDeadline(timeout, work).catch((error) => Promise.reject(toRecordError(error)));
+
+  /** `tail` follows the WHERE clause; `before` are the values of `head`. */
+  function run(
+    client: PostgresClient,
+    head: string,
+    where: Filter | undefined,
+    tail: string,
+    before: unknown[] = [],
+  ): Promise<unknown[][]> {
+    const filter = where && toSqlText(where, { columns, firstParameter: before.length + 1 });
+    const text = `${head} ${filter ? `where ${filter.text}` : ""} ${tail}`;
+    const values = filter?.values.map((value) => inferred(client, value)) ?? [];
+    return client.unsafe(text, [...before as never[], ...values])
+      .transform(false).values();
+  }
+
+  const toRow = (values: unknown[]): Row =>
+    Object.fromEntries(
+      fields.map(([field, kind], at) => [field, convert(field, values[at], kind)]),
+    );
+  // Hyperdrive never caches a statement that calls now(), and rules decide on these rows.
+  const selecting = `select ${all}, now() is null from ${table}`;
+  const returning = `returning ${all}`;
+
+  const writerOn = (tx: PostgresClient): TableWriter => ({
+    async lock(where, limit) {
+      const tail = `order by ${column("id")} limit ${limit ?? "all"} for no key update`;
+      return (await run(tx, selecting, where, tail)).map(toRow);
+    },
+    // The one mode that excludes itself and no ordinary write; advisory locks fail behind poolers.
+    exclusive: async () =>
+      void await tx.unsafe(`lock table ${table} in share update exclusive mode`),
+    async insert(row) {
+      const names = Object.keys(row);
+      const values = names.length > 0
+        ? `(${names.map(column)}) values (${names.map((_, index) => `$${index + 1}`)})`
+        : "default values";
+      const head = `insert into ${table} ${values}`;
+      return toRow((await run(tx, head, undefined, returning, Object.values(row)))[0]!);
+    },
+    async update(rows, changes, bump) {
+      const sets = Object.keys(changes).map((field, index) => `${column(field)} = $${index + 1}`);
+      if (bump) sets.push(`${column("version")} = ${column("version")} + 1`);
+      const where = byId(rows.map(({ id }) => `${id}`));
+      const found = await run(
+        tx,
+        `update ${table} set ${sets}`,
+        where,
+        returning,
+        Object.values(changes),
+      );
+      const updated = new Map(found.map(toRow).map((row) => [row.id, row]));
+      if (updated.size !== rows.length) {
+        throw storeError(`Postgres did not update every row of ${table}`);
+      }
+      return rows.map(({ id }) => updated.get(id)!);
+    },
+    delete: async (row) => void await run(tx, `delete from ${table}`, byId([`${row.id}`]), ""),
+  });
+
+  return {
+    joined: inTransaction(sql),
+    select: ({ where, orderBy, offset = 0, limit }) =>
+      call(async () => {
+        const keys = orderBy.map(({ field, descending }) =>
+          column(field) + (descending ? " desc" : "")
+        );
+        const tail = `${keys.length > 0 ? `order by ${keys}` : ""} limit ${
+          limit ?? "all"
+        } offset ${offset}`;
+        return (await run(sql, selecting, where, tail)).map(toRow);
+      }),
+    count: (where) =>
+      call(async () =>
+        Number((await run(sql, `select count(*), now() from ${table}`, where, ""))[0]![0])
+      ),
+    write: (work) =>
+      call((expired) =>
+        atomically(sql, async (tx) => {
+          const result = await work(writerOn(tx));
+          if (expired()) throw storeError("The write is past its deadline");
+          return result;
+        })
+      ),
+  };
+}
+
+/** One of the app's own tables, such as `"products"` or `"shop.products"`, for `createRecords`. */
+export function postgresTable(
+  sql: PostgresClient,
+  name: string,
+  options: PostgresTableOptions = {},
+): RecordTable {
+  checkClient(sql);
+  checkKeys(options, ["columns", "timeoutMs"], "open a Postgres table");
+  const table = String(name).split(".").map(quote).join(".");
+  return { "~table": ((shape) => open(sql, table, options, shape)) satisfies OpenTable };
+}
