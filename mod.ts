@@ -35,6 +35,15 @@ export type { Store } from "./src/directory/store.ts";
 export type { Membership } from "./src/directory/views.ts";
 export { memoryStore } from "./src/stores/memory/memory_store.ts";
 
+// The journal
+export { journalNote } from "./src/hono/journal_note.ts";
+export type { JournalEntry } from "./src/journal/entry.ts";
+export type { Journal, JournalFilters } from "./src/journal/journal.ts";
+export type { JournalOptions } from "./src/journal/recorder.ts";
+export type { Verification } from "./src/journal/verify.ts";
+export { logWriter } from "./src/journal/writers.ts";
+export type { JournalWriter } from "./src/journal/writers.ts";
+
 // Records and pages
 export { createdStamp, isOwnedBy, ownedBy, updatedStamp } from "./src/records/audit.ts";
 export type { Audited } from "./src/records/audit.ts";

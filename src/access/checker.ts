@@ -14,6 +14,7 @@ import { checkNesting, type Run } from "./runs.ts";
 import { type ContextSource, type Engine, Scope } from "./scope.ts";
 import type { ConditionNode } from "../policy/conditions.ts";
 import { conditionFor } from "./condition.ts";
+import type { Batch } from "../journal/batch.ts";
 
 const ALLOWED = Promise.resolve(true);
 const DENIED = Promise.resolve(false);
@@ -33,6 +34,10 @@ function listOf(entry: PermissionEntry, objects: Iterable<unknown>): Subject[] {
 /** The implementation of `Access`, without its types. */
 export class Checker implements ContextSource {
   scope: Scope;
+  /** The journal entries of this access's request, while a guard is collecting them. */
+  batch: Batch | undefined;
+  /** What `assert` threw last, so that the journal can name the object. */
+  asserted: { readonly error: PermissionDenied; readonly subject: Subject | undefined } | undefined;
   #logs: Logbook | undefined;
 
   constructor(engine: Engine, user: User | null) {
@@ -105,7 +110,10 @@ export class Checker implements ContextSource {
 
   async assert(permission: string, ...rest: unknown[]): Promise<void> {
     const denial = await this.denial(permission, ...rest);
-    if (denial) throw new PermissionDenied(denial.reason, denial);
+    if (!denial) return;
+    const error = new PermissionDenied(denial.reason, denial);
+    this.asserted = { error, subject: rest[0] as Subject | undefined };
+    throw error;
   }
 
   async explain(permission: string, ...rest: unknown[]): Promise<Explanation> {

@@ -15,11 +15,13 @@ import { checkUser, type User } from "../policy/user.ts";
 import { GrantCache } from "./grant_cache.ts";
 import type { FinishedLog } from "./logbook.ts";
 import { type Run, Runs } from "./runs.ts";
+import type { Recorder } from "../journal/recorder.ts";
 
 /** What every access of one `Authz` shares. */
 export interface Engine {
   readonly definition: Definition;
   readonly backend: Backend | undefined;
+  readonly recorder: Recorder | undefined;
   readonly now: () => number;
   readonly onError: (error: unknown) => void;
   readonly onLogEnd: ((log: FinishedLog, user: User | null) => unknown) | undefined;

@@ -8,6 +8,7 @@ import type { RuleTrace } from "../policy/explanation.ts";
 import { expectedValue, fieldTruth, type Subject } from "../policy/fields.ts";
 import type { Line } from "./logbook.ts";
 import type { Scope } from "./scope.ts";
+import { REDACTED } from "../journal/secrets.ts";
 
 const VERBS: Record<Operator, string> = {
   eq: "be",
@@ -107,10 +108,12 @@ export class Tracer {
     const { user } = this.#scope;
     const fromUser = [node.value].flat().some((value) => typeof value === "function");
     const expected = ran || !fromUser ? expectedValue(node, user) : undefined;
+    // The reason for a denial goes to the journal.
+    const quote = this.#scope.engine.recorder?.isSecret(node.field) ? () => REDACTED : show;
     const value = expected === undefined
       ? "a value from the user"
-      : `${show(expected)}${fromUser ? " (from the user)" : ""}`;
-    let found = `it is ${show(this.#object[node.field] ?? null)}`;
+      : `${quote(expected)}${fromUser ? " (from the user)" : ""}`;
+    let found = `it is ${quote(this.#object[node.field] ?? null)}`;
     if (ran && fieldTruth(node, this.#object, user) === undefined) {
       if (![expected].flat().includes(undefined)) found += ", a different kind of value";
       else found = user ? "the user has no such value" : "the user is anonymous";

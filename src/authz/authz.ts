@@ -22,6 +22,8 @@ import type {
   UserOf,
 } from "../policy/policy.ts";
 import type { User } from "../policy/user.ts";
+import type { Journal } from "../journal/journal.ts";
+import type { JournalOptions } from "../journal/recorder.ts";
 
 /** Valibot schemas for the `properties` of groups and of profiles. */
 export interface PropertiesSchemas {
@@ -48,6 +50,8 @@ export interface AuthzOptions<
   readonly policy: P;
   /** Where groups and grants are kept. Without one, checks use no grants and writes throw. */
   readonly store?: Store;
+  /** Turns the journal on; `{}` writes everything to the store. */
+  readonly journal?: JournalOptions<ResourceName<NoInfer<P>>>;
   /** Changes the defaults of `assign`, key by key. */
   readonly sharing?: Sharing<Action<NoInfer<P>, ResourceName<NoInfer<P>>>>;
   /** Types and validates `properties`. */
@@ -116,6 +120,8 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
   readonly profiles: Profiles<PropertiesInput<S["profile"]>, PropertiesOutput<S["profile"]>>;
   /** Labels for group types, entities and roles. */
   readonly catalogue: Readonly<Record<CatalogueName, Catalogue>>;
+  /** Who did what. It needs the `journal` option. */
+  readonly journal: Journal;
   /** The checks of one user, or of `null` for nobody, for one request. It does no I/O. */
   for(user: UserOf<P> | null | undefined): Access<P>;
   /** Stores a grant. Granting again only replaces its expiry. */

@@ -22,10 +22,14 @@ import type { Id } from "../policy/ids.ts";
 import { type AnyPolicy, definitionOf } from "../policy/policy.ts";
 import type { User } from "../policy/user.ts";
 import type { Authz, AuthzOptions, PropertiesSchemas } from "./authz.ts";
+import { createJournal } from "../journal/create_journal.ts";
+import type { Journal } from "../journal/journal.ts";
+import { Recorder } from "../journal/recorder.ts";
 
 const OPTIONS = [
   "policy",
   "store",
+  "journal",
   "sharing",
   "properties",
   "onChange",
@@ -42,6 +46,7 @@ export class Authority {
   readonly settings: Settings;
   #groups: Groups | undefined;
   #profiles: Profiles | undefined;
+  #journal: Journal | undefined;
   #catalogue: Record<CatalogueName, Catalogue> | undefined;
 
   constructor(policy: AnyPolicy, settings: Settings) {
@@ -55,6 +60,10 @@ export class Authority {
 
   get profiles(): Profiles {
     return this.#profiles ??= createProfiles(this.settings);
+  }
+
+  get journal(): Journal {
+    return this.#journal ??= createJournal(this.settings);
   }
 
   get catalogue(): Record<CatalogueName, Catalogue> {
@@ -131,21 +140,20 @@ export function createAuthz<P extends AnyPolicy, S extends PropertiesSchemas = P
   checkKeys(options, OPTIONS, "create an authz");
   const { policy, store, sharing, properties = {}, onChange, onLogEnd } = options;
   const backend = store === undefined ? undefined : backendOf(store);
-  if (backend?.joined && onChange) {
-    throw invalid(
-      "onChange cannot see the commit of the app's own transaction: use withTransaction",
-    );
-  }
   if (sharing !== undefined) toPortions(sharing);
   checkKeys(properties, ["group", "profile"], "set the schemas of properties");
-  return new Authority(policy, {
+  const base = {
     definition: definitionOf(policy),
     backend,
-    sharing,
-    properties,
-    onChange,
-    onLogEnd,
-    onError: options.onError ?? ((error) => console.error(error)),
+    onError: options.onError ?? ((error: unknown) => console.error(error)),
     now: options.now ?? (() => Date.now()),
-  }) as unknown as Authz<P, S>;
+  };
+  const recorder = options.journal === undefined ? undefined : new Recorder(options.journal, base);
+  if (backend?.joined && (onChange || recorder?.others.length)) {
+    throw invalid(
+      "onChange and other writers cannot see the commit of the app's transaction: use withTransaction",
+    );
+  }
+  const settings = { ...base, recorder, sharing, properties, onChange, onLogEnd };
+  return new Authority(policy, settings) as unknown as Authz<P, S>;
 }

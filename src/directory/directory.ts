@@ -5,6 +5,9 @@ import type { DirectoryChange } from "./changes.ts";
 import type { PropertiesSchema } from "./input.ts";
 import type { Backend, Change, GroupRow, Reader } from "./store.ts";
 import type { Sharing } from "./sharing.ts";
+import { batchOf } from "../journal/batch.ts";
+import { entriesOf } from "../journal/directory_entries.ts";
+import type { Recorder } from "../journal/recorder.ts";
 
 /** Who makes a write: a user, or an `Access`, whose cache the write then clears. */
 export type Actor = User | { readonly user: User | null; clearCache(): void };
@@ -21,6 +24,7 @@ export interface Directory {
   readonly backend: Backend | undefined;
   readonly now: () => number;
   readonly onError: (error: unknown) => void;
+  readonly recorder: Recorder | undefined;
   readonly sharing: Sharing | undefined;
   readonly properties: { readonly group?: PropertiesSchema; readonly profile?: PropertiesSchema };
   readonly onChange: ((change: DirectoryChange, by: User | null) => unknown) | undefined;
@@ -55,6 +59,19 @@ export function userOf(by: Actor | null | undefined): User | null {
   return user;
 }
 
+/** Runs what must follow a commit: now, or when the transaction that it is part of has committed. */
+export async function announce(directory: Directory, task: () => unknown): Promise<void> {
+  const guarded = async () => {
+    try {
+      await task();
+    } catch (error) {
+      directory.onError(error);
+    }
+  };
+  if (directory.afterCommit) directory.afterCommit.push(guarded);
+  else await guarded();
+}
+
 /** Plans a write, commits it and tells those who listen. See `Backend.write` for `exclusive`. */
 export async function write<T>(
   directory: Directory,
@@ -62,21 +79,21 @@ export async function write<T>(
   exclusive: boolean,
   plan: (reader: Reader) => Plan<T> | Promise<Plan<T>>,
 ): Promise<T> {
+  const { recorder } = directory;
   const user = userOf(by);
-  const { event, result } = await storeOf(directory)
-    .write(exclusive, async (reader) => await plan(reader))
-    // A write whose reply was lost has failed here, yet may have happened.
-    .finally(() => isAccess(by) && by.clearCache());
-  const announce = async () => {
-    try {
-      if (isAccess(by)) by.clearCache();
-      if (event) await directory.onChange?.(event, user);
-    } catch (error) {
-      directory.onError(error);
-    }
-  };
-  if (directory.afterCommit) directory.afterCommit.push(announce);
-  else await announce();
+  const clearCache = () => isAccess(by) && by.clearCache();
+  const { event, result, rows } = await storeOf(directory).write(exclusive, async (reader) => {
+    const planned = await plan(reader);
+    const rows = !recorder || !planned.event ? [] : entriesOf(planned.event)
+      .map((fields) => recorder.row(recorder.draft({ ...fields, user }), batchOf(by)?.request()));
+    return { ...planned, rows, entries: recorder?.inStore ? rows : [] };
+    // Also on failure: a write whose reply was lost may have happened.
+  }).finally(clearCache);
+  await announce(directory, async () => {
+    clearCache();
+    await recorder?.deliver(rows, undefined);
+    if (event) await directory.onChange?.(event, user);
+  });
   return result;
 }
 

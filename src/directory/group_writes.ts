@@ -17,6 +17,7 @@ import type { GroupChanges, NewGroup } from "./groups.ts";
 import { searchable, slugOf, toCodenames, toName, toProperties } from "./input.ts";
 import type { GroupRow, Reader } from "./store.ts";
 import { toGroup } from "./views.ts";
+import { GROUP_SCOPED } from "../policy/built_ins.ts";
 
 const MAX_DEPTH = 64;
 const MAX_DESCRIPTION_BYTES = 64 * 1024;
@@ -176,11 +177,13 @@ export async function remove(
     const ids = subtree.map((row) => row.id);
     // Owners keep what assignments gave them, as plain grants that no later group can unassign.
     const owned = (await reader.query({ table: "grants", where: { source: ids, groupId: "" } }))
+      .filter((row) => !(GROUP_SCOPED.includes(row.resource) && ids.includes(row.objectId)))
       .map((row) => ({ ...row, source: "" }));
     return {
       changes: [
         { table: "grants", delete: { source: ids, groupId: "" } },
         { table: "grants", delete: { userId: "", groupId: ids } },
+        { table: "grants", delete: { resource: GROUP_SCOPED, objectId: ids } },
         { table: "grants", put: distinctGrants(owned) },
         { table: "memberships", delete: { groupId: ids } },
         { table: "groups", delete: { id: ids } },

@@ -3,6 +3,7 @@
  * decided once, above it. In key columns "" stands for "none", which no id can be.
  */
 import { invalid, show } from "../policy/errors.ts";
+import type { EntryRow, JournalBackend } from "../journal/store.ts";
 
 export interface GroupRow {
   readonly id: string;
@@ -124,6 +125,8 @@ export interface Reader {
 export interface Commit {
   /** Applied in order. A `put` has no key twice, and no `delete` follows a `put` to its table. */
   readonly changes: readonly Change[];
+  /** Journal entries, with ids of their own, that are stored with the changes or not at all. */
+  readonly entries?: readonly EntryRow[];
 }
 
 /** What a batch of checks for one user needs. */
@@ -162,6 +165,7 @@ export interface Backend extends Reader {
   readonly joined?: boolean;
   /** Set when the app's own queries can reach the store's tables: the schema that they are in. */
   readonly sharedSchema?: string;
+  readonly journal: JournalBackend;
   holdings(request: HoldingsRequest): Promise<Holdings>;
   /**
    * Runs `work`, perhaps more than once, and commits what it returns, all or nothing. No

@@ -1,76 +1,22 @@
 import type { Context, MiddlewareHandler } from "hono";
-import type { Checker } from "../access/checker.ts";
 import { PermissionDenied } from "../access/permission_denied.ts";
 import { authorityOf } from "../authz/create_authz.ts";
 import { lookUp } from "../policy/definition.ts";
 import { checkKeys, invalid, isRecord, PosternError, show } from "../policy/errors.ts";
-import { isId } from "../policy/ids.ts";
 import type { AnyPolicy } from "../policy/policy.ts";
-import { type Loader, parameterOf, type RouteCheck, toChecks } from "./checks.ts";
+import { type Loader, toChecks } from "./checks.ts";
 import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_types.ts";
-import { forbidden, notFound, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
+import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
+import { inspect, isThenable, type Visit } from "./inspect.ts";
+import { RequestJournal } from "./request_journal.ts";
 
 /** Marks the middleware that `unguardedRoutes` accepts. */
 export const GUARDS: symbol = Symbol.for("postern.guards");
-
-/** What one guard knows about one request. */
-interface Visit {
-  readonly access: Checker;
-  /** By resource and the id as the URL spells it. */
-  loaded?: Map<string, unknown>;
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
-}
 
 /** Hono passes only an `Error` to `onError`. */
 function toError(thrown: unknown): Error {
   if (thrown instanceof Error) return thrown;
   return new PosternError("rule", `A rule or a loader threw ${show(thrown)}`, { cause: thrown });
-}
-
-/** Runs the checks of one route, and returns the refusal if there is one. */
-async function inspect(
-  c: Context,
-  visit: Visit,
-  checks: readonly RouteCheck[],
-  options: RefusalOptions,
-): Promise<Response | undefined> {
-  const { access } = visit;
-  const { scope } = access;
-  const refuse = (denied: PermissionDenied, loaded: boolean) =>
-    // With "hide", a 401 for an object that was found would tell that it exists.
-    access.user === null && !(loaded && options.onDenied === "hide")
-      ? unauthorized(c, options)
-      : forbidden(c, denied, options);
-
-  const ids = checks.map((check) => check.object && parameterOf(c, check, check.object.parameter));
-  for (const [index, { permission, resource }] of checks.entries()) {
-    const entry = access.entry(permission);
-    if (scope.inactive || (access.user === null && !scope.standing(entry))) {
-      const denial = (await access.denial(permission))!;
-      return await refuse(new PermissionDenied(denial.reason, denial), false);
-    }
-    // Should an earlier check read the store, this object's grants come along.
-    if (index > 0 && isId(ids[index])) scope.grants?.expect(resource, ids[index]!);
-  }
-
-  for (const [index, { permission, resource, object }] of checks.entries()) {
-    let found: unknown;
-    if (object) {
-      const id = ids[index]!;
-      const key = `${resource}.${id}`;
-      found = visit.loaded?.get(key) ?? (isId(id) ? object.load(id, c) : null);
-      if (isThenable(found)) found = await found;
-      if (found === null || found === undefined) return await notFound(c);
-      (visit.loaded ??= new Map()).set(key, found);
-    }
-    const pending = object ? access.denial(permission, found) : access.denial(permission);
-    const denial = pending && await pending;
-    if (denial) return await refuse(new PermissionDenied(denial.reason, denial), !!object);
-    if (object) c.set(object.variable, found);
-  }
 }
 
 /**
@@ -125,15 +71,27 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     decide?: (c: Context, visit: Visit) => Response | undefined | Promise<Response | undefined>,
   ): MiddlewareHandler {
     return async function guard(c, next) {
+      // The first guard that a request meets is the last to see its response.
+      let journal: RequestJournal | undefined;
+      let threw = true;
       try {
         const begun = begin(c);
         const visit = begun instanceof Promise ? await begun : begun;
+        const { access } = visit;
+        const { recorder } = access.scope.engine;
+        if (recorder && !visit.journal) {
+          journal = access.batch = visit.journal = new RequestJournal(c, access, recorder);
+        }
         const refusal = decide && await decide(c, visit);
-        if (refusal) return refusal;
+        if (refusal) visit.journal?.refused();
+        else await next();
+        threw = false;
+        return refusal;
       } catch (thrown) {
         throw toError(thrown);
+      } finally {
+        if (journal) await journal.finish(threw);
       }
-      await next();
     };
   }
 
@@ -143,9 +101,9 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     middleware: gate(),
     require(...given: unknown[]) {
       const route = (isRecord(given.at(-1)) ? given.pop() : {}) as RouteOptions;
-      checkKeys(route, REFUSAL_KEYS, "guard a route");
+      checkKeys(route, [...REFUSAL_KEYS, "journal"], "guard a route");
       const checks = toChecks(given, loaders, definition);
-      const merged = refusalOptions(options, route);
+      const merged = { ...refusalOptions(options, route), journal: route.journal };
       return marked(gate((c, visit) => inspect(c, visit, checks, merged)));
     },
     signedIn(route: RefusalOptions = {}) {

@@ -29,7 +29,10 @@ export interface RefusalOptions {
 }
 
 /** Options of `guard.require`. */
-export interface RouteOptions extends RefusalOptions {}
+export interface RouteOptions extends RefusalOptions {
+  /** `false` keeps this route's successes out of the journal. Denials are still recorded. */
+  readonly journal?: boolean;
+}
 
 /** A value, nothing, or a promise of either. */
 export type Found<T> = T | null | undefined | Promise<T | null | undefined>;

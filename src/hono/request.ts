@@ -35,3 +35,12 @@ export function withParameter(url: string, name: string, value: string): string 
   parameters.set(name, value);
   return `${path}?${parameters}${hash}`;
 }
+
+/** The query's parameters; one that is repeated gives an array. */
+export function queryOf(c: Context): Record<string, string | string[]> {
+  return Object.fromEntries(
+    Object.entries(c.req.queries()).map((
+      [name, values],
+    ) => [name, values.length > 1 ? values : values[0]!]),
+  );
+}

@@ -4,11 +4,14 @@ import { checkKeys, checkList, invalid, isRecord, show, suggest } from "./errors
 import type { Subject } from "./fields.ts";
 import { toOptionalId } from "./ids.ts";
 import { checkName, type Resource, type ResourceOptions } from "./resource.ts";
+import { BUILT_INS } from "./built_ins.ts";
 
 export interface ResourceEntry extends ResourceOptions<Subject> {
   readonly name: string;
   readonly id: string;
   readonly actions: readonly string[];
+  /** Whether it is one of Postern's own, which every policy has. */
+  readonly builtIn: boolean;
 }
 
 /** All that a check needs to know about one permission, worked out when the policy is defined. */
@@ -85,12 +88,16 @@ export function define(options: DefinitionOptions): Definition {
 
   const resources = new Map<string, ResourceEntry>();
   const permissions = new Map<string, PermissionEntry>();
-  for (const [name, declared] of Object.entries(options.resources)) {
+  for (const [name, declared] of [...BUILT_INS, ...Object.entries(options.resources)]) {
     checkName(name, "resource name");
+    const builtIn = resources.size < BUILT_INS.length;
+    if (!builtIn && name.startsWith("postern_")) {
+      throw invalid(`Cannot ${doing}: names like ${show(name)} are for Postern's own resources`);
+    }
     const inner = declared?.["~resource"];
     if (!inner) throw invalid(`Cannot ${doing}: ${show(name)} was not made with resource()`);
     const { id = "id", label, fields, is } = inner.options;
-    const resource = { name, id, label, fields, is, actions: inner.actions };
+    const resource = { name, id, label, fields, is, actions: inner.actions, builtIn };
     resources.set(name, resource);
     for (const action of inner.actions) {
       permissions.set(`${name}.${action}`, {

@@ -5,6 +5,7 @@ import type { Explanation } from "./explanation.ts";
 import type { UserGroup } from "./group.ts";
 import type { Resource } from "./resource.ts";
 import type { User, UserType } from "./user.ts";
+import type { BuiltInResources } from "./built_ins.ts";
 
 /** The resources of a policy, by name. */
 export type Resources = Readonly<Record<string, Resource>>;
@@ -129,7 +130,7 @@ function toPolicy<U extends User, R extends Resources>(definition: Definition): 
  */
 export function definePolicy<R extends Resources, U extends User = User>(
   options: PolicyOptions<U, R>,
-): Policy<U, R> {
+): Policy<U, R & BuiltInResources> {
   return toPolicy(define(options));
 }
 

@@ -35,7 +35,7 @@ export function checkName(name: unknown, what: string): void {
   }
 }
 
-function withActions<T, A extends string>(
+export function withActions<T, A extends string>(
   options: ResourceOptions<Record<string, unknown>>,
   actions: readonly A[],
 ): Resource<T, A> {

@@ -6,6 +6,7 @@ import { Model, type RowOptions } from "./model.ts";
 import type { RecordList, RecordQuery, Records, RecordsOptions } from "./records.ts";
 import type { OpenTable, Row } from "./table.ts";
 import { onlyId, Writes } from "./writes.ts";
+import { journalling } from "./journalling.ts";
 
 const OPTIONS = [
   "table",
@@ -56,10 +57,15 @@ export function createRecords<const O extends RecordsOptions>(options: O): Recor
   if (!open) throw invalid(`Expected a table, such as memoryTable(), got ${show(options.table)}`);
   const { authz, resource } = options;
   const settings = authz || resource ? authorityOf(authz).settings : undefined;
-  if (settings) lookUp(settings.definition.resources, resource!, "keep records of", "resource");
+  const entry = settings &&
+    lookUp(settings.definition.resources, resource!, "keep records of", "resource");
   const model = new Model(options, settings?.now ?? (() => Date.now()));
   const table = open(model);
-  const writes = new Writes(model, table);
+  const writes = new Writes(
+    model,
+    table,
+    entry && journalling(settings, entry, table, !!options.auditable),
+  );
 
   return {
     "~records": writes,

@@ -1,6 +1,7 @@
 /* For the stores that filter and sort rows themselves. */
 import { ORDER, type Query, type Table, valuesOf } from "../directory/store.ts";
 import { compareText } from "../policy/values.ts";
+import type { EntryQuery, EntryRow } from "../journal/store.ts";
 
 /** Joined with NUL, which no column holds and which sorts first, tuples order as their parts do. */
 export function joined(values: readonly string[]): string {
@@ -33,4 +34,12 @@ export function arrange<R extends object>(rows: readonly R[], query: Query<Table
     .sort(([a], [b]) => compareText(a, b))
     .slice(0, query.limit)
     .map(([, row]) => row);
+}
+
+/** The column and text filters of a journal query, as a test of one entry. */
+export function entryMatcher({ where, search }: EntryQuery): (row: EntryRow) => boolean {
+  const tests = Object.entries(where) as [keyof EntryRow, string][];
+  return (row) =>
+    tests.every(([column, value]) => row[column] === value) &&
+    (search === undefined || row.search.includes(search));
 }

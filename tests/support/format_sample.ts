@@ -2,8 +2,10 @@
 import { assertEquals } from "@std/assert";
 import { world } from "./directory.ts";
 
+const key = "the key that sealed the fixtures of format 2";
+
 export async function writeSample(store) {
-  const { authz, groups, after } = world(store);
+  const { authz, groups, after } = world(store, { journal: {} });
   await groups.create({ id: "acme", name: "Acme", type: "company", entities: ["emea"] });
   await groups.create({
     id: 7,
@@ -27,12 +29,17 @@ export async function writeSample(store) {
   await authz.assign({ resource: "product", object: 1, group: 7, owner: "owner", sharing });
   await authz.grant({ to: { group: 7, role: "lead" }, permissions: ["product.add"] });
   await authz.grant({ to: { user: 9 }, permissions: ["product.view"], expiresAt: after(1000) });
+  await authz.journal.seal({ key });
   await authz.catalogue.roles.add({ label: "Lead" });
   await authz.profiles.set("owner", { name: "Owner", email: "owner@example.com" });
 }
 
-export async function checkSample(store) {
-  const { authz, groups, actions, clock } = world(store);
+export async function checkSample(store, format) {
+  const { authz, groups, actions, clock } = world(store, { journal: {} });
+  const { ok, verified, unsealed } = await authz.journal.verify({ key });
+  assertEquals([ok, verified, unsealed], format < 2 ? [true, 0, 0] : [true, 11, 2]);
+  const { entries } = await authz.journal.query({ resource: "product", objectId: 1 });
+  assertEquals(entries.map(({ payload }) => payload.group), format < 2 ? [] : ["7"]);
   const table = () =>
     Promise.all(["director", "operator", "owner", "temp", 9].map((u) => actions(u, 1)));
   const all = ["add", "view", "change", "delete"];
@@ -62,4 +69,6 @@ export async function checkSample(store) {
   assertEquals(await table(), [[], [], ["add"], [], []]);
   await groups.delete("acme", { subtree: true });
   assertEquals((await groups.list()).items, []);
+  await authz.journal.maintain({ key });
+  assertEquals((await authz.journal.verify({ key })).ok, true);
 }

@@ -12,6 +12,7 @@ import type {
 import { createQueue } from "../queue.ts";
 import { arrange } from "../rows.ts";
 import { IndexedRows } from "./indexed_rows.ts";
+import { memoryJournal } from "./memory_journal.ts";
 
 type Tables = { readonly [T in Table]: IndexedRows<T> };
 
@@ -75,12 +76,14 @@ export function memoryStore(): Store {
   const tables = createTables();
   const inTurn = createQueue();
   const backend: Backend = {
+    journal: memoryJournal(),
     holdings: (request) => Promise.resolve(holdingsOf(tables, request)),
     query: (query) => Promise.resolve(arrange(tables[query.table].find(query), query)),
     write: (_exclusive, work) =>
       inTurn(async () => {
         const commit = await work(backend);
         for (const change of commit.changes) apply<Table>(tables[change.table] as never, change);
+        await backend.journal.append(commit.entries ?? []);
         return commit;
       }),
   };

@@ -145,6 +145,32 @@ const MIGRATIONS: readonly string[] = [
       and g.group_type in ('', r.type) and (g.role = '' or g.role = any(r.roles));
   end $$;
   `,
+  `
+  create table journal (
+    id ${TEXT} primary key,
+    at timestamptz(3) not null check (at >= '1970-01-01Z' and at < '10000-01-01Z'),
+    action ${TEXT},
+    user_id ${TEXT},
+    user_label ${TEXT},
+    resource ${TEXT},
+    object_id ${TEXT},
+    object_label ${TEXT},
+    description ${TEXT},
+    payload ${TEXT},
+    method ${TEXT},
+    path ${TEXT},
+    request_id ${TEXT},
+    search ${TEXT},
+    seal int not null default 0
+  );
+  create index on journal (at, id);
+  create index on journal (user_id, at, id);
+  create index on journal (action, at, id);
+  create index on journal (resource, object_id, at, id);
+  create index on journal (at, id) where seal = 0;
+
+  create table seals (number int primary key check (number > 0), body ${TEXT}, mac ${TEXT});
+  `,
 ];
 
 export const FORMAT: number = MIGRATIONS.length;

@@ -14,6 +14,7 @@ import {
 import { readHoldings } from "./holdings.ts";
 import { FORMAT, migrate } from "./migrations.ts";
 import { apply, checkFormat, select } from "./tables.ts";
+import { append, postgresJournal } from "./journal.ts";
 
 /** Options of {@linkcode postgresStore}. */
 export interface PostgresStoreOptions {
@@ -89,6 +90,7 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
       checkFormat(replies.at(-1)![0]?.[0]);
       const commit = await work({ query: (query) => select(tx, schema, query) });
       for (const change of commit.changes) await apply(tx, schema, change);
+      await append(tx, schema, commit.entries ?? []);
       if (expired()) throw storeError("The write is past its deadline");
       return commit;
     });
@@ -99,6 +101,7 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
     options,
     joined,
     sharedSchema: sharedDatabase ? name : undefined,
+    journal: postgresJournal(sql, schema, call),
     holdings: (request) => call(() => readHoldings(sql, schema, request)),
     query: (query) => call(() => select(sql, schema, query)),
     write: (exclusive, work) =>

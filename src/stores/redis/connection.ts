@@ -1,7 +1,7 @@
 import { invalid, type PosternError, show } from "../../policy/errors.ts";
 import { formatError, storeError, withDeadline } from "../faults.ts";
 
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 /** The part of an `@upstash/redis` client that Postern uses. */
 export interface RedisClient {

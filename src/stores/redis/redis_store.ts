@@ -6,6 +6,7 @@ import { Connection, FORMAT, type RedisClient } from "./connection.ts";
 import { readHoldings } from "./holdings.ts";
 import { type Command, Session, transact } from "./session.ts";
 import { commandsFor, select } from "./tables.ts";
+import { entryCommands, redisJournal } from "./journal.ts";
 
 /** Options of {@linkcode redisStore}. */
 export interface RedisStoreOptions {
@@ -21,6 +22,7 @@ export function connect(redis: RedisClient, options: RedisStoreOptions): Connect
   return new Connection(redis, prefix, toTimeout(options.timeoutMs));
 }
 
+// Format 2 only adds keys, the journal's, so there is nothing to rewrite.
 const MIGRATE = `
 if (tonumber(format) or ${FORMAT}) < ${FORMAT} then
   format = '${FORMAT}'
@@ -44,6 +46,7 @@ export function redisStore(redis: RedisClient, options: RedisStoreOptions = {}):
   const connection = connect(redis, options);
   const reads = new Session(connection);
   const backend: Backend = {
+    journal: redisJournal(connection),
     holdings: (request) => readHoldings(connection, request),
     query: (query) => select(reads, query),
     // Every write proves its reads again as it commits, so none needs to exclude the others.
@@ -53,7 +56,8 @@ export function redisStore(redis: RedisClient, options: RedisStoreOptions = {}):
         const writes: Command[][] = await Promise.all(
           commit.changes.map((change) => commandsFor(session, change)),
         );
-        return [commit, writes.flat()];
+        const entries = commit.entries?.flatMap((row) => entryCommands(connection, row)) ?? [];
+        return [commit, writes.flat().concat(entries)];
       }),
   };
   return {

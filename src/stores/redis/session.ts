@@ -22,6 +22,13 @@ local function command()
   for i = 1, count do words[i + 2] = take() end
   return words
 end
+-- Redis undoes nothing after an error, so a write's key is tried for its type beforehand.
+local function checked(words)
+  local kind = string.sub(words[1], 1, 1)
+  if kind == 'Z' then redis.call('ZCARD', words[2]) end
+  if kind == 'H' then redis.call('HLEN', words[2]) end
+  return words
+end
 local function read()
   local result = redis.call(unpack(command()))
   if type(result) == 'table' then return result end
@@ -37,7 +44,6 @@ return reply(lists)
 `;
 
 // KEYS[2] names the operation: the client, and Deno's fetch, may send a request again.
-// Redis undoes nothing after an error, so all that could fail is tried before the first write.
 const COMMIT = `${COMMANDS}
 if redis.call('EXISTS', KEYS[2]) == 1 then return reply({ { 'done' } }) end
 for _ = 1, tonumber(take()) do
@@ -45,16 +51,25 @@ for _ = 1, tonumber(take()) do
   if #found .. ':' .. table.concat(found, '\\n') ~= take() then return reply({ { 'stale' } }) end
 end
 local writes = {}
-while at <= #ARGV do
-  local words = command()
-  local kind = string.sub(words[1], 1, 1)
-  if kind == 'Z' then redis.call('ZCARD', words[2]) end
-  if kind == 'H' then redis.call('HLEN', words[2]) end
-  writes[#writes + 1] = words
-end
+while at <= #ARGV do writes[#writes + 1] = checked(command()) end
 redis.call('SET', KEYS[2], '', 'EX', 3600)
 for _, words in ipairs(writes) do redis.call(unpack(words)) end
 return reply({ { 'done' } })
+`;
+
+const WRITE_ONCE = `${COMMANDS}
+local groups = {}
+while at <= #ARGV do
+  local group = {}
+  for i = 1, tonumber(take()) do group[i] = checked(command()) end
+  groups[#groups + 1] = group
+end
+for _, group in ipairs(groups) do
+  if redis.call('EXISTS', group[1][2]) == 0 then
+    for _, words in ipairs(group) do redis.call(unpack(words)) end
+  end
+end
+return reply({})
 `;
 
 /** Lays commands out as KEYS and ARGV. */
@@ -137,4 +152,17 @@ export function transact<T>(
       await backOff(attempt);
     }
   });
+}
+
+/** Runs, in one script, each group of commands whose first names a key that does not exist yet. */
+export async function writeOnce(
+  connection: Connection,
+  groups: readonly (readonly Command[])[],
+): Promise<void> {
+  const program = new Program();
+  for (const group of groups) {
+    program.args.push(`${group.length}`);
+    for (const command of group) program.add(command);
+  }
+  await connection.run(WRITE_ONCE, program.keys, program.args, 0);
 }

@@ -1,0 +1,24 @@
+import type { Context } from "hono";
+import { batchOf, type JournalNote } from "../journal/batch.ts";
+import { checkKeys, checkList, invalid, isRecord } from "../policy/errors.ts";
+import { toId } from "../policy/ids.ts";
+
+/**
+ * Adds to the entry that the guard writes for this request. Later notes override earlier ones, and
+ * payloads add up. Without a journal it does nothing.
+ */
+export function journalNote(c: Context, note: JournalNote): void {
+  const keys = ["description", "payload", "object", "action", "selected", "skip"];
+  checkKeys(note, keys, "add a note to the journal");
+  const { action, object, selected } = note;
+  if (action !== undefined && toId(action, "action") === "deny") {
+    throw invalid('Invalid action "deny": throw PermissionDenied instead');
+  }
+  if (object !== undefined && !isRecord(object)) toId(object, "object id");
+  if (selected !== undefined && selected !== "all") checkList(selected, "selected");
+  const batch = batchOf(c.get("access"));
+  if (!batch) return;
+  const payload = (note.payload ?? batch.note.payload) &&
+    { ...batch.note.payload, ...note.payload };
+  batch.note = { ...batch.note, ...note, payload };
+}

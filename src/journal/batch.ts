@@ -1,0 +1,33 @@
+import type { Draft, JournalRequest } from "./entry.ts";
+
+/** What a handler can tell the journal about its request. */
+export interface JournalNote {
+  /** What happened, in words. */
+  readonly description?: string;
+  /** Added to the entry's payload. */
+  readonly payload?: Readonly<Record<string, unknown>>;
+  /** The object, or its id, that the request was about, such as the one it created. */
+  readonly object?: object | string | number | bigint;
+  /** In place of the guard's action, such as the name of a bulk action. */
+  readonly action?: string;
+  /** For a bulk action: the ids, or `"all"` that the query's filters match. */
+  readonly selected?: readonly (string | number | bigint)[] | "all";
+  /** Nothing happened after all, as when a form is shown again with its errors. */
+  readonly skip?: boolean;
+}
+
+/** The entries of one request, which are written together when it ends. */
+export interface Batch {
+  /** Changes that have happened. `written` ones went out with their transaction. */
+  readonly changes: { draft: Draft; readonly written: boolean }[];
+  note: JournalNote;
+  /** Once the request has ended, later entries go out by themselves. */
+  closed: boolean;
+  request(): JournalRequest;
+}
+
+export function batchOf(by: unknown): Batch | undefined {
+  return (by as { batch?: Batch; clearCache?: unknown } | null | undefined)?.clearCache
+    ? (by as { batch?: Batch }).batch
+    : undefined;
+}

@@ -1,0 +1,165 @@
+import { announce, type Directory, userOf } from "../directory/directory.ts";
+import { toSearch, toTime } from "../directory/input.ts";
+import { LIST_KEYS, page } from "../directory/paging.ts";
+import { checkKeys, invalid, isRecord, PosternError, show } from "../policy/errors.ts";
+import { isId, toId, toOptionalId } from "../policy/ids.ts";
+import { batchOf } from "./batch.ts";
+import {
+  entryId,
+  type JournalEntry,
+  MAX_DESCRIPTION_LENGTH,
+  MAX_LABEL_LENGTH,
+  toEntry,
+  toRow,
+} from "./entry.ts";
+import { toStream } from "./export.ts";
+import { purge, seal } from "./jobs.ts";
+import type { Journal, JournalFilters, NewJournalEntry } from "./journal.ts";
+import type { Recorder } from "./recorder.ts";
+import { headOf, importKeys } from "./seal.ts";
+import type { EntryQuery, JournalBackend } from "./store.ts";
+import { entryPages, verify } from "./verify.ts";
+
+const DAY = 86_400_000;
+const COLUMN_FILTERS = ["userId", "action", "resource", "objectId"] as const;
+const FILTERS = [...COLUMN_FILTERS, "from", "to", "search"];
+const TEXTS = {
+  userLabel: MAX_LABEL_LENGTH,
+  objectLabel: MAX_LABEL_LENGTH,
+  description: MAX_DESCRIPTION_LENGTH,
+};
+
+function toQuery(filters: JournalFilters): Omit<EntryQuery, "limit"> {
+  const { from, to, search } = filters;
+  const given = COLUMN_FILTERS.filter((column) => filters[column] !== undefined);
+  return {
+    where: Object.fromEntries(given.map((column) => [column, toId(filters[column], column)])),
+    search: toSearch(search),
+    from: from === undefined ? undefined : toTime(from, "from"),
+    before: to === undefined ? undefined : [toTime(to, "to"), ""],
+  };
+}
+
+async function record(
+  directory: Directory,
+  recorder: Recorder,
+  entry: NewJournalEntry,
+): Promise<JournalEntry> {
+  const keys = [...COLUMN_FILTERS, ...Object.keys(TEXTS), "id", "timestamp", "payload", "by"];
+  checkKeys(entry, keys, "record an entry");
+  for (const [field, length] of Object.entries(TEXTS)) {
+    const text = entry[field as keyof typeof TEXTS] ?? "";
+    if (typeof text !== "string" || text.length > length) {
+      throw invalid(`Invalid ${field} ${show(text)}: expected text of up to ${length} characters`);
+    }
+  }
+  const { payload = {}, timestamp, by } = entry;
+  if (!isRecord(payload)) {
+    throw invalid(`Invalid payload: expected an object, got ${show(payload)}`);
+  }
+  const at = timestamp === undefined ? Math.floor(directory.now()) : toTime(timestamp, "timestamp");
+  const actor = userOf(by);
+  const userId = toOptionalId(entry.userId ?? actor?.id, "userId");
+  const draft = {
+    id: toOptionalId(entry.id, "entry id") || entryId(at),
+    at,
+    action: toId(entry.action, "action"),
+    user: {
+      id: userId,
+      label: entry.userLabel ?? (userId === `${actor?.id}` ? actor?.label : undefined),
+    },
+    resource: toOptionalId(entry.resource, "resource"),
+    objectId: toOptionalId(entry.objectId, "objectId"),
+    objectLabel: entry.objectLabel ?? "",
+    description: entry.description,
+    payload,
+  };
+  const rows = [toRow(draft, batchOf(by)?.request(), recorder.isSecret, true)];
+  const { backend } = directory;
+  if (!backend?.joined) await recorder.write(rows, backend);
+  else {
+    if (recorder.inStore) await backend.journal.append(rows);
+    await announce(directory, () => recorder.deliver(rows, undefined));
+  }
+  return toEntry(rows[0]!);
+}
+
+export function createJournal(directory: Directory): Journal {
+  const { backend, now } = directory;
+  const recorder = (): Recorder => {
+    if (directory.recorder) return directory.recorder;
+    throw invalid("The journal is off: pass journal: {} to createAuthz");
+  };
+  const kept = (): JournalBackend | undefined =>
+    directory.recorder?.inStore ? backend!.journal : directory.recorder?.otherStore;
+  const stored = (): JournalBackend => {
+    const journal = recorder() && kept();
+    if (journal) return journal;
+    throw new PosternError("store", "The journal cannot be read: none of its writers is a store");
+  };
+  const horizon = () => Math.max(now() - (directory.recorder?.retentionDays ?? 0) * DAY, 0);
+
+  const journal: Journal = {
+    record: async (entry) => await record(directory, recorder(), entry),
+    async get(id) {
+      const [row] = await stored().get(isId(id) ? [`${id}`] : []);
+      return row ? toEntry(row) : null;
+    },
+    async query(filters = {}) {
+      checkKeys(filters, [...FILTERS, ...LIST_KEYS], "query the journal");
+      const query = toQuery(filters);
+      const { items, next } = await page<JournalEntry>(filters, 2, async function* (after, limit) {
+        let { before } = query;
+        if (after) {
+          const at = toTime(new Date(/^\d+$/.test(after[0]!) ? Number(after[0]) : NaN), "cursor");
+          if (!before || at < before[0]) before = [at, after[1]!];
+        }
+        for (const row of await stored().find({ ...query, before, limit })) {
+          yield [toEntry(row), [`${row.at}`, row.id]];
+        }
+      });
+      return { entries: items, next };
+    },
+    export(filters = {}) {
+      checkKeys(filters, [...FILTERS, "format"], "export the journal");
+      const { format = "jsonl" } = filters;
+      if (format !== "jsonl" && format !== "csv") {
+        throw invalid(`Invalid format ${show(format)}: expected "jsonl" or "csv"`);
+      }
+      const pages = entryPages(stored(), toQuery(filters));
+      return toStream(
+        (async function* () {
+          for await (const rows of pages) yield rows.map(toEntry);
+        })(),
+        format,
+      );
+    },
+    seal: async (options) => await seal(stored(), now, options),
+    async verify(options) {
+      checkKeys(options, ["key", "head", "purgedBefore", "onProgress"], "verify");
+      const purged = options.purgedBefore ? toTime(options.purgedBefore, "purgedBefore") : 0;
+      return await verify({
+        journal: stored(),
+        keys: await importKeys(options.key),
+        horizon: () => Math.max(horizon(), purged),
+        head: options.head ?? undefined,
+        onProgress: (count) => options.onProgress?.({ step: "verify", count }),
+      });
+    },
+    async status() {
+      const [last, [oldest]] = await Promise.all([stored().seal("last"), stored().unsealed(1)]);
+      return { head: headOf(last), unsealedSince: oldest ? new Date(oldest.at) : null };
+    },
+    purge: (options = {}) => purge(kept(), backend, now(), horizon(), options),
+    async maintain(options) {
+      const sealed = await journal.seal(options);
+      const purged = await journal.purge({
+        maxBatches: options.maxBatches,
+        onProgress: options.onProgress,
+      });
+      return { ...sealed, ...purged, done: sealed.done && purged.done };
+    },
+    flush: async () => await directory.recorder?.flush(),
+  };
+  return journal;
+}

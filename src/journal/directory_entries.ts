@@ -1,0 +1,91 @@
+import type { DirectoryChange } from "../directory/changes.ts";
+import type { Grant } from "../policy/explanation.ts";
+import type { Group } from "../policy/group.ts";
+import type { Draft } from "./entry.ts";
+import { changesOf } from "./payload.ts";
+
+type Fields = Omit<Draft, "id" | "at" | "user">;
+
+/** A bulk write takes one entry for this many rows, so that none is cut at the size limit. */
+const ROWS_IN_AN_ENTRY = 100;
+const DERIVED = ["id", "path", "fullName", "user"];
+
+function inParts<T>(items: readonly T[], describe: (part: readonly T[]) => Fields): Fields[] {
+  const length = Math.ceil(items.length / ROWS_IN_AN_ENTRY);
+  return Array.from(
+    { length },
+    (_, part) => describe(items.slice(part * ROWS_IN_AN_ENTRY, (part + 1) * ROWS_IN_AN_ENTRY)),
+  );
+}
+
+function onGroup(action: string, group: Group, payload: object): Fields {
+  return {
+    action,
+    resource: "postern_group",
+    objectId: group.id,
+    objectLabel: group.fullName,
+    payload,
+  };
+}
+
+/** Grants show in the history of their object, when they have one in common. */
+function onGrants(action: string, grants: readonly Grant[]): Fields {
+  const resources = new Set(grants.map(({ permission }) => permission.split(".")[0]!));
+  const objects = new Set(grants.map(({ object }) => object ?? ""));
+  const [resource = "postern_grant"] = resources.size === 1 ? resources : [];
+  const [objectId] = resources.size === 1 && objects.size === 1 ? objects : [];
+  return { action, resource, objectId, payload: { grants } };
+}
+
+/** The entries that tell of one directory write. */
+export function entriesOf(change: DirectoryChange): Fields[] {
+  switch (change.type) {
+    case "group.create":
+      return [onGroup("add", change.group, { changes: changesOf(null, change.group, DERIVED) })];
+    case "group.update":
+    case "group.move":
+      return [
+        onGroup("change", change.group, {
+          changes: changesOf(change.previous, change.group, DERIVED),
+        }),
+      ];
+    case "group.delete":
+      return [onGroup("delete", change.group, { deleted: change.deleted })];
+    case "member.add":
+    case "member.remove": {
+      const action = change.type === "member.add" ? "add_member" : "remove_member";
+      return inParts(change.members, (members) => onGroup(action, change.group, { members }));
+    }
+    case "grant":
+    case "revoke":
+      return inParts(change.grants, (grants) => onGrants(change.type, grants));
+    case "assign":
+    case "unassign":
+    case "forget": {
+      const { type: action, resource, object: objectId, ...payload } = change;
+      return [{ action, resource, objectId, payload }];
+    }
+    case "forgetUser":
+      return [{ action: "forget", resource: "postern_profile", objectId: change.user }];
+    case "profile.set":
+    case "profile.delete": {
+      const { profile } = change;
+      const [before, after] = "previous" in change ? [change.previous, profile] : [profile, null];
+      return [{
+        action: !before ? "add" : after ? "change" : "delete",
+        resource: "postern_profile",
+        objectId: profile.user,
+        objectLabel: profile.name,
+        payload: { changes: changesOf(before, after, DERIVED) },
+      }];
+    }
+    default:
+      return [{
+        action: change.type.slice("label.".length),
+        resource: "postern_catalogue",
+        objectId: change.label.codename,
+        objectLabel: change.label.label,
+        payload: { catalogue: change.catalogue },
+      }];
+  }
+}

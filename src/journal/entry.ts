@@ -1,0 +1,123 @@
+import { searchable } from "../directory/input.ts";
+import type { User } from "../policy/user.ts";
+import { toPayload } from "./payload.ts";
+import { scrubbed, type SecretTest } from "./secrets.ts";
+import type { EntryRow } from "./store.ts";
+
+/** The request that an entry belongs to. */
+export interface JournalRequest {
+  /** The HTTP method. */
+  readonly method: string;
+  /** The path, without the query. */
+  readonly path: string;
+  /** The id from Hono's `requestId()` middleware, or else a random one. */
+  readonly id: string;
+}
+
+/** One event in the journal. */
+export interface JournalEntry {
+  /** Unique; a writer that sees it twice should keep it once. */
+  readonly id: string;
+  /** When it happened. */
+  readonly timestamp: Date;
+  /** `view`, `add`, `change`, `delete`, `deny`, or a custom action. */
+  readonly action: string;
+  /** The actor, or `null` for an anonymous user or the system. */
+  readonly userId: string | null;
+  /** The actor's label at the time, or their id. */
+  readonly userLabel: string | null;
+  /** The kind of object. */
+  readonly resource: string | null;
+  /** The object's id, or `null` for the whole type. */
+  readonly objectId: string | null;
+  /** The object's label at the time. */
+  readonly objectLabel: string | null;
+  /** What happened, in words, or "". */
+  readonly description: string;
+  /** Details as JSON, such as `changes`, `filters` or `reason`. */
+  readonly payload: Readonly<Record<string, unknown>>;
+  /** The request, if there was one. */
+  readonly request: JournalRequest | null;
+}
+
+/** An entry that is not cleaned or limited yet. */
+export interface Draft {
+  readonly id: string;
+  readonly at: number;
+  readonly action: string;
+  readonly user: Pick<User, "id" | "label"> | null;
+  readonly resource: string;
+  readonly objectId?: string;
+  readonly objectLabel?: string;
+  readonly description?: string;
+  readonly payload?: object;
+}
+
+export const MAX_LABEL_LENGTH = 1024;
+export const MAX_DESCRIPTION_LENGTH = 8192;
+
+let lastTime = 0;
+let sequence = 0;
+
+/** A version 7 UUID. Those that one process makes within a millisecond sort in order. */
+export function entryId(at: number): string {
+  sequence = at === lastTime ? sequence + 1 : 0;
+  lastTime = at;
+  const time = at.toString(16).padStart(12, "0");
+  const count = (sequence & 0xfff).toString(16).padStart(3, "0");
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${count}${crypto.randomUUID().slice(18)}`;
+}
+
+/** Text that every store can hold. No oddity in it may cost the entry. */
+function fitted(value: unknown, length = MAX_LABEL_LENGTH): string {
+  const text = String(value ?? "");
+  return (text.length > length ? `${text.slice(0, length - 1)}…` : text)
+    .replace(/[\0\p{Cs}]/gu, "\ufffd");
+}
+
+export function toRow(
+  draft: Draft,
+  request: JournalRequest | undefined,
+  isSecret: SecretTest,
+  strict = false,
+): EntryRow {
+  const userId = fitted(draft.user?.id);
+  const userLabel = fitted(draft.user?.label ?? userId);
+  const objectId = fitted(draft.objectId);
+  const objectLabel = fitted(draft.objectLabel);
+  const description = scrubbed(fitted(draft.description, MAX_DESCRIPTION_LENGTH), isSecret);
+  const path = fitted(request?.path);
+  const requestId = fitted(request?.id);
+  return {
+    id: draft.id,
+    at: draft.at,
+    action: draft.action,
+    userId,
+    userLabel,
+    resource: draft.resource,
+    objectId,
+    objectLabel,
+    description,
+    payload: toPayload(draft.payload ?? {}, isSecret, strict),
+    method: fitted(request?.method),
+    path,
+    requestId,
+    search: searchable(userId, userLabel, objectId, objectLabel, description, path, requestId),
+  };
+}
+
+export function toEntry(row: EntryRow): JournalEntry {
+  return {
+    id: row.id,
+    timestamp: new Date(row.at),
+    action: row.action,
+    userId: row.userId || null,
+    userLabel: row.userLabel || null,
+    resource: row.resource || null,
+    objectId: row.objectId || null,
+    objectLabel: row.objectLabel || null,
+    description: row.description,
+    payload: JSON.parse(row.payload),
+    request: row.method ? { method: row.method, path: row.path, id: row.requestId } : null,
+  };
+}

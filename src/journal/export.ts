@@ -1,0 +1,62 @@
+import type { JournalEntry } from "./entry.ts";
+import { toJsonLine } from "./writers.ts";
+
+const COLUMNS: Record<string, (entry: JournalEntry) => string | null | undefined> = {
+  id: (entry) => entry.id,
+  timestamp: (entry) => entry.timestamp.toISOString(),
+  action: (entry) => entry.action,
+  userId: (entry) => entry.userId,
+  userLabel: (entry) => entry.userLabel,
+  resource: (entry) => entry.resource,
+  objectId: (entry) => entry.objectId,
+  objectLabel: (entry) => entry.objectLabel,
+  description: (entry) => entry.description,
+  payload: (entry) => JSON.stringify(entry.payload),
+  method: (entry) => entry.request?.method,
+  path: (entry) => entry.request?.path,
+  requestId: (entry) => entry.request?.id,
+};
+
+// Where a formula could start: a spreadsheet in a semicolon locale also begins cells after those.
+const FORMULA = /(^|[;\t\r\n])([ "\u00a0\u3000\ufeff]*[=+\-@＝＋－＠])/g;
+
+function toCsvLine(cells: readonly (string | null | undefined)[]): string {
+  const quoted = cells.map((cell) => {
+    const text = (cell ?? "").replace(FORMULA, "$1'$2").replace(/^[\t\r\n]/, "'$&");
+    return `"${text.replaceAll('"', '""')}"`;
+  });
+  return `${quoted.join(",")}\r\n`;
+}
+
+async function* lines(
+  pages: AsyncIterable<readonly JournalEntry[]>,
+  format: "jsonl" | "csv",
+): AsyncGenerator<string> {
+  // The byte-order mark makes Excel read UTF-8.
+  let head = format === "csv" ? `\ufeff${toCsvLine(Object.keys(COLUMNS))}` : "";
+  for await (const entries of pages) {
+    yield head +
+      entries.map((entry) =>
+        format === "csv"
+          ? toCsvLine(Object.values(COLUMNS).map((cell) => cell(entry)))
+          : `${toJsonLine(entry)}\n`
+      ).join("");
+    head = "";
+  }
+}
+
+/** Reads a page only when the consumer has taken the last. A failure errors the stream. */
+export function toStream(
+  pages: AsyncIterable<readonly JournalEntry[]>,
+  format: "jsonl" | "csv",
+): ReadableStream<Uint8Array> {
+  const source = lines(pages, format);
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await source.next();
+      if (done) controller.close();
+      else controller.enqueue(new TextEncoder().encode(value));
+    },
+    cancel: async () => void await source.return(undefined),
+  }, { highWaterMark: 0 });
+}

@@ -1,0 +1,53 @@
+import { announce, type Directory, userOf } from "../directory/directory.ts";
+import { batchOf } from "../journal/batch.ts";
+import { changesOf } from "../journal/payload.ts";
+import type { ResourceEntry } from "../policy/definition.ts";
+import { invalid } from "../policy/errors.ts";
+import type { TableBackend } from "./table.ts";
+import type { Observer } from "./writes.ts";
+
+/** An entry says who and when by itself. */
+const STAMPS = ["createdBy", "createdAt", "updatedBy", "updatedAt"];
+
+/** Journals the writes to a table, if the authz's journal covers its resource. */
+export function journalling(
+  directory: Directory,
+  resource: ResourceEntry,
+  table: TableBackend,
+  auditable: boolean,
+): Observer | undefined {
+  const { recorder, backend } = directory;
+  if (!recorder?.covers(resource)) return undefined;
+  const joined = !!backend?.joined;
+  if (!!table.joined !== joined) {
+    throw invalid(
+      "Journalled records and their authz must share a transaction, or a rollback would leave the " +
+        "journal wrong: make the records from the authz and the tx that withTransaction gives",
+    );
+  }
+  return async (changes, { by, set }) => {
+    const ignored = ["id", ...auditable ? STAMPS.filter((field) => !set?.[field]) : []];
+    const drafts = changes.map(({ before, after }) =>
+      recorder.draft({
+        action: !before ? "add" : after ? "change" : "delete",
+        user: userOf(by),
+        resource: resource.name,
+        ...recorder.target(resource, (after ?? before)!),
+        // A copy, since the caller gets the row and may change it before the request ends.
+        payload: { changes: structuredClone(changesOf(before, after, ignored)) },
+      })
+    );
+    const batch = batchOf(by);
+    if (batch && !batch.closed && !joined) {
+      for (const draft of drafts) batch.changes.push({ draft, written: false });
+      return;
+    }
+    const rows = drafts.map((draft) => recorder.row(draft, batch?.request()));
+    if (!joined) return await recorder.deliver(rows, backend);
+    if (recorder.inStore) await backend!.journal.append(rows);
+    await announce(directory, async () => {
+      for (const draft of drafts) batch?.changes.push({ draft, written: true });
+      await recorder.deliver(rows, undefined);
+    });
+  };
+}

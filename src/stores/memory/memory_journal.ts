@@ -1,0 +1,76 @@
+import type { EntryRow, JournalBackend, SealRow } from "../../journal/store.ts";
+import { compareText } from "../../policy/values.ts";
+import { entryMatcher } from "../rows.ts";
+
+type Entry = EntryRow & { seal: number };
+
+export function memoryJournal(): JournalBackend {
+  /** Oldest first. */
+  const entries: Entry[] = [];
+  const byId = new Map<string, Entry>();
+  const unsealed = new Set<Entry>();
+  const seals: SealRow[] = [];
+
+  /** How many entries sort before this time and id. */
+  function rank(at: number, id: string): number {
+    let [low, high] = [0, entries.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      const entry = entries[middle]!;
+      if ((entry.at - at || compareText(entry.id, id)) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  return {
+    append(rows) {
+      for (const row of rows) {
+        if (byId.has(row.id)) continue;
+        const entry = { ...row, seal: 0 };
+        entries.splice(rank(row.at, row.id), 0, entry);
+        byId.set(row.id, entry);
+        unsealed.add(entry);
+      }
+      return Promise.resolve();
+    },
+    find(query) {
+      const passes = entryMatcher(query);
+      const found: Entry[] = [];
+      const oldest = rank(query.from ?? 0, "");
+      let index = query.before ? rank(...query.before) : entries.length;
+      while (--index >= oldest && found.length < query.limit) {
+        if (passes(entries[index]!)) found.push({ ...entries[index]! });
+      }
+      return Promise.resolve(found);
+    },
+    get: (ids) => Promise.resolve(ids.flatMap((id) => byId.has(id) ? { ...byId.get(id)! } : [])),
+    unsealed(limit) {
+      const found: Entry[] = [];
+      for (const entry of unsealed) if (found.push({ ...entry }) === limit) break;
+      return Promise.resolve(found);
+    },
+    seal: (from) =>
+      Promise.resolve(from === "last" ? seals.at(-1) : seals.find(({ number }) => number >= from)),
+    addSeal(seal, rows) {
+      if (seal.number !== (seals.at(-1)?.number ?? 0) + 1) return Promise.resolve(false);
+      seals.push(seal);
+      for (const entry of rows.map(({ id }) => byId.get(id))) {
+        if (entry && unsealed.delete(entry)) entry.seal = seal.number;
+      }
+      return Promise.resolve(true);
+    },
+    removeSeal(number) {
+      if (seals[0]?.number === number) seals.shift();
+      return Promise.resolve();
+    },
+    removeBefore(at, limit) {
+      const removed = entries.splice(0, Math.min(rank(at, ""), limit));
+      for (const entry of removed) {
+        byId.delete(entry.id);
+        unsealed.delete(entry);
+      }
+      return Promise.resolve(removed.length);
+    },
+  };
+}

@@ -1,0 +1,195 @@
+/*
+ * Each entry is a hash with its row and its seal's number. Sorted sets with equal scores list
+ * entries by position: the time, padded so that text order is time order, and then the id.
+ */
+import type {
+  EntryQuery,
+  EntryRow,
+  JournalBackend,
+  SealRow,
+  StoredEntry,
+} from "../../journal/store.ts";
+import { entryMatcher } from "../rows.ts";
+import type { Connection } from "./connection.ts";
+import { parseJson } from "./layout.ts";
+import { type Command, Session, transact, writeOnce } from "./session.ts";
+
+const TIME_DIGITS = 15;
+const MAX_STRIDE = 500;
+
+/** A query uses the first index that it can. */
+const INDEXES: readonly (readonly [string, readonly (keyof EntryQuery["where"])[]])[] = [
+  ["object", ["resource", "objectId"]],
+  ["user", ["userId"]],
+  ["action", ["action"]],
+  ["resource", ["resource"]],
+  ["all", []],
+];
+
+function positionOf(at: number, id: string): string {
+  return `${at}`.padStart(TIME_DIGITS, "0") + id;
+}
+
+/** The sets that list such entries, the most selective first. */
+function setsOf(connection: Connection, values: EntryQuery["where"]): string[] {
+  return INDEXES.filter(([, columns]) => columns.every((column) => values[column]))
+    .map(([name, columns]) => connection.key(`journal:${name}`, ...columns.map((c) => values[c]!)));
+}
+
+/** The commands that store an entry, the first of which names its own key. */
+export function entryCommands(connection: Connection, row: EntryRow): Command[] {
+  const sets = [...setsOf(connection, row), connection.key("journal:unsealed")];
+  return [
+    ["HSET", connection.key("journal:entry", row.id), "row", JSON.stringify(row), "seal", "0"],
+    ...sets.map((set): Command => ["ZADD", set, "0", positionOf(row.at, row.id)]),
+  ];
+}
+
+export function redisJournal(connection: Connection): JournalBackend {
+  const plain = new Session(connection);
+  const [all, unsealed, seals] = ["all", "unsealed", "seals"]
+    .map((name) => connection.key(`journal:${name}`)) as [string, string, string];
+  const keyOf = (id: string) => connection.key("journal:entry", id);
+  const sealKey = (number: number | string) => connection.key("journal:seal", `${number}`);
+
+  /** The entries with these ids. One that was made by hand without a seal's number gets -1. */
+  async function load(ids: readonly string[]): Promise<StoredEntry[]> {
+    const lists = await plain.read(ids.map((id) => ["HMGET", keyOf(id), "row", "seal"]));
+    return lists.flatMap(([text, seal], index) => {
+      if (!text) return [];
+      const number = /^\d{1,15}$/.test(seal!) ? Number(seal) : -1;
+      return { ...parseJson<EntryRow>(text), id: ids[index]!, seal: number };
+    });
+  }
+
+  /** Those of the rows that are listed, at their own time, in all of these sets. */
+  async function listed(
+    rows: StoredEntry[],
+    sets: (row: EntryRow) => string[],
+  ): Promise<StoredEntry[]> {
+    const probes = rows.map((row) =>
+      sets(row).map((set): Command => ["ZSCORE", set, positionOf(row.at, row.id)])
+    );
+    const scores = await plain.read(probes.flat());
+    return rows.filter((_, index) =>
+      scores.splice(0, probes[index]!.length).every(([score]) => score)
+    );
+  }
+
+  const idsAt = (positions: readonly string[]) => positions.map((one) => one.slice(TIME_DIGITS));
+
+  return {
+    append: (rows) => writeOnce(connection, rows.map((row) => entryCommands(connection, row))),
+
+    async find(query) {
+      const set = setsOf(connection, query.where)[0]!;
+      const passes = entryMatcher(query);
+      const found: StoredEntry[] = [];
+      const min = `[${positionOf(query.from ?? 0, "")}`;
+      let max = query.before ? `(${positionOf(...query.before)}` : "+";
+      for (let stride = query.limit; found.length < query.limit; stride *= 4) {
+        stride = Math.min(stride, MAX_STRIDE);
+        const [positions = []] = await plain.read([
+          ["ZREVRANGEBYLEX", set, max, min, "LIMIT", "0", `${stride}`],
+        ]);
+        const here = new Set(positions);
+        const rows = (await load([...new Set(idsAt(positions))]))
+          .filter((row) => passes(row) && here.has(positionOf(row.at, row.id)));
+        // `verify` walks the main list, so nothing may be shown that is not on it.
+        found.push(...set === all ? rows : await listed(rows, () => [all]));
+        if (positions.length < stride) break;
+        max = `(${positions.at(-1)}`;
+      }
+      return found.slice(0, query.limit);
+    },
+
+    async get(ids) {
+      const rows = await listed(await load(ids), () => [all]);
+      const whole = new Set(await listed(rows, (row) => setsOf(connection, row).slice(0, -1)));
+      // An entry that some query would miss is not as it was sealed.
+      return rows.map((row) => whole.has(row) ? row : { ...row, seal: -1 });
+    },
+
+    async unsealed(limit) {
+      const [positions = []] = await plain.read([["ZRANGE", unsealed, "0", `${limit - 1}`]]);
+      const rows = await load(idsAt(positions));
+      const live = new Set(rows.map((row) => positionOf(row.at, row.id)));
+      const stale = positions.filter((position) => !live.has(position));
+      if (stale.length === 0) return rows;
+      // What is listed but not there would stay at the front for good, and hold up every seal.
+      await transact(
+        connection,
+        () =>
+          Promise.resolve([
+            undefined,
+            stale.map((position): Command => ["ZREM", unsealed, position]),
+          ]),
+      );
+      return await this.unsealed(limit);
+    },
+
+    async seal(from) {
+      for (let least = from;;) {
+        const [[number] = []] = await plain.read([
+          least === "last"
+            ? ["ZREVRANGE", seals, "0", "0"]
+            : ["ZRANGEBYSCORE", seals, `${least}`, "+inf", "LIMIT", "0", "1"],
+        ]);
+        if (number === undefined) return undefined;
+        const [[body = "", mac = ""] = []] = await plain.read([[
+          "HMGET",
+          sealKey(number),
+          "body",
+          "mac",
+        ]]);
+        // A purge may have taken it between the two reads.
+        if (body || least === "last" || !(Number(number) >= least)) {
+          return { number: Number(number), body, mac } satisfies SealRow;
+        }
+        least = Number(number) + 1;
+      }
+    },
+
+    addSeal: ({ number, body, mac }, rows) =>
+      transact(connection, async (session) => {
+        const [[last = "0"] = [], ...present] = await session.read([
+          ["ZREVRANGE", seals, "0", "0"],
+          ...rows.map(({ id }): Command => ["EXISTS", keyOf(id)]),
+        ]);
+        if (Number(last) !== number - 1) return [false, []];
+        return [true, [
+          ["HSET", sealKey(number), "body", body, "mac", mac],
+          ["ZADD", seals, `${number}`, `${number}`],
+          ...rows.filter((_, index) => present[index]![0] === "1").flatMap((
+            { id, at },
+          ): Command[] => [
+            ["HSET", keyOf(id), "seal", `${number}`],
+            ["ZREM", unsealed, positionOf(at, id)],
+          ]),
+        ]];
+      }),
+
+    removeSeal: (number) =>
+      transact(
+        connection,
+        () =>
+          Promise.resolve([undefined, [["DEL", sealKey(number)], ["ZREM", seals, `${number}`]]]),
+      ),
+
+    removeBefore: (at, limit) =>
+      transact(connection, async (session) => {
+        const [positions = []] = await session.read([
+          ["ZRANGEBYLEX", all, "-", `(${positionOf(at, "")}`, "LIMIT", "0", `${limit}`],
+        ]);
+        const rows = (await load(idsAt(positions))).filter((row) => row.at < at);
+        return [positions.length, [
+          ...positions.map((position): Command => ["ZREM", all, position]),
+          ...rows.flatMap((row): Command[] => [
+            ["DEL", keyOf(row.id)],
+            ...[...setsOf(connection, row), unsealed]
+              .map((set): Command => ["ZREM", set, positionOf(row.at, row.id)]),
+          ]),
+        ]];
+      }),
+  };
+}
