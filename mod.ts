@@ -59,3 +59,26 @@ export type { Page, PageOptions, PageSource } from "./src/ui/pagination.ts";
 // Hono
 export { createGuard } from "./src/hono/guard.ts";
 export type { Guard, GuardEnv, GuardOptions } from "./src/hono/guard_types.ts";
+export { ajaxLoginRequired, ajaxResponse } from "./src/hono/ajax.ts";
+export { csrfProtection, csrfToken } from "./src/hono/csrf.ts";
+export { addMessage, messages, takeMessages } from "./src/hono/messages.ts";
+export type { Message } from "./src/hono/messages.ts";
+export { isAjax } from "./src/hono/request.ts";
+
+// Pages and forms
+export { CsrfField, CsrfScript } from "./src/ui/csrf.tsx";
+export {
+  Checkbox,
+  createFormComponents,
+  Form,
+  FormField,
+  FormFields,
+} from "./src/ui/forms/components.tsx";
+export type { FieldParts } from "./src/ui/forms/components.tsx";
+export { defineForm } from "./src/ui/forms/define_form.ts";
+export type { Field, FormView } from "./src/ui/forms/form.ts";
+export { Messages } from "./src/ui/messages.tsx";
+export { Paginate } from "./src/ui/paginate.tsx";
+export { IfNotPerm, IfPerm } from "./src/ui/permissions.tsx";
+export { timeZone, timeZoneSchema } from "./src/ui/time_zone.ts";
+export type { TimeZone } from "./src/ui/time_zone.ts";

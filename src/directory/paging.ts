@@ -1,6 +1,7 @@
 import { checkInteger, invalid, show } from "../policy/errors.ts";
 import { isStorable } from "../policy/ids.ts";
 import { ORDER, type Query, type Reader, type Rows, type Table, valuesOf } from "./store.ts";
+import { fromBase64Url, toBase64Url } from "./base64.ts";
 
 export const MAX_PAGE_SIZE = 1000;
 const MAX_CURSOR_LENGTH = 12_000;
@@ -23,18 +24,10 @@ export interface Listing<T> {
 
 export const LIST_KEYS: readonly string[] = ["limit", "cursor"];
 
-function encodeCursor(position: readonly string[]): string {
-  const bytes = new TextEncoder().encode(JSON.stringify(position));
-  return btoa(String.fromCharCode(...bytes)).replace(/=+$/, "").replaceAll("+", "-")
-    .replaceAll("/", "_");
-}
-
 function decodeCursor(cursor: string, width: number): string[] {
   try {
     if (cursor.length <= MAX_CURSOR_LENGTH) {
-      const binary = atob(cursor.replaceAll("-", "+").replaceAll("_", "/"));
-      const bytes = Uint8Array.from(binary, (character) => character.charCodeAt(0));
-      const position: unknown = JSON.parse(new TextDecoder().decode(bytes));
+      const position: unknown = JSON.parse(fromBase64Url(cursor));
       if (
         Array.isArray(position) && position.length === width &&
         position.every((part) => typeof part === "string" && isStorable(part))
@@ -63,7 +56,7 @@ export async function page<T>(
   const items: T[] = [];
   let last: readonly string[] = [];
   for await (const [item, position] of source(after, limit + 1)) {
-    if (items.length === limit) return { items, next: encodeCursor(last) };
+    if (items.length === limit) return { items, next: toBase64Url(JSON.stringify(last)) };
     items.push(item);
     last = position;
   }

@@ -9,6 +9,7 @@ import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_
 import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
 import { inspect, isThenable, type Visit } from "./inspect.ts";
 import { RequestJournal } from "./request_journal.ts";
+import { testHookOf } from "./test_hook.ts";
 
 /** Marks the middleware that `unguardedRoutes` accepts. */
 export const GUARDS: symbol = Symbol.for("postern.guards");
@@ -63,7 +64,8 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     };
     const known = visits.get(c);
     if (known) return enter(known);
-    const found = user(c);
+    const test = testHookOf(c);
+    const found = test ? test.user : user(c);
     return isThenable(found) ? Promise.resolve(found).then(create) : create(found);
   }
 

@@ -1,4 +1,6 @@
 import type { Context } from "hono";
+import type { Checker } from "../access/checker.ts";
+import { invalid } from "../policy/errors.ts";
 
 /** Whether a script made the request: `fetch`, `XMLHttpRequest` or htmx. */
 export function isAjax(c: Context): boolean {
@@ -43,4 +45,11 @@ export function queryOf(c: Context): Record<string, string | string[]> {
       [name, values],
     ) => [name, values.length > 1 ? values : values[0]!]),
   );
+}
+
+/** The request's access, for middleware that goes after a guard. */
+export function accessOf(c: Context, who: string): Checker {
+  const access = c.get("access");
+  if (access?.scope) return access;
+  throw invalid(`${who} needs to know the user: put guard.middleware before it`);
 }

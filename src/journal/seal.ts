@@ -5,6 +5,7 @@
  */
 import { invalid, PosternError } from "../policy/errors.ts";
 import { ENTRY_COLUMNS, type EntryRow, type JournalBackend, type SealRow } from "./store.ts";
+import { hmac, importKey, sha256 } from "./hmac.ts";
 
 export const BATCH_SIZE = 500;
 const MIN_KEY_LENGTH = 32;
@@ -22,17 +23,8 @@ export interface SealBody {
   readonly entries: readonly (readonly [id: string, at: number, digest: string])[];
 }
 
-function toHex(bytes: ArrayBuffer): string {
-  return Array.from(new Uint8Array(bytes), (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
-
-function utf8(text: string): Uint8Array<ArrayBuffer> {
-  return new TextEncoder().encode(text);
-}
-
-export async function digestOf(row: EntryRow): Promise<string> {
-  const text = JSON.stringify(ENTRY_COLUMNS.map((column) => row[column]));
-  return toHex(await crypto.subtle.digest("SHA-256", utf8(text)));
+export function digestOf(row: EntryRow): Promise<string> {
+  return sha256(JSON.stringify(ENTRY_COLUMNS.map((column) => row[column])));
 }
 
 export function importKeys(key: SealKey): Promise<CryptoKey[]> {
@@ -42,14 +34,11 @@ export function importKeys(key: SealKey): Promise<CryptoKey[]> {
   ) {
     throw invalid(`Invalid seal key: expected a secret of at least ${MIN_KEY_LENGTH} characters`);
   }
-  const algorithm = { name: "HMAC", hash: "SHA-256" };
-  return Promise.all(
-    keys.map((one) => crypto.subtle.importKey("raw", utf8(one), algorithm, false, ["sign"])),
-  );
+  return Promise.all(keys.map(importKey));
 }
 
-async function sign(key: CryptoKey, body: string): Promise<string> {
-  return toHex(await crypto.subtle.sign("HMAC", key, utf8(`postern seal\n${body}`)));
+function sign(key: CryptoKey, body: string): Promise<string> {
+  return hmac(key, `postern seal\n${body}`);
 }
 
 /** The seal's body, or undefined unless one of the keys signed it under this number. */

@@ -3,4 +3,8 @@
  *
  * @module
  */
-export { type RouteEntry, unguardedRoutes } from "./unguarded_routes.ts";
+export { assertCan, assertCannot } from "./assertions.ts";
+export { render } from "./render.ts";
+export { requestAs } from "./request_as.ts";
+export { testAuthz } from "./test_authz.ts";
+export { unguardedRoutes } from "./unguarded_routes.ts";

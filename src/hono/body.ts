@@ -1,0 +1,69 @@
+import type { Context } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import { HTTPException } from "hono/http-exception";
+import { checkInteger, isRecord } from "../policy/errors.ts";
+
+/** The fields that a request sent. */
+export interface Submission {
+  /** Strings, files, or whatever JSON had. */
+  values(name: string): readonly unknown[];
+  /** Whether JSON left the field out. A browser's form cannot: it sends nothing for "none". */
+  omits(name: string): boolean;
+}
+
+export function toMaxBytes(maxBytes = 1024 * 1024): number {
+  return checkInteger(maxBytes, "maxBytes", 1, Number.MAX_SAFE_INTEGER);
+}
+
+export function mediaTypeOf(c: Context): string {
+  return (c.req.header("content-type") ?? "").split(";")[0]!.trim().toLowerCase();
+}
+
+export function isFormType(type: string): boolean {
+  return type === "application/x-www-form-urlencoded" || type === "multipart/form-data";
+}
+
+function fromForm(data: FormData | URLSearchParams): Submission {
+  // jQuery and PHP-style forms send a list as `name[]`.
+  return {
+    values: (name) => [...data.getAll(name), ...data.getAll(`${name}[]`)],
+    omits: () => false,
+  };
+}
+
+/** Reads a GET's query, or a form or JSON body. Hono keeps the body, so it can be read again. */
+export async function readSubmission(c: Context, maxBytes: number): Promise<Submission> {
+  if (c.req.method === "GET" || c.req.method === "HEAD") {
+    return fromForm(new URL(c.req.url).searchParams);
+  }
+  const tooLarge = (): never => {
+    throw new HTTPException(413, { message: `The body is over the limit of ${maxBytes} bytes` });
+  };
+  const malformed = (what: string): never => {
+    throw new HTTPException(400, { message: `The body is not ${what}` });
+  };
+  if (!c.req.raw.bodyUsed) {
+    await bodyLimit({ maxSize: maxBytes, onError: tooLarge })(c, async () => {});
+  }
+
+  // The sizes are checked again, since a reader with a higher limit may have come first.
+  const type = mediaTypeOf(c);
+  if (isFormType(type)) {
+    const data = await c.req.formData().catch(() => malformed(`valid ${type}`));
+    let size = 0;
+    data.forEach((value, name) =>
+      size += name.length + (typeof value === "string" ? value.length : value.size)
+    );
+    return size > maxBytes ? tooLarge() : fromForm(data);
+  }
+  const text = await c.req.text();
+  if (text.length > maxBytes) tooLarge();
+  if (!/^application\/(.+\+)?json$/.test(type)) {
+    if (!text) return fromForm(new FormData());
+    throw new HTTPException(415, { message: "Send a form, multipart or JSON body" });
+  }
+  const body: unknown = await c.req.json().catch(() => malformed("valid JSON"));
+  if (!isRecord(body)) return malformed("a JSON object");
+  const omits = (name: string) => !Object.hasOwn(body, name);
+  return { values: (name) => omits(name) ? [] : [body[name]].flat(), omits };
+}

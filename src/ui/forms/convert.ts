@@ -1,0 +1,93 @@
+/* Between a field's text and its value, in both directions. */
+import type { TimeZone } from "../time_zone.ts";
+import type { Choice } from "./form.ts";
+import {
+  checkCharacters,
+  parseBigint,
+  parseBoolean,
+  parseDate,
+  parseInstant,
+  parseLocalTime,
+  parseNumber,
+  parseText,
+  Refusal,
+  trimmed,
+} from "./parse.ts";
+import type { FieldSpec } from "./spec.ts";
+
+export const REQUIRED = "This field is required.";
+
+export interface Circumstances {
+  readonly zone: TimeZone;
+  readonly choices: readonly Choice[] | undefined;
+  readonly offset?: string;
+}
+
+export function toOption(choice: Choice): { value: string; label: string } {
+  const [value, label] = Array.isArray(choice) ? choice : [choice, choice];
+  return { value: `${value}`, label: `${label}` };
+}
+
+export function toText(spec: FieldSpec, value: unknown, zone: TimeZone): string {
+  if (!(value instanceof Date)) return `${value}`;
+  if (spec.widget === "date") return value.toISOString().slice(0, 10);
+  if (spec.widget !== "datetime") return value.toISOString();
+  const { date, time } = zone.at(value);
+  return `${date}T${time}${value.toISOString().slice(-5, -1)}`.replace(/(:00)?\.000$/, "");
+}
+
+function parseOne(
+  spec: FieldSpec,
+  given: string,
+  { zone, choices, offset }: Circumstances,
+): unknown {
+  const { kind, widget } = spec;
+  let text = given;
+  if (choices) {
+    const values = choices.map((choice) => toOption(choice).value);
+    const found = [given, parseText(given, false)].find((candidate) => values.includes(candidate));
+    if (found === undefined) return new Refusal("Choose one of the listed options.");
+    text = found;
+  }
+  if (kind === "number") return parseNumber(text);
+  if (kind === "bigint") return parseBigint(text);
+  if (kind === "boolean") return parseBoolean(text);
+  if (widget === "date") {
+    // JSON spells the Date of a day as its midnight.
+    const date = parseDate(text.replace(/T00:00(:00(\.000)?)?Z$/, ""));
+    return kind === "date" && typeof date === "string" ? new Date(`${date}T00:00Z`) : date;
+  }
+  if (kind === "date") return parseInstant(text, zone, offset);
+  if (widget === "datetime") {
+    const time = parseLocalTime(text);
+    return time instanceof Refusal ? time : time.join("");
+  }
+  if (choices || widget === "hidden" || widget === "password") return text;
+  return checkCharacters(text) ?? parseText(text, widget === "textarea");
+}
+
+/** The value for the schema, or a `Refusal`. `texts` is undefined if JSON left the field out. */
+export function toValue(
+  spec: FieldSpec,
+  texts: readonly string[] | undefined,
+  circumstances: Circumstances,
+): unknown {
+  if (spec.widget === "checkbox") {
+    if (!texts && spec.empty === undefined && !spec.required) return undefined;
+    // The last wins: a hidden "false" may stand before the box.
+    const ticked = parseBoolean(texts?.at(-1) ?? "");
+    return ticked === false && spec.required ? new Refusal(REQUIRED) : ticked;
+  }
+  const exact = spec.widget === "password" || spec.widget === "hidden";
+  const filled = [...new Set(texts)].filter((text) => exact ? text : trimmed(text));
+  if (filled.length === 0) {
+    if (spec.required) return new Refusal(REQUIRED);
+    return spec.many && (texts || spec.empty === null) ? [] : spec.empty;
+  }
+  if (!spec.many && filled.length > 1) return new Refusal("Give only one value.");
+  const values = filled.map((text) =>
+    (exact && checkCharacters(text)) || parseOne(spec, text, circumstances)
+  );
+  return values.find((value) => value instanceof Refusal) ??
+    (spec.many ? [...new Set(values)] : values[0]);
+}

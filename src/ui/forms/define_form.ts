@@ -1,0 +1,113 @@
+import type { Context } from "hono";
+import { safeParseAsync } from "valibot";
+import { readSubmission, type Submission, toMaxBytes } from "../../hono/body.ts";
+import { checkKeys, invalid, isRecord, show } from "../../policy/errors.ts";
+import type { ObjectSchema } from "../../records/schema.ts";
+import { timeZone } from "../time_zone.ts";
+import { Bound } from "./bound_form.ts";
+import { toText, toValue } from "./convert.ts";
+import type { FieldOptions, FormDefinition, FormOptions, FormUse } from "./form.ts";
+import { messageFor } from "./messages.ts";
+import { Refusal } from "./parse.ts";
+import { type FieldSpec, toSpec } from "./spec.ts";
+import { FormState, offsetField, type Use, VERSION_FIELD } from "./state.ts";
+
+function toUse(specs: readonly FieldSpec[], use: FormUse<ObjectSchema>): Use {
+  checkKeys(use, ["timeZone", "choices", "idPrefix"], "use a form");
+  const { choices = {}, idPrefix = "id_" } = use;
+  checkKeys(choices, specs.map(({ name }) => name), "set choices");
+  return { zone: timeZone(use.timeZone ?? "UTC"), choices, idPrefix };
+}
+
+function initial(
+  specs: readonly FieldSpec[],
+  values: Record<string, unknown>,
+  use: Use,
+): FormState {
+  const texts = new Map([[VERSION_FIELD, [`${values.version}`]]]);
+  for (const spec of specs) {
+    const fallback = typeof spec.fallback === "function" ? spec.fallback() : spec.fallback;
+    const value = values[spec.name] === undefined ? fallback : values[spec.name];
+    texts.set(spec.name, [value ?? []].flat().map((item) => toText(spec, item, use.zone)));
+    if (value instanceof Date) texts.set(offsetField(spec.name), [use.zone.at(value).offset]);
+  }
+  return new FormState(specs, use, texts);
+}
+
+function isSimple(value: unknown): boolean {
+  return value === null || typeof value !== "object";
+}
+
+function textsOf(submission: Submission, name: string): string[] {
+  return submission.values(name).filter(isSimple).map((value) => `${value ?? ""}`);
+}
+
+async function bind(
+  c: Context,
+  schema: ObjectSchema,
+  specs: readonly FieldSpec[],
+  use: Use,
+  submission: Submission,
+): Promise<Bound> {
+  const names = [VERSION_FIELD, ...specs.flatMap(({ name }) => [name, offsetField(name)])];
+  const texts = new Map(names.map((name) => [name, textsOf(submission, name)]));
+  const form = new Bound(c, specs, use, texts);
+  const input: Record<string, unknown> = {};
+  const refused = new Set<unknown>();
+  for (const spec of specs) {
+    const { name } = spec;
+    const circumstances = {
+      zone: use.zone,
+      choices: form.choicesOf(spec),
+      offset: texts.get(offsetField(name))![0],
+    };
+    const value = submission.values(name).every(isSimple)
+      ? toValue(spec, submission.omits(name) ? undefined : texts.get(name), circumstances)
+      : new Refusal("Send a plain value here, not a file or an object.");
+    if (value instanceof Refusal) {
+      form.addError(name, value.message);
+      refused.add(name);
+    } else if (value !== undefined) {
+      input[name] = value;
+    }
+  }
+  const result = await safeParseAsync(schema, input, { message: messageFor });
+  for (const { path, message } of result.issues ?? []) {
+    const field = path?.[0].key as string | undefined;
+    if (!refused.has(field)) form.addError(field ?? null, message);
+  }
+  form.output = result.output as Record<string, unknown>;
+  return form;
+}
+
+/**
+ * Makes a form from a Valibot object schema.
+ *
+ * ```ts
+ * import { defineForm } from "@postern/authz";
+ * import { Hono } from "hono";
+ * import * as v from "valibot";
+ *
+ * const order = defineForm({ schema: v.object({ quantity: v.number() }) });
+ * const app = new Hono().get("/", async (c) => c.json((await order.bind(c)).data));
+ * await (await app.request("/?quantity=+12")).json(); // => { quantity: 12 }
+ * ```
+ */
+export function defineForm<S extends ObjectSchema>(options: FormOptions<S>): FormDefinition<S> {
+  checkKeys(options, ["schema", "fields", "maxBytes"], "define a form");
+  const { schema } = options;
+  if (!isRecord(schema?.entries)) {
+    throw invalid(`Expected a Valibot object schema, got ${show(schema)}`);
+  }
+  const fields = (options.fields ?? {}) as Record<string, FieldOptions>;
+  checkKeys(fields, Object.keys(schema.entries), "define a form's fields");
+  const maxBytes = toMaxBytes(options.maxBytes);
+  const specs = Object.entries(schema.entries)
+    .map(([name, entry]) => toSpec(name, entry, Object.hasOwn(fields, name) ? fields[name] : {}));
+  return {
+    initial: (values: Record<string, unknown> = {}, use = {}) =>
+      initial(specs, values, toUse(specs, use)),
+    bind: async (c: Context, use = {}) =>
+      await bind(c, schema, specs, toUse(specs, use), await readSubmission(c, maxBytes)),
+  } as unknown as FormDefinition<S>;
+}

@@ -1,0 +1,93 @@
+/** @jsxRuntime automatic */
+/** @jsxImportSource hono/jsx */
+import type { Markup } from "../permissions.tsx";
+import type { Field } from "./form.ts";
+import { parseBoolean } from "./parse.ts";
+import { offsetField } from "./state.ts";
+
+/** What a typed input can show. It would drop any other text, so that goes in a plain one. */
+const SHOWABLE: Readonly<Record<string, RegExp>> = {
+  number: /^(-?\d*\.?\d+(e[+-]?\d+)?)?$/i,
+  date: /^(\d{4}-\d\d-\d\d)?$/,
+  datetime: /^(\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d{1,3})?)?)?$/,
+};
+
+function typeOf({ widget, errors }: Field, text: string): string {
+  const impossible = widget === "date" && errors.length > 0 && text !== "" &&
+    !new Date(text).toJSON()?.startsWith(text);
+  if (SHOWABLE[widget]?.test(text) === false || impossible) return "text";
+  return widget === "datetime" ? "datetime-local" : widget;
+}
+
+function OffsetSelect({ field: { name, label, offsets } }: { field: Field }): Markup {
+  return (
+    <select name={offsetField(name)} aria-label={`${label}: which of the two times`} required>
+      <option value="">Choose…</option>
+      {offsets!.options.map((offset, index) => (
+        <option key={offset} value={offset} selected={offset === offsets!.chosen}>
+          {index === 0 ? "The first" : "The second"} (UTC{offset})
+        </option>
+      ))}
+    </select>
+  );
+}
+
+/** A field's input, without its label. */
+export function Input({ field }: { field: Field }): Markup {
+  const { id, name, widget, values, choices, required, errors, help } = field;
+  const text = values[0] ?? "";
+  const described = [errors.length > 0 && `${id}_errors`, help && `${id}_help`].filter(Boolean);
+  const aria = {
+    "aria-invalid": errors.length > 0 ? "true" : undefined,
+    "aria-describedby": described.join(" ") || undefined,
+  };
+  const common = { name, id, required, ...aria, ...field.attributes };
+  switch (widget) {
+    case "hidden":
+      return (
+        <>{values.map((value) => <input key={value} type="hidden" name={name} value={value} />)}</>
+      );
+    case "textarea":
+      // HTML drops a line break that comes first, so one is given to it.
+      return <textarea {...common}>{`\n${text}`}</textarea>;
+    case "checkbox":
+      return (
+        <input type="checkbox" {...common} checked={parseBoolean(values.at(-1) ?? "") === true} />
+      );
+    case "radio":
+      return (
+        <div role="radiogroup" id={id} aria-labelledby={`${id}_label`} {...aria}>
+          {choices.map(({ value, label }) => (
+            <label key={value} class="check-label">
+              <input
+                type="radio"
+                name={name}
+                value={value}
+                required={required}
+                checked={value === text}
+                {...field.attributes}
+              />{" "}
+              {label}
+            </label>
+          ))}
+        </div>
+      );
+    case "select":
+    case "multiselect":
+      return (
+        <select {...common} multiple={widget === "multiselect"}>
+          {widget === "select" && <option value="">{required ? "Choose…" : "—"}</option>}
+          {choices.map(({ value, label }) => (
+            <option key={value} value={value} selected={values.includes(value)}>{label}</option>
+          ))}
+        </select>
+      );
+    default:
+      return (
+        <>
+          <input type={typeOf(field, text)} {...common} value={text || undefined} />
+          {field.offsets && <OffsetSelect field={field} />}
+        </>
+      );
+  }
+}

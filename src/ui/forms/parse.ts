@@ -1,0 +1,145 @@
+/* Reads what people type. Whatever could mean two things is refused, never guessed. */
+import { isStorable } from "../../policy/ids.ts";
+import { type TimeZone, wallTime } from "../time_zone.ts";
+
+/** A message for the person who typed the value. */
+export class Refusal {
+  readonly message: string;
+
+  constructor(message: string) {
+    this.message = message;
+  }
+}
+
+function isBlank(character: string): boolean {
+  return /[\s\u200b\u200e\u200f\u2060]/.test(character);
+}
+
+/** Like `trim`, and also drops the invisible characters that come along with pasted text. */
+export function trimmed(text: string): string {
+  let [start, end] = [0, text.length];
+  while (start < end && isBlank(text[start]!)) start++;
+  while (end > start && isBlank(text[end - 1]!)) end--;
+  return text.slice(start, end);
+}
+
+export function checkCharacters(text: string): Refusal | undefined {
+  if (!isStorable(text)) return new Refusal("Remove the NUL or broken character from this text.");
+  if (text.includes("\ufffd")) {
+    return new Refusal("This text was not sent as UTF-8. Type it again.");
+  }
+}
+
+export function parseText(text: string, multiline: boolean): string {
+  const lines = trimmed(text).normalize("NFC").replace(/\r\n?/g, "\n");
+  return multiline ? lines : lines.replace(/[\n\t\u00a0\u2007\u202f]/g, " ");
+}
+
+/** Digits of any script as 0 to 9. Each script's digits are a run of ten code points. */
+function withPlainDigits(text: string): string {
+  return trimmed(text).normalize("NFC").replace(/\p{Nd}/gu, (digit) => {
+    const code = digit.codePointAt(0)!;
+    let first = code;
+    while (/\p{Nd}/u.test(String.fromCodePoint(first - 1))) first--;
+    return `${(code - first) % 10}`;
+  }).replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize("NFKC")).replace(
+    /[\u2212\u2010-\u2013]/g,
+    "-",
+  )
+    .replaceAll("\u066b", ".").replace(/[\s\u066c]/g, " ");
+}
+
+/** The ways to write a number's digits: each pattern gives the whole part and the fraction. */
+const NOTATIONS = [
+  /^(\d*)(?:[.,](\d*))?$/,
+  /^([1-9]\d{0,2}(?:[ '’]\d{3})+)(?:[.,](\d+))?$/,
+  /^([1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.(\d+))?$/,
+  /^([1-9]\d{0,2}(?:\.\d{3})+)(?:,(\d+))?$/,
+];
+
+/** The number in JavaScript's notation. */
+function parseDecimal(given: string): string | Refusal {
+  const text = given.length > 400 ? "" : withPlainDigits(given);
+  const [, sign, digits, exponent = ""] = /^([+-]?)(.*?)(e[+-]?\d+)?$/is.exec(text)!;
+  if (/^[1-9]\d{0,2},\d{3}$/.test(digits!)) {
+    return new Refusal(
+      `The comma in ${digits} could mark thousands or decimals. ` +
+        `Write ${digits!.replace(",", "")} or ${digits!.replace(",", ".")}.`,
+    );
+  }
+  const match = /\d/.test(digits!) &&
+    NOTATIONS.map((notation) => notation.exec(digits!)).find(Boolean);
+  if (!match) return new Refusal("Enter a number, using only digits and a decimal point.");
+  return `${sign}${match[1]!.replace(/\D/g, "")}${match[2] ? `.${match[2]}` : ""}${exponent}`;
+}
+
+export function parseNumber(text: string): number | Refusal {
+  const decimal = parseDecimal(text);
+  if (decimal instanceof Refusal) return decimal;
+  const number = Number(decimal);
+  if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return number + 0;
+  return new Refusal("This number is too large to be kept exactly.");
+}
+
+export function parseBigint(text: string): bigint | Refusal {
+  const decimal = parseDecimal(text);
+  if (decimal instanceof Refusal) return decimal;
+  return /^[+-]?\d+$/.test(decimal) ? BigInt(decimal) : new Refusal("Enter a whole number.");
+}
+
+export function parseBoolean(text: string): boolean | Refusal {
+  if (/^(on|true|yes|1)$/i.test(trimmed(text))) return true;
+  return /^(off|false|no|0|)$/i.test(trimmed(text)) ? false : new Refusal("Answer yes or no.");
+}
+
+/** The date as YYYY-MM-DD. */
+export function parseDate(given: string): string | Refusal {
+  const text = withPlainDigits(given.slice(0, 400));
+  const [, year, month, day] = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)$/.exec(text) ?? [];
+  if (!year) {
+    return new Refusal(
+      /^\d\d?[-/.]\d\d?[-/.]\d{2,4}$/.test(text)
+        ? `In ${text}, the day or the month could come first. Write the date as YYYY-MM-DD.`
+        : "Write the date as YYYY-MM-DD.",
+    );
+  }
+  const date = `${year}-${month!.padStart(2, "0")}-${day!.padStart(2, "0")}`;
+  return Number.isNaN(wallTime(`${date}T00:00`))
+    ? new Refusal(`There is no such day as ${date}.`)
+    : date;
+}
+
+/** The time as YYYY-MM-DDTHH:MM, perhaps with seconds, and the offset if one was given. */
+export function parseLocalTime(given: string): readonly [time: string, offset?: string] | Refusal {
+  const text = withPlainDigits(given.slice(0, 400));
+  const [, day = text, time, offset] =
+    /^(\S+?)(?:T| +)(\d\d?:\d\d(?::\d\d(?:\.\d{1,9})?)?) ?(Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)?$/i
+      .exec(text) ?? [];
+  const date = parseDate(day);
+  if (date instanceof Refusal && time) return date;
+  const local = `${date}T${time?.replace(/^\d:/, "0$&")}`;
+  if (Number.isNaN(wallTime(local))) {
+    return new Refusal("Write the date and time as YYYY-MM-DD HH:MM.");
+  }
+  return [local, offset?.toUpperCase()];
+}
+
+/** `choice` is the offset that the person picked, for a time that the zone's clocks show twice. */
+export function parseInstant(
+  text: string,
+  zone: TimeZone,
+  choice: string | undefined,
+): Date | Refusal {
+  const parsed = parseLocalTime(text);
+  if (parsed instanceof Refusal) return parsed;
+  const [local, offset] = parsed;
+  if (offset) return new Date(local + offset);
+  const instants = zone.instants(local);
+  if (instants.length === 1) return instants[0]!;
+  const time = local.replace("T", " ");
+  return instants.find((instant) => zone.at(instant).offset === choice) ?? new Refusal(
+    instants.length === 0
+      ? `${time} does not exist in ${zone.name}: the clocks go forward then.`
+      : `${time} comes twice in ${zone.name}, as the clocks go back. Choose which one.`,
+  );
+}

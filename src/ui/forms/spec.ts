@@ -1,0 +1,127 @@
+/* Works out from a field's schema what to show, and what to convert its text to. */
+import { checkKeys, invalid, show } from "../../policy/errors.ts";
+import { acceptsNull, acceptsUndefined, anatomyOf, type SchemaItem } from "../../records/schema.ts";
+import type { Choice, FieldOptions, Widget } from "./form.ts";
+
+export interface FieldSpec extends FieldOptions {
+  readonly name: string;
+  readonly label: string;
+  readonly widget: Widget;
+  /** What one value is converted to. */
+  readonly kind: "string" | "number" | "bigint" | "boolean" | "date";
+  readonly many: boolean;
+  readonly required: boolean;
+  /** What the schema gets for no value. */
+  readonly empty: null | undefined;
+  readonly fallback: unknown;
+  /** Options to offer, which unlike `choices` do not limit what is accepted. */
+  readonly suggestions: (() => readonly string[]) | undefined;
+  /** Limits by attribute name. */
+  readonly limits: Readonly<Record<string, unknown>>;
+}
+
+const WIDGETS: readonly Widget[] = [
+  "text",
+  "email",
+  "password",
+  "number",
+  "date",
+  "datetime",
+  "textarea",
+  "select",
+  "multiselect",
+  "radio",
+  "checkbox",
+  "hidden",
+];
+const YES_AND_NO: readonly Choice[] = [[true, "Yes"], [false, "No"]];
+
+function labelOf(name: string): string {
+  const words = name.replace(/(?<=\p{Ll})\p{Lu}/gu, (capital) => ` ${capital.toLowerCase()}`);
+  return words.replace(/[_-]+/g, " ").replace(/^./u, (first) => first.toUpperCase());
+}
+
+function choicesOf({ type, options }: SchemaItem): readonly Choice[] | undefined {
+  if (type === "picklist" || type === "enum") return options as Choice[];
+  const literals = type === "union" && (options as SchemaItem[]).map(({ literal }) => literal);
+  return literals && !literals.includes(undefined) ? literals as Choice[] : undefined;
+}
+
+function kindOf(name: string, base: SchemaItem): FieldSpec["kind"] {
+  const sample = base.literal ?? choicesOf(base)?.[0];
+  const kind = sample === undefined ? base.type : typeof sample;
+  if (["string", "number", "bigint", "boolean", "date"].includes(kind)) return kind as "string";
+  if (["any", "unknown", "union", "custom", "picklist"].includes(kind)) return "string";
+  throw invalid(`A form cannot show field ${show(name)}, whose schema is of type ${show(kind)}`);
+}
+
+function limitsOf(actions: readonly SchemaItem[]): Record<string, unknown> {
+  const limits: Record<string, unknown> = {};
+  for (const { kind, type, requirement } of actions) {
+    // Later checks are of another value than the one that is typed.
+    if (kind === "transformation" && !/^(trim|normalize|to_(lower|upper)_case)/.test(type)) break;
+    if (type === "min_length" || type === "length") limits.minlength = requirement;
+    if (type === "max_length" || type === "length") limits.maxlength = requirement;
+    if (type === "min_value") limits.min = requirement;
+    if (type === "max_value") limits.max = requirement;
+    if (type === "multiple_of") limits.step = requirement;
+    if (type === "integer" || type === "safe_integer") limits.step ??= 1;
+  }
+  return limits;
+}
+
+function widgetOf(name: string, kind: FieldSpec["kind"], types: readonly string[]): Widget {
+  if (kind === "boolean") return "checkbox";
+  if (kind === "number" || kind === "bigint") return "number";
+  if (kind === "date" || types.includes("iso_date")) return "date";
+  if (types.includes("iso_date_time")) return "datetime";
+  if (types.includes("email") || types.includes("rfc_email")) return "email";
+  return /password|passphrase/i.test(name) ? "password" : "text";
+}
+
+export function toSpec(name: string, schema: SchemaItem, options: FieldOptions = {}): FieldSpec {
+  checkKeys(
+    options,
+    ["label", "help", "widget", "choices", "attributes"],
+    `define field ${show(name)}`,
+  );
+  const whole = anatomyOf(schema);
+  const many = whole.base.type === "array";
+  const { base, actions } = many ? anatomyOf(whole.base.item!) : whole;
+  const kind = kindOf(name, base);
+  const suggestions = actions.find(({ metadata }) => metadata?.suggestions)?.metadata?.suggestions;
+  let choices = options.choices ?? choicesOf(base);
+  const widget = options.widget ??
+    (many
+      ? "multiselect"
+      : choices || suggestions
+      ? "select"
+      : widgetOf(name, kind, actions.map(({ type }) => type)));
+  const fits = widget === "hidden" ||
+    (many === (widget === "multiselect") && (widget !== "checkbox" || kind === "boolean"));
+  if (!WIDGETS.includes(widget) || !fits) {
+    throw invalid(`The widget ${show(widget)} does not fit field ${show(name)}`);
+  }
+  if (kind === "boolean" && (widget === "select" || widget === "radio")) choices ??= YES_AND_NO;
+
+  const optional = acceptsUndefined(whole) || acceptsNull(whole);
+  const needsItems = whole.actions.some(({ type, requirement }) =>
+    type === "non_empty" || (type === "min_length" && Number(requirement) > 0)
+  );
+  const mustBeTicked = base.literal === true ||
+    actions.some(({ type, requirement }) => type === "value" && requirement === true);
+  return {
+    ...options,
+    name,
+    label: options.label ?? labelOf(name),
+    widget,
+    kind,
+    many,
+    choices,
+    required: many ? needsItems : widget === "checkbox" ? mustBeTicked : !optional,
+    empty: acceptsUndefined(whole) ? undefined : null,
+    fallback: whole.wrappers[0]?.default,
+    suggestions: suggestions as FieldSpec["suggestions"],
+    limits: many ? {} : limitsOf(actions),
+  };
+}

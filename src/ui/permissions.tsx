@@ -1,0 +1,60 @@
+/** @jsxRuntime automatic */
+/** @jsxImportSource hono/jsx */
+import type { Child } from "hono/jsx";
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { Access } from "../access/access.ts";
+import type { Checker } from "../access/checker.ts";
+import type { AnyPolicy, ObjectOf, Permission } from "../policy/policy.ts";
+
+/** What a component returns. */
+export type Markup = JSX.Element;
+
+/** Content, or a function that makes it only if it is shown. */
+export type LazyChild = Child | (() => Child);
+
+/** Props of {@linkcode IfPerm} and {@linkcode IfNotPerm}. */
+export interface IfPermProps<P extends AnyPolicy, N extends Permission<P>> {
+  /** The request's access. */
+  readonly access: Access<P>;
+  /** The permission to check. */
+  readonly permission: N;
+  /** Leave it out to ask about the type; `undefined` is an error. */
+  readonly object?: ObjectOf<P, NoInfer<N>>;
+  /** What to show otherwise. */
+  readonly fallback?: LazyChild;
+  /** What to show. */
+  readonly children?: LazyChild;
+}
+
+async function showIf(
+  wanted: boolean,
+  props: {
+    access: unknown;
+    permission: string;
+    object?: unknown;
+    fallback?: LazyChild;
+    children?: LazyChild;
+  },
+): Promise<Awaited<Markup>> {
+  const access = props.access as Checker;
+  const { permission, object } = props;
+  const allowed =
+    await ("object" in props ? access.can(permission, object) : access.can(permission));
+  const content = allowed === wanted ? props.children : props.fallback;
+  const shown = typeof content === "function" ? content() : content;
+  return <>{shown}</>;
+}
+
+/** Shows its children if the user may. Hidden components never run. */
+export function IfPerm<P extends AnyPolicy, N extends Permission<P>>(
+  props: IfPermProps<P, N>,
+): Markup {
+  return showIf(true, props);
+}
+
+/** Shows its children if the user may not. */
+export function IfNotPerm<P extends AnyPolicy, N extends Permission<P>>(
+  props: IfPermProps<P, N>,
+): Markup {
+  return showIf(false, props);
+}
