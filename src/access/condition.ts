@@ -36,8 +36,14 @@ function fold(rule: Compiled, scope: Scope, granted: Folded): Folded {
   const { node } = rule;
   switch (node.kind) {
     case "allOf":
-    case "anyOf":
-      return joined(node.kind, rule.parts.map((part) => fold(part, scope, granted)));
+    case "anyOf": {
+      // As in a check, a part that settles the whole guards those after it.
+      const parts: Folded[] = [];
+      for (const part of rule.parts) {
+        if (parts.at(-1) !== (node.kind === "anyOf")) parts.push(fold(part, scope, granted));
+      }
+      return joined(node.kind, parts);
+    }
     case "field":
       return foldField(node, rule.negated, scope);
     case "granted":

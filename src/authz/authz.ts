@@ -21,7 +21,7 @@ import type {
   ResourceName,
   UserOf,
 } from "../policy/policy.ts";
-import type { User } from "../policy/user.ts";
+import type { User, WithMore } from "../policy/user.ts";
 import type { Journal } from "../journal/journal.ts";
 import type { JournalOptions } from "../journal/recorder.ts";
 
@@ -123,7 +123,7 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
   /** Who did what. It needs the `journal` option. */
   readonly journal: Journal;
   /** The checks of one user, or of `null` for nobody, for one request. It does no I/O. */
-  for(user: UserOf<P> | null | undefined): Access<P>;
+  for(user: WithMore<UserOf<P>> | null | undefined): Access<P>;
   /** Stores a grant. Granting again only replaces its expiry. */
   grant<N extends Permission<P>>(grant: GrantOptions<P, N> & WriteOptions): Promise<void>;
   /** Stores many grants, all or none. */

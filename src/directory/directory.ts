@@ -1,6 +1,6 @@
 import type { Definition } from "../policy/definition.ts";
 import { PosternError, show } from "../policy/errors.ts";
-import { checkUser, type User } from "../policy/user.ts";
+import { checkUser, type User, type WithMore } from "../policy/user.ts";
 import type { DirectoryChange } from "./changes.ts";
 import type { PropertiesSchema } from "./input.ts";
 import type { Backend, Change, GroupRow, Reader } from "./store.ts";
@@ -10,7 +10,7 @@ import { entriesOf } from "../journal/directory_entries.ts";
 import type { Recorder } from "../journal/recorder.ts";
 
 /** Who makes a write: a user, or an `Access`, whose cache the write then clears. */
-export type Actor = User | { readonly user: User | null; clearCache(): void };
+export type Actor = WithMore<User> | { readonly user: User | null; clearCache(): void };
 
 /** The option that every write takes. */
 export interface WriteOptions {

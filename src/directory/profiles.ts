@@ -1,4 +1,4 @@
-import { checkKeys } from "../policy/errors.ts";
+import { checkKeys, checkList } from "../policy/errors.ts";
 import { type Id, toId, toText } from "../policy/ids.ts";
 import type { SearchOptions } from "./catalogue.ts";
 import { type Directory, NOTHING, storeOf, write, type WriteOptions } from "./directory.ts";
@@ -88,7 +88,8 @@ export function createProfiles(directory: Directory): Profiles {
     },
     async list(options = {}) {
       checkKeys(options, [...LIST_KEYS, "search", "users"], "list profiles");
-      const where = options.users ? { userId: options.users.map((id) => toId(id, "user id")) } : {};
+      const users = options.users && checkList(options.users, "users");
+      const where = users ? { userId: users.map((id) => toId(id, "user id")) } : {};
       const query = { table: "profiles", where, search: toSearch(options.search) } as const;
       return await pageOf(storeOf(directory), query, options, toProfile);
     },

@@ -50,6 +50,15 @@ function fieldTest(node: FieldNode, negated: boolean): Test {
   return (object, facts) => fieldTruth(node, object, facts.user) === wanted ? YES : NO;
 }
 
+/** Tests a part out of turn. An earlier part may be what guards it, so its failure has to wait. */
+function ahead(part: Compiled, object: Subject, facts: Facts): Outcome | undefined {
+  try {
+    return part.test(object, facts);
+  } catch {
+    return undefined;
+  }
+}
+
 /** `decisive` is the outcome of a part that settles the whole: `YES` for any, `NO` for all. */
 function listTest(parts: readonly Compiled[], decisive: Outcome): Test {
   const otherwise = negate(decisive, true);
@@ -59,7 +68,10 @@ function listTest(parts: readonly Compiled[], decisive: Outcome): Test {
       const part = parts[index]!;
       // A later comparison may spare a store read, but a callback never runs ahead of its turn.
       if (part.hasCallback && outcome === NEEDS_STORE) break;
-      const result = part.test(object, facts);
+      const result = outcome === NEEDS_STORE
+        ? ahead(part, object, facts)
+        : part.test(object, facts);
+      if (result === undefined) break;
       if (result === decisive) return result;
       if (result === otherwise) continue;
       if (part.hasCallback) return result;

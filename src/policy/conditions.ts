@@ -66,10 +66,16 @@ export type Operand<V, U> = V | ((user: U) => V | null | undefined);
 export type Comparable<V> = unknown extends V ? string | number | bigint | boolean | Date
   : Extract<V, string | number | bigint | boolean | Date>;
 
+/** `Id` for a field that can hold any id of its kind. */
+export type IdFor<V> = string extends V ? Id
+  : number extends V ? Id
+  : bigint extends V ? Id
+  : never;
+
 /** An operand for a field of type `V`. A user's id fits any field that can hold an id. */
 export type FieldOperand<V, U> =
   | Comparable<V>
-  | ((user: U) => Comparable<V> | (string extends V ? Id : never) | null | undefined);
+  | ((user: U) => Comparable<V> | IdFor<V> | null | undefined);
 
 /** The tests of one field of type `V`; all that are given must hold. */
 export interface FieldTests<V, U> {
@@ -78,13 +84,13 @@ export interface FieldTests<V, U> {
   /** Not equal. */
   readonly ne?: FieldOperand<V, U> | null;
   /** Less than. */
-  readonly lt?: FieldOperand<V, U>;
+  readonly lt?: Operand<Comparable<V>, U>;
   /** Less than or equal. */
-  readonly lte?: FieldOperand<V, U>;
+  readonly lte?: Operand<Comparable<V>, U>;
   /** Greater than. */
-  readonly gt?: FieldOperand<V, U>;
+  readonly gt?: Operand<Comparable<V>, U>;
   /** Greater than or equal. */
-  readonly gte?: FieldOperand<V, U>;
+  readonly gte?: Operand<Comparable<V>, U>;
   /** The field is an array with this element. */
   readonly contains?: FieldOperand<ElementOf<V>, U>;
 }

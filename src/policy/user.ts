@@ -8,12 +8,15 @@ export interface User {
   /** `false` denies everything. */
   readonly active?: boolean;
   /** `true` holds every permission, and skips rules unless `universalRules` is on. */
-  readonly superuser?: boolean;
+  readonly superuser?: boolean | null;
   /** Permissions held on whole resource types, such as those in a JWT. */
-  readonly permissions?: readonly string[];
+  readonly permissions?: readonly string[] | null;
   /** How logs and the journal name the user. */
-  readonly label?: string;
+  readonly label?: string | null;
 }
+
+/** A user, written out with or without more fields. */
+export type WithMore<U> = U | (U & Record<string, unknown>);
 
 /** Carries the app's user type into a policy. It holds nothing at run time. */
 export interface UserType<U extends User> {

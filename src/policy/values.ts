@@ -34,17 +34,22 @@ export function compare(a: unknown, b: unknown): number {
   return x < y ? -1 : x > y ? 1 : 0;
 }
 
+/** As ids, 7 and "7" are one, and "007" is another. A `numeric` column spells it "7.00". */
+function spells(text: string, number: unknown): Truth {
+  if (!isNumeric(number)) return undefined;
+  return text === `${number}` || (text.includes(".") && compare(text, number) === 0);
+}
+
 /** Whether a field holds `expected`. Values of different kinds are unknown, not unequal. */
 export function equals(actual: unknown, expected: unknown): Truth {
   if (actual === expected) return actual instanceof Date ? compare(actual, actual) === 0 : true;
   if (actual === null || actual === undefined) return expected === null;
   if (expected === null) return false;
-  // As ids, 7 and "7" are one, and "007" is another.
   if (typeof actual === "string") {
     if (typeof expected === "string") return false;
-    return isNumeric(expected) ? actual === `${expected}` : undefined;
+    return spells(actual, expected);
   }
-  if (typeof expected === "string") return isNumeric(actual) ? expected === `${actual}` : undefined;
+  if (typeof expected === "string") return spells(expected, actual);
   if (typeof actual === "boolean") return typeof expected === "boolean" ? false : undefined;
   const order = compare(actual, expected);
   return Number.isNaN(order) ? undefined : order === 0;

@@ -8,6 +8,7 @@ import { RecordError } from "./record_error.ts";
 import type { RecordsOptions } from "./records.ts";
 import type { Ordering, Row, Shape } from "./table.ts";
 import { Validator } from "./validator.ts";
+import { type Anatomy, anatomyOf } from "./schema.ts";
 
 export interface RowOptions extends WriteOptions {
   readonly set?: Row;
@@ -24,6 +25,16 @@ const toDate = (value: unknown, what: string) => new Date(toTime(value, what));
 function toFlag(value: unknown, what: string): boolean {
   if (typeof value === "boolean") return value;
   throw invalid(`Invalid ${what} ${show(value)}: expected a boolean`);
+}
+
+/** The kind of a field's output, or of its items, where the schema tells. */
+function kindOf({ base, actions }: Anatomy): Kind {
+  const { type, item } = [base, ...actions].findLast(({ kind, type }) =>
+    kind === "schema" || /^(raw_)?transform$|^to_(number|bigint|string|date|boolean)$/.test(type)
+  )!;
+  return item
+    ? kindOf(anatomyOf(item))
+    : /^(?:to_)?(number|bigint|string)$/.exec(type)?.[1] as Kind;
 }
 
 /** The fields of one kind of row, and what its traits add to each write. */
@@ -55,12 +66,8 @@ export class Model implements Shape {
       this.fields.set(field, kind);
     };
     manage("id", id === "serial" ? toCount : toId, id === "serial" ? "number" : "string");
-    for (const [field, { base, actions }] of this.validator.anatomies) {
-      const { type } = [base, ...actions].findLast(({ kind, type }) =>
-        kind === "schema" ||
-        /^(raw_)?transform$|^to_(number|bigint|string|date|boolean)$/.test(type)
-      )!;
-      this.fields.set(field, /^(?:to_)?(number|bigint)$/.exec(type)?.[1] as Kind);
+    for (const [field, anatomy] of this.validator.anatomies) {
+      this.fields.set(field, kindOf(anatomy));
     }
     for (const event of auditable ? ["created", "updated"] : []) {
       manage(`${event}By`, toUser, "string");

@@ -55,7 +55,7 @@ export type Stored<T> = {
 };
 
 /** The row of records with these options: at least `schema`, and any traits. */
-export type RowOf<O extends Traits & { readonly schema: ObjectSchema }> =
+export type RowFor<O extends Traits & { readonly schema: ObjectSchema }> =
   & Stored<InferOutput<O["schema"]>>
   & Managed<O>;
 
@@ -150,5 +150,10 @@ export interface ArchiveMethods<R, O> {
 
 /** Validated rows in one of the app's tables, with the traits that `O` switches on. */
 export type Records<O extends Traits & { readonly schema: ObjectSchema }> =
-  & RecordMethods<InferInput<O["schema"]>, RowOf<O>, O>
-  & With<O, "archivable", ArchiveMethods<RowOf<O>, O>>;
+  & RecordMethods<InferInput<O["schema"]>, RowFor<O>, O>
+  & With<O, "archivable", ArchiveMethods<RowFor<O>, O>>;
+
+/** The row type of some records: `RowOf<typeof products>`. */
+export type RowOf<R extends { get(id: Id): Promise<unknown> }> = NonNullable<
+  Awaited<ReturnType<R["get"]>>
+>;

@@ -101,12 +101,19 @@ export class Writes {
 
     const { id: _id, archived: _archived, ...stamps } = byHand;
     const changes = { ...updating && await validator.fields(rest, false), ...stamps };
+    // Validated before any lock is held, since a schema may query the same pool. A fault in it
+    // matters only if the row has to be created.
+    const fresh = this.#newRow(
+      updating ? { ...match, ...rest } : { ...rest, ...match },
+      options,
+      byHand,
+    );
+    await fresh.catch(() => {});
     const [change] = await this.#commit(options, async (writer) => {
       await writer.exclusive();
       found = single(await writer.lock(filter, 2));
       if (found) return updating ? await this.#change(writer, [found], changes, options) : [];
-      const input = updating ? { ...match, ...rest } : { ...rest, ...match };
-      return [{ after: await writer.insert(await this.#newRow(input, options, byHand)) }];
+      return [{ after: await writer.insert(await fresh) }];
     });
     return { row: (change?.after ?? found)!, created: !found };
   }

@@ -10,11 +10,18 @@ export interface RowReader {
   read(ids?: readonly string[]): Promise<Row[]>;
 }
 
+export interface RowTransaction extends RowReader {
+  /** See `TableWriter.exclusive`. */
+  exclusive(): Promise<void>;
+}
+
 export interface RowStorage extends RowReader {
   /** A whole number that it has not returned before. */
   nextId(): Promise<number>;
   /** Runs `work`, perhaps again, and stores what it put in `writes` (null deletes) if its reads hold. */
-  transact<T>(work: (reader: RowReader, writes: Map<string, Row | null>) => Promise<T>): Promise<T>;
+  transact<T>(
+    work: (reader: RowTransaction, writes: Map<string, Row | null>) => Promise<T>,
+  ): Promise<T>;
 }
 
 function comparator(orderBy: readonly Ordering[]): (a: Row, b: Row) => number {
@@ -36,19 +43,22 @@ export function scannedTable(storage: RowStorage, { fields }: Shape): TableBacke
 
   async function find(reader: RowReader, where: Filter): Promise<Row[]> {
     const passes = toPredicate(where);
-    const rows = await reader.read(
-      where.kind === "ids" && where.field === "id" ? where.ids : undefined,
-    );
+    const ids = where.kind === "ids" && where.field === "id" ? where.ids : undefined;
+    let rows = await (ids ? reader : storage).read(ids);
+    // A write depends only on the rows that match, so changes to the others never make it start over.
+    if (!ids && reader !== storage) {
+      rows = await reader.read(rows.filter(passes).map(({ id }) => `${id}`));
+    }
     return rows.filter(passes).map((row) => ({ ...blank, ...row }));
   }
 
-  function writerOn(reader: RowReader, writes: Map<string, Row | null>): TableWriter {
+  function writerOn(reader: RowTransaction, writes: Map<string, Row | null>): TableWriter {
     const put = (row: Row): Row => (writes.set(`${row.id}`, copy(row)), copy(row));
     const isTaken = async (id: unknown) => (await reader.read([`${id}`])).length > 0;
     return {
       lock: async (where, limit) =>
         (await find(reader, where)).sort((a, b) => compare(a.id, b.id)).slice(0, limit).map(copy),
-      exclusive: () => Promise.resolve(),
+      exclusive: () => reader.exclusive(),
       async insert(row) {
         let id = row.id ?? await storage.nextId();
         while (await isTaken(id)) {

@@ -106,3 +106,11 @@ Deno.test("a check that needs no store and no callback allocates nothing", async
   assert(bytes.control >= 16, `the measure missed an allocation: ${bytes.control}`);
   assert(bytes.canSync < 1 && bytes.can < 1, JSON.stringify(bytes));
 });
+
+Deno.test("a part that guards another does so before the store is read, too", async () => {
+  const authz = ruled({
+    "product.view": allOf(inGroup("staff"), where({ unit: (u) => u.staff.unit })),
+  });
+  assertEquals(await authz.for(user).can("product.view", { id: 1 }), false);
+  assertEquals(await authz.for(user).condition("product.view"), anyOf());
+});

@@ -66,6 +66,8 @@ Deno.test("conditions compare as the manual says", () => {
     ["7", 7n, true, false],
     [7, 7n, true, false],
     [7, "007", false, true],
+    [0, "0.00", true, false],
+    [{ ne: 1.5 }, "1.50", false, true],
     [{ gt: 9 }, "10", true, false],
     [{ gt: 2n ** 53n }, "9007199254740993", true, false],
     [(user) => user.missing, null, false, false],

@@ -17,7 +17,7 @@ const KINDS = {
     extension: "sql",
     async dump({ name }, url) {
       const text = await must("pg_dump", [url, "-n", name, "--inserts", "--no-owner"]);
-      return text.replace(/^(--|\\|SET |SELECT pg_catalog).*\n/gm, "").replace(/\n\n+/g, "\n");
+      return text.replace(/^(--|\\|SET |SELECT pg_catalog).*\n/gm, "").replace(/;\n\n+/g, ";\n");
     },
     restore: ({ sql }, text) => sql.unsafe(text),
   },

@@ -127,7 +127,10 @@ testOn(
           (await sql`explain select * from items where ${toSql(sql, condition)}`.values()).join(
             "\n",
           );
-        assert(/Index Scan (using|on) items_pkey/.test(plan) && !plan.includes("Seq Scan"), plan);
+        assert(
+          /Index Scan (using|on) items_pkey/.test(plan) && !plan.includes("Seq Scan on items"),
+          plan,
+        );
       }
       await sql`drop table items`;
     }
@@ -147,6 +150,7 @@ testOn(["postgres"], "names are quoted and values are bound", async (place) => {
     [{ htmlURL: "b", link: "b" }, [2]],
     [{ owner: "7" }, [1]],
     [{ owner: "007" }, []],
+    [{ owner: { ne: "not a number" } }, [1, 2]],
     [{ owner: { in: [...many, null] } }, [2]],
     [{ id: { lt: 1.5 }, price: 1.5 }, [1]],
     [{ id: { lt: 2n ** 70n } }, [1, 2]],
@@ -158,6 +162,7 @@ testOn(["postgres"], "names are quoted and values are bound", async (place) => {
     toSqlText(where({ ownerId: 7 }), { table: "p", firstParameter: 3 }).text,
     '("p"."owner_id" = $3)',
   );
+  await assertRejects(() => idsWhere(sql, where({ id: { lte: "3" } })), Error, "integer");
   assertThrows(() => toSql(sql, where({ ["x".repeat(64)]: 1 })), PosternError, "63 bytes");
 });
 
@@ -186,4 +191,14 @@ Deno.test("a condition that still needs a user is refused as SQL", () => {
   }
   assertThrows(() => toSqlText(Promise.resolve(allOf())), PosternError, "a promise");
   assertThrows(() => postgresStore({}), PosternError, "postgres.js client");
+});
+
+testOn(["postgres"], "a list refuses a store of another format, as a check does", async (place) => {
+  const { sql, store, name } = await place.open();
+  const policy = policyWith({ [VIEW[0]]: granted() }, { baseline: { signedIn: VIEW } });
+  const condition = await world(store, { policy }).authz.for({ id: 1 }).condition(VIEW[0]);
+  await sql`update ${sql(name)}.state set format = 99`;
+  const list = async () =>
+    await sql`select from generate_series(1, 3) id where ${toSql(sql, condition)}`;
+  await assertRejects(list, Error, "needs store format");
 });

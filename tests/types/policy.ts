@@ -133,3 +133,12 @@ is<InferResponseType<typeof get, 404>>({ error: "not_found" });
 const response = await get({ param: { id: "7" } });
 is<200 | 401 | 403 | 404>(response.status);
 if (response.status === 200) is<string>((await response.json()).name);
+
+const untyped = definePolicy({
+  resources: { post: resource<{ authorId: number; level: number }>() },
+})
+  .rules({ "post.view": where({ authorId: (user) => user.id }) });
+createAuthz({ policy: untyped }).for({ id: 1, superuser: null, tenant: "acme" });
+authz.groups.delete("a", { by: { id: 1, tenant: "acme" } });
+// @ts-expect-error text has no order with a number
+untyped.rules({ "post.add": where({ level: { lt: () => "3" } }) });

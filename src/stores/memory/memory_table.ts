@@ -14,7 +14,10 @@ export function memoryTable(): RecordTable {
     transact: (work) =>
       inTurn(async () => {
         const writes = new Map<string, Row | null>();
-        const result = await work(storage, writes);
+        const result = await work(
+          { read: storage.read, exclusive: () => Promise.resolve() },
+          writes,
+        );
         for (const [id, row] of writes) {
           if (row) rows.set(id, row);
           else rows.delete(id);

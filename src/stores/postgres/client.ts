@@ -88,6 +88,14 @@ export async function atomically<T>(
   return result;
 }
 
+/** Makes the server free a transaction's locks by itself, should this process hang or be cut off. */
+export async function limitTransaction(tx: PostgresClient, ms: number): Promise<void> {
+  await execute(
+    tx,
+    `set local lock_timeout = ${ms}; set local idle_in_transaction_session_timeout = ${ms}`,
+  );
+}
+
 export function codeOf(error: unknown): string | undefined {
   return (error as { code?: string } | undefined)?.code;
 }

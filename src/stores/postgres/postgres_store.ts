@@ -7,6 +7,7 @@ import {
   codeOf,
   execute,
   inTransaction,
+  limitTransaction,
   type PostgresClient,
   quote,
   toStoreError,
@@ -79,13 +80,9 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
     expired: () => boolean,
   ): Promise<C> {
     return atomically(sql, async (tx) => {
-      // If this process hangs or is cut off, the server must free the lock by itself.
-      const limits = joined ? [] : [
-        `set local lock_timeout = ${timeout}`,
-        `set local idle_in_transaction_session_timeout = ${timeout}`,
-      ];
+      if (!joined) await limitTransaction(tx, timeout);
       const replies = await Promise.all(
-        [...limits, ...lockStatements(schema, exclusive)].map((text) => execute(tx, text)),
+        lockStatements(schema, exclusive).map((text) => execute(tx, text)),
       );
       checkFormat(replies.at(-1)![0]?.[0]);
       const commit = await work({ query: (query) => select(tx, schema, query) });

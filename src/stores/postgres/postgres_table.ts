@@ -17,6 +17,7 @@ import {
   codeOf,
   inferred,
   inTransaction,
+  limitTransaction,
   type PostgresClient,
   quote,
   toStoreError,
@@ -42,6 +43,10 @@ function toRecordError(error: unknown): PosternError {
 /** The driver gives `int8` and `numeric` as strings, and a user id as whatever its column is. */
 function convert(field: string, value: unknown, kind: ReturnType<Shape["fields"]["get"]>): unknown {
   if (value === null || kind === undefined) return value;
+  if (Array.isArray(value)) return value.map((item) => convert(field, item, kind));
+  if (typeof value === "object") {
+    throw storeError(`Cannot read ${show(field)} as a ${kind}: its column is of another type`);
+  }
   if (kind !== "number") return kind === "string" ? `${value}` : BigInt(value as string);
   if (typeof value !== "string" || Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER) {
     return Number(value);
@@ -141,6 +146,7 @@ function open(
     write: (work) =>
       call((expired) =>
         atomically(sql, async (tx) => {
+          if (!inTransaction(sql)) await limitTransaction(tx, timeout);
           const result = await work(writerOn(tx));
           if (expired()) throw storeError("The write is past its deadline");
           return result;

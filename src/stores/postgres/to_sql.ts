@@ -13,6 +13,7 @@ import {
 } from "./client.ts";
 import { type Fragment, fragment, list, verbatim } from "./fragment.ts";
 import { INTEGER, keyIn, type Position, UUID } from "./key_match.ts";
+import { FORMAT } from "./migrations.ts";
 
 /** How fields map to columns. */
 export interface SqlOptions {
@@ -65,8 +66,8 @@ function equality(column: Fragment, value: unknown): Fragment {
   }
   if (!isStorable(value)) return FALSE;
   if (CANONICAL.test(value)) return fragment`${column} = ${value}`;
-  // To an integer column "007" is 7, and to citext "A" is "a"; to a check they are not.
-  return fragment`(${column} = ${value} and ${column}::text = ${value})`;
+  // To an integer column "007" is 7 and "x" is an error, and to citext "A" is "a". Not so to a check.
+  return fragment`${column}::text = ${value}`;
 }
 
 function ordering(column: Fragment, op: keyof typeof SIGNS, value: unknown): Fragment {
@@ -83,7 +84,8 @@ function ordering(column: Fragment, op: keyof typeof SIGNS, value: unknown): Fra
     return fragment`${column} ${sign} ${`${value}`}::text::${type}`;
   }
   if (!isStorable(value)) throw invalid(`Cannot order by ${show(value)}: Postgres cannot hold it`);
-  return fragment`${column}::text collate "C" ${sign} ${value}`;
+  // Postgres refuses this for a column that is not text, where it would not agree with a check.
+  return fragment`${column} collate "C" ${sign} ${value}`;
 }
 
 function containment(column: Fragment, value: unknown): Fragment {
@@ -137,6 +139,12 @@ function comparison(column: Fragment, { op, value }: FieldNode, position: Positi
   }
 }
 
+/** Text that casts to true or, on a store of another format, fails the query with these words. */
+function formatTest(schema: string): string {
+  return `select case format when ${FORMAT} then 'true'
+    else 'Postern needs store format ${FORMAT}: run migrate(), or upgrade' end from ${schema}.state`;
+}
+
 function translate(node: Filter, options: SqlOptions, position: Position): Fragment {
   if (node.kind === "not") return negation(translate(node.of as Filter, options, "negated"));
   if ("of" in node) {
@@ -153,7 +161,7 @@ function translate(node: Filter, options: SqlOptions, position: Position): Fragm
   // Hyperdrive never caches a statement that calls now(), so a revocation is seen at once.
   const ids = fragment`select ${verbatim(quote(schema))}.granted_objects(
     ${user}::text, ${resource}::text, ${action}::text, ${at}::text::timestamptz
-  ) where now() is not null`;
+  ) where now() is not null and (${verbatim(formatTest(quote(schema)))})::bool`;
   return keyIn(column, ids, position);
 }
 

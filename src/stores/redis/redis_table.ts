@@ -45,9 +45,7 @@ export function redisTable(
 
   async function read(session: Session, ids?: readonly string[]): Promise<Row[]> {
     if (ids) return (await session.read(ids.map((id) => ["HGET", rows, id]))).flat().map(decode);
-    // A write proves a scan by the table's revision, instead of sending every row back.
-    if (session !== plain) await session.read([["GET", revision]]);
-    return (await plain.read([["HVALS", rows]])).flat().map(decode);
+    return (await session.read([["HVALS", rows]])).flat().map(decode);
   }
 
   const storage: RowStorage = {
@@ -60,11 +58,17 @@ export function redisTable(
     transact: (work) =>
       transact(connection, async (session) => {
         const writes = new Map<string, Row | null>();
-        const result = await work({ read: (ids) => read(session, ids) }, writes);
+        const turn: Command[] = [];
+        // Exclusive writes all read and raise one counter, so of two at once the later starts over.
+        const exclusive = async () => {
+          await session.read([["GET", revision]]);
+          turn.push(["INCR", revision]);
+        };
+        const result = await work({ read: (ids) => read(session, ids), exclusive }, writes);
         const commands = [...writes].map(([id, row]): Command =>
           row ? ["HSET", rows, id, encode(row)] : ["HDEL", rows, id]
         );
-        return [result, writes.size > 0 ? [["INCR", revision], ...commands] : []];
+        return [result, writes.size > 0 ? [...turn, ...commands] : []];
       }),
   };
   return { "~table": ((shape) => scannedTable(storage, shape)) satisfies OpenTable };

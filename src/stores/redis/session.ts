@@ -143,12 +143,16 @@ export function transact<T>(
   work: (session: Session) => Promise<readonly [result: T, writes: readonly Command[]]>,
 ): Promise<T> {
   const operation = crypto.randomUUID();
+  const giveUpAt = Date.now() + connection.timeout * 0.9;
   return withDeadline(connection.timeout, async (expired) => {
     for (let attempt = 1;; attempt++) {
       const session = new Session(connection, true);
       const [result, writes] = await work(session);
       if (expired()) throw storeError("The write is past its deadline");
       if (await session.commit(operation, writes)) return result;
+      if (Date.now() > giveUpAt) {
+        throw storeError(`Other writes changed the same data during each of ${attempt} attempts`);
+      }
       await backOff(attempt);
     }
   });
