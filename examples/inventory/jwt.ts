@@ -2,7 +2,8 @@ import type { Context } from "hono";
 import { getCookie } from "hono/cookie";
 import { verify } from "hono/jwt";
 import * as v from "valibot";
-import type { Staff } from "./policy.ts";
+import { timeZoneSchema } from "@postern/authz";
+import type { Staff } from "./model.ts";
 
 const Claims = v.object({
   sub: v.pipe(v.string(), v.nonEmpty()),
@@ -11,6 +12,7 @@ const Claims = v.object({
   exp: v.number(),
   name: v.optional(v.string()),
   superuser: v.optional(v.boolean()),
+  zoneinfo: v.fallback(v.optional(timeZoneSchema()), undefined),
 });
 
 /** Reads the user from an HS256 token, sent as a bearer token or in the `session` cookie. */
@@ -23,7 +25,7 @@ export function jwtUser(secret: string): (c: Context) => Promise<Staff | null> {
       token && await verify(token, secret, "HS256").catch(() => null),
     );
     if (!claims.success) return null;
-    const { sub, tenant, name, superuser } = claims.output;
-    return { id: sub, tenant, label: name, superuser };
+    const { sub, tenant, name, superuser, zoneinfo } = claims.output;
+    return { id: sub, tenant, label: name, superuser, timeZone: zoneinfo };
   };
 }

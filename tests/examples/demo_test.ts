@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
-import { launch, must } from "../support/deno.ts";
+import { launch, must, run } from "../support/deno.ts";
 import { PLAIN, testOn } from "../support/stores.ts";
 import { TOKEN } from "../support/upstash_bridge.ts";
 
@@ -26,7 +26,11 @@ testOn(PLAIN, "the demo's own curl lines show an allow, a denial and why", async
   assertEquals([allowed.name, denied.error], ["Climbing rope", "forbidden"]);
   assertStringIncludes(why.reason, "Active product lines cannot be deleted");
   if (place.kind === "memory") return;
-  const { store } = place.connect({ name: "postern" });
-  const stored = await store["~store"].query({ table: "grants", where: { userId: "manager" } });
-  assert(stored.length > 0, "the demo did not use the store that its environment names");
+  // The command line finds the demo's journal, so the demo did use this store.
+  const maintain = tasks.maintain.split(" ").slice(1);
+  const options = { env: { ...env, JOURNAL_KEY: "k".repeat(32) } };
+  const { success, text } = await run(Deno.execPath(), maintain, options);
+  assert(success && /seal: \d{2}[^]*verify: \d{2}/.test(text) && text.includes("is intact"), text);
+  const cut = await run(Deno.execPath(), [...maintain, `9:${"0".repeat(64)}`], options);
+  assert(!cut.success && cut.text.includes("cut off"), cut.text);
 });

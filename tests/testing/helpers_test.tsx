@@ -59,7 +59,8 @@ Deno.test("requestAs makes a request as a user, and gives its messages", async (
 });
 
 Deno.test("render flattens white space unless told not to", async () => {
-  const Late = () => Promise.resolve(<b>{"a \n  b"}</b>);
+  const text = "a \n  b";
+  const Late = () => Promise.resolve(<b>{text}</b>);
   const gap = "\n ";
   const page = (
     <p>

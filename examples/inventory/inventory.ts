@@ -1,0 +1,47 @@
+import {
+  type Authz,
+  createAuthz,
+  createRecords,
+  type Records,
+  type RecordTable,
+  type Store,
+} from "@postern/authz";
+import { ProductFields, SupplierFields } from "./model.ts";
+import { policy } from "./policy.ts";
+
+/** Where an inventory keeps its data. */
+export interface Storage {
+  readonly store: Store;
+  table(name: "products" | "suppliers"): RecordTable;
+  migrate(): Promise<void>;
+  close(): Promise<void>;
+}
+
+const PRODUCTS = {
+  schema: ProductFields,
+  id: "serial",
+  auditable: true,
+  versionable: true,
+} as const;
+const SUPPLIERS = { schema: SupplierFields, id: "serial", auditable: true } as const;
+
+export interface Inventory {
+  readonly authz: Authz<typeof policy>;
+  readonly products: Records<typeof PRODUCTS>;
+  readonly suppliers: Records<typeof SUPPLIERS>;
+}
+
+/** It does no I/O, so a Worker can call it for each request. */
+export function createInventory({ store, table }: Storage, now?: () => number): Inventory {
+  const authz = createAuthz({ policy, store, journal: {}, now });
+  return {
+    authz,
+    products: createRecords({ ...PRODUCTS, table: table("products"), authz, resource: "product" }),
+    suppliers: createRecords({
+      ...SUPPLIERS,
+      table: table("suppliers"),
+      authz,
+      resource: "supplier",
+    }),
+  };
+}
