@@ -14,6 +14,21 @@ import { testHookOf } from "./test_hook.ts";
 /** Marks the middleware that `unguardedRoutes` accepts. */
 export const GUARDS: symbol = Symbol.for("postern.guards");
 
+/** What the console needs of a guard. */
+export interface GuardInside {
+  readonly loaders: Readonly<Record<string, Loader>>;
+  /** Answers, and journals, a refusal of a request that the guard has let in. */
+  refuse(c: Context, denied: PermissionDenied): Promise<Response>;
+}
+
+const insides = new WeakMap<object, GuardInside>();
+
+export function insideOf(guard: object): GuardInside {
+  const inside = insides.get(guard);
+  if (!inside) throw invalid(`Expected a guard from createGuard(), got ${show(guard)}`);
+  return inside;
+}
+
 /** Hono passes only an `Error` to `onError`. */
 function toError(thrown: unknown): Error {
   if (thrown instanceof Error) return thrown;
@@ -48,7 +63,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
   for (const name of Object.keys(loaders)) {
     if (definition) lookUp(definition.resources, name, "load", "resource");
   }
-  refusalOptions(options);
+  const defaults = refusalOptions(options);
   const visits = new WeakMap<Context, Visit>();
 
   function begin(c: Context): Visit | Promise<Visit> {
@@ -99,7 +114,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
 
   const marked = (middleware: MiddlewareHandler) => Object.assign(middleware, { [GUARDS]: true });
 
-  return {
+  const guard = {
     middleware: gate(),
     require(...given: unknown[]) {
       const route = (isRecord(given.at(-1)) ? given.pop() : {}) as RouteOptions;
@@ -120,4 +135,14 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     },
     public: () => marked(gate()),
   } as Guard<P>;
+  insides.set(guard, {
+    loaders,
+    refuse(c, denied) {
+      const { journal } = visits.get(c)!;
+      journal?.denied(denied);
+      journal?.refused();
+      return forbidden(c, denied, defaults);
+    },
+  });
+  return guard;
 }

@@ -107,7 +107,8 @@ export class RequestJournal implements Batch {
     if (rows.length === 0) return;
 
     if (recorder.background) return waitUntil(c, recorder.track(recorder.deliver(rows, backend)));
-    if (own?.action !== "view" || this.changes.length > 0) {
+    const isReading = own && this.changes.length === 0 && (own.action === "view" || isRead(c));
+    if (!isReading) {
       return await recorder.deliver(rows, backend);
     }
     try {

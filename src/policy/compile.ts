@@ -81,7 +81,8 @@ function listTest(parts: readonly Compiled[], decisive: Outcome): Test {
   };
 }
 
-export function combine(kind: "allOf" | "anyOf", parts: Compiled[], place: Place): Compiled {
+export function combine(kind: "allOf" | "anyOf", given: Compiled[], place: Place): Compiled {
+  const parts = given.flatMap((part) => part.node.kind === kind ? part.parts : [part]);
   if (parts.length === 1) return parts[0]!;
   return {
     node: { kind, of: [] },

@@ -135,6 +135,7 @@ function compileHalves(permission: string, rule: unknown): PermissionEntry["halv
 
 function withRule(entry: PermissionEntry, given: unknown): PermissionEntry {
   const doing = `Cannot define the rule for ${show(entry.name)}`;
+  if (entry.resource.builtIn) throw invalid(`${doing}: the console's permissions take no rules`);
   if (entry.rule) throw invalid(`${doing}: it has one already; join them with allOf() or anyOf()`);
   const halves = given === undefined ? {} : compileHalves(entry.name, given);
   const parts = Object.values(halves);

@@ -3,6 +3,10 @@
 import { withParameter } from "../hono/request.ts";
 import type { Page } from "./pagination.ts";
 import type { Markup } from "./permissions.tsx";
+import type { Child } from "hono/jsx";
+
+/** Where in its list a page stands. */
+export type NumberedPage = Pick<Page<unknown>, "number" | "numPages">;
 
 /** The words of {@linkcode Paginate}. */
 export interface PaginateLabels {
@@ -22,11 +26,11 @@ export interface PaginateLabels {
 
 /** Props of {@linkcode Paginate}. */
 export interface PaginateProps {
-  /** The page that is shown. */
-  readonly page: Pick<Page<unknown>, "number" | "numPages">;
+  /** The page that is shown, or a part of a listing that goes by cursor. */
+  readonly page: NumberedPage | { readonly next: string | null };
   /** The current URL, such as `c.req.url`. Links keep the rest of its query. */
   readonly url: string | URL;
-  /** The query parameter. Default `"page"`. */
+  /** The query parameter. Default `"page"`, or `"cursor"` for a listing. */
   readonly parameter?: string;
   /** Adds links to this many pages on each side of the current one; `true` means 3. */
   readonly numbers?: boolean | number;
@@ -34,42 +38,67 @@ export interface PaginateProps {
   readonly labels?: PaginateLabels;
 }
 
-/** Links to the first, previous, next and last page. */
-export function Paginate(
-  { page, url, parameter = "page", numbers, labels = {} }: PaginateProps,
-): Markup {
-  const { number, numPages } = page;
-  // Only the query, so that no URL can make a link leave the page.
-  const query = `${url}`.replace(/^[^?#]*|#.*$/gs, "");
-  const link = (kind: string, target: number, label: string, rel?: string) => (
+function link(kind: string, href: string, label: string, attributes = {}): Markup {
+  return (
     <li class={`pagination__${kind}`}>
-      <a
-        href={withParameter(query, parameter, `${target}`)}
-        rel={rel}
-        aria-current={target === number ? "page" : undefined}
-      >
-        {label}
-      </a>
+      <a href={href} {...attributes}>{label}</a>
     </li>
   );
+}
+
+function numberedItems(
+  { number, numPages }: NumberedPage,
+  query: string,
+  props: PaginateProps,
+): Child[] {
+  const { parameter = "page", numbers, labels = {} } = props;
+  const to = (target: number) => withParameter(query, parameter, `${target}`);
   const reach = numbers === true ? 3 : numbers || -1;
   const from = Math.max(number - reach, 1);
   const near = Array.from(
     { length: Math.min(number + reach, numPages) - from + 1 },
     (_, at) => from + at,
   );
+  const status = labels.status?.(number, numPages) ?? `Page ${number} of ${numPages}`;
+  return [
+    number > 1 && link("first", to(1), labels.first ?? "First"),
+    number > 1 && link("previous", to(number - 1), labels.previous ?? "Previous", { rel: "prev" }),
+    <li key="status" class="pagination__status">{status}</li>,
+    ...near.map((target) =>
+      link("number", to(target), `${target}`, target === number ? { "aria-current": "page" } : {})
+    ),
+    number < numPages && link("next", to(number + 1), labels.next ?? "Next", { rel: "next" }),
+    number < numPages && link("last", to(numPages), labels.last ?? "Last"),
+  ];
+}
+
+function cursorItems(
+  next: string | null,
+  query: string,
+  { parameter = "cursor", labels = {} }: PaginateProps,
+): Child[] {
+  const rest = new URLSearchParams(query);
+  const isFirst = !rest.get(parameter);
+  rest.delete(parameter);
+  return [
+    !isFirst && link("first", `?${rest}`, labels.first ?? "First"),
+    next !== null &&
+    link("next", withParameter(query, parameter, next), labels.next ?? "Next", { rel: "next" }),
+  ];
+}
+
+/** Links to the other pages of a list. */
+export function Paginate(props: PaginateProps): Markup | null {
+  const { page, url, labels } = props;
+  // Only the query, so that no URL can make a link leave the page.
+  const query = `${url}`.replace(/^[^?#]*|#.*$/gs, "");
+  const items = "next" in page
+    ? cursorItems(page.next, query, props)
+    : numberedItems(page, query, props);
+  if (!items.some(Boolean)) return null;
   return (
-    <nav aria-label={labels.navigation ?? "Pages"}>
-      <ol class="pagination">
-        {number > 1 && link("first", 1, labels.first ?? "First")}
-        {number > 1 && link("previous", number - 1, labels.previous ?? "Previous", "prev")}
-        <li class="pagination__status">
-          {labels.status?.(number, numPages) ?? `Page ${number} of ${numPages}`}
-        </li>
-        {near.map((target) => link("number", target, `${target}`))}
-        {number < numPages && link("next", number + 1, labels.next ?? "Next", "next")}
-        {number < numPages && link("last", numPages, labels.last ?? "Last")}
-      </ol>
+    <nav aria-label={labels?.navigation ?? "Pages"}>
+      <ol class="pagination">{items}</ol>
     </nav>
   );
 }

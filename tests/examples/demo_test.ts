@@ -6,6 +6,7 @@ import { TOKEN } from "../support/upstash_bridge.ts";
 testOn(PLAIN, "the demo's own curl lines show an allow, a denial and why", async (place) => {
   const env = {
     PORT: "0",
+    JOURNAL_KEY: "k".repeat(32),
     DATABASE_URL: "",
     UPSTASH_REDIS_REST_URL: "",
     UPSTASH_REDIS_REST_TOKEN: "",
@@ -28,9 +29,9 @@ testOn(PLAIN, "the demo's own curl lines show an allow, a denial and why", async
   if (place.kind === "memory") return;
   // The command line finds the demo's journal, so the demo did use this store.
   const maintain = tasks.maintain.split(" ").slice(1);
-  const options = { env: { ...env, JOURNAL_KEY: "k".repeat(32) } };
+  const options = { env };
   const { success, text } = await run(Deno.execPath(), maintain, options);
-  assert(success && /seal: \d{2}[^]*verify: \d{2}/.test(text) && text.includes("is intact"), text);
+  assert(success && /seal: [1-9][^]*verify: \d{2}/.test(text) && text.includes("is intact"), text);
   const cut = await run(Deno.execPath(), [...maintain, `9:${"0".repeat(64)}`], options);
   assert(!cut.success && cut.text.includes("cut off"), cut.text);
 });

@@ -32,6 +32,8 @@ Deno.test("a mistake in a policy is refused when it is defined", () => {
     [() => definePolicy({ resources: { "a.b": resource() } }), "without a dot"],
     [() => definePolicy({ resources: { a: {} } }), "resource()"],
     [() => resource().actions("deny"), "denials"],
+    [() => policyWith({ "postern_group.view": () => true }), "take no rules"],
+    [() => definePolicy({ resources: { postern_group: resource() } }), "Postern's own"],
     [() => where({ a: undefined }), "with undefined"],
     [() => where({ a: {} }), "with an object"],
     [() => where({ a: [1] }), "use { in"],

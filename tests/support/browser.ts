@@ -7,9 +7,12 @@ import { addSampleData } from "../../examples/inventory/demo/sample.ts";
 import { createInventory } from "../../examples/inventory/inventory.ts";
 import { inMemory } from "../../examples/inventory/storage.ts";
 import { findProgram, skipping } from "./servers.ts";
+import { findUser } from "../../examples/inventory/demo/users.ts";
 
 const executablePath = Deno.env.get("CHROMIUM") ?? findProgram("chromium") ??
   findProgram("chromium-browser") ?? findProgram("google-chrome") ?? skipping("chromium");
+
+export const SEAL_KEY = "k".repeat(32);
 
 export async function demoApp(storage = inMemory(), options = {}) {
   await addSampleData(storage);
@@ -18,6 +21,8 @@ export async function demoApp(storage = inMemory(), options = {}) {
     inventory: () => inventory,
     secret: "s".repeat(32),
     user: demoUser,
+    findUser,
+    sealKey: SEAL_KEY,
     login: demoLogin,
   };
   return { ...inventory, app: createApp({ ...settings, ...options }) };

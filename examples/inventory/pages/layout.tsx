@@ -23,7 +23,8 @@ export function page(
       <body>
         <header>
           <a href="/products">Inventory</a>
-          {access.user && <span>{access.user.label ?? access.user.id}</span>}
+          {access.user?.superuser && <a href="/admin">Console</a>}
+          {access.user && <a href="/login">{access.user.label ?? access.user.id}</a>}
         </header>
         <main>
           <Messages c={c} />

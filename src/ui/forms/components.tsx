@@ -108,7 +108,7 @@ function showField(options: FormComponentOptions, props: FieldProps, labelAfter:
     extra,
   ];
   const text = children ?? field.label;
-  const label = field.widget === "radio"
+  const label = field.widget === "radio" || field.widget === "checkboxes"
     ? <span id={`${field.id}_label`} class="form-field__label">{text}</span>
     : <label for={field.id} class={labelAfter ? "check-label" : undefined}>{text}</label>;
   return (options.template ?? defaultTemplate)({

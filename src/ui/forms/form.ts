@@ -16,6 +16,7 @@ export type Widget =
   | "textarea"
   | "select"
   | "multiselect"
+  | "checkboxes"
   | "radio"
   | "checkbox"
   | "hidden";

@@ -55,16 +55,22 @@ export function Input({ field }: { field: Field }): Markup {
         <input type="checkbox" {...common} checked={parseBoolean(values.at(-1) ?? "") === true} />
       );
     case "radio":
+    case "checkboxes":
       return (
-        <div role="radiogroup" id={id} aria-labelledby={`${id}_label`} {...aria}>
+        <div
+          role={widget === "radio" ? "radiogroup" : "group"}
+          id={id}
+          aria-labelledby={`${id}_label`}
+          {...aria}
+        >
           {choices.map(({ value, label }) => (
             <label key={value} class="check-label">
               <input
-                type="radio"
+                type={widget === "radio" ? "radio" : "checkbox"}
                 name={name}
                 value={value}
-                required={required}
-                checked={value === text}
+                required={required && widget === "radio"}
+                checked={values.includes(value)}
                 {...field.attributes}
               />{" "}
               {label}

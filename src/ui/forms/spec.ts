@@ -30,6 +30,7 @@ const WIDGETS: readonly Widget[] = [
   "textarea",
   "select",
   "multiselect",
+  "checkboxes",
   "radio",
   "checkbox",
   "hidden",
@@ -98,7 +99,8 @@ export function toSpec(name: string, schema: SchemaItem, options: FieldOptions =
       ? "select"
       : widgetOf(name, kind, actions.map(({ type }) => type)));
   const fits = widget === "hidden" ||
-    (many === (widget === "multiselect") && (widget !== "checkbox" || kind === "boolean"));
+    (many === (widget === "multiselect" || widget === "checkboxes") &&
+      (widget !== "checkbox" || kind === "boolean"));
   if (!WIDGETS.includes(widget) || !fits) {
     throw invalid(`The widget ${show(widget)} does not fit field ${show(name)}`);
   }

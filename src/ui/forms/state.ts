@@ -100,7 +100,7 @@ export class FormState implements FormView {
       widget,
       required,
       values,
-      choices: /select|radio/.test(widget) ? offered.map(toOption) : [],
+      choices: /select|radio|checkboxes/.test(widget) ? offered.map(toOption) : [],
       attributes: attributesOf({ ...spec, widget }, values[0] ?? "", zone),
       errors: this.#fieldErrors.get(name)!,
       offsets: instants.length < 2 ? undefined : {

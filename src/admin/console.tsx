@@ -1,0 +1,99 @@
+/** @jsxRuntime automatic */
+/** @jsxImportSource hono/jsx */
+import { type Context, Hono, type MiddlewareHandler } from "hono";
+import { PermissionDenied } from "../access/permission_denied.ts";
+import { csrfProtection } from "../hono/csrf.ts";
+import { insideOf } from "../hono/guard.ts";
+import { messages } from "../hono/messages.ts";
+import { checkKeys, PosternError } from "../policy/errors.ts";
+import type { AnyPolicy } from "../policy/policy.ts";
+import { Desk } from "./desk.ts";
+import { show } from "./layout.tsx";
+import type { AdminConsoleOptions } from "./options.ts";
+import { Card, Empty } from "./parts.tsx";
+import { type Route, ROUTES } from "./routes.ts";
+import { sectionsFor } from "./sections.ts";
+
+const OPTIONS = [
+  "guard",
+  "secret",
+  "findUser",
+  "timeZone",
+  "sealKey",
+  "name",
+  "layout",
+  "stylesheet",
+  "contentSecurityPolicy",
+  "origin",
+];
+const STRICT =
+  "default-src 'none'; style-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+/** Reading these is itself an event. Changes are journalled by the writes that they make. */
+const JOURNALLED = ["postern_journal.view", "postern_why.view"];
+
+/**
+ * The admin console, as an app to mount under any prefix.
+ *
+ * ```ts alone
+ * import type { AnyPolicy, Guard } from "@postern/authz";
+ * import { adminConsole } from "@postern/authz/admin";
+ * import { Hono } from "hono";
+ * declare const guard: Guard<AnyPolicy>, secret: string;
+ *
+ * new Hono().route("/admin", adminConsole({ guard, secret }));
+ * ```
+ */
+export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>): Hono {
+  checkKeys(given, OPTIONS, "create the console");
+  const options = given as unknown as AdminConsoleOptions;
+  const { guard, secret, origin } = options;
+  const { loaders, refuse } = insideOf(guard);
+
+  const headers: MiddlewareHandler = async (c, next) => {
+    await next();
+    c.header("content-security-policy", options.contentSecurityPolicy ?? STRICT);
+    c.header("x-content-type-options", "nosniff");
+    c.header("referrer-policy", "same-origin");
+    if (!c.res.headers.has("cache-control")) c.header("cache-control", "no-store");
+  };
+
+  const handler = ({ page }: Route) => async (c: Context): Promise<Response> => {
+    const desk = new Desk(c, options, loaders);
+    try {
+      return await page(desk);
+    } catch (error) {
+      if (error instanceof PermissionDenied) return await refuse(c, error);
+      const status = error instanceof PosternError &&
+        { invalid: 400, "not-found": 404 }[error.code as string];
+      if (!status) throw error;
+      // A bad URL must not show the console to someone who has no business in it.
+      if ((await sectionsFor(desk)).length === 0) {
+        return await refuse(
+          c,
+          new PermissionDenied("The user may open no section of the console."),
+        );
+      }
+      const title = status === 404 ? "Not found" : "This address is not valid";
+      return await show(
+        desk,
+        { title, status: status as 400 },
+        <Card>
+          <Empty>{(error as Error).message}.</Empty>
+        </Card>,
+      );
+    }
+  };
+
+  // A bearer token exempts nothing here: a proxy that signs users in may add one to any request.
+  const session = [messages({ secret }), csrfProtection({ secret, origin, exempt: () => false })];
+  const app = new Hono();
+  // On each route, not with `use`, which would reach the app's own routes under the same prefix.
+  for (const route of ROUTES) {
+    const { methods, path, permission } = route;
+    const gate = permission
+      ? guard.require(permission as never, { journal: JOURNALLED.includes(permission) })
+      : guard.signedIn();
+    for (const step of [gate, headers, ...session, handler(route)]) app.on(methods, path, step);
+  }
+  return app;
+}

@@ -1,0 +1,230 @@
+/* No one but a superuser hands out a permission that they do not hold, however indirectly. */
+import { Checker } from "../access/checker.ts";
+import { storeOf, subtreeOf } from "../directory/directory.ts";
+import { isLive, reaches } from "../directory/reach.ts";
+import type { GrantRow, PlacedGrant, PlacedMembership, Where } from "../directory/store.ts";
+import type { Membership } from "../directory/views.ts";
+import { GROUP_SCOPED } from "../policy/built_ins.ts";
+import { leavesOf } from "../policy/compile.ts";
+import { PosternError, show } from "../policy/errors.ts";
+import type { Group } from "../policy/group.ts";
+import type { Desk } from "./desk.ts";
+
+const FOR_EVER = Number.MAX_SAFE_INTEGER;
+
+/** An attempt to hand out more than one holds. */
+export class Escalation extends PosternError {
+  readonly permission: string;
+
+  constructor(permission: string, cause: string) {
+    super("conflict", `This would hand out ${show(permission)}, ${cause}.`);
+    this.permission = permission;
+  }
+}
+
+type Gift = Pick<GrantRow, "resource" | "action" | "objectId" | "expiresAt">;
+
+async function holds(
+  desk: Desk,
+  access: Checker,
+  { resource, action, objectId }: Gift,
+): Promise<boolean> {
+  const permission = `${resource}.${action}`;
+  // A permission that has left the policy gives nothing.
+  const entry = desk.settings.definition.permissions.get(permission);
+  if (!entry) return true;
+  if (!objectId) return await access.can(permission);
+  if (GROUP_SCOPED.includes(resource)) {
+    return await desk.may(permission, (await desk.authz.groups.get(objectId))?.path, access);
+  }
+  const stub = { [entry.resource.id]: objectId };
+  await access.scope.grants!.load(resource, objectId);
+  if (access.scope.objectRoute(entry, stub)) return true;
+  if (!await access.can(permission)) return false;
+  if (!entry.usesGrants) return true;
+  // Under `granted()` a grant opens an object that holding the permission everywhere does not.
+  const object = await desk.load(resource, objectId);
+  return !!object && await access.can(permission, object);
+}
+
+/** Refuses unless the user holds each of these for as long as it would last. */
+export async function checkGifts(
+  desk: Desk,
+  gifts: readonly Gift[],
+  until: number | null = null,
+): Promise<void> {
+  const { access, settings } = desk;
+  if (access.scope.superuser) return;
+  const now = settings.now();
+  const atEnd = new Map<number, Checker>();
+  const checks = gifts.filter((gift) => isLive(gift, now)).map((gift) => {
+    const end = Math.max(Math.min(gift.expiresAt ?? FOR_EVER, until ?? FOR_EVER) - 1, now);
+    if (!atEnd.has(end)) atEnd.set(end, new Checker({ ...settings, now: () => end }, access.user));
+    return [gift, atEnd.get(end)!] as const;
+  });
+  // In slices, so that one read serves many objects and the first refusal ends the work.
+  for (let start = 0; start < checks.length; start += 500) {
+    await Promise.all(
+      checks.slice(start, start + 500).map(async ([gift, later]) => {
+        if (await holds(desk, later, gift)) return;
+        const cause = await holds(desk, access, gift)
+          ? "for longer than you hold it"
+          : "which you do not hold";
+        throw new Escalation(`${gift.resource}.${gift.action}`, cause);
+      }),
+    );
+  }
+}
+
+function grantsTo(
+  desk: Desk,
+  groupId: readonly string[],
+  where: Where<"grants"> = {},
+): Promise<GrantRow[]> {
+  return storeOf(desk.settings).query({
+    table: "grants",
+    where: { userId: "", groupId, ...where },
+  });
+}
+
+async function childrenOf(
+  desk: Desk,
+  parent: string | null,
+): Promise<{ id: string; path: readonly string[] }[]> {
+  return parent ? await storeOf(desk.settings).query({ table: "groups", where: { parent } }) : [];
+}
+
+/** Every grant that might reach a member of the group. */
+async function grantsAround(desk: Desk, group: Group): Promise<PlacedGrant[]> {
+  const [below, beside] = await Promise.all([
+    subtreeOf(storeOf(desk.settings), group.id),
+    childrenOf(desk, group.parent),
+  ]);
+  const paths = new Map([...below, ...beside].map(({ id, path }) => [id, path]));
+  const grants = await Promise.all([
+    grantsTo(desk, [group.id], { reach: "" }),
+    grantsTo(desk, group.path, { reach: "downstream" }),
+    grantsTo(desk, below.map(({ id }) => id), { reach: "upstream" }),
+    grantsTo(desk, beside.map(({ id }) => id), { reach: "siblings" }),
+  ]);
+  return grants.flat().map((grant) => ({ ...grant, path: paths.get(grant.groupId) ?? [] }));
+}
+
+function placed(
+  group: Group,
+  { roles, expiresAt }: Pick<Membership, "roles" | "expiresAt">,
+): PlacedMembership {
+  const { id: groupId, path, type } = group;
+  return {
+    groupId,
+    userId: "",
+    roles,
+    expiresAt: expiresAt?.getTime() ?? null,
+    path,
+    type: type ?? "",
+  };
+}
+
+/** Rules that name a group make its membership, or the lack of it, a permission of its own. */
+async function checkNamedInRules(
+  desk: Desk,
+  group: Group,
+  before: PlacedMembership | undefined,
+  after: PlacedMembership | undefined,
+): Promise<void> {
+  const { scope } = desk.access;
+  const now = desk.settings.now();
+  const endOf = (member: PlacedMembership | undefined, role: string) =>
+    member && (!role || member.roles.includes(role))
+      ? Math.max(member.expiresAt ?? FOR_EVER, now)
+      : now;
+  for (const { name, rule } of desk.settings.definition.permissions.values()) {
+    for (const { node, negated } of rule ? leavesOf(rule) : []) {
+      if (node.kind !== "inGroup" || node.group !== group.id) continue;
+      await scope.grants!.load("", "");
+      const own = scope.grants!.memberships.find(({ groupId }) => groupId === group.id);
+      const [mine, was, will] = [own, before, after].map((member) => endOf(member, node.role));
+      if (negated ? will! < was! && mine! > now : will! > was! && will! > mine!) {
+        throw new Escalation(name, "whose rule depends on this membership");
+      }
+    }
+  }
+}
+
+/** Checks a change of one membership; undefined stands for none. */
+export async function checkMembership(
+  desk: Desk,
+  group: Group,
+  previous: Pick<Membership, "roles" | "expiresAt"> | undefined,
+  next: Pick<Membership, "roles" | "expiresAt"> | undefined,
+): Promise<void> {
+  if (desk.access.scope.superuser) return;
+  const [before, after] = [previous, next].map((terms) => terms && placed(group, terms));
+  await checkNamedInRules(desk, group, before, after);
+  if (!after) return;
+  const lasts = before && (before.expiresAt ?? FOR_EVER) >= (after.expiresAt ?? FOR_EVER);
+  const gained = (await grantsAround(desk, group))
+    .filter((grant) => reaches(grant, after) && !(lasts && reaches(grant, before)));
+  await checkGifts(desk, gained, after.expiresAt);
+}
+
+/** Deleting a group ends its memberships, the user's own among them. */
+export async function checkDeletion(desk: Desk, subtree: readonly Group[]): Promise<void> {
+  if (desk.access.scope.superuser || !desk.settings.definition.usesGroups) return;
+  await desk.access.scope.grants!.load("", "");
+  for (const own of desk.access.scope.grants!.memberships) {
+    const group = subtree.find(({ id }) => id === own.groupId);
+    if (group) await checkNamedInRules(desk, group, own, undefined);
+  }
+}
+
+/** A new type brings the grants that are limited to that type. */
+export async function checkType(desk: Desk, group: Group, type: string | null): Promise<void> {
+  if (desk.access.scope.superuser || !type || type === group.type) return;
+  const gained = (await grantsAround(desk, group)).filter((grant) =>
+    grant.groupType === type &&
+    reaches(grant, placed({ ...group, type }, { roles: [grant.role], expiresAt: null }))
+  );
+  await checkGifts(desk, gained);
+}
+
+/** A move gives the group's members what reaches their new place, and its new neighbours theirs. */
+export async function checkMove(desk: Desk, group: Group, parent: Group | null): Promise<void> {
+  if (desk.access.scope.superuser || !parent || parent.id === group.parent) return;
+  const store = storeOf(desk.settings);
+  const above = parent.path.filter((id) => !group.path.includes(id));
+  const [below, beside] = await Promise.all([
+    subtreeOf(store, group.id),
+    childrenOf(desk, parent.id),
+  ]);
+  const [delegations, ...gained] = await Promise.all([
+    store.query({ table: "grants", where: { resource: GROUP_SCOPED, objectId: above } }),
+    grantsTo(desk, above, { reach: "downstream" }),
+    grantsTo(desk, above.length > 0 ? below.map(({ id }) => id) : [], { reach: "upstream" }),
+    grantsTo(desk, beside.length > 0 ? [group.id, ...beside.map(({ id }) => id)] : [], {
+      reach: "siblings",
+    }),
+  ]);
+  // Those who administer the new place come to administer this group.
+  await checkGifts(desk, [
+    ...gained.flat(),
+    ...delegations.map((grant) => ({ ...grant, objectId: group.id })),
+  ]);
+}
+
+/** Grants that reach up or sideways touch groups that a delegate may not administer. */
+export async function checkReach(
+  desk: Desk,
+  permission: string,
+  group: Group,
+  grants: readonly { readonly reach?: string }[],
+): Promise<void> {
+  const has = (reach: string) => grants.some((grant) => grant.reach === reach);
+  const path = has("upstream")
+    ? group.path.slice(0, 1)
+    : has("siblings")
+    ? group.path.slice(0, -1)
+    : group.path;
+  if (await desk.may(permission, path.length > 0 ? path : group.path)) return;
+  throw new Escalation(permission, "by reaching groups outside those that you administer");
+}

@@ -1,0 +1,165 @@
+/** @jsxRuntime automatic */
+/** @jsxImportSource hono/jsx */
+/* The console's three kinds of form: filters, editors and confirmations. */
+import type { Child } from "hono/jsx";
+import * as v from "valibot";
+import { PermissionDenied } from "../access/permission_denied.ts";
+import type { CatalogueName } from "../directory/catalogue.ts";
+import { batchOf } from "../journal/batch.ts";
+import type { RequestJournal } from "../hono/request_journal.ts";
+import { isRecord, PosternError } from "../policy/errors.ts";
+import type { ObjectSchema } from "../records/schema.ts";
+import { Form, FormFields } from "../ui/forms/components.tsx";
+import { defineForm } from "../ui/forms/define_form.ts";
+import type { Choice, FormDefinition, FormUse, FormView } from "../ui/forms/form.ts";
+import { parseText } from "../ui/forms/parse.ts";
+import type { Markup } from "../ui/permissions.tsx";
+import type { Desk, Query } from "./desk.ts";
+import { Escalation } from "./escalation.ts";
+import { type Screen, show } from "./layout.tsx";
+import { Button, Card } from "./parts.tsx";
+
+export const text: v.GenericSchema<string> = v.pipe(v.string(), v.maxBytes(256));
+export const optionalText: v.OptionalSchema<typeof text, undefined> = v.optional(text);
+
+/** A JSON object as a textarea has it. */
+export const jsonText: v.OptionalSchema<v.GenericSchema<string>, "{}"> = v.optional(
+  v.pipe(
+    v.string(),
+    v.check((text) => {
+      try {
+        return isRecord(JSON.parse(text));
+      } catch {
+        return false;
+      }
+    }, 'Enter a JSON object, such as {"floor": 2}.'),
+  ),
+  "{}",
+);
+
+/** The fields that the user changed. Forms tidy text, which must not alter what was left alone. */
+export function changed<T extends Record<string, unknown>>(
+  initial: Record<string, unknown>,
+  data: T,
+): Partial<T> {
+  return Object.fromEntries(
+    Object.entries(data).filter(([name, value]) => {
+      const before = initial[name];
+      return typeof before !== "string" ||
+        ![true, false].some((lines) => parseText(before, lines) === value);
+    }),
+  ) as Partial<T>;
+}
+
+/** A catalogue's entries, and codenames that are in use without one. */
+export async function choicesFrom(
+  desk: Desk,
+  catalogue: CatalogueName,
+  inUse: readonly (string | null)[] = [],
+): Promise<Choice[]> {
+  const { items } = await desk.authz.catalogue[catalogue].list({ limit: 1000 });
+  const extra = inUse.filter((name) => name && !items.some(({ codename }) => codename === name));
+  return [...items.map(({ codename, label }) => [codename, label] as const), ...extra as string[]];
+}
+
+export function Filters(
+  { form, action, button, keep = {} }: {
+    form: FormView;
+    action: string;
+    button: string;
+    keep?: Query;
+  },
+): Markup {
+  return (
+    <Form form={form} action={action} class="filters">
+      {Object.entries(keep).map(([name, value]) =>
+        value && <input key={name} type="hidden" name={name} value={`${value}`} />
+      )}
+      <FormFields form={form} />
+      <button type="submit">{button}</button>
+    </Form>
+  );
+}
+
+const searchForm = defineForm({
+  schema: v.object({ q: optionalText }),
+  fields: { q: { label: "Search" } },
+});
+
+/** What is being searched for, and the box for it. */
+export async function search(
+  desk: Desk,
+  path: string,
+  keep: Query = {},
+): Promise<[string | undefined, Markup]> {
+  const form = await searchForm.bind(desk.c);
+  return [
+    form.data?.q,
+    <Card key="search">
+      <Filters form={form} action={desk.url(path)} button="Search" keep={keep} />
+    </Card>,
+  ];
+}
+
+export interface Editor<S extends ObjectSchema> {
+  readonly form: FormDefinition<S>;
+  readonly initial?: Record<string, unknown>;
+  readonly choices?: FormUse<S>["choices"];
+  readonly intro?: Child;
+  readonly button: string;
+  readonly danger?: boolean;
+  readonly cancel: string;
+  /** Makes the change. A refusal by Postern comes back in the form. */
+  readonly save: (data: v.InferOutput<S>) => Promise<Response>;
+}
+
+export async function edit<S extends ObjectSchema>(
+  desk: Desk,
+  screen: Screen,
+  editor: Editor<S>,
+): Promise<Response> {
+  const use = { timeZone: desk.zone.name, choices: editor.choices };
+  const bound = desk.posted ? await editor.form.bind(desk.c, use) : undefined;
+  let status: 200 | 403 | 422 = bound ? 422 : 200;
+  try {
+    if (bound?.valid) return await editor.save(bound.data);
+  } catch (error) {
+    if (!(error instanceof PosternError) || error.code === "store" || error.code === "rule") {
+      throw error;
+    }
+    bound!.addError(null, error.message);
+    if (error instanceof Escalation) {
+      status = 403;
+      (batchOf(desk.access) as RequestJournal | undefined)?.denied(
+        new PermissionDenied(error.message, error),
+      );
+    }
+  }
+  const form = bound ?? editor.form.initial(editor.initial as never, use);
+  return await show(
+    desk,
+    { ...screen, status },
+    <Card>
+      <Form c={desk.c} form={form}>
+        {editor.intro}
+        <FormFields form={form} />
+        <div class="actions">
+          <button type="submit" class={editor.danger ? "danger" : undefined}>
+            {editor.button}
+          </button>
+          <Button href={editor.cancel}>Cancel</Button>
+        </div>
+      </Form>
+    </Card>,
+  );
+}
+
+const noFields = defineForm({ schema: v.object({}) });
+
+export function confirm(
+  desk: Desk,
+  screen: Screen,
+  editor: Omit<Editor<ObjectSchema>, "form" | "save"> & { readonly save: () => Promise<Response> },
+): Promise<Response> {
+  return edit(desk, screen, { danger: true, ...editor, form: noFields } as Editor<ObjectSchema>);
+}

@@ -1,0 +1,100 @@
+/** @jsxRuntime automatic */
+/** @jsxImportSource hono/jsx */
+import { html } from "hono/html";
+import type { Child } from "hono/jsx";
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { Messages } from "../ui/messages.tsx";
+import type { Markup } from "../ui/permissions.tsx";
+import type { Desk } from "./desk.ts";
+import type { LayoutProps } from "./options.ts";
+import { type Section, sectionsFor } from "./sections.ts";
+
+export type Crumb = readonly [label: string, url: string];
+
+export interface Screen {
+  readonly title: string;
+  readonly section?: Section;
+  /** The pages between the section and this one. */
+  readonly crumbs?: readonly Crumb[];
+  readonly actions?: Child;
+  readonly status?: ContentfulStatusCode;
+}
+
+function Layout({ title, name, stylesheet, sidebar, breadcrumbs, children }: LayoutProps): Markup {
+  return (
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <title>{`${title} · ${name}`}</title>
+        <link rel="stylesheet" href={stylesheet} />
+      </head>
+      <body>
+        <a class="skip" href="#content">Skip to the content</a>
+        {sidebar}
+        <main id="content">{breadcrumbs}{children}</main>
+      </body>
+    </html>
+  );
+}
+
+export async function show(desk: Desk, screen: Screen, content: Child): Promise<Response> {
+  const { c, options: { name = "Postern", layout = Layout } } = desk;
+  const { title, section, crumbs = [], actions, status = 200 } = screen;
+  const user = desk.access.user!;
+  const sidebar = (
+    <nav class="sidebar" aria-label="Sections">
+      <a class="brand" href={desk.url("")}>{name}</a>
+      <ul>
+        {(await sectionsFor(desk)).map((one) => (
+          <li key={one.path}>
+            <a href={desk.url(one.path)} aria-current={one === section ? "true" : undefined}>
+              {one.title}
+            </a>
+          </li>
+        ))}
+      </ul>
+      <a class="viewer" href={desk.url("/settings")}>
+        {user.label ?? `${user.id}`} · {desk.zone.name}
+      </a>
+    </nav>
+  );
+  const inSection = section && (title !== section.title || crumbs.length > 0);
+  const trail: Crumb[] = [
+    ["Home", desk.url("")],
+    ...inSection ? [[section.title, desk.url(section.path)] as const] : [],
+    ...crumbs,
+  ];
+  const breadcrumbs = (
+    <nav class="crumbs" aria-label="Breadcrumbs">
+      <ol>
+        {(section || title !== "Home") && trail.map(([label, url]) => (
+          <li key={url}>
+            <a href={url}>{label}</a>
+          </li>
+        ))}
+        <li aria-current="page">{title}</li>
+      </ol>
+    </nav>
+  );
+  const children = (
+    <>
+      <Messages c={c} />
+      <div class="heading">
+        <h1>{title}</h1>
+        <div class="actions">{actions}</div>
+      </div>
+      {content}
+    </>
+  );
+  const page = layout({
+    c,
+    title,
+    name,
+    stylesheet: desk.url("/style.css"),
+    sidebar,
+    breadcrumbs,
+    children,
+  });
+  return await c.html(html`<!DOCTYPE html>${page}`, status);
+}

@@ -1,0 +1,87 @@
+/** @jsxRuntime automatic */
+/** @jsxImportSource hono/jsx */
+import * as v from "valibot";
+import { journalNote } from "../../hono/journal_note.ts";
+import { Form, FormFields } from "../../ui/forms/components.tsx";
+import { defineForm } from "../../ui/forms/define_form.ts";
+import type { Desk } from "../desk.ts";
+import { show } from "../layout.tsx";
+import { Card, Facts, Time } from "../parts.tsx";
+import { JOURNAL } from "../sections.ts";
+
+const verifyForm = defineForm({
+  schema: v.object({
+    head: v.optional(
+      v.pipe(
+        v.string(),
+        v.regex(/^\d{1,15}:[\da-f]{64}$/, "Enter a number, a colon and 64 characters."),
+      ),
+    ),
+  }),
+  fields: {
+    head: {
+      label: "A head that you kept elsewhere",
+      help: "Optional. Only with it can a cut-off tail be found.",
+    },
+  },
+});
+
+export async function seals(desk: Desk): Promise<Response> {
+  const { journal } = desk.authz;
+  const { sealKey } = desk.options;
+  const key = typeof sealKey === "function" ? sealKey(desk.c) : sealKey;
+  const bound = desk.posted && key ? await verifyForm.bind(desk.c) : undefined;
+  const result = bound?.valid ? await journal.verify({ key: key!, ...bound.data }) : undefined;
+  if (result) {
+    journalNote(desk.c, {
+      action: "verify",
+      description: result.fault?.message ?? "The journal is intact",
+    });
+  }
+  const { head, unsealedSince } = await journal.status();
+  const form = bound ?? verifyForm.initial();
+  return await show(
+    desk,
+    { title: "Seals", section: JOURNAL },
+    <>
+      {result && (
+        <p role="status" class={`notice ${result.ok ? "good" : "bad"}`}>
+          {result.fault
+            ? `${result.fault.message}.`
+            : `Intact. Sealed entries: ${result.verified}. Not sealed yet: ${result.unsealed}.`}
+        </p>
+      )}
+      <Card>
+        <Facts
+          items={{
+            "Newest seal": head
+              ? <code>{head}</code>
+              : "None. Run journal.maintain() from a scheduler.",
+            "Not sealed": unsealedSince
+              ? (
+                <>
+                  Entries since <Time desk={desk} at={unsealedSince} />, which nothing protects yet
+                </>
+              )
+              : "Nothing",
+          }}
+        />
+      </Card>
+      <Card title="Verify">
+        {key
+          ? (
+            <Form c={desk.c} form={form}>
+              <FormFields form={form} />
+              <button type="submit">Verify the journal</button>
+            </Form>
+          )
+          : (
+            <p>
+              The console was given no <code>sealKey</code>. Run <code>journal.verify()</code>{" "}
+              where the key is kept.
+            </p>
+          )}
+      </Card>
+    </>,
+  );
+}

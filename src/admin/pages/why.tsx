@@ -1,0 +1,180 @@
+/** @jsxRuntime automatic */
+/** @jsxImportSource hono/jsx */
+import type { Child } from "hono/jsx";
+import * as v from "valibot";
+import type { Explanation, Holding, RuleTrace } from "../../policy/explanation.ts";
+import type { Subject } from "../../policy/fields.ts";
+import type { User } from "../../policy/user.ts";
+import { defineForm } from "../../ui/forms/define_form.ts";
+import type { Markup } from "../../ui/permissions.tsx";
+import type { Desk } from "../desk.ts";
+import { Filters, optionalText } from "../forms.tsx";
+import { show } from "../layout.tsx";
+import { Badges, Card, Empty, Expiry, Facts } from "../parts.tsx";
+import { WHY } from "../sections.ts";
+import { granteeNames, namesOf, objectOf, termsOf, wayAlong } from "./grants.tsx";
+
+const whyForm = defineForm({
+  schema: v.object({ user: optionalText, permission: optionalText, object: optionalText }),
+  fields: {
+    user: { label: "User id (empty for anonymous)" },
+    object: { label: "Object id (optional)" },
+  },
+});
+
+const STANDINGS = {
+  superuser: "As a superuser.",
+  baseline: "Through the policy's baseline.",
+  permissions: "Through their own list of permissions, such as a token's.",
+};
+
+function Mark({ result }: { result: RuleTrace["result"] }): Markup {
+  const tone = { passed: "good", failed: "bad", skipped: "soft" }[result];
+  return <span class={`badge ${tone}`}>{result}</span>;
+}
+
+function Step(
+  { title, result, children }: { title: string; result: RuleTrace["result"]; children?: Child },
+): Markup {
+  return (
+    <li>
+      <Mark result={result} /> <strong>{title}</strong>
+      {children}
+    </li>
+  );
+}
+
+function Trace({ trace: { condition, result, found, parts } }: { trace: RuleTrace }): Markup {
+  return (
+    <li>
+      <Mark result={result} /> {condition}
+      {found && <span class="soft">: {found}</span>}
+      {parts.length > 0 && <ul>{parts.map((part, index) => <Trace key={index} trace={part} />)}
+      </ul>}
+    </li>
+  );
+}
+
+async function Held({ desk, held }: { desk: Desk; held: Holding }): Promise<Awaited<Markup>> {
+  if (held.through !== "grant") return <p>{STANDINGS[held.through]}</p>;
+  const { grant, path } = held;
+  const nameOf = await granteeNames(desk, [grant.to, ...path.map((group) => ({ group }))]);
+  return (
+    <Facts
+      items={{
+        "Grant to": (
+          <>
+            {nameOf(grant.to)} <Badges items={termsOf(grant.to)} />
+          </>
+        ),
+        Object: objectOf(grant),
+        "Path to the user": path.length > 1 &&
+          wayAlong(path, nameOf),
+        Expires: <Expiry desk={desk} at={grant.expiresAt} />,
+      }}
+    />
+  );
+}
+
+function Decision(
+  { desk, about, explanation }: { desk: Desk; about: string; explanation: Explanation },
+): Markup {
+  const { allowed, reason, step, held, rule, log } = explanation;
+  const noRule = step === "superuser"
+    ? "Superusers skip rules."
+    : "No rule applies: there is none, or no object was named.";
+  return (
+    <>
+      <p class={`notice ${allowed ? "good" : "bad"}`}>
+        <strong>{allowed ? "Allowed" : "Denied"}.</strong> {reason}
+      </p>
+      <Card title={about}>
+        <ol class="steps">
+          <Step
+            title="The user is not inactive"
+            result={step === "inactive" ? "failed" : "passed"}
+          />
+          <Step
+            title="The user holds the permission"
+            result={held ? "passed" : step === "inactive" ? "skipped" : "failed"}
+          >
+            {held && <Held desk={desk} held={held} />}
+          </Step>
+          <Step title="The rule allows it" result={rule?.result ?? "skipped"}>
+            {rule
+              ? (
+                <ul>
+                  <Trace trace={rule} />
+                </ul>
+              )
+              : held && <p>{noRule}</p>}
+          </Step>
+        </ol>
+      </Card>
+      {log.length > 0 && (
+        <Card title="The rule's log">
+          <pre>{log.join("\n")}</pre>
+        </Card>
+      )}
+    </>
+  );
+}
+
+export async function why(desk: Desk): Promise<Response> {
+  const { findUser } = desk.options;
+  const screen = { title: "Why?", section: WHY };
+  if (!findUser) {
+    return await show(
+      desk,
+      screen,
+      <Card>
+        <Empty>
+          This page needs a way to find users: pass <code>findUser</code> to{" "}
+          <code>adminConsole</code>.
+        </Empty>
+      </Card>,
+    );
+  }
+  const form = await whyForm.bind(desk.c, {
+    choices: { permission: namesOf(desk.settings.definition.permissions) },
+  });
+  const { user: userId, permission, object: objectId } = form.data ?? {};
+  let result = (
+    <Card>
+      <Empty>Choose a user, a permission and an object to see how the decision is made.</Empty>
+    </Card>
+  );
+  if (permission) {
+    const { resource } = desk.access.entry(permission);
+    const user: User | null = userId === undefined ? null : await findUser(userId, desk.c) ?? null;
+    let object: Subject | undefined;
+    if (objectId !== undefined) {
+      object = resource.builtIn ? { id: objectId } : await desk.load(resource.name, objectId);
+    }
+    if (userId !== undefined && !user) form.addError("user", "No user has this id.");
+    if (objectId !== undefined && !object) {
+      form.addError(
+        "object",
+        desk.hasLoader(resource.name)
+          ? `No ${resource.name} has this id.`
+          : `The guard has no loader for ${resource.name}.`,
+      );
+    }
+    if (form.valid) {
+      const explanation = await desk.authz.for(user).explain(permission, ...object ? [object] : []);
+      const target = object ? ` on ${resource.label?.(object) ?? objectId}` : "";
+      const about = `${user ? user.label ?? user.id : "Anonymous"}: ${permission}${target}`;
+      result = <Decision desk={desk} about={about} explanation={explanation} />;
+    }
+  }
+  return await show(
+    desk,
+    screen,
+    <>
+      <Card>
+        <Filters form={form} action={desk.url("/why")} button="Explain" />
+      </Card>
+      {result}
+    </>,
+  );
+}

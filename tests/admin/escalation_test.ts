@@ -1,0 +1,135 @@
+import { assertEquals, assertStringIncludes } from "@std/assert";
+import { anyOf, granted, inGroup, memoryStore, not, where } from "@postern/authz";
+import { consoleOn, DELEGATION, ROOT_USER } from "../support/console.ts";
+import { policyWith } from "../support/fixtures.ts";
+
+const SELL = ["product.sell"];
+/** Administers everything, but holds none of the app's permissions. */
+const admin = { id: "admin", permissions: DELEGATION };
+
+async function setUp(options) {
+  const c = consoleOn(memoryStore(), options);
+  await c.tree("top", "top/a", "a/below", "top/b", "other");
+  await c.authz.catalogue.roles.add({ label: "Lead" });
+  await c.authz.catalogue.types.add({ label: "Team" });
+  return c;
+}
+
+async function refused(c, user, attempt, cause = "which you do not hold") {
+  const before = await c.writes();
+  const response = await c.post(user, ...attempt);
+  assertEquals(response.status, 403);
+  assertStringIncludes(await response.text(), cause);
+  assertEquals(await c.writes(), before);
+  assertEquals((await c.authz.journal.query({ limit: 1 })).entries[0].action, "deny");
+}
+
+const accepted = async (c, user, attempt) =>
+  assertEquals((await c.post(user, ...attempt)).status, 303);
+
+const join = (group, form = {}) => ["/memberships/new", { group }, { user: "admin", ...form }];
+const move = (id, parent) => ["/groups/move", { id, parent }];
+
+// Each case: a grant that exists, and a change that would hand it to someone new.
+const CASES = {
+  "a grant on a type": [null, ["/grants/new", { user: "friend" }, {
+    permissions: SELL,
+    scope: "type",
+  }]],
+  "a grant on an object": [null, ["/grants/new", { group: "a" }, {
+    permissions: SELL,
+    scope: "object",
+    object: "1",
+  }]],
+  "an assignment": [null, ["/grants/assign", { group: "a", resource: "product" }, {
+    object: "1",
+    ownerId: "a",
+    owner: "sell",
+  }]],
+  "joining a group": [{ group: "a" }, join("a")],
+  "joining below a group": [{ group: "top", reach: "downstream" }, join("below")],
+  "joining above a group": [{ group: "below", reach: "upstream" }, join("top")],
+  "joining beside a group": [{ group: "b", reach: "siblings" }, join("a")],
+  "taking a role": [{ group: "a", role: "lead" }, ["/memberships/edit", { group: "a", user: "a" }, {
+    roles: "lead",
+  }]],
+  "changing a group's type": [{ group: "top", reach: "downstream", groupType: "team" }, [
+    "/groups/edit",
+    { id: "a" },
+    { name: "a", type: "team" },
+  ]],
+  "moving under a group": [{ group: "top", reach: "downstream" }, move("other", "below")],
+  "moving beside a group": [{ group: "below", reach: "siblings" }, move("b", "a")],
+  "moving a group under others": [{ group: "below", reach: "upstream" }, move("a", "other")],
+};
+
+for (const [name, [to, attempt]] of Object.entries(CASES)) {
+  Deno.test(`${name} cannot hand out a permission that the administrator lacks`, async () => {
+    for (const user of [ROOT_USER, { ...admin, permissions: [...DELEGATION, ...SELL] }]) {
+      const c = await setUp();
+      if (to) await c.authz.grant({ to, permissions: SELL, object: 1 });
+      await refused(c, admin, attempt);
+      await accepted(c, user, attempt);
+    }
+  });
+}
+
+Deno.test("a membership that brings nothing new is accepted", async () => {
+  const c = await setUp();
+  await c.authz.grant({ to: { group: "a", role: "lead" }, permissions: SELL });
+  await c.authz.grant({ to: { group: "b" }, permissions: SELL });
+  await accepted(c, admin, join("a"));
+  await accepted(c, admin, ["/memberships/edit", { group: "b", user: "b" }, {
+    expiresAt: "2031-01-01T00:00",
+  }]);
+  await refused(c, admin, ["/memberships/edit", { group: "b", user: "b" }, {}]);
+});
+
+Deno.test("nobody hands out, or keeps, a permission for longer than they hold it", async () => {
+  const c = await setUp();
+  await c.authz.grant({ to: { group: "a" }, permissions: SELL });
+  await c.groups.addMember("a", "admin", { expiresAt: new Date("2030-02-01Z") });
+  const grant = (
+    expiresAt,
+  ) => ["/grants/new", { user: "admin" }, { permissions: SELL, scope: "type", expiresAt }];
+  await refused(c, admin, grant(""), "for longer than you hold it");
+  await refused(c, admin, ["/memberships/edit", { group: "a", user: "admin" }, {}], "for longer");
+  await accepted(c, admin, grant("2030-02-01T00:00"));
+});
+
+Deno.test("under granted(), only an object that the administrator may use can be shared", async () => {
+  const policy = policyWith({ "product.view": anyOf(where({ published: true }), granted()) }, {
+    baseline: { signedIn: ["product.view"] },
+  });
+  const c = await setUp({
+    policy,
+    load: (id) => ({ id: Number(id), published: id === "1" || id === "02" }),
+  });
+  const share = (
+    object,
+  ) => ["/grants/new", { user: "admin" }, { permissions: "product.view", scope: "object", object }];
+  await refused(c, admin, share("2"));
+  await refused(c, admin, share("02"));
+  await accepted(c, admin, share("1"));
+});
+
+Deno.test("a group that a rule names cannot be joined from outside, or left from inside", async () => {
+  const policy = policyWith({
+    "product.sell": inGroup("a"),
+    "product.view": not(inGroup("below")),
+  });
+  const c = await setUp({ policy });
+  await c.groups.addMember("below", "admin");
+  const cause = "depends on this membership";
+  await refused(c, admin, join("a"), cause);
+  await refused(c, admin, ["/memberships/delete", { group: "below", user: "admin" }], cause);
+  await refused(c, admin, ["/groups/delete", { id: "a" }], cause);
+  await accepted(c, { ...admin, id: "a" }, join("a"));
+});
+
+Deno.test("a move cannot stretch a delegation that the mover lacks over the group", async () => {
+  const c = await setUp();
+  await c.delegate("mover", "top", ["postern_group.view", "postern_group.change"]);
+  await c.delegate("mover", "a", ["postern_member.add"]);
+  await refused(c, "mover", move("b", "a"));
+});
