@@ -10,7 +10,10 @@ import type {
 import type { Logbook } from "./logbook.ts";
 import type { Condition } from "../policy/conditions.ts";
 
-/** Options of `access.permissions`. */
+/**
+ * Options of `access.permissions`.
+ * @internal
+ */
 export interface PermissionsOptions {
   /** Keeps the permissions that this half of the rule allows or does not restrict. */
   readonly through?: "user" | "group";

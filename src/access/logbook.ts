@@ -1,7 +1,10 @@
 import { invalid, PosternError, show } from "../policy/errors.ts";
 import type { LogArguments } from "../policy/policy.ts";
 
-/** A log that has ended. */
+/**
+ * A log that has ended.
+ * @internal
+ */
 export interface FinishedLog {
   /** The name it was started under. */
   readonly name: string;
@@ -17,7 +20,10 @@ export interface LogbookOptions {
   readonly onError?: (error: unknown) => void;
 }
 
-/** Which lines of a log to read, and in what form. */
+/**
+ * Which lines of a log to read, and in what form.
+ * @internal
+ */
 export interface ReadLogOptions<Raw extends boolean> {
   /** Only lines with one of these tags. None given means all lines. */
   readonly tags?: readonly string[];

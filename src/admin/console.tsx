@@ -13,6 +13,7 @@ import type { AdminConsoleOptions } from "./options.ts";
 import { Card, Empty } from "./parts.tsx";
 import { type Route, ROUTES } from "./routes.ts";
 import { sectionsFor } from "./sections.ts";
+import type { HonoApp } from "../hono/peer_types.ts";
 
 const OPTIONS = [
   "guard",
@@ -43,7 +44,7 @@ const JOURNALLED = ["postern_journal.view", "postern_why.view"];
  * new Hono().route("/admin", adminConsole({ guard, secret }));
  * ```
  */
-export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>): Hono {
+export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>): HonoApp {
   checkKeys(given, OPTIONS, "create the console");
   const options = given as unknown as AdminConsoleOptions;
   const { guard, secret, origin } = options;

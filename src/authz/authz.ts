@@ -25,7 +25,9 @@ import type { User, WithMore } from "../policy/user.ts";
 import type { Journal } from "../journal/journal.ts";
 import type { JournalOptions } from "../journal/recorder.ts";
 
-/** Valibot schemas for the `properties` of groups and of profiles. */
+/**
+ * Valibot schemas for the `properties` of groups and of profiles.
+ */
 export interface PropertiesSchemas {
   /** For groups. */
   readonly group?: PropertiesSchema;
@@ -33,11 +35,17 @@ export interface PropertiesSchemas {
   readonly profile?: PropertiesSchema;
 }
 
-/** What a write takes as `properties`. */
+/**
+ * What a write takes as `properties`.
+ * @internal
+ */
 export type PropertiesInput<S> = [S] extends [PropertiesSchema] ? InferInput<S>
   : Record<string, unknown>;
 
-/** What a read gives as `properties`. */
+/**
+ * What a read gives as `properties`.
+ * @internal
+ */
 export type PropertiesOutput<S> = [S] extends [PropertiesSchema] ? InferOutput<S>
   : Record<string, unknown>;
 
@@ -78,7 +86,10 @@ export interface GrantOptions<P extends AnyPolicy, N extends Permission<P> = Per
   readonly expiresAt?: Date | null;
 }
 
-/** An object and a group. */
+/**
+ * An object and a group.
+ * @internal
+ */
 export interface UnassignOptions<P extends AnyPolicy, K extends ResourceName<P>>
   extends WriteOptions {
   /** The resource's name. */

@@ -12,7 +12,10 @@ import { searchable, slugOf, toName, toSearch } from "./input.ts";
 import { LIST_KEYS, type Listing, type ListOptions, pageOf } from "./paging.ts";
 import type { Reader } from "./store.ts";
 
-/** The three catalogues. */
+/**
+ * The three catalogues.
+ * @internal
+ */
 export type CatalogueName = "types" | "entities" | "roles";
 
 /** A codename with the label that people see. */
@@ -23,7 +26,10 @@ export interface Label {
   readonly label: string;
 }
 
-/** Options of listings that can be searched. */
+/**
+ * Options of listings that can be searched.
+ * @internal
+ */
 export interface SearchOptions extends ListOptions {
   /** Text to look for, in any case. */
   readonly search?: string;

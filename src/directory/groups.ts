@@ -47,7 +47,10 @@ export interface GroupFilters extends ListOptions {
   readonly codename?: string;
 }
 
-/** The terms of a membership. */
+/**
+ * The terms of a membership.
+ * @internal
+ */
 export interface MembershipTerms {
   /** The codenames of the member's roles. */
   readonly roles?: readonly string[];
@@ -55,13 +58,19 @@ export interface MembershipTerms {
   readonly expiresAt?: Date | null;
 }
 
-/** Options of listings that can take in a group's descendants. */
+/**
+ * Options of listings that can take in a group's descendants.
+ * @internal
+ */
 export interface SubgroupOptions extends ListOptions {
   /** Whether to include the group's descendants. */
   readonly subgroups?: boolean;
 }
 
-/** Options of listings of things that expire. */
+/**
+ * Options of listings of things that expire.
+ * @internal
+ */
 export interface ExpiryOptions extends ListOptions {
   /** Whether to include what has expired but is still stored. */
   readonly includeExpired?: boolean;

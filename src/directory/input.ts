@@ -6,7 +6,10 @@ import { exceedsBytes, toId, toText } from "../policy/ids.ts";
 const MAX_PROPERTIES_BYTES = 64 * 1024;
 const YEAR_10000 = 253_402_300_800_000;
 
-/** A Valibot schema for `properties`. */
+/**
+ * A Valibot schema for `properties`.
+ * @internal
+ */
 export type PropertiesSchema = GenericSchema | GenericSchemaAsync;
 
 export function toName(value: unknown, what: string): string {

@@ -4,7 +4,10 @@ import { toId } from "../policy/ids.ts";
 import { distinctGrants, type GranteeColumns, REACHES } from "./grant_rows.ts";
 import type { GrantRow } from "./store.ts";
 
-/** A list of actions, or lists by codename; those under `default` are added to what matches. */
+/**
+ * A list of actions, or lists by codename; those under `default` are added to what matches.
+ * @internal
+ */
 export type Share<A extends string = string> =
   | readonly A[]
   | { readonly [codename: string]: readonly A[] };

@@ -1,13 +1,14 @@
-import type { Context, MiddlewareHandler, TypedResponse } from "hono";
 import { html } from "hono/html";
-import type { ContentfulStatusCode } from "hono/utils/http-status";
-import type { JSONParsed } from "hono/utils/types";
 import { checkKeys, invalid, isRecord, show } from "../policy/errors.ts";
 import { GUARDS } from "./guard.ts";
 import { classesOf, hasMessages, takeMessages } from "./messages.ts";
 import { accessOf } from "./request.ts";
+import type { Context, JsonResponse, MiddlewareHandler, StatusCode } from "./peer_types.ts";
 
-/** What {@linkcode ajaxResponse} adds to its data. */
+/**
+ * What {@linkcode ajaxResponse} adds to its data.
+ * @internal
+ */
 export interface AjaxExtras {
   /** If it was given. */
   success?: boolean;
@@ -19,8 +20,8 @@ export interface AjaxExtras {
 export function ajaxResponse<T extends object = Record<never, never>>(
   c: Context,
   data?: T,
-  options: { readonly success?: boolean; readonly status?: ContentfulStatusCode } = {},
-): Response & TypedResponse<JSONParsed<T & AjaxExtras>, ContentfulStatusCode, "json"> {
+  options: { readonly success?: boolean; readonly status?: StatusCode } = {},
+): JsonResponse<T & AjaxExtras> {
   checkKeys(options, ["success", "status"], "make an AJAX response");
   if (data !== undefined && (!isRecord(data) || data instanceof Promise || "messages" in data)) {
     throw invalid(`Invalid data ${show(data)}: expected an object without a "messages" key`);

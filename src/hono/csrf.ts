@@ -1,4 +1,3 @@
-import type { Context, MiddlewareHandler } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
 import { csrf } from "hono/csrf";
 import { HTTPException } from "hono/http-exception";
@@ -9,6 +8,7 @@ import { isFormType, mediaTypeOf, readSubmission, toMaxBytes } from "./body.ts";
 import { accessOf, isRead } from "./request.ts";
 import { cookieFor, keyFor, type Secret } from "./signing.ts";
 import { testHookOf } from "./test_hook.ts";
+import type { Context, MiddlewareHandler } from "./peer_types.ts";
 
 export const CSRF_FIELD = "_csrf";
 export const CSRF_HEADER = "X-CSRFToken";

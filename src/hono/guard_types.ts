@@ -1,4 +1,3 @@
-import type { Context, Env, Input, MiddlewareHandler, TypedResponse } from "hono";
 import type { Access } from "../access/access.ts";
 import type { PermissionDenied } from "../access/permission_denied.ts";
 import type { Authz } from "../authz/authz.ts";
@@ -10,8 +9,12 @@ import type {
   ResourceOf,
   UserOf,
 } from "../policy/policy.ts";
+import type { Context, JsonResponse, MiddlewareHandler } from "./peer_types.ts";
 
-/** What a signed-in user who is not allowed gets: 403, the login page, 404, or the app's response. */
+/**
+ * What a signed-in user who is not allowed gets: 403, the login page, 404, or the app's response.
+ * @internal
+ */
 export type OnDenied =
   | "forbid"
   | "redirect"
@@ -34,7 +37,10 @@ export interface RouteOptions extends RefusalOptions {
   readonly journal?: boolean;
 }
 
-/** A value, nothing, or a promise of either. */
+/**
+ * A value, nothing, or a promise of either.
+ * @internal
+ */
 export type Found<T> = T | null | undefined | Promise<T | null | undefined>;
 
 /** Options of `createGuard`. */
@@ -49,7 +55,10 @@ export interface GuardOptions<P extends AnyPolicy> extends RefusalOptions {
   };
 }
 
-/** An authz of this policy, whatever its `properties`. */
+/**
+ * An authz of this policy, whatever its `properties`.
+ * @internal
+ */
 export type AuthzOf<P extends AnyPolicy> = Pick<Authz<P>, "policy">;
 
 /**
@@ -60,7 +69,9 @@ export type Check<P extends AnyPolicy> =
   | Permission<P>
   | readonly [permission: Permission<P>, parameter: string, variable?: string];
 
-/** The variables that a list of checks loads. */
+/**
+ * The variables that a list of checks loads.
+ */
 export type Loaded<P extends AnyPolicy, C extends readonly unknown[]> = {
   [
     K in Extract<C[number], readonly [string, ...unknown[]]> as K extends
@@ -69,26 +80,26 @@ export type Loaded<P extends AnyPolicy, C extends readonly unknown[]> = {
   ]: ObjectOf<P, K[0]>;
 };
 
-/** The responses of a guard, as Hono's RPC client sees them. */
+/**
+ * The responses of a guard, as Hono's RPC client sees them.
+ * @internal
+ */
 export type GuardResponse =
-  | (Response & TypedResponse<{ error: "unauthorized" }, 401, "json">)
-  | (
-    & Response
-    & TypedResponse<{ error: "forbidden"; permission?: string; log?: string[] }, 403, "json">
-  )
-  | (Response & TypedResponse<{ error: "not_found" }, 404, "json">);
+  | JsonResponse<{ error: "unauthorized" }, 401>
+  | JsonResponse<{ error: "forbidden"; permission?: string; log?: string[] }, 403>
+  | JsonResponse<{ error: "not_found" }, 404>;
 
 /** The Hono environment of routes behind a guard. */
-export interface GuardEnv<P extends AnyPolicy, V = unknown> extends Env {
+export interface GuardEnv<P extends AnyPolicy, V = unknown> {
   /** `access`, and the objects that the guard loaded. */
   Variables: { access: Access<P> } & V;
 }
 
-/** A middleware that lets a request through or refuses it. */
+/**
+ * A middleware that lets a request through or refuses it.
+ */
 export type GuardMiddleware<P extends AnyPolicy, V = unknown> = MiddlewareHandler<
   { Variables: { access: Access<P> } & V },
-  string,
-  Input,
   GuardResponse
 >;
 

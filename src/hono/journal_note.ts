@@ -1,7 +1,7 @@
-import type { Context } from "hono";
 import { batchOf, type JournalNote } from "../journal/batch.ts";
 import { checkKeys, checkList, invalid, isRecord } from "../policy/errors.ts";
 import { toId } from "../policy/ids.ts";
+import type { Context } from "./peer_types.ts";
 
 /**
  * Adds to the entry that the guard writes for this request. Later notes override earlier ones, and

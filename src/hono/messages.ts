@@ -1,10 +1,10 @@
-import type { Context, MiddlewareHandler } from "hono";
 import { deleteCookie, getSignedCookie, setSignedCookie } from "hono/cookie";
 import { fromBase64Url, toBase64Url } from "../directory/base64.ts";
 import { checkKeys, checkList, invalid, show } from "../policy/errors.ts";
 import { isAjax } from "./request.ts";
 import { cookieFor, keyFor, type Secret } from "./signing.ts";
 import { testHookOf } from "./test_hook.ts";
+import type { Context, MiddlewareHandler } from "./peer_types.ts";
 
 const LEVELS = ["debug", "info", "success", "warning", "error"] as const;
 const COOKIE = "postern_messages";
@@ -12,7 +12,10 @@ const COOKIE = "postern_messages";
 const MAX_COOKIE_LENGTH = 3800;
 const MAX_STORED_TEXT = 600;
 
-/** How much a message matters. */
+/**
+ * How much a message matters.
+ * @internal
+ */
 export type MessageLevel = "debug" | "info" | "success" | "warning" | "error";
 
 /** A message that is shown once. */

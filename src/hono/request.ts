@@ -1,6 +1,6 @@
-import type { Context } from "hono";
 import type { Checker } from "../access/checker.ts";
 import { invalid } from "../policy/errors.ts";
+import type { Context } from "./peer_types.ts";
 
 /** Whether a script made the request: `fetch`, `XMLHttpRequest` or htmx. */
 export function isAjax(c: Context): boolean {

@@ -3,7 +3,10 @@ import { invalid } from "../policy/errors.ts";
 
 const MIN_SECRET_LENGTH = 32;
 
-/** A secret, or on Workers, where secrets come with the request, a function that gets it. */
+/**
+ * A secret, or on Workers, where secrets come with the request, a function that gets it.
+ * @internal
+ */
 export type Secret = string | ((c: Context) => string);
 
 /** Makes a key for one purpose, so that what is signed for another is never valid for this one. */

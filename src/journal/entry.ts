@@ -4,7 +4,10 @@ import { toPayload } from "./payload.ts";
 import { scrubbed, type SecretTest } from "./secrets.ts";
 import type { EntryRow } from "./store.ts";
 
-/** The request that an entry belongs to. */
+/**
+ * The request that an entry belongs to.
+ * @internal
+ */
 export interface JournalRequest {
   /** The HTTP method. */
   readonly method: string;

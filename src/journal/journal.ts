@@ -63,7 +63,10 @@ export interface JournalProgress {
   readonly count: number;
 }
 
-/** Options of the jobs. */
+/**
+ * Options of the jobs.
+ * @internal
+ */
 export interface JobOptions {
   /** Stops after this many batches of 500, with `done: false`; the next run carries on. */
   readonly maxBatches?: number;

@@ -10,7 +10,10 @@ import { hmac, importKey, sha256 } from "./hmac.ts";
 export const BATCH_SIZE = 500;
 const MIN_KEY_LENGTH = 32;
 
-/** A secret of at least 32 characters or, after a change of key, all of them with the newest first. */
+/**
+ * A secret of at least 32 characters or, after a change of key, all of them with the newest first.
+ * @internal
+ */
 export type SealKey = string | readonly string[];
 
 export interface SealBody {

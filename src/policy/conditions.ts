@@ -38,7 +38,10 @@ export interface StoredGrantsNode {
   readonly at: string;
 }
 
-/** The data behind a condition. Later releases may add kinds. */
+/**
+ * The data behind a condition. Later releases may add kinds.
+ * @internal
+ */
 export type ConditionNode =
   | FieldNode
   | { readonly kind: "allOf" | "anyOf"; readonly of: readonly ConditionNode[] }
@@ -54,7 +57,10 @@ export type Condition<T = unknown, U = User, C = unknown> = ConditionNode & {
   readonly "~types"?: (object: T, user: U, context: C) => void;
 };
 
-/** A condition, or a callback that decides. */
+/**
+ * A condition, or a callback that decides.
+ * @internal
+ */
 export type RulePart<T, U, C> =
   | Condition<T, U, C>
   | ((object: T, context: C) => boolean | Promise<boolean>);
@@ -98,7 +104,10 @@ export interface FieldTests<V, U> {
 /** The element type of an array field. */
 export type ElementOf<V> = unknown extends V ? unknown : V extends readonly (infer E)[] ? E : never;
 
-/** The argument of {@linkcode where}. */
+/**
+ * The argument of {@linkcode where}.
+ * @internal
+ */
 export type Fields<T, U> = unknown extends T ? Fields<Record<string, unknown>, U>
   : { readonly [K in keyof T]?: FieldOperand<T[K], U> | null | FieldTests<T[K], U> };
 

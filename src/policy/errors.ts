@@ -6,6 +6,7 @@
  * - `"conflict"`: the call contradicts what is stored.
  * - `"rule"`: a check could not be decided.
  * - `"store"`: the store failed, or is not migrated.
+ * @internal
  */
 export type ErrorCode = "invalid" | "not-found" | "conflict" | "rule" | "store";
 

@@ -1,4 +1,7 @@
-/** Which step of the decision order gave the answer. */
+/**
+ * Which step of the decision order gave the answer.
+ * @internal
+ */
 export type DecisionStep = "inactive" | "superuser" | "not-held" | "held" | "rule";
 
 /** Whom a grant is for. */

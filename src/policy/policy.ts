@@ -7,7 +7,10 @@ import type { Resource } from "./resource.ts";
 import type { User, UserType } from "./user.ts";
 import type { BuiltInResources } from "./built_ins.ts";
 
-/** The resources of a policy, by name. */
+/**
+ * The resources of a policy, by name.
+ * @internal
+ */
 export type Resources = Readonly<Record<string, Resource>>;
 
 /** Any policy; use it as the bound of a type parameter. */
@@ -16,16 +19,25 @@ export interface AnyPolicy<U extends User = User, R extends Resources = Resource
   readonly "~policy": { readonly definition: unknown; readonly user?: U; readonly resources?: R };
 }
 
-/** The user type of a policy. */
+/**
+ * The user type of a policy.
+ * @internal
+ */
 export type UserOf<P extends AnyPolicy> = NonNullable<P["~policy"]["user"]>;
 
 /** The resources of a policy. */
 export type ResourcesOf<P extends AnyPolicy> = NonNullable<P["~policy"]["resources"]>;
 
-/** The names of a policy's resources. */
+/**
+ * The names of a policy's resources.
+ * @internal
+ */
 export type ResourceName<P extends AnyPolicy> = keyof ResourcesOf<P> & string;
 
-/** The actions of one resource. */
+/**
+ * The actions of one resource.
+ * @internal
+ */
 export type Action<P extends AnyPolicy, K extends ResourceName<P>> = ResourcesOf<
   P
 >[K]["~resource"]["actions"][number];
@@ -35,18 +47,30 @@ export type Permission<P extends AnyPolicy, K extends ResourceName<P> = Resource
   unknown ? `${K}.${Action<P, K>}`
   : never;
 
-/** The resource that a permission belongs to. */
+/**
+ * The resource that a permission belongs to.
+ * @internal
+ */
 export type ResourceOf<N extends string> = N extends `${infer K}.${string}` ? K : N;
 
-/** The type of object that a permission, or a resource, is about. */
+/**
+ * The type of object that a permission, or a resource, is about.
+ * @internal
+ */
 export type ObjectOf<P extends AnyPolicy, N extends string> = NonNullable<
   ResourcesOf<P>[ResourceOf<N>]["~resource"]["object"]
 >;
 
-/** The object argument of a check: an object, or nothing to ask about the whole type. */
+/**
+ * The object argument of a check: an object, or nothing to ask about the whole type.
+ * @internal
+ */
 export type ObjectArgument<P extends AnyPolicy, N extends string> = [] | [object: ObjectOf<P, N>];
 
-/** Lines for a log, then optionally the tag that they get. */
+/**
+ * Lines for a log, then optionally the tag that they get.
+ * @internal
+ */
 export type LogArguments = string[] | [...lines: string[], options: { readonly tag?: string }];
 
 /** What a rule's callback gets beside the object. */
@@ -82,7 +106,10 @@ export type Rule<P extends AnyPolicy, T> =
     readonly group?: RulePart<T, UserOf<P>, GroupRuleContext<P>>;
   };
 
-/** Rules by permission. */
+/**
+ * Rules by permission.
+ * @internal
+ */
 export type Rules<P extends AnyPolicy> = {
   readonly [N in Permission<P>]?: Rule<P, ObjectOf<P, N>>;
 };

@@ -15,10 +15,16 @@ export interface User {
   readonly label?: string | null;
 }
 
-/** A user, written out with or without more fields. */
+/**
+ * A user, written out with or without more fields.
+ * @internal
+ */
 export type WithMore<U> = U | (U & Record<string, unknown>);
 
-/** Carries the app's user type into a policy. It holds nothing at run time. */
+/**
+ * Carries the app's user type into a policy. It holds nothing at run time.
+ * @internal
+ */
 export interface UserType<U extends User> {
   /** For the type checker only. */
   readonly "~user"?: U;

@@ -3,10 +3,14 @@ import { PosternError } from "../policy/errors.ts";
 /**
  * Why a write was refused: the input is not valid, the row is missing, its version is not the
  * expected one, it duplicates another, or another row refers to it.
+ * @internal
  */
 export type RecordFault = "invalid" | "missing" | "version" | "duplicate" | "referenced";
 
-/** One thing that is wrong with the input. */
+/**
+ * One thing that is wrong with the input.
+ * @internal
+ */
 export interface RecordIssue {
   /** The field, or `null` for the row as a whole. */
   readonly field: string | null;

@@ -1,9 +1,8 @@
-import type { InferInput, InferOutput } from "valibot";
 import type { Actor } from "../directory/directory.ts";
 import type { Condition } from "../policy/conditions.ts";
 import type { Id } from "../policy/ids.ts";
 import type { Audited } from "./audit.ts";
-import type { ObjectSchema } from "./schema.ts";
+import type { InputOf, ObjectSchema, OutputOf } from "./schema.ts";
 import type { RecordTable } from "./table.ts";
 
 /** Rows of other records whose `field` holds the id of one of these. */
@@ -14,7 +13,10 @@ export interface Reference {
   readonly field: string;
 }
 
-/** The id and the traits of a kind of row. */
+/**
+ * The id and the traits of a kind of row.
+ * @internal
+ */
 export interface Traits {
   /** `"uuid"` (the default) makes random string ids; `"serial"` lets the table count. */
   readonly id?: "uuid" | "serial";
@@ -38,7 +40,10 @@ export interface RecordsOptions<S extends ObjectSchema = ObjectSchema> extends T
   readonly resource?: string;
 }
 
-/** `Fields` if the options switch trait `K` on. */
+/**
+ * `Fields` if the options switch trait `K` on.
+ * @internal
+ */
 export type With<O, K extends keyof Traits, Fields> = O extends Record<K, true | object> ? Fields
   : unknown;
 
@@ -54,15 +59,24 @@ export type Stored<T> = {
   readonly [K in keyof T]-?: undefined extends T[K] ? Exclude<T[K], undefined> | null : T[K];
 };
 
-/** The row of records with these options: at least `schema`, and any traits. */
+/**
+ * The row of records with these options: at least `schema`, and any traits.
+ * @internal
+ */
 export type RowFor<O extends Traits & { readonly schema: ObjectSchema }> =
-  & Stored<InferOutput<O["schema"]>>
+  & Stored<OutputOf<O["schema"]>>
   & Managed<O>;
 
-/** Some fields of an input. `null` clears an optional one. */
+/**
+ * Some fields of an input. `null` clears an optional one.
+ * @internal
+ */
 export type Changes<I> = { readonly [K in keyof I]?: undefined extends I[K] ? I[K] | null : I[K] };
 
-/** The options of a write that creates. */
+/**
+ * The options of a write that creates.
+ * @internal
+ */
 export type CreateOptions<O> =
   & (O extends { readonly auditable: true | { readonly requireActor: true } }
     ? { readonly by: Actor }
@@ -72,7 +86,10 @@ export type CreateOptions<O> =
     readonly set?: Partial<Managed<O>>;
   };
 
-/** The options of a write to an existing row. */
+/**
+ * The options of a write to an existing row.
+ * @internal
+ */
 export type UpdateOptions<O> =
   & CreateOptions<O>
   & With<O, "versionable", {
@@ -80,10 +97,16 @@ export type UpdateOptions<O> =
     readonly version?: number;
   }>;
 
-/** The options argument of a write, which can be left out if nothing in it is required. */
+/**
+ * The options argument of a write, which can be left out if nothing in it is required.
+ * @internal
+ */
 export type OptionsArgument<T> = Record<never, never> extends T ? [options?: T] : [options: T];
 
-/** A filter of rows: `where(…)` with plain values, `await access.condition(…)`, or both joined. */
+/**
+ * A filter of rows: `where(…)` with plain values, `await access.condition(…)`, or both joined.
+ * @internal
+ */
 export type RowFilter<R> = Condition<R, never, never>;
 
 /** Which rows to list, and in what order. */
@@ -140,7 +163,10 @@ export interface RecordMethods<I, R, O> {
   list(query?: RecordQuery<R>): RecordList<R>;
 }
 
-/** What archivable records can do too. */
+/**
+ * What archivable records can do too.
+ * @internal
+ */
 export interface ArchiveMethods<R, O> {
   /** Archives a row, unless an unarchived one refers to it. */
   archive(id: Id, ...options: OptionsArgument<UpdateOptions<O>>): Promise<R>;
@@ -150,7 +176,7 @@ export interface ArchiveMethods<R, O> {
 
 /** Validated rows in one of the app's tables, with the traits that `O` switches on. */
 export type Records<O extends Traits & { readonly schema: ObjectSchema }> =
-  & RecordMethods<InferInput<O["schema"]>, RowFor<O>, O>
+  & RecordMethods<InputOf<O["schema"]>, RowFor<O>, O>
   & With<O, "archivable", ArchiveMethods<RowFor<O>, O>>;
 
 /** The row type of some records: `RowOf<typeof products>`. */

@@ -1,10 +1,25 @@
 /* What records and forms read from a Valibot schema. */
-import type { GenericSchema, GenericSchemaAsync } from "valibot";
+import type { GenericSchema, GenericSchemaAsync, InferInput, InferOutput } from "valibot";
+
+/**
+ * What a schema takes.
+ * @internal
+ */
+export type InputOf<S extends AnySchema> = InferInput<S>;
+
+/**
+ * What a schema gives.
+ * @internal
+ */
+export type OutputOf<S extends AnySchema> = InferOutput<S>;
 
 /** Any Valibot schema. */
 export type AnySchema = GenericSchema | GenericSchemaAsync;
 
-/** A Valibot object schema, with or without a pipe of checks. */
+/**
+ * A Valibot object schema, with or without a pipe of checks.
+ * @internal
+ */
 export type ObjectSchema = AnySchema & { readonly entries: Readonly<Record<string, AnySchema>> };
 
 export interface SchemaItem {

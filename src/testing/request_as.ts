@@ -12,7 +12,10 @@ export interface TestRequestInit extends RequestInit {
   readonly checkCsrf?: boolean;
 }
 
-/** A response, with the messages that its request added, shown or not. */
+/**
+ * A response, with the messages that its request added, shown or not.
+ * @internal
+ */
 export interface TestResponse extends Response {
   /** Oldest first. */
   readonly messages: readonly Message[];

@@ -5,7 +5,10 @@ import type { Id } from "../policy/ids.ts";
 import type { AnyPolicy } from "../policy/policy.ts";
 import { memoryStore } from "../stores/memory/memory_store.ts";
 
-/** A group for {@linkcode testAuthz}, with its members. Its name defaults to its id. */
+/**
+ * A group for {@linkcode testAuthz}, with its members. Its name defaults to its id.
+ * @internal
+ */
 export interface GroupFixture extends Omit<NewGroup, "id" | "name"> {
   /** The group's id. */
   readonly id: Id;

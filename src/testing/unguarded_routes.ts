@@ -1,7 +1,10 @@
 import { findTargetHandler, isMiddleware } from "hono/utils/handler";
 import { GUARDS } from "../hono/guard.ts";
 
-/** One entry of a Hono app's `routes`. */
+/**
+ * One entry of a Hono app's `routes`.
+ * @internal
+ */
 export interface RouteEntry {
   /** The method, or `"ALL"`. */
   readonly method: string;

@@ -1,14 +1,15 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { Context } from "hono";
 import { raw } from "hono/html";
 import { CSRF_FIELD, CSRF_HEADER, csrfToken } from "../hono/csrf.ts";
 import { invalid, show } from "../policy/errors.ts";
 import type { Markup } from "./permissions.tsx";
+import type { Context } from "../hono/peer_types.ts";
 
 /**
  * A library whose requests get the token. For another, give trusted JavaScript that hooks into it;
  * there, `headers(method, url)` returns the headers to add.
+ * @internal
  */
 export type CsrfLibrary = "fetch" | "jquery" | "htmx" | { readonly script: string };
 

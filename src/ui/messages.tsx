@@ -1,9 +1,9 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { Context } from "hono";
 import { raw } from "hono/html";
 import { classesOf, takeMessages } from "../hono/messages.ts";
 import type { Markup } from "./permissions.tsx";
+import type { Context } from "../hono/peer_types.ts";
 
 /** Shows the pending messages, once. On a streamed page it belongs outside any `Suspense`. */
 export function Messages({ c }: { readonly c: Context }): Markup | null {

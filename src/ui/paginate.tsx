@@ -5,10 +5,16 @@ import type { Page } from "./pagination.ts";
 import type { Markup } from "./permissions.tsx";
 import type { Child } from "hono/jsx";
 
-/** Where in its list a page stands. */
+/**
+ * Where in its list a page stands.
+ * @internal
+ */
 export type NumberedPage = Pick<Page<unknown>, "number" | "numPages">;
 
-/** The words of {@linkcode Paginate}. */
+/**
+ * The words of {@linkcode Paginate}.
+ * @internal
+ */
 export interface PaginateLabels {
   /** Default "First". */
   readonly first?: string;

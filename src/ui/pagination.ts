@@ -41,10 +41,15 @@ export interface Page<T> {
   readonly pageRange: readonly number[];
 }
 
-/** A page number as a URL or a program gives it. */
+/**
+ * A page number as a URL or a program gives it.
+ * @internal
+ */
 export type PageNumber = number | string | null | undefined;
 
-/** {@linkcode getPage} with defaults. */
+/**
+ * {@linkcode getPage} with defaults.
+ */
 export type Pager = <T>(
   number: PageNumber,
   source: readonly T[] | PageSource<T>,

@@ -1,15 +1,21 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { Child } from "hono/jsx";
 import type { JSX } from "hono/jsx/jsx-runtime";
 import type { Access } from "../access/access.ts";
 import type { Checker } from "../access/checker.ts";
 import type { AnyPolicy, ObjectOf, Permission } from "../policy/policy.ts";
+import type { Child } from "../hono/peer_types.ts";
 
-/** What a component returns. */
+/**
+ * What a component returns: Hono's `JSX.Element`.
+ * @internal
+ */
 export type Markup = JSX.Element;
 
-/** Content, or a function that makes it only if it is shown. */
+/**
+ * Content, or a function that makes it only if it is shown.
+ * @internal
+ */
 export type LazyChild = Child | (() => Child);
 
 /** Props of {@linkcode IfPerm} and {@linkcode IfNotPerm}. */

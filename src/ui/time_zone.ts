@@ -121,6 +121,12 @@ export function isTimeZone(name: string): boolean {
   return formatterFor(name) !== undefined;
 }
 
+/**
+ * A Valibot schema of a string.
+ * @internal
+ */
+export type TextSchema = v.GenericSchema<string>;
+
 function commonZones(): string[] {
   const names = Intl.supportedValuesOf("timeZone").map((name) => RENAMED[name] ?? name);
   return [...new Set(["UTC", ...names.sort()])];
@@ -130,7 +136,7 @@ function commonZones(): string[] {
  * A Valibot schema of a zone's name, for records and forms, where it shows as a select. Without
  * `choices` it takes every name that the runtime knows.
  */
-export function timeZoneSchema(choices?: readonly string[]): v.GenericSchema<string> {
+export function timeZoneSchema(choices?: readonly string[]): TextSchema {
   for (const name of choices ?? []) timeZone(name);
   let names = choices;
   const suggestions = () => names ??= commonZones();

@@ -1,20 +1,10 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { launch, must, run } from "../support/deno.ts";
 import { PLAIN, testOn } from "../support/stores.ts";
-import { TOKEN } from "../support/upstash_bridge.ts";
+import { emptyDatabase, NO_DATABASE, SECRETS } from "../support/deployment.ts";
 
 testOn(PLAIN, "the demo's own curl lines show an allow, a denial and why", async (place) => {
-  const env = {
-    PORT: "0",
-    JOURNAL_KEY: "k".repeat(32),
-    DATABASE_URL: "",
-    UPSTASH_REDIS_REST_URL: "",
-    UPSTASH_REDIS_REST_TOKEN: "",
-  };
-  if (place.kind === "postgres") env.DATABASE_URL = place.url;
-  if (place.kind === "redis") {
-    Object.assign(env, { UPSTASH_REDIS_REST_URL: place.url, UPSTASH_REDIS_REST_TOKEN: TOKEN });
-  }
+  const env = { ...NO_DATABASE, ...SECRETS, ...await emptyDatabase(place), PORT: "0" };
   const { tasks } = JSON.parse(
     await Deno.readTextFile(new URL("../../deno.json", import.meta.url)),
   );

@@ -29,6 +29,7 @@ export async function launch(args, env, ready) {
     cwd: ROOT,
     env: { NO_COLOR: "1", ...env },
     stdout: "piped",
+    stderr: "piped",
     stdin: "null",
   }).spawn();
   const program = {
@@ -43,12 +44,11 @@ export async function launch(args, env, ready) {
     },
   };
   const { promise, resolve, reject } = Promise.withResolvers();
-  const reading = (async () => {
-    for await (const text of child.stdout.pipeThrough(new TextDecoderStream())) {
+  const reading = Promise.all([child.stdout, child.stderr].map(async (stream) => {
+    for await (const text of stream.pipeThrough(new TextDecoderStream())) {
       program.output += text;
       if (ready.test(program.output)) resolve(program);
     }
-    reject(new Error(`${args.join(" ")} ended early:\n${program.output}`));
-  })();
+  })).then(() => reject(new Error(`${args.join(" ")} ended early:\n${program.output}`)));
   return await promise;
 }

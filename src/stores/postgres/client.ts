@@ -4,7 +4,10 @@ import { toText } from "../../policy/ids.ts";
 import { storeError } from "../faults.ts";
 import { createQueue } from "../queue.ts";
 
-/** A postgres.js client or transaction. */
+/**
+ * A postgres.js client or transaction.
+ * @internal
+ */
 export type PostgresClient = ISql;
 
 const TEXT = 25;

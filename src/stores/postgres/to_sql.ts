@@ -33,6 +33,12 @@ export interface SqlText {
   readonly strings: TemplateStringsArray;
 }
 
+/**
+ * A postgres.js fragment.
+ * @internal
+ */
+export type SqlFragment = PendingQuery<Row[]>;
+
 const TRUE = verbatim("TRUE");
 const FALSE = verbatim("FALSE");
 const SIGNS = { lt: "<", lte: "<=", gt: ">", gte: ">=" };
@@ -198,7 +204,7 @@ export function toSql(
   sql: PostgresClient,
   condition: Condition<never, never, never>,
   options: SqlOptions = {},
-): PendingQuery<Row[]> {
+): SqlFragment {
   checkClient(sql);
   const { strings, values } = toSqlText(condition, options);
   return sql(strings, ...values.map((value) => inferred(sql, value)));

@@ -5,6 +5,12 @@ import { invalid } from "../../policy/errors.ts";
 import { type PostgresBackend, postgresStore } from "./postgres_store.ts";
 
 /**
+ * A postgres.js transaction.
+ * @internal
+ */
+export type Transaction = TransactionSql;
+
+/**
  * Runs `work` in one transaction of the store's client, with an authz that has joined it. Hooks
  * such as `onChange` run once it has committed, and not at all if it rolls back.
  *
@@ -21,7 +27,7 @@ import { type PostgresBackend, postgresStore } from "./postgres_store.ts";
  */
 export async function withTransaction<A extends { readonly policy: unknown }, T>(
   authz: A,
-  work: (authz: A, tx: TransactionSql) => Promise<T>,
+  work: (authz: A, tx: Transaction) => Promise<T>,
 ): Promise<T> {
   const { policy, settings } = authorityOf(authz);
   const outer = settings.backend as PostgresBackend | undefined;

@@ -3,7 +3,10 @@ import { formatError, storeError, withDeadline } from "../faults.ts";
 
 export const FORMAT = 2;
 
-/** The part of an `@upstash/redis` client that Postern uses. */
+/**
+ * The part of an `@upstash/redis` client that Postern uses.
+ * @internal
+ */
 export interface RedisClient {
   /** Runs a Lua script. */
   eval(script: string, keys: string[], args: string[]): Promise<unknown>;

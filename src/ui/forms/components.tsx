@@ -1,13 +1,13 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { Context } from "hono";
-import { type Child, jsx } from "hono/jsx";
+import { jsx } from "hono/jsx";
 import { checkKeys } from "../../policy/errors.ts";
 import { CsrfField } from "../csrf.tsx";
 import type { Markup } from "../permissions.tsx";
 import type { Field, FormView } from "./form.ts";
 import { Input } from "./inputs.tsx";
 import { VERSION_FIELD } from "./state.ts";
+import type { Child, Context } from "../../hono/peer_types.ts";
 
 /** The pieces of one field, for a template to arrange. Those that it lacks are `null`. */
 export interface FieldParts {

@@ -1,11 +1,12 @@
-import type { Context } from "hono";
-import type { Child } from "hono/jsx";
-import type { InferInput, InferOutput } from "valibot";
 import type { Actor } from "../../directory/directory.ts";
 import type { Id } from "../../policy/ids.ts";
-import type { ObjectSchema } from "../../records/schema.ts";
+import type { InputOf, ObjectSchema, OutputOf } from "../../records/schema.ts";
+import type { Child, Context } from "../../hono/peer_types.ts";
 
-/** How a field is shown. */
+/**
+ * How a field is shown.
+ * @internal
+ */
 export type Widget =
   | "text"
   | "email"
@@ -21,10 +22,16 @@ export type Widget =
   | "checkbox"
   | "hidden";
 
-/** An option of a select or a radio group: a value, or a value and its label. */
+/**
+ * An option of a select or a radio group: a value, or a value and its label.
+ * @internal
+ */
 export type Choice = Id | boolean | readonly [value: Id | boolean, label: string];
 
-/** HTML attributes by name. */
+/**
+ * HTML attributes by name.
+ * @internal
+ */
 export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
 
 /** What a form adds to one field of its schema. */
@@ -41,8 +48,11 @@ export interface FieldOptions {
   readonly attributes?: Attributes;
 }
 
-/** The names of a schema's fields. */
-export type FieldName<S extends ObjectSchema> = keyof InferInput<S> & string;
+/**
+ * The names of a schema's fields.
+ * @internal
+ */
+export type FieldName<S extends ObjectSchema> = keyof InputOf<S> & string;
 
 /** Options of `defineForm`. */
 export interface FormOptions<S extends ObjectSchema> {
@@ -118,7 +128,10 @@ export interface SaveOptions {
   readonly values?: Readonly<Record<string, unknown>>;
 }
 
-/** What a bound form can do. */
+/**
+ * What a bound form can do.
+ * @internal
+ */
 export interface BoundMethods<S extends ObjectSchema> extends FormView<FieldName<S>> {
   /** Adds an error to a field or, for `null`, to the form, which makes it invalid. */
   addError(field: FieldName<S> | null, message: string): void;
@@ -130,7 +143,7 @@ export interface BoundMethods<S extends ObjectSchema> extends FormView<FieldName
 export type BoundForm<S extends ObjectSchema> =
   & BoundMethods<S>
   & (
-    | { readonly valid: true; readonly data: InferOutput<S> }
+    | { readonly valid: true; readonly data: OutputOf<S> }
     | { readonly valid: false; readonly data: undefined }
   );
 

@@ -1,0 +1,54 @@
+import { assert, assertEquals } from "@std/assert";
+import { build, stop } from "esbuild";
+import { gzipSync } from "node:zlib";
+import { ROOT } from "../support/deno.ts";
+
+const CORE = `export {
+  allOf, anyOf, createAuthz, createGuard, definePolicy, granted, inGroup, not, resource, userType, where,
+} from "./mod.ts";`;
+const POSTGRES = `export { postgresStore } from "./src/stores/postgres/mod.ts";`;
+
+async function bundle(contents, leftOut = /^$/) {
+  const { outputFiles: [file], metafile } = await build({
+    stdin: { contents, resolveDir: ROOT },
+    absWorkingDir: ROOT,
+    bundle: true,
+    minify: true,
+    write: false,
+    metafile: true,
+    format: "esm",
+    external: ["hono", "hono/*", "postgres", "@upstash/redis"],
+    plugins: [{
+      name: "leave-out",
+      setup: (build) =>
+        build.onResolve({ filter: leftOut }, ({ path }) => ({ path, external: true })),
+    }],
+  }).finally(stop);
+  const [{ inputs, imports }] = Object.values(metafile.outputs);
+  return {
+    bytes: gzipSync(file.contents, { level: 9 }).length,
+    files: Object.keys(inputs).filter((name) => inputs[name].bytesInOutput > 0),
+    imports: imports.map(({ path }) => path),
+  };
+}
+
+Deno.test("an app carries no console, forms, records, Valibot, store or driver that it does not use", async () => {
+  const unused = async (contents, pattern) => {
+    const { files, imports } = await bundle(contents);
+    assert(files.includes("src/hono/guard.ts"));
+    assertEquals([...files, ...imports].filter((name) => pattern.test(name)), []);
+  };
+  await unused(CORE, /admin|\/ui\/|records|stores|valibot|postgres|upstash|csrf|messages/);
+  await unused(CORE + POSTGRES, /admin|\/ui\/|records|redis|memory|valibot|to_sql|^postgres/);
+});
+
+Deno.test("bundles stay within their sizes", async () => {
+  const directory = /\/(assignment|catalogue|grant_reads|grant_writes|groups|profiles)\.ts$/;
+  const journal = /\/(create_journal|journal|recorder|request_journal)\.ts$/;
+  const checks = await bundle(CORE + POSTGRES, new RegExp(`${directory.source}|${journal.source}`));
+  const whole = await bundle(CORE + POSTGRES);
+  console.log(
+    `Engine, guard and Postgres store: ${checks.bytes} bytes; with directory and journal: ${whole.bytes}`,
+  );
+  assert(checks.bytes <= 20_000 && whole.bytes <= 35_000);
+});
