@@ -13,11 +13,11 @@ import { Form, FormFields } from "../ui/forms/components.tsx";
 import { defineForm } from "../ui/forms/define_form.ts";
 import type { Choice, FormDefinition, FormUse, FormView } from "../ui/forms/form.ts";
 import { parseText } from "../ui/forms/parse.ts";
-import type { Markup } from "../ui/permissions.tsx";
 import type { Desk, Query } from "./desk.ts";
 import { Escalation } from "./escalation.ts";
 import { type Screen, show } from "./layout.tsx";
 import { Button, Card } from "./parts.tsx";
+import type { Markup } from "../hono/peer_types.ts";
 
 export const text: v.GenericSchema<string> = v.pipe(v.string(), v.maxBytes(256));
 export const optionalText: v.OptionalSchema<typeof text, undefined> = v.optional(text);

@@ -4,10 +4,10 @@ import { html } from "hono/html";
 import type { Child } from "hono/jsx";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { Messages } from "../ui/messages.tsx";
-import type { Markup } from "../ui/permissions.tsx";
 import type { Desk } from "./desk.ts";
 import type { LayoutProps } from "./options.ts";
 import { type Section, sectionsFor } from "./sections.ts";
+import type { Markup } from "../hono/peer_types.ts";
 
 export type Crumb = readonly [label: string, url: string];
 

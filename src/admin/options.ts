@@ -2,8 +2,7 @@ import type { Found, Guard } from "../hono/guard_types.ts";
 import type { Secret } from "../hono/signing.ts";
 import type { SealKey } from "../journal/seal.ts";
 import type { AnyPolicy, UserOf } from "../policy/policy.ts";
-import type { Markup } from "../ui/permissions.tsx";
-import type { Child, Context } from "../hono/peer_types.ts";
+import type { Child, Context, Markup } from "../hono/peer_types.ts";
 
 /** The pieces of one page of the console, for a layout to arrange. */
 export interface LayoutProps {

@@ -4,8 +4,8 @@
 import type { Child } from "hono/jsx";
 import type { Listing } from "../directory/paging.ts";
 import { Paginate } from "../ui/paginate.tsx";
-import type { Markup } from "../ui/permissions.tsx";
 import type { Desk } from "./desk.ts";
+import type { Markup } from "../hono/peer_types.ts";
 
 export function Card(
   { title, actions, children }: { title?: string; actions?: Child; children?: Child },

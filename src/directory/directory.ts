@@ -82,16 +82,20 @@ export async function write<T>(
   const { recorder } = directory;
   const user = userOf(by);
   const clearCache = () => isAccess(by) && by.clearCache();
-  const { event, result, rows } = await storeOf(directory).write(exclusive, async (reader) => {
+  const { event, result, journal } = await storeOf(directory).write(exclusive, async (reader) => {
     const planned = await plan(reader);
-    const rows = !recorder || !planned.event ? [] : entriesOf(planned.event)
-      .map((fields) => recorder.row(recorder.draft({ ...fields, user }), batchOf(by)?.request()));
-    return { ...planned, rows, entries: recorder?.inStore ? rows : [] };
+    const journal = planned.event && recorder?.prepare(
+      entriesOf(planned.event).map((fields) => recorder.draft({ ...fields, user })),
+      batchOf(by),
+      "directory",
+    );
+    return { ...planned, journal, entries: recorder?.inStore ? journal?.rows : undefined };
     // Also on failure: a write whose reply was lost may have happened.
   }).finally(clearCache);
   await announce(directory, async () => {
     clearCache();
-    await recorder?.deliver(rows, undefined);
+    journal?.committed();
+    await recorder?.deliver(journal?.rows ?? [], undefined);
     if (event) await directory.onChange?.(event, user);
   });
   return result;

@@ -34,7 +34,11 @@ export function toExpiry(value: unknown): number | null {
 
 /** Text without case, compatibility forms, invisible characters or the accents of Latin letters. */
 function fold(text: string): string {
-  return text.normalize("NFKD").toLowerCase().replace(/\p{Cf}|(?<=[a-z])\p{M}+/gu, "")
+  // Normalizing a run of marks takes time that grows with its square.
+  return text.replace(/[\p{M}\uff9e\uff9f]{32,}/gu, "").normalize("NFKD").toLowerCase().replace(
+    /\p{Cf}|(?<=[a-z])\p{M}+/gu,
+    "",
+  )
     .normalize("NFC");
 }
 

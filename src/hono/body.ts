@@ -24,9 +24,9 @@ export function isFormType(type: string): boolean {
 }
 
 function fromForm(data: FormData | URLSearchParams): Submission {
-  // jQuery and PHP-style forms send a list as `name[]`.
+  // jQuery sends a list as `name[]`, and a byte-order mark joins the name of the first field.
   return {
-    values: (name) => [...data.getAll(name), ...data.getAll(`${name}[]`)],
+    values: (name) => [`\ufeff${name}`, name, `${name}[]`].flatMap((key) => data.getAll(key)),
     omits: () => false,
   };
 }

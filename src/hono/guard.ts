@@ -126,11 +126,11 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     signedIn(route: RefusalOptions = {}) {
       checkKeys(route, REFUSAL_KEYS, "guard a route");
       const merged = refusalOptions(options, route);
-      return marked(gate((c, { access }) => {
-        if (access.user === null) return unauthorized(c, merged);
-        if (access.scope.inactive) {
-          return forbidden(c, new PermissionDenied("The user is inactive."), merged);
-        }
+      return marked(gate((c, { access: { user, scope }, journal }) => {
+        if (user !== null && !scope.inactive) return undefined;
+        const denied = new PermissionDenied(`The user is ${user ? "inactive" : "anonymous"}.`);
+        journal?.denied(denied);
+        return user ? forbidden(c, denied, merged) : unauthorized(c, merged);
       }));
     },
     public: () => marked(gate()),

@@ -48,12 +48,19 @@ export async function inspect(
   const { scope } = access;
   const ids = checks.map((check) => {
     const id = check.object && parameterOf(c, check, check.object.parameter);
+    const { isSecret } = scope.engine.recorder ?? {};
+    if (
+      check.object && isSecret &&
+      [check.object.parameter, access.entry(check.permission).resource.id].some(isSecret)
+    ) {
+      visit.journal!.secretParameters.push(check.object.parameter);
+    }
     return isId(id) ? id : undefined;
   });
   for (const [index, { permission, resource, object }] of checks.entries()) {
     const id = ids[index];
     if (scope.inactive || (access.user === null && !scope.standing(access.entry(permission)))) {
-      const secret = object && scope.engine.recorder?.isSecret(object.parameter);
+      const secret = object && visit.journal?.secretParameters.includes(object.parameter);
       const denial = (await access.denial(permission))!;
       return await refuse(c, visit, denial, secret ? undefined : id, options);
     }

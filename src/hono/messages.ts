@@ -4,7 +4,7 @@ import { checkKeys, checkList, invalid, show } from "../policy/errors.ts";
 import { isAjax } from "./request.ts";
 import { cookieFor, keyFor, type Secret } from "./signing.ts";
 import { testHookOf } from "./test_hook.ts";
-import type { Context, MiddlewareHandler } from "./peer_types.ts";
+import type { Context, Markup, MiddlewareHandler } from "./peer_types.ts";
 
 const LEVELS = ["debug", "info", "success", "warning", "error"] as const;
 const COOKIE = "postern_messages";
@@ -93,11 +93,11 @@ export function messages(options: { readonly secret: Secret }): MiddlewareHandle
   };
 }
 
-/** Adds a message. Its text is escaped when shown, unless it comes from Hono's `raw` or `html`. */
+/** Adds a message. Its text is escaped when shown, unless it comes from Hono's `raw`, or `html` with nothing async in it. */
 export function addMessage(
   c: Context,
   level: MessageLevel,
-  text: string,
+  text: string | Markup,
   options: { readonly tags?: readonly string[] } = {},
 ): void {
   checkKeys(options, ["tags"], "add a message");

@@ -2,6 +2,7 @@
 /* Hono's types under local names. `deno doc --lint` takes another package's for private ones. */
 import type * as hono from "hono";
 import type * as jsx from "hono/jsx";
+import type { JSX } from "hono/jsx/jsx-runtime";
 import type * as status from "hono/utils/http-status";
 import type * as types from "hono/utils/types";
 
@@ -43,3 +44,9 @@ export type StatusCode = status.ContentfulStatusCode;
  * @internal
  */
 export type Child = jsx.Child;
+
+/**
+ * What a component returns: Hono's `JSX.Element`.
+ * @internal
+ */
+export type Markup = JSX.Element;

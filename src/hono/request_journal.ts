@@ -36,6 +36,9 @@ function safePath(c: Context, isSecret: SecretTest): string {
 
 export class RequestJournal implements Batch {
   readonly changes: Batch["changes"] = [];
+  readonly forms: Batch["forms"] = [];
+  /** Route parameters that hold a secret, whatever their names. */
+  readonly secretParameters: string[] = [];
   note: JournalNote = {};
   closed = false;
   readonly #c: Context;
@@ -44,6 +47,9 @@ export class RequestJournal implements Batch {
   readonly #passed: Checked[] = [];
   #denial: Draft | undefined;
   #refused = false;
+  /** Whether a change has been written already, and the note that it carried if it was this event. */
+  #committed = false;
+  #told: JournalNote | undefined;
   #request: JournalRequest | undefined;
 
   constructor(c: Context, access: Checker, recorder: Recorder) {
@@ -55,7 +61,10 @@ export class RequestJournal implements Batch {
   request(): JournalRequest {
     return this.#request ??= {
       method: this.#c.req.method,
-      path: safePath(this.#c, this.#recorder.isSecret),
+      path: safePath(
+        this.#c,
+        (name) => this.secretParameters.includes(name) || this.#recorder.isSecret(name),
+      ),
       id: this.#c.get("requestId") ?? crypto.randomUUID(),
     };
   }
@@ -63,6 +72,16 @@ export class RequestJournal implements Batch {
   passed(entry: PermissionEntry, object: Subject | undefined): void {
     if (!this.#recorder.covers(entry.resource)) return;
     this.#passed.push({ entry, target: object && this.#recorder.target(entry.resource, object) });
+  }
+
+  absorb(draft: Draft, source: "records" | "directory"): ReturnType<Batch["absorb"]> {
+    const { note } = this;
+    const folded = this.closed ? undefined : this.#fold(draft, this.#event(), source);
+    const committed = () => {
+      this.#committed = true;
+      if (folded) this.#told = note;
+    };
+    return { draft: folded ?? draft, committed };
   }
 
   /** The guard answered in the handler's place. */
@@ -100,14 +119,19 @@ export class RequestJournal implements Batch {
     }
     const failed = threw || this.#refused || !!c.error || !c.finalized || c.res.status >= 400;
     const event = failed ? undefined : this.#event();
-    const own = event && !this.#merge(event) ? event : undefined;
-    const changes = this.changes.filter(({ written }) => !written).map(({ draft }) => draft);
+    const folded = this.changes.map((draft) => this.#fold(draft, event, "records"));
+    const changes = this.changes.map((draft, index) => folded[index] ?? draft);
+    // A note that came after a transaction's entry has gone out needs an entry of its own.
+    const told = folded.some(Boolean) || this.#told === this.note;
+    const redirected = event?.action === "view" && c.res.status >= 300 && c.res.status !== 304;
+    const own = told || redirected ? undefined : event;
     const rows = [...changes, own, this.#denial]
       .flatMap((draft) => draft ? recorder.row(draft, this.request()) : []);
     if (rows.length === 0) return;
 
     if (recorder.background) return waitUntil(c, recorder.track(recorder.deliver(rows, backend)));
-    const isReading = own && this.changes.length === 0 && (own.action === "view" || isRead(c));
+    const isReading = own && changes.length === 0 && !this.#committed &&
+      (own.action === "view" || isRead(c));
     if (!isReading) {
       return await recorder.deliver(rows, backend);
     }
@@ -123,7 +147,7 @@ export class RequestJournal implements Batch {
     }
   }
 
-  /** What a request that succeeded did. Its last fitting check says; the others are preconditions. */
+  /** What the request does, if it succeeds. Its last fitting check says; the others are preconditions. */
   #event(): Draft | undefined {
     const c = this.#c;
     const { note } = this;
@@ -139,9 +163,11 @@ export class RequestJournal implements Batch {
       : isRecord(note.object)
       ? this.#recorder.target(entry.resource, note.object)
       : { objectId: `${note.object}` };
-    const redirected = c.res.status >= 300 && c.res.status !== 304;
-    // A redirect and an empty form show nothing.
-    if (action === "view" && (redirected || (!target && entry.action === "add"))) return undefined;
+    // An empty form shows nothing, and an invalid one changes nothing, whatever the status.
+    if (action === "view" && !target && entry.action === "add") return undefined;
+    if (writing && this.forms.length > 0 && !this.forms.some(({ valid }) => valid)) {
+      return undefined;
+    }
 
     const { selected } = note;
     const listed = selected ? selected === "all" : action === "view" && !target;
@@ -160,25 +186,25 @@ export class RequestJournal implements Batch {
     });
   }
 
-  /** Folds the guard's entry into those of records that tell of the same event, if there are any. */
-  #merge(event: Draft): boolean {
+  /** `draft` with the guard's entry folded in, or undefined if the two tell of different events. */
+  #fold(
+    draft: Draft,
+    event: Draft | undefined,
+    source: "records" | "directory",
+  ): Draft | undefined {
+    if (!event || event.action === "view" || this.note.selected) return undefined;
     const custom = !STANDARD.includes(event.action);
-    if (event.action === "view" || this.note.selected || (custom && !event.objectId)) return false;
-    const same = this.changes.filter(({ draft }) =>
-      draft.resource === event.resource && (!event.objectId || draft.objectId === event.objectId)
-    );
-    for (const change of same) {
-      const { draft } = change;
-      change.draft = {
-        ...draft,
-        action: custom ? event.action : draft.action,
-        description: event.description,
-        payload: { ...event.payload, ...draft.payload },
-      };
-    }
-    // What a transaction has written cannot take on a name or a note.
-    const adds = custom || event.description !== undefined || this.note.payload !== undefined;
-    return same.some(({ written }) => !written || !adds);
+    const same = draft.resource === event.resource &&
+      (event.objectId ? draft.objectId === event.objectId : !custom) &&
+      (source === "records" || draft.action === event.action);
+    if (!same) return undefined;
+    const { description, payload } = event;
+    return {
+      ...draft,
+      action: custom ? event.action : draft.action,
+      description,
+      payload: { ...payload, ...draft.payload },
+    };
   }
 }
 

@@ -5,7 +5,7 @@ export interface JournalNote {
   /** What happened, in words. */
   readonly description?: string;
   /** Added to the entry's payload. */
-  readonly payload?: Readonly<Record<string, unknown>>;
+  readonly payload?: object;
   /** The object, or its id, that the request was about, such as the one it created. */
   readonly object?: object | string | number | bigint;
   /** In place of the guard's action, such as the name of a bulk action. */
@@ -18,12 +18,22 @@ export interface JournalNote {
 
 /** The entries of one request, which are written together when it ends. */
 export interface Batch {
-  /** Changes that have happened. `written` ones went out with their transaction. */
-  readonly changes: { draft: Draft; readonly written: boolean }[];
+  /** Changes through records that have happened, and are not written yet. */
+  readonly changes: Draft[];
+  /** The forms that the request bound. If none is valid, it changed nothing. */
+  readonly forms: { readonly valid: boolean }[];
   note: JournalNote;
   /** Once the request has ended, later entries go out by themselves. */
   closed: boolean;
   request(): JournalRequest;
+  /**
+   * For an entry that goes out with its own transaction: folds into it what the guard would say of
+   * the same event. Call `committed` afterwards, so that the guard does not say it again.
+   */
+  absorb(
+    draft: Draft,
+    source: "records" | "directory",
+  ): { readonly draft: Draft; committed(): void };
 }
 
 export function batchOf(by: unknown): Batch | undefined {

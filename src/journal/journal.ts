@@ -26,7 +26,7 @@ export interface NewJournalEntry extends WriteOptions {
   /** What happened, in words. */
   readonly description?: string;
   /** Details, up to 64 KiB as JSON. */
-  readonly payload?: Readonly<Record<string, unknown>>;
+  readonly payload?: object;
 }
 
 /** Which entries to read. */

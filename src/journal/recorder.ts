@@ -14,6 +14,7 @@ import {
 import { REDACTED, type SecretTest, secretTest } from "./secrets.ts";
 import type { EntryRow, JournalBackend } from "./store.ts";
 import { type JournalWriter, logWriter } from "./writers.ts";
+import type { Batch } from "./batch.ts";
 
 /** The `journal` option of `createAuthz`. `{}` writes everything to the store. */
 export interface JournalOptions<Resource extends string = string> {
@@ -112,6 +113,21 @@ export class Recorder {
 
   row(draft: Draft, request: JournalRequest | undefined): EntryRow {
     return toRow(draft, request, this.isSecret);
+  }
+
+  /** The rows of entries that do not wait for their request's batch. See `Batch.absorb`. */
+  prepare(
+    drafts: readonly Draft[],
+    batch: Batch | undefined,
+    source: "records" | "directory",
+  ): { readonly rows: EntryRow[]; committed(): void } {
+    const absorbed = drafts.map((draft) =>
+      batch?.absorb(draft, source) ?? { draft, committed() {} }
+    );
+    return {
+      rows: absorbed.map(({ draft }) => this.row(draft, batch?.request())),
+      committed: () => absorbed.forEach((one) => one.committed()),
+    };
   }
 
   /** How an entry names an object. A faulty label costs the label, not the entry. */

@@ -39,15 +39,12 @@ export function journalling(
     );
     const batch = batchOf(by);
     if (batch && !batch.closed && !joined) {
-      for (const draft of drafts) batch.changes.push({ draft, written: false });
+      for (const draft of drafts) batch.changes.push(draft);
       return;
     }
-    const rows = drafts.map((draft) => recorder.row(draft, batch?.request()));
+    const { rows, committed } = recorder.prepare(drafts, batch, "records");
     if (!joined) return await recorder.deliver(rows, backend);
     if (recorder.inStore) await backend!.journal.append(rows);
-    await announce(directory, async () => {
-      for (const draft of drafts) batch?.changes.push({ draft, written: true });
-      await recorder.deliver(rows, undefined);
-    });
+    await announce(directory, () => (committed(), recorder.deliver(rows, undefined)));
   };
 }

@@ -32,6 +32,7 @@ export interface SchemaItem {
   readonly requirement?: unknown;
   readonly options?: readonly unknown[];
   readonly literal?: unknown;
+  readonly message?: unknown;
   readonly metadata?: Readonly<Record<string, unknown>>;
 }
 

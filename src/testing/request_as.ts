@@ -5,7 +5,7 @@ import type { User } from "../policy/user.ts";
 /** Options of {@linkcode requestAs}. */
 export interface TestRequestInit extends RequestInit {
   /** Fields to send as a form. The method then defaults to POST. */
-  readonly form?: Readonly<Record<string, string | readonly string[]>>;
+  readonly form?: Readonly<Record<string, string | number | readonly (string | number)[]>>;
   /** The app's bindings. */
   readonly env?: object;
   /** Whether the request needs a CSRF token, as a real one does. Default `false`. */
@@ -30,7 +30,7 @@ export async function requestAs<U extends User>(
 ): Promise<TestResponse> {
   const hook: TestHook = { user, checkCsrf, messages: [] };
   const pairs = Object.entries(form ?? {}).flatMap(([name, values]) =>
-    [values].flat().map((one) => [name, one])
+    [values].flat().map((one) => [name, `${one}`])
   );
   const sending = form && { method: "POST", body: new URLSearchParams(pairs) };
   const response = await app.request(

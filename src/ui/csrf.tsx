@@ -3,8 +3,7 @@
 import { raw } from "hono/html";
 import { CSRF_FIELD, CSRF_HEADER, csrfToken } from "../hono/csrf.ts";
 import { invalid, show } from "../policy/errors.ts";
-import type { Markup } from "./permissions.tsx";
-import type { Context } from "../hono/peer_types.ts";
+import type { Context, Markup } from "../hono/peer_types.ts";
 
 /**
  * A library whose requests get the token. For another, give trusted JavaScript that hooks into it;

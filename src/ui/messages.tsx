@@ -2,8 +2,7 @@
 /** @jsxImportSource hono/jsx */
 import { raw } from "hono/html";
 import { classesOf, takeMessages } from "../hono/messages.ts";
-import type { Markup } from "./permissions.tsx";
-import type { Context } from "../hono/peer_types.ts";
+import type { Context, Markup } from "../hono/peer_types.ts";
 
 /** Shows the pending messages, once. On a streamed page it belongs outside any `Suspense`. */
 export function Messages({ c }: { readonly c: Context }): Markup | null {

@@ -2,8 +2,8 @@
 /** @jsxImportSource hono/jsx */
 import { withParameter } from "../hono/request.ts";
 import type { Page } from "./pagination.ts";
-import type { Markup } from "./permissions.tsx";
 import type { Child } from "hono/jsx";
+import type { Markup } from "../hono/peer_types.ts";
 
 /**
  * Where in its list a page stands.

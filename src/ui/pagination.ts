@@ -83,7 +83,7 @@ function checked(options: PageOptions): Required<PageOptions> {
 
 function wanted(number: PageNumber): number {
   if (typeof number === "number") return Number.isInteger(number) ? number : 1;
-  const text = typeof number === "string" ? number.normalize("NFKC").trim() : "";
+  const text = typeof number === "string" ? number.slice(0, 1000).normalize("NFKC").trim() : "";
   return /^\+?\d+$/.test(text) ? Number(text) : 1;
 }
 

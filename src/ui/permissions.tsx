@@ -1,16 +1,10 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { JSX } from "hono/jsx/jsx-runtime";
+
 import type { Access } from "../access/access.ts";
 import type { Checker } from "../access/checker.ts";
 import type { AnyPolicy, ObjectOf, Permission } from "../policy/policy.ts";
-import type { Child } from "../hono/peer_types.ts";
-
-/**
- * What a component returns: Hono's `JSX.Element`.
- * @internal
- */
-export type Markup = JSX.Element;
+import type { Child, Markup } from "../hono/peer_types.ts";
 
 /**
  * Content, or a function that makes it only if it is shown.

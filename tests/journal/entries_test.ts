@@ -2,7 +2,9 @@ import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import * as v from "valibot";
 import {
   createAuthz,
+  createGuard,
   createRecords,
+  journalNote,
   logWriter,
   memoryStore,
   memoryTable,
@@ -13,6 +15,7 @@ import { world } from "../support/directory.ts";
 import { policyWith } from "../support/fixtures.ts";
 import { schema, tableOn } from "../support/records.ts";
 import { testOn } from "../support/stores.ts";
+import { Hono } from "hono";
 
 const authzWith = (journal = {}, store = memoryStore()) =>
   createAuthz({ policy: policyWith(), store, journal });
@@ -174,4 +177,31 @@ testOn(["postgres"], "entries made in a transaction go only where it does", asyn
   assertEquals([(await outer.journal.query()).entries, sent], [[], []]);
   await attempt(false);
   assertEquals([(await outer.journal.query()).entries.reverse(), sent.length], [sent, 3]);
+});
+
+testOn(["postgres"], "a write in a transaction and its route make one entry", async (place) => {
+  const storage = await place.open();
+  const { authz: outer } = world(storage.store, { journal: {} });
+  const guard = createGuard({
+    authz: outer,
+    user: () => ({ id: 1, superuser: true }),
+    load: { product: (id) => ({ id }) },
+  });
+  const app = new Hono().post("/:id", guard.require(["product.sell", "id"]), async (c) => {
+    journalNote(c, { description: "At the counter" });
+    await withTransaction(outer, async (authz, tx) => {
+      const table = await tableOn({ ...storage, sql: tx }, "products");
+      await createRecords({ table, schema, id: "serial", authz, resource: "product" }).create({
+        name: "Rope",
+      }, { by: c.var.access });
+    });
+    return c.text("ok");
+  });
+  await app.request("/1", { method: "POST" });
+  const { entries } = await outer.journal.query();
+  assertEquals(entries.map((e) => [e.action, e.description, e.payload.changes.name.new]), [[
+    "sell",
+    "At the counter",
+    "Rope",
+  ]]);
 });

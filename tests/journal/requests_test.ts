@@ -7,9 +7,12 @@ import {
   createAuthz,
   createGuard,
   createRecords,
+  defineForm,
+  definePolicy,
   journalNote,
   memoryStore,
   memoryTable,
+  resource,
   where,
 } from "@postern/authz";
 import { ALL, policyWith, tick } from "../support/fixtures.ts";
@@ -245,7 +248,7 @@ Deno.test("secrets reach no writer from fields, parameters, paths or reasons", a
     return c.json(await products.update(1, { password: "new secret" }, { by: c.var.access }));
   });
   const query =
-    "access_token=S3&API-KEY=S3&user[IBAN]=S3&keyword=rope&next=%2Fa%3Fx%3D1%26token%3DS3%26y%3D2";
+    "customer_iban=S3&accesskeyid=S3&f={%22password%22:%22S3%22}&n=a%253Ftoken%253DS3&access_token=S3&API-KEY=S3&user[IBAN]=S3&keyword=rope&next=%2Fa%3Fx%3D1%26token%3DS3%26y%3D2";
   const [list] = await ask(`GET /list/S3/2?${query}`);
   assertEquals(list.request.path, "/list/[redacted]/2");
   assertEquals([list.payload.filters.keyword, list.payload.filters.next], [
@@ -289,4 +292,43 @@ Deno.test("the response waits for the write, unless delivery is in the backgroun
     await Promise.all([response, state.authz.journal.flush()]);
     assertEquals([waited.length, state.batches.length], [+background, 1]);
   }
+});
+
+Deno.test("a directory write that is the route's own event is not recorded twice", async () => {
+  const { app, guard, ask, authz } = await setUp();
+  await authz.grant({ to: { user: 7 }, permissions: ["postern_group.add"] });
+  app.post("/", guard.require("postern_group.add"), async (c) => {
+    return c.json(await authz.groups.create({ id: "a", name: "A", by: c.var.access }));
+  });
+  assertEquals(brief(await ask("POST /")), ["add postern_group a"]);
+});
+
+Deno.test("a request is passed over only if none of its forms is valid, and signedIn records denials", async () => {
+  const { app, guard, on, ask } = await setUp();
+  const [strict, lax] = [v.string(), v.optional(v.string())].map((x) =>
+    defineForm({ schema: v.object({ x }) })
+  );
+  app.post("/one/:id", on("change"), async (c) => c.json((await strict.bind(c)).valid));
+  app.post(
+    "/two/:id",
+    on("change"),
+    async (c) => c.json([(await strict.bind(c)).valid, (await lax.bind(c)).valid]),
+  );
+  app.get("/me", guard.signedIn(), ok);
+  assertEquals([await ask("POST /one/1"), brief(await ask("POST /two/1"))], [[], [
+    "change product 1",
+  ]]);
+  assertEquals(brief(await ask("GET /me", { "x-anonymous": "1" })), ["deny null null"]);
+});
+
+Deno.test("a secret id stays out of the path too", async () => {
+  const policy = definePolicy({
+    resources: { invite: resource({ id: "token" }) },
+    baseline: { anyone: ["invite.view"] },
+  });
+  const authz = createAuthz({ policy, store: memoryStore(), journal: {} });
+  const guard = createGuard({ authz, user: () => null, load: { invite: (token) => ({ token }) } });
+  await new Hono().get("/join/:id", guard.require(["invite.view", "id"]), ok).request("/join/S3");
+  const [{ objectId, request }] = (await authz.journal.query()).entries;
+  assertEquals([objectId, request.path], ["[redacted]", "/join/[redacted]"]);
 });

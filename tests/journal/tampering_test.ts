@@ -125,3 +125,12 @@ testOn(
     assertEquals((await journal.verify({ key, head })).fault.kind, "truncated");
   },
 );
+
+testOn(["redis"], "verify names an entry that is no longer JSON", async (place) => {
+  const { store, redis, name } = await place.open();
+  const { journal } = world(store, { journal: {} }).authz;
+  await journal.record({ id: "a", action: "view" });
+  await journal.seal({ key });
+  await redis.hset(`${name}:journal:entry:a`, { row: "{oops" });
+  assertEquals((await journal.verify({ key })).fault.entry, "a");
+});

@@ -25,7 +25,7 @@ testOn(
 
 testOn(["postgres"], "columns are read as the schema says, or refused", async (place) => {
   const { sql, name } = await place.open();
-  await sql`create table ${sql(name)}.rows (id uuid primary key, sizes int8[], day date)`;
+  await sql`create table ${sql(name)}.rows (id uuid primary key, sizes numeric(9)[], day date)`;
   const table = postgresTable(sql, `${name}.rows`);
   const schema = v.object({ sizes: v.array(v.number()), day: v.optional(v.string()) });
   const rows = createRecords({ table, schema });
@@ -35,7 +35,8 @@ testOn(["postgres"], "columns are read as the schema says, or refused", async (p
     PosternError,
     '"day" as a string',
   );
-  assertEquals(await rows.count(), 1);
+  const tooLarge = await assertRejects(() => rows.create({ sizes: [1e30] }), PosternError);
+  assertEquals([tooLarge.status, await rows.count()], [422, 1]);
 });
 
 testOn(["redis"], "a busy row does not starve writes to the others", async (place) => {

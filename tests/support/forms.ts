@@ -23,3 +23,7 @@ export async function bound(definition, init, use = {}) {
 export function cookiesOf(response) {
   return response.headers.getSetCookie().map((cookie) => cookie.split(";")[0]).join("; ");
 }
+
+export function json(body) {
+  return { method: "POST", headers: { "content-type": "application/json" }, body };
+}

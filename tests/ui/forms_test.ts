@@ -12,7 +12,7 @@ import {
   timeZoneSchema,
 } from "@postern/authz";
 import { ALL, policyWith } from "../support/fixtures.ts";
-import { bound, urlencoded } from "../support/forms.ts";
+import { bound, json, urlencoded } from "../support/forms.ts";
 
 /** The value of one field, or its first error. */
 async function read(schema, text, options = {}, use = {}, more = {}) {
@@ -196,8 +196,12 @@ Deno.test("urlencoded, multipart and JSON give the same data, without other fiel
   const multipart = new FormData();
   for (const entry of Object.entries(fields)) multipart.append(...entry);
   const headers = { "content-type": "Application/JSON; charset=utf-8" };
-  const json = { method: "POST", headers, body: `\ufeff${JSON.stringify({ ...fields, age: 7 })}` };
-  for (const init of [urlencoded(fields), { method: "POST", body: multipart }, json]) {
+  const marked = {
+    method: "POST",
+    headers,
+    body: `\ufeff${JSON.stringify({ ...fields, age: 7 })}`,
+  };
+  for (const init of [urlencoded(fields), { method: "POST", body: multipart }, marked]) {
     assertEquals((await bound(signUp, init)).data, {
       name: "東京",
       age: 7,
@@ -295,4 +299,50 @@ Deno.test("a form saves as the current user, and a concurrent edit comes back as
     "change",
     "add",
   ]);
+});
+
+Deno.test("what would be misread, or take too long to read, is refused", async () => {
+  await table(v.pipe(v.number(), v.integer()), [["1000", 1000]], [[
+    "1.000",
+    "could mark thousands",
+  ]]);
+  await table(v.string(), [], [[`a${"\u0301".repeat(40)}`, "too many accents"]]);
+  await table(v.pipe(v.string(), v.nonEmpty("Give a name")), [], [["", "Give a name"]]);
+  const definition = defineForm({ schema: v.object({ x: v.optional(v.bigint()) }) });
+  assertStringIncludes(
+    (await bound(definition, json('{"x":9007199254740993}'))).fields.x.errors[0],
+    "as a string",
+  );
+  assertEquals((await bound(definition, { ...urlencoded({}), body: "\ufeffx=7" })).data, { x: 7n });
+});
+
+Deno.test("the browser is given only limits that agree with the schema", () => {
+  const { crates, at } = defineForm({
+    schema: v.object({
+      crates: v.pipe(v.number(), v.minValue(1), v.multipleOf(6)),
+      at: v.pipe(v.date(), v.minValue(new Date(1234))),
+    }),
+    fields: { at: { widget: "datetime" } },
+  }).initial().fields;
+  assertEquals([crates.attributes, at.attributes.step], [{ step: "6", min: "6" }, "any"]);
+});
+
+Deno.test("saving transforms once, and erases nothing that the user did not empty", async () => {
+  const schema = v.object({
+    cents: v.pipe(v.number(), v.transform((price) => price * 100)),
+    stock: v.optional(v.number(), 0),
+    password: v.nullable(v.string()),
+  });
+  const rows = createRecords({ table: memoryTable(), schema, id: "serial" });
+  const definition = defineForm({ schema });
+  const save = async (init, options) => await (await bound(definition, init)).save(rows, options);
+  const row = await save(urlencoded({ cents: "5", stock: "9", password: "p" }));
+  assertEquals(row, { id: 1, cents: 500, stock: 9, password: "p" });
+  assertEquals(await save(json('{"cents":5}'), { id: 1 }), row);
+  assertEquals(await save(urlencoded({ cents: "5", stock: "", password: "" }), { id: 1 }), {
+    ...row,
+    stock: 0,
+  });
+  const { choices } = definition.initial(row, { choices: { stock: [1] } }).fields.stock;
+  assertEquals(choices.map(({ value }) => value), ["1", "9"]);
 });

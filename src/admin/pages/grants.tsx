@@ -4,12 +4,12 @@ import * as v from "valibot";
 import type { GrantQuery } from "../../directory/grant_reads.ts";
 import type { Grant, Grantee } from "../../policy/explanation.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Markup } from "../../ui/permissions.tsx";
 import type { Desk } from "../desk.ts";
 import { Filters, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Badges, Button, Card, Empty, Expiry, Table } from "../parts.tsx";
 import { GRANTS } from "../sections.ts";
+import type { Markup } from "../../hono/peer_types.ts";
 
 /** The app's own names first, and then Postern's. */
 export function namesOf(entries: ReadonlyMap<string, unknown>): string[] {

@@ -5,7 +5,6 @@ import { toSearch } from "../../directory/input.ts";
 import { type Listing, pageOf } from "../../directory/paging.ts";
 import { type Membership, toGroup } from "../../directory/views.ts";
 import type { Group } from "../../policy/group.ts";
-import type { Markup } from "../../ui/permissions.tsx";
 import type { Desk } from "../desk.ts";
 import { search } from "../forms.tsx";
 import { type Crumb, show } from "../layout.tsx";
@@ -13,6 +12,7 @@ import { Badges, Button, Card, Empty, Expiry, Facts, Json, Table } from "../part
 import { GROUPS } from "../sections.ts";
 import { GrantTable } from "./grants.tsx";
 import { Tree } from "./tree.tsx";
+import type { Markup } from "../../hono/peer_types.ts";
 
 export function groupUrl(desk: Desk, id: string): string {
   return desk.url("/groups/view", { id });

@@ -7,13 +7,13 @@ import type { JournalFilters } from "../../journal/journal.ts";
 import { invalid, isRecord, PosternError } from "../../policy/errors.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { FormView } from "../../ui/forms/form.ts";
-import type { Markup } from "../../ui/permissions.tsx";
 import type { Desk, Query } from "../desk.ts";
 import { Filters, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Button, Card, Empty, Facts, Json, Table, Time } from "../parts.tsx";
 import { JOURNAL } from "../sections.ts";
 import { boundOf, isPeriod, nameOf, periodsIn } from "./periods.ts";
+import type { Markup } from "../../hono/peer_types.ts";
 
 const day = v.optional(v.pipe(v.string(), v.isoDate()));
 const filterForm = defineForm({

@@ -3,7 +3,6 @@
 import * as v from "valibot";
 import { PosternError } from "../../policy/errors.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Markup } from "../../ui/permissions.tsx";
 import type { Desk } from "../desk.ts";
 import { checkMembership } from "../escalation.ts";
 import { changed, confirm, edit, jsonText, search, text } from "../forms.tsx";
@@ -12,6 +11,7 @@ import { Badges, Button, Card, Expiry, Facts, Json, Table } from "../parts.tsx";
 import { MEMBERS } from "../sections.ts";
 import { GrantTable } from "./grants.tsx";
 import { groupUrl } from "./groups.tsx";
+import type { Markup } from "../../hono/peer_types.ts";
 
 const PROFILE = {
   name: v.optional(text, ""),

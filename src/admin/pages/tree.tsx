@@ -4,8 +4,8 @@
 import { storeOf } from "../../directory/directory.ts";
 import type { Listing } from "../../directory/paging.ts";
 import { Paginate } from "../../ui/paginate.tsx";
-import type { Markup } from "../../ui/permissions.tsx";
 import type { Desk } from "../desk.ts";
+import type { Markup } from "../../hono/peer_types.ts";
 
 const MAX_NODES = 150;
 const MAX_LEVELS = 4;

@@ -6,13 +6,13 @@ import type { Explanation, Holding, RuleTrace } from "../../policy/explanation.t
 import type { Subject } from "../../policy/fields.ts";
 import type { User } from "../../policy/user.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Markup } from "../../ui/permissions.tsx";
 import type { Desk } from "../desk.ts";
 import { Filters, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Badges, Card, Empty, Expiry, Facts } from "../parts.tsx";
 import { WHY } from "../sections.ts";
 import { granteeNames, namesOf, objectOf, termsOf, wayAlong } from "./grants.tsx";
+import type { Markup } from "../../hono/peer_types.ts";
 
 const whyForm = defineForm({
   schema: v.object({ user: optionalText, permission: optionalText, object: optionalText }),

@@ -1,4 +1,4 @@
-import { checkKeys, type PosternError, show } from "../../policy/errors.ts";
+import { checkKeys, show } from "../../policy/errors.ts";
 import type { Filter } from "../../policy/filter.ts";
 import { RecordError } from "../../records/record_error.ts";
 import {
@@ -32,12 +32,14 @@ export interface PostgresTableOptions {
   readonly timeoutMs?: number;
 }
 
-function toRecordError(error: unknown): PosternError {
+function toRecordError(error: unknown): unknown {
   const code = codeOf(error);
   const { message } = error as Error;
   if (code === "23505") return new RecordError("duplicate", `Cannot write the row: ${message}`);
   if (code === "23503") return new RecordError("referenced", `Cannot write the row: ${message}`);
-  return toStoreError(error);
+  // Too long, out of range, or against a check constraint.
+  if (!["22001", "22003", "23514"].includes(code!)) return error;
+  return new RecordError("invalid", `Invalid row: ${message}`, [{ field: null, message }]);
 }
 
 /** The driver gives `int8` and `numeric` as strings, and a user id as whatever its column is. */
@@ -66,7 +68,7 @@ function open(
   const all = fields.map(([field]) => column(field)).join(", ");
 
   const call = <T>(work: (expired: () => boolean) => Promise<T>): Promise<T> =>
-    withDeadline(timeout, work).catch((error) => Promise.reject(toRecordError(error)));
+    withDeadline(timeout, work).catch((error) => Promise.reject(toStoreError(error)));
 
   /** `tail` follows the WHERE clause; `before` are the values of `head`. */
   function run(
@@ -150,7 +152,7 @@ function open(
           const result = await work(writerOn(tx));
           if (expired()) throw storeError("The write is past its deadline");
           return result;
-        })
+        }).catch((error) => Promise.reject(toRecordError(error)))
       ),
   };
 }

@@ -11,7 +11,7 @@ import type {
 } from "../../journal/store.ts";
 import { entryMatcher } from "../rows.ts";
 import type { Connection } from "./connection.ts";
-import { parseJson } from "./layout.ts";
+
 import { type Command, Session, transact, writeOnce } from "./session.ts";
 
 const TIME_DIGITS = 15;
@@ -58,7 +58,12 @@ export function redisJournal(connection: Connection): JournalBackend {
     return lists.flatMap(([text, seal], index) => {
       if (!text) return [];
       const number = /^\d{1,15}$/.test(seal!) ? Number(seal) : -1;
-      return { ...parseJson<EntryRow>(text), id: ids[index]!, seal: number };
+      try {
+        return { ...JSON.parse(text) as EntryRow, id: ids[index]!, seal: number };
+      } catch {
+        // What cannot be read is gone, which `verify` then says.
+        return [];
+      }
     });
   }
 

@@ -1,5 +1,5 @@
 import type { Context } from "hono";
-import { journalNote } from "../../hono/journal_note.ts";
+import { batchOf } from "../../journal/batch.ts";
 import { checkKeys, invalid, show } from "../../policy/errors.ts";
 import { toId } from "../../policy/ids.ts";
 import { RecordError } from "../../records/record_error.ts";
@@ -19,24 +19,21 @@ const REFUSALS = {
 
 /** A form with a request's values in it. */
 export class Bound extends FormState {
+  /** The converted values that the schema got, and what it made of them. */
+  readonly input: Row = {};
   output: Row | undefined;
+  /** The fields that say nothing about a stored value: blank passwords, and what JSON left out. */
+  readonly silent = new Set<string>();
   readonly #c: Context;
 
   constructor(c: Context, specs: readonly FieldSpec[], use: Use, texts: Map<string, string[]>) {
     super(specs, use, texts);
     this.#c = c;
+    batchOf(c.get("access"))?.forms.push(this);
   }
 
   get data(): Row | undefined {
     return this.valid ? this.output : undefined;
-  }
-
-  override addError(field: string | null, message: string): void {
-    super.addError(field, message);
-    // Whatever status the app answers with, nothing has changed. A filter form's list is still shown.
-    if (this.#c.req.method !== "GET" && this.#c.req.method !== "HEAD") {
-      journalNote(this.#c, { skip: true });
-    }
   }
 
   async save(records: Savable<Row>, options: SaveOptions = {}): Promise<Row | null> {
@@ -48,15 +45,14 @@ export class Bound extends FormState {
     if (!data) return null;
     const by = options.by ?? this.#c.get("access");
     const { versionable } = writes.model.options;
-    // An emptied field must clear the stored value.
-    const cleared = id === undefined
-      ? []
-      : this.specs.filter(({ name, widget }) => data[name] === undefined && widget !== "password");
-    const input = {
-      ...data,
-      ...Object.fromEntries(cleared.map(({ name }) => [name, null])),
-      ...options.values,
-    };
+    const input = { ...data };
+    for (const { name, schema } of this.specs) {
+      // Records run a schema that they share with the form again, so they get what the form got.
+      if (writes.model.options.schema.entries[name] === schema) input[name] = this.input[name];
+      // An emptied field must clear the stored value.
+      if (id !== undefined) input[name] = this.silent.has(name) ? undefined : input[name] ?? null;
+    }
+    Object.assign(input, options.values);
     try {
       if (id === undefined) return await writes.create(input, { by });
       if (!versionable) return await writes.update(id, input, { by });

@@ -3,11 +3,10 @@
 import { jsx } from "hono/jsx";
 import { checkKeys } from "../../policy/errors.ts";
 import { CsrfField } from "../csrf.tsx";
-import type { Markup } from "../permissions.tsx";
 import type { Field, FormView } from "./form.ts";
 import { Input } from "./inputs.tsx";
 import { VERSION_FIELD } from "./state.ts";
-import type { Child, Context } from "../../hono/peer_types.ts";
+import type { Child, Context, Markup } from "../../hono/peer_types.ts";
 
 /** The pieces of one field, for a template to arrange. Those that it lacks are `null`. */
 export interface FieldParts {
@@ -135,7 +134,7 @@ function showFields(options: FormComponentOptions, form: FormView): Markup {
 export function Form({ c, form, children, ...attributes }: FormProps): Markup {
   return (
     <form method={c ? "post" : "get"} {...attributes}>
-      {c && attributes.method !== "get" && <CsrfField c={c} />}
+      {c && !/^get$/i.test(`${attributes.method}`) && <CsrfField c={c} />}
       {form.version !== undefined && (
         <input type="hidden" name={VERSION_FIELD} value={form.version} />
       )}

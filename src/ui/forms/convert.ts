@@ -15,8 +15,6 @@ import {
 } from "./parse.ts";
 import type { FieldSpec } from "./spec.ts";
 
-export const REQUIRED = "This field is required.";
-
 export interface Circumstances {
   readonly zone: TimeZone;
   readonly choices: readonly Choice[] | undefined;
@@ -45,11 +43,13 @@ function parseOne(
   let text = given;
   if (choices) {
     const values = choices.map((choice) => toOption(choice).value);
-    const found = [given, parseText(given, false)].find((candidate) => values.includes(candidate));
-    if (found === undefined) return new Refusal("Choose one of the listed options.");
+    const found = [given, checkCharacters(given) ? given : parseText(given, false)].find((
+      candidate,
+    ) => values.includes(candidate));
+    if (found === undefined) return new Refusal(spec.messages.choice);
     text = found;
   }
-  if (kind === "number") return parseNumber(text);
+  if (kind === "number") return parseNumber(text, Number.isInteger(spec.limits.step));
   if (kind === "bigint") return parseBigint(text);
   if (kind === "boolean") return parseBoolean(text);
   if (widget === "date") {
@@ -76,12 +76,12 @@ export function toValue(
     if (!texts && spec.empty === undefined && !spec.required) return undefined;
     // The last wins: a hidden "false" may stand before the box.
     const ticked = parseBoolean(texts?.at(-1) ?? "");
-    return ticked === false && spec.required ? new Refusal(REQUIRED) : ticked;
+    return ticked === false && spec.required ? new Refusal(spec.messages.required) : ticked;
   }
   const exact = spec.widget === "password" || spec.widget === "hidden";
   const filled = [...new Set(texts)].filter((text) => exact ? text : trimmed(text));
   if (filled.length === 0) {
-    if (spec.required) return new Refusal(REQUIRED);
+    if (spec.required) return new Refusal(spec.messages.required);
     return spec.many && (texts || spec.empty === null) ? [] : spec.empty;
   }
   if (!spec.many && filled.length > 1) return new Refusal("Give only one value.");

@@ -38,6 +38,17 @@ function isSimple(value: unknown): boolean {
   return value === null || typeof value !== "object";
 }
 
+function checkSent(values: readonly unknown[]): Refusal | undefined {
+  if (!values.every(isSimple)) {
+    return new Refusal("Send a plain value here, not a file or an object.");
+  }
+  if (
+    values.some((value) => typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER)
+  ) {
+    return new Refusal("JSON cannot carry so large a number exactly. Send it as a string.");
+  }
+}
+
 function textsOf(submission: Submission, name: string): string[] {
   return submission.values(name).filter(isSimple).map((value) => `${value ?? ""}`);
 }
@@ -52,7 +63,7 @@ async function bind(
   const names = [VERSION_FIELD, ...specs.flatMap(({ name }) => [name, offsetField(name)])];
   const texts = new Map(names.map((name) => [name, textsOf(submission, name)]));
   const form = new Bound(c, specs, use, texts);
-  const input: Record<string, unknown> = {};
+  const { input } = form;
   const refused = new Set<unknown>();
   for (const spec of specs) {
     const { name } = spec;
@@ -61,9 +72,12 @@ async function bind(
       choices: form.choicesOf(spec),
       offset: texts.get(offsetField(name))![0],
     };
-    const value = submission.values(name).every(isSimple)
-      ? toValue(spec, submission.omits(name) ? undefined : texts.get(name), circumstances)
-      : new Refusal("Send a plain value here, not a file or an object.");
+    const omitted = submission.omits(name);
+    if (omitted || (spec.widget === "password" && !texts.get(name)!.some(Boolean))) {
+      form.silent.add(name);
+    }
+    const value = checkSent(submission.values(name)) ??
+      toValue(spec, omitted ? undefined : texts.get(name), circumstances);
     if (value instanceof Refusal) {
       form.addError(name, value.message);
       refused.add(name);
@@ -105,8 +119,8 @@ export function defineForm<S extends ObjectSchema>(options: FormOptions<S>): For
   const specs = Object.entries(schema.entries)
     .map(([name, entry]) => toSpec(name, entry, Object.hasOwn(fields, name) ? fields[name] : {}));
   return {
-    initial: (values: Record<string, unknown> = {}, use = {}) =>
-      initial(specs, values, toUse(specs, use)),
+    initial: (values?: Record<string, unknown> | null, use = {}) =>
+      initial(specs, values ?? {}, toUse(specs, use)),
     bind: async (c: Context, use = {}) =>
       await bind(c, schema, specs, toUse(specs, use), await readSubmission(c, maxBytes)),
   } as unknown as FormDefinition<S>;

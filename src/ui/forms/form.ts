@@ -125,7 +125,7 @@ export interface SaveOptions {
   /** The row to change. Without the key, a row is created. */
   readonly id?: Id;
   /** Fields that the app sets and the form does not have, such as the tenant. */
-  readonly values?: Readonly<Record<string, unknown>>;
+  readonly values?: object;
 }
 
 /**
@@ -151,7 +151,7 @@ export type BoundForm<S extends ObjectSchema> =
 export interface FormDefinition<S extends ObjectSchema> {
   /** The form before it is submitted: empty, or with the values and the version of a record. */
   initial(
-    values?: { readonly [K in FieldName<S> | "version"]?: unknown },
+    values?: { readonly [K in FieldName<S> | "version"]?: unknown } | null,
     use?: FormUse<S>,
   ): FormView<FieldName<S>>;
   /** Reads and validates a request: its query for GET, and otherwise its form or JSON body. */

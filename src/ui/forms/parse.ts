@@ -25,6 +25,8 @@ export function trimmed(text: string): string {
 
 export function checkCharacters(text: string): Refusal | undefined {
   if (!isStorable(text)) return new Refusal("Remove the NUL or broken character from this text.");
+  // Normalizing a run of marks takes time that grows with its square.
+  if (/\p{M}{32}/u.test(text)) return new Refusal("This text has too many accents on one letter.");
   if (text.includes("\ufffd")) {
     return new Refusal("This text was not sent as UTF-8. Type it again.");
   }
@@ -58,7 +60,7 @@ const NOTATIONS = [
 ];
 
 /** The number in JavaScript's notation. */
-function parseDecimal(given: string): string | Refusal {
+function parseDecimal(given: string, whole: boolean): string | Refusal {
   const text = given.length > 400 ? "" : withPlainDigits(given);
   const [, sign, digits, exponent = ""] = /^([+-]?)(.*?)(e[+-]?\d+)?$/is.exec(text)!;
   if (/^[1-9]\d{0,2},\d{3}$/.test(digits!)) {
@@ -67,14 +69,19 @@ function parseDecimal(given: string): string | Refusal {
         `Write ${digits!.replace(",", "")} or ${digits!.replace(",", ".")}.`,
     );
   }
+  if (whole && /^[1-9]\d{0,2}\.\d{3}$/.test(digits!)) {
+    return new Refusal(
+      `The point in ${digits} could mark thousands or decimals. Write a whole number without it.`,
+    );
+  }
   const match = /\d/.test(digits!) &&
     NOTATIONS.map((notation) => notation.exec(digits!)).find(Boolean);
   if (!match) return new Refusal("Enter a number, using only digits and a decimal point.");
   return `${sign}${match[1]!.replace(/\D/g, "")}${match[2] ? `.${match[2]}` : ""}${exponent}`;
 }
 
-export function parseNumber(text: string): number | Refusal {
-  const decimal = parseDecimal(text);
+export function parseNumber(text: string, whole: boolean): number | Refusal {
+  const decimal = parseDecimal(text, whole);
   if (decimal instanceof Refusal) return decimal;
   const number = Number(decimal);
   if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return number + 0;
@@ -82,7 +89,7 @@ export function parseNumber(text: string): number | Refusal {
 }
 
 export function parseBigint(text: string): bigint | Refusal {
-  const decimal = parseDecimal(text);
+  const decimal = parseDecimal(text, true);
   if (decimal instanceof Refusal) return decimal;
   return /^[+-]?\d+$/.test(decimal) ? BigInt(decimal) : new Refusal("Enter a whole number.");
 }

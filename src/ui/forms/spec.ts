@@ -16,6 +16,10 @@ export interface FieldSpec extends FieldOptions {
   readonly fallback: unknown;
   /** Options to offer, which unlike `choices` do not limit what is accepted. */
   readonly suggestions: (() => readonly string[]) | undefined;
+  /** The field's own schema. */
+  readonly schema: SchemaItem;
+  /** For the refusals that come before the schema runs. */
+  readonly messages: { readonly required: string; readonly choice: string };
   /** Limits by attribute name. */
   readonly limits: Readonly<Record<string, unknown>>;
 }
@@ -68,7 +72,17 @@ function limitsOf(actions: readonly SchemaItem[]): Record<string, unknown> {
     if (type === "multiple_of") limits.step = requirement;
     if (type === "integer" || type === "safe_integer") limits.step ??= 1;
   }
+  // HTML counts steps from `min`, and the schema from zero.
+  const { min, step } = limits;
+  if (typeof min === "number" && typeof step === "number" && min % step !== 0) {
+    limits.min = Number((Math.ceil(min / step) * step).toPrecision(15));
+  }
   return limits;
+}
+
+function messageOf(items: readonly SchemaItem[], types: RegExp): string | undefined {
+  return items.find(({ type, message }) => types.test(type) && typeof message === "string")
+    ?.message as string | undefined;
 }
 
 function widgetOf(name: string, kind: FieldSpec["kind"], types: readonly string[]): Widget {
@@ -124,6 +138,13 @@ export function toSpec(name: string, schema: SchemaItem, options: FieldOptions =
     empty: acceptsUndefined(whole) ? undefined : null,
     fallback: whole.wrappers[0]?.default,
     suggestions: suggestions as FieldSpec["suggestions"],
+    schema,
+    messages: {
+      required:
+        messageOf([whole.base, ...whole.actions], /^(non_empty|literal|value|picklist|enum)$/) ??
+          "This field is required.",
+      choice: messageOf([base], /^(picklist|enum|union)$/) ?? "Choose one of the listed options.",
+    },
     limits: many ? {} : limitsOf(actions),
   };
 }

@@ -22,7 +22,8 @@ function attributesOf(spec: FieldSpec, text: string, zone: TimeZone): Attributes
     [name, value],
   ) => [name, toText(spec, value, zone)]);
   // Without these a browser refuses fractions, and times that have seconds.
-  const loose = spec.kind === "number" || (spec.widget === "datetime" && /:\d\d:/.test(text));
+  const loose = spec.kind === "number" ||
+    (spec.widget === "datetime" && /:\d\d:/.test(`${text} ${limits}`));
   const typed = !["hidden", "select", "radio"].includes(spec.widget);
   return {
     ...typed && loose && { step: "any" },
@@ -84,9 +85,13 @@ export class FormState implements FormView {
     const { zone, idPrefix } = this.use;
     const values = spec.widget === "password" ? [] : this.#texts.get(name) ?? [];
     const choices = this.choicesOf(spec);
-    // A stored value that is valid but not suggested must not be lost when the form is saved.
-    const offered = choices ??
-      [...new Set([...spec.suggestions?.() ?? [], ...values.filter(Boolean)])];
+    // A stored value that is not on offer must not vanish unseen when the form is saved.
+    const listed = choices ?? spec.suggestions?.() ?? [];
+    const known = new Set(["", ...listed.map((choice) => toOption(choice).value)]);
+    const offered = [
+      ...listed,
+      ...new Set(values.filter((value) => !known.has(value)).slice(0, 1000)),
+    ];
     const widget = choices && (spec.widget === "text" || spec.widget === "number")
       ? "select"
       : spec.widget;
