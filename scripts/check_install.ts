@@ -63,7 +63,7 @@ console.log([...answers.map(({ status }) => status), unguardedRoutes(app).length
 `;
 const EXPECTED = "200 403 401 404 303 200 0 00:00:00";
 
-async function tryApp(folder: string, source: string): Promise<void> {
+async function tryApp(folder: string, source: string, hono: string = versions.hono): Promise<void> {
   await Deno.mkdir(folder);
   const quickStart = /```ts\n(.*?)```/s.exec(await Deno.readTextFile(`${root}README.md`))![1]!;
   const compilerOptions = {
@@ -87,7 +87,7 @@ async function tryApp(folder: string, source: string): Promise<void> {
     "npm",
     "install",
     source,
-    `hono@${versions.hono}`,
+    `hono@${hono}`,
     `typescript@${versions.typescript}`,
   );
 
@@ -102,7 +102,7 @@ async function tryApp(folder: string, source: string): Promise<void> {
   expect("Node", await run(folder, "node", "out/use.js"), EXPECTED);
   expect("Deno", await run(folder, Deno.execPath(), "run", "--check", "use.ts"), EXPECTED);
   console.log(
-    `Works from ${source.replace(/\/.*\//, "…/")} on Node ${await run(
+    `Works from ${source.replace(/\/.*\//, "…/")} with Hono ${hono} on Node ${await run(
       folder,
       "node",
       "-v",
@@ -118,6 +118,7 @@ try {
   await run(copy, "npm", "install");
   const tarball = (await run(copy, "npm", "pack")).split("\n").at(-1);
   await tryApp(`${scratch}/from-tarball`, `${copy}/${tarball}`);
+  await tryApp(`${scratch}/on-hono-5`, `${copy}/${tarball}`, "5.0.3");
 } finally {
   await Deno.remove(scratch, { recursive: true });
 }

@@ -59,3 +59,22 @@ Deno.test("the code in the README, the docs and JSDoc compiles and runs", async 
     await Deno.remove(OUT, { recursive: true });
   }
 });
+
+Deno.test("every link in the manual leads somewhere", () => {
+  const pages = [
+    "README.md",
+    ...readdirSync(`${ROOT}docs`).filter((name) => name.endsWith(".md")).map((name) =>
+      `docs/${name}`
+    ),
+  ];
+  for (const page of pages) {
+    for (
+      const [, link] of Deno.readTextFileSync(ROOT + page).matchAll(/\]\((?!https?:)([^)]+)\)/g)
+    ) {
+      const url = new URL(link, `file://${ROOT}${page}`);
+      const headings = Deno.readTextFileSync(url).match(/(?<=^#+ ).*/gm) ?? [];
+      const anchors = headings.map((text) => `#${text.toLowerCase().replaceAll(" ", "-")}`);
+      assert(!url.hash || anchors.includes(url.hash), `${page} links to ${link}`);
+    }
+  }
+});

@@ -42,7 +42,7 @@ export function withParameter(url: string, name: string, value: string): string 
 export function queryOf(c: Context): Record<string, string | string[]> {
   return Object.fromEntries(
     Object.entries(c.req.queries()).map((
-      [name, values],
+      [name, values = []],
     ) => [name, values.length > 1 ? values : values[0]!]),
   );
 }
