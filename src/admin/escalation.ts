@@ -16,10 +16,14 @@ const FOR_EVER = Number.MAX_SAFE_INTEGER;
 export class Escalation extends PosternError {
   readonly permission: string;
 
-  constructor(permission: string, cause: string) {
-    super("conflict", `This would hand out ${show(permission)}, ${cause}.`);
+  constructor(permission: string, message: string) {
+    super("conflict", message);
     this.permission = permission;
   }
+}
+
+function handsOut(permission: string, cause: string): Escalation {
+  return new Escalation(permission, `This would hand out ${show(permission)}, ${cause}.`);
 }
 
 type Gift = Pick<GrantRow, "resource" | "action" | "objectId" | "expiresAt">;
@@ -70,9 +74,38 @@ export async function checkGifts(
         const cause = await holds(desk, access, gift)
           ? "for longer than you hold it"
           : "which you do not hold";
-        throw new Escalation(`${gift.resource}.${gift.action}`, cause);
+        throw handsOut(`${gift.resource}.${gift.action}`, cause);
       }),
     );
+  }
+}
+
+/** Under `not(granted())` a grant blocks, so taking one away hands the permission out. */
+export function checkLosses(desk: Desk, lost: readonly Gift[]): void {
+  if (desk.access.scope.superuser) return;
+  for (const { resource, action, objectId } of lost) {
+    const { name, rule } = desk.settings.definition.permissions.get(`${resource}.${action}`) ?? {};
+    if (
+      objectId && rule &&
+      leavesOf(rule).some(({ node, negated }) => negated && node.kind === "granted")
+    ) {
+      throw handsOut(name!, "whose rule is blocked by a grant that would no longer apply");
+    }
+  }
+}
+
+/** Granting again replaces the expiry, so an earlier one is a revocation. */
+export async function checkShortening(
+  desk: Desk,
+  group: Group | undefined,
+  rows: readonly GrantRow[],
+): Promise<void> {
+  for (const { expiresAt, ...where } of rows) {
+    if (expiresAt === null) continue;
+    const [stored] = await storeOf(desk.settings).query({ table: "grants", where });
+    if (!stored || (stored.expiresAt ?? FOR_EVER) <= expiresAt) continue;
+    await desk.need("postern_grant.delete", group?.path);
+    checkLosses(desk, [stored]);
   }
 }
 
@@ -144,8 +177,9 @@ async function checkNamedInRules(
       await scope.grants!.load("", "");
       const own = scope.grants!.memberships.find(({ groupId }) => groupId === group.id);
       const [mine, was, will] = [own, before, after].map((member) => endOf(member, node.role));
-      if (negated ? will! < was! && mine! > now : will! > was! && will! > mine!) {
-        throw new Escalation(name, "whose rule depends on this membership");
+      if (negated ? will! >= was! : will! <= was!) continue;
+      if ((negated ? mine! > now : will! > mine!) || !await desk.access.can(name)) {
+        throw handsOut(name, "whose rule depends on this membership");
       }
     }
   }
@@ -161,27 +195,52 @@ export async function checkMembership(
   if (desk.access.scope.superuser) return;
   const [before, after] = [previous, next].map((terms) => terms && placed(group, terms));
   await checkNamedInRules(desk, group, before, after);
-  if (!after) return;
-  const lasts = before && (before.expiresAt ?? FOR_EVER) >= (after.expiresAt ?? FOR_EVER);
-  const gained = (await grantsAround(desk, group))
-    .filter((grant) => reaches(grant, after) && !(lasts && reaches(grant, before)));
-  await checkGifts(desk, gained, after.expiresAt);
+  const grants = await grantsAround(desk, group);
+  /** The grants that reach one membership, and not the other for as long. */
+  const only = (one: PlacedMembership | undefined, other: PlacedMembership | undefined) => {
+    const lasts = other && (other.expiresAt ?? FOR_EVER) >= (one?.expiresAt ?? FOR_EVER);
+    return grants.filter((grant) =>
+      one && reaches(grant, one) && !(lasts && reaches(grant, other))
+    );
+  };
+  checkLosses(desk, only(before, after));
+  await checkGifts(desk, only(after, before), after?.expiresAt);
 }
 
-/** Deleting a group ends its memberships, the user's own among them. */
-export async function checkDeletion(desk: Desk, subtree: readonly Group[]): Promise<void> {
-  if (desk.access.scope.superuser || !desk.settings.definition.usesGroups) return;
-  await desk.access.scope.grants!.load("", "");
-  for (const own of desk.access.scope.grants!.memberships) {
-    const group = subtree.find(({ id }) => id === own.groupId);
-    if (group) await checkNamedInRules(desk, group, own, undefined);
+/** Deleting groups ends their grants and all of their memberships. */
+export async function checkDeletion(
+  desk: Desk,
+  top: Group,
+  subtree: readonly Group[],
+): Promise<void> {
+  if (desk.access.scope.superuser) return;
+  checkLosses(desk, [
+    ...await grantsAround(desk, top),
+    ...await grantsTo(desk, subtree.map(({ id }) => id)),
+  ]);
+  const named = [...desk.settings.definition.permissions.values()]
+    .flatMap(({ rule }) => rule ? leavesOf(rule) : []).flatMap(({ node }) =>
+      node.kind === "inGroup" ? node : []
+    );
+  for (const { group: id, role } of named) {
+    const group = subtree.find((one) => one.id === id);
+    if (group) {
+      await checkNamedInRules(
+        desk,
+        group,
+        placed(group, { roles: [role], expiresAt: null }),
+        undefined,
+      );
+    }
   }
 }
 
 /** A new type brings the grants that are limited to that type. */
 export async function checkType(desk: Desk, group: Group, type: string | null): Promise<void> {
-  if (desk.access.scope.superuser || !type || type === group.type) return;
-  const gained = (await grantsAround(desk, group)).filter((grant) =>
+  if (desk.access.scope.superuser || type === group.type) return;
+  const grants = await grantsAround(desk, group);
+  checkLosses(desk, grants.filter(({ groupType }) => groupType === group.type));
+  const gained = grants.filter((grant) =>
     grant.groupType === type &&
     reaches(grant, placed({ ...group, type }, { roles: [grant.role], expiresAt: null }))
   );
@@ -190,7 +249,9 @@ export async function checkType(desk: Desk, group: Group, type: string | null): 
 
 /** A move gives the group's members what reaches their new place, and its new neighbours theirs. */
 export async function checkMove(desk: Desk, group: Group, parent: Group | null): Promise<void> {
-  if (desk.access.scope.superuser || !parent || parent.id === group.parent) return;
+  if (desk.access.scope.superuser || (parent?.id ?? null) === group.parent) return;
+  checkLosses(desk, (await grantsAround(desk, group)).filter(({ reach }) => reach));
+  if (!parent) return;
   const store = storeOf(desk.settings);
   const above = parent.path.filter((id) => !group.path.includes(id));
   const [below, beside] = await Promise.all([
@@ -212,19 +273,32 @@ export async function checkMove(desk: Desk, group: Group, parent: Group | null):
   ]);
 }
 
-/** Grants that reach up or sideways touch groups that a delegate may not administer. */
+/** Whether the user administers all the groups that a grant to this one reaches. */
+export function mayReach(
+  desk: Desk,
+  permission: string,
+  { path }: Group,
+  reach: string | undefined,
+): Promise<boolean> {
+  const top = reach === "upstream"
+    ? 1
+    : reach === "siblings"
+    ? Math.max(path.length - 1, 1)
+    : undefined;
+  return desk.may(permission, path.slice(0, top));
+}
+
 export async function checkReach(
   desk: Desk,
   permission: string,
   group: Group,
   grants: readonly { readonly reach?: string }[],
 ): Promise<void> {
-  const has = (reach: string) => grants.some((grant) => grant.reach === reach);
-  const path = has("upstream")
-    ? group.path.slice(0, 1)
-    : has("siblings")
-    ? group.path.slice(0, -1)
-    : group.path;
-  if (await desk.may(permission, path.length > 0 ? path : group.path)) return;
-  throw new Escalation(permission, "by reaching groups outside those that you administer");
+  for (const reach of new Set(grants.map((grant) => grant.reach))) {
+    if (await mayReach(desk, permission, group, reach)) continue;
+    throw new Escalation(
+      permission,
+      `The ${reach} share reaches groups outside those that you administer.`,
+    );
+  }
 }

@@ -11,16 +11,35 @@ import { isRecord, PosternError } from "../policy/errors.ts";
 import type { ObjectSchema } from "../records/schema.ts";
 import { Form, FormFields } from "../ui/forms/components.tsx";
 import { defineForm } from "../ui/forms/define_form.ts";
-import type { Choice, FormDefinition, FormUse, FormView } from "../ui/forms/form.ts";
+import type { Choice, FieldOptions, FormDefinition, FormUse, FormView } from "../ui/forms/form.ts";
 import { parseText } from "../ui/forms/parse.ts";
 import type { Desk, Query } from "./desk.ts";
 import { Escalation } from "./escalation.ts";
 import { type Screen, show } from "./layout.tsx";
 import { Button, Card } from "./parts.tsx";
 import type { Markup } from "../hono/peer_types.ts";
+import { sha256 } from "../journal/hmac.ts";
+import { REFUSALS } from "../ui/forms/bound_form.ts";
 
 export const text: v.GenericSchema<string> = v.pipe(v.string(), v.maxBytes(256));
 export const optionalText: v.OptionalSchema<typeof text, undefined> = v.optional(text);
+
+export function idField(label: string, help?: string): FieldOptions {
+  return { label, help, normalize: false };
+}
+
+export const PROPERTIES_FIELD: FieldOptions = {
+  widget: "textarea",
+  normalize: false,
+  help: "JSON, for the app's own use.",
+};
+
+function refuseRounding(_key: string, value: unknown): unknown {
+  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    throw new RangeError();
+  }
+  return value;
+}
 
 /** A JSON object as a textarea has it. */
 export const jsonText: v.OptionalSchema<v.GenericSchema<string>, "{}"> = v.optional(
@@ -28,11 +47,11 @@ export const jsonText: v.OptionalSchema<v.GenericSchema<string>, "{}"> = v.optio
     v.string(),
     v.check((text) => {
       try {
-        return isRecord(JSON.parse(text));
+        return isRecord(JSON.parse(text, refuseRounding));
       } catch {
         return false;
       }
-    }, 'Enter a JSON object, such as {"floor": 2}.'),
+    }, 'Enter a JSON object, such as {"floor": 2}. Put numbers of over 15 digits in quotes.'),
   ),
   "{}",
 );
@@ -104,6 +123,8 @@ export async function search(
 export interface Editor<S extends ObjectSchema> {
   readonly form: FormDefinition<S>;
   readonly initial?: Record<string, unknown>;
+  /** Whether `initial` is stored data, which someone else may change while the form is open. */
+  readonly stored?: boolean;
   readonly choices?: FormUse<S>["choices"];
   readonly intro?: Child;
   readonly button: string;
@@ -120,6 +141,14 @@ export async function edit<S extends ObjectSchema>(
 ): Promise<Response> {
   const use = { timeZone: desk.zone.name, choices: editor.choices };
   const bound = desk.posted ? await editor.form.bind(desk.c, use) : undefined;
+  // A digest of the stored values stands in for the version that directory rows do not have.
+  const version = editor.stored
+    ? parseInt((await sha256(JSON.stringify(editor.initial))).slice(0, 12), 16)
+    : undefined;
+  if (bound?.version !== undefined && bound.version !== version) {
+    bound.addError(null, REFUSALS.version);
+    Object.assign(bound, { version });
+  }
   let status: 200 | 403 | 422 = bound ? 422 : 200;
   try {
     if (bound?.valid) return await editor.save(bound.data);
@@ -135,7 +164,7 @@ export async function edit<S extends ObjectSchema>(
       );
     }
   }
-  const form = bound ?? editor.form.initial(editor.initial as never, use);
+  const form = bound ?? editor.form.initial({ ...editor.initial, version } as never, use);
   return await show(
     desk,
     { ...screen, status },

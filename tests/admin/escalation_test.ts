@@ -124,7 +124,12 @@ Deno.test("a group that a rule names cannot be joined from outside, or left from
   await refused(c, admin, join("a"), cause);
   await refused(c, admin, ["/memberships/delete", { group: "below", user: "admin" }], cause);
   await refused(c, admin, ["/groups/delete", { id: "a" }], cause);
-  await accepted(c, { ...admin, id: "a" }, join("a"));
+  await refused(c, { ...admin, id: "a" }, join("a"), cause);
+  await refused(c, { ...admin, id: "a" }, ["/memberships/delete", {
+    group: "below",
+    user: "admin",
+  }], cause);
+  await accepted(c, { id: "a", permissions: [...DELEGATION, ...SELL] }, join("a"));
 });
 
 Deno.test("a move cannot stretch a delegation that the mover lacks over the group", async () => {
@@ -132,4 +137,47 @@ Deno.test("a move cannot stretch a delegation that the mover lacks over the grou
   await c.delegate("mover", "top", ["postern_group.view", "postern_group.change"]);
   await c.delegate("mover", "a", ["postern_member.add"]);
   await refused(c, "mover", move("b", "a"));
+});
+
+Deno.test("a grant that blocks cannot be shaken off", async () => {
+  const c = await setUp({ policy: policyWith({ "product.sell": not(granted()) }) });
+  await c.authz.assign({
+    resource: "product",
+    object: 1,
+    group: "a",
+    sharing: { group: ["sell"], downstream: ["sell"] },
+  });
+  const attempts = [
+    ["/grants/revoke", { group: "a", permission: SELL[0], object: "1" }],
+    ["/grants/unassign", { group: "a", resource: "product", object: "1" }],
+    ["/memberships/delete", { group: "a", user: "a" }],
+    ["/groups/delete", { id: "below" }],
+    ["/groups/move", { id: "below", root: "1" }],
+  ];
+  for (const attempt of attempts) await refused(c, admin, attempt, "blocked by a grant");
+});
+
+Deno.test("the right to grant is no right to revoke, or to ask which ids exist", async () => {
+  const c = await setUp();
+  await c.authz.grant({ to: { user: "boss" }, permissions: SELL });
+  const granter = {
+    id: "granter",
+    permissions: ["postern_grant.add", "postern_group.view", ...SELL],
+  };
+  const until = (expiresAt) =>
+    c.post(granter, "/grants/new", { user: "boss" }, {
+      permissions: SELL,
+      scope: "type",
+      expiresAt,
+    });
+  const assign = (resource) =>
+    c.post(granter, "/grants/assign", { group: "a", resource }, { object: "a" });
+  const answers = [
+    await until("2020-01-01T00:00"),
+    await until("2031-01-01T00:00"),
+    await assign("product"),
+    await assign("postern_group"),
+  ];
+  assertEquals(answers.map(({ status }) => status), [422, 403, 422, 400]);
+  assertEquals((await c.authz.grants({ user: "boss" })).items[0].expiresAt, null);
 });

@@ -235,3 +235,48 @@ Deno.test("the console mounts at the root, leaves other routes alone, and takes 
   assertStringIncludes(await (await requestAs(app, root, "/journal")).text(), "The journal is off");
   assertEquals(await (await app.request("/open")).text(), "open");
 });
+
+Deno.test("an edit keeps ids and properties exact, and does not undo someone else's", async () => {
+  const c = consoleOn(memoryStore());
+  const odd = "e\u0301\u00a0x";
+  await c.tree("a");
+  const [, _version] = (await (await c.get(root, "/groups/edit", { id: "a" })).text()).match(
+    /"_version" value="(\d+)"/,
+  );
+  const edit = (form) => c.post(root, "/groups/edit", { id: "a" }, { name: "a", ...form });
+  await edit({ properties: JSON.stringify({ odd }), _version });
+  assertStringIncludes(
+    await (await edit({ name: "Stale", _version })).text(),
+    "Someone else changed this",
+  );
+  assertEquals((await edit({ properties: '{"n":12345678901234567891}' })).status, 422);
+  await c.post(root, "/memberships/new", { group: "a" }, { user: ` ${odd} ` });
+  assertEquals((await c.groups.of(odd)).items.map(({ name, properties }) => [name, properties]), [[
+    "a",
+    { odd },
+  ]]);
+});
+
+Deno.test("Why? follows a delegation up the tree, and shows a rule that fails", async () => {
+  const c = consoleOn(memoryStore(), {
+    policy: policyWith({ [VIEW[0]]: () => "yes" }, { baseline: { signedIn: VIEW } }),
+  });
+  await c.tree("a", "a/b");
+  await c.delegate("d", "a");
+  const why = async (permission) =>
+    await (await c.get(root, "/why", { user: "d", permission, object: "b" })).text();
+  assertStringIncludes(await why("postern_group.change"), "Allowed");
+  assertStringIncludes(await why(VIEW[0]), "not true or false");
+});
+
+Deno.test("an assignment keeps the shares that the app keys by role or type", async () => {
+  const c = consoleOn(memoryStore(), { sharing: { owner: { lead: ["sell"] } } });
+  await c.tree("a");
+  await c.groups.addMember("a", "a", { roles: ["lead"] });
+  await c.post(root, "/grants/assign", { group: "a", resource: "product" }, {
+    object: "1",
+    ownerId: "a",
+    owner: "view",
+  });
+  assertEquals(await c.actions("a", 1), ["view", "sell"]);
+});

@@ -14,8 +14,8 @@ export const DELEGATION = [
   ...["view", "add", "delete"].map((action) => `postern_grant.${action}`),
 ];
 
-export function consoleOn(store, { policy, load, ...options } = {}) {
-  const w = world(store, { journal: {}, ...policy && { policy } });
+export function consoleOn(store, { policy, load, sharing, ...options } = {}) {
+  const w = world(store, { journal: {}, sharing, ...policy && { policy } });
   const guard = createGuard({
     authz: w.authz,
     user: () => null,

@@ -23,7 +23,7 @@ export function findProgram(name: string, folders: readonly string[] = []): stri
 
 /** Says that a suite is skipped. Under CI that is a failure. */
 export function skipping(program: string): undefined {
-  const message = `${program} is not installed, so its tests are SKIPPED. ` +
+  const message = `${program} is not installed, so what needs it is SKIPPED. ` +
     `Install it with "apt-get install ${program}", or your system's equivalent.`;
   if (Deno.env.get("CI") === "true") throw new Error(message);
   console.warn(`\n${"!".repeat(80)}\n${message}\n${"!".repeat(80)}\n`);

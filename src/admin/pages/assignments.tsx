@@ -2,15 +2,17 @@
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
 import { storeOf } from "../../directory/directory.ts";
-import { sharedGrants, toPortions } from "../../directory/sharing.ts";
+import { type Portion, sharedGrants, type Sharing, toPortions } from "../../directory/sharing.ts";
 import { lookUp } from "../../policy/definition.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { Desk } from "../desk.ts";
-import { checkGifts, checkReach } from "../escalation.ts";
-import { confirm, edit, optionalText, text } from "../forms.tsx";
+import { checkGifts, checkLosses, checkReach, mayReach } from "../escalation.ts";
+import { confirm, edit, idField, optionalText, text } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Button, Card } from "../parts.tsx";
 import { canonicalId, granteeOf, type Subject } from "./grant_forms.tsx";
+import { invalid } from "../../policy/errors.ts";
+import { findMembership } from "./memberships.tsx";
 
 const actions = v.array(text);
 const audience = (label: string) => ({ label, widget: "checkboxes" }) as const;
@@ -27,11 +29,11 @@ const assignForm = defineForm({
     siblings: actions,
   }),
   fields: {
-    object: { label: "Object id" },
-    ownerId: {
-      label: "Owner's user id",
-      help: "Optional. The owner must be a member, and keeps their share after leaving.",
-    },
+    object: idField("Object id"),
+    ownerId: idField(
+      "Owner's user id",
+      "Optional. The owner must be a member, and keeps their share after leaving.",
+    ),
     owner: audience("The owner may"),
     group: audience("The group's members may"),
     downstream: audience("Members of its subgroups may"),
@@ -49,17 +51,31 @@ async function groupOf(
   return { ...subject, group: subject.group ?? await desk.group(desk.id("group"), permission) };
 }
 
+function toSharing(portions: readonly Portion[]): Sharing {
+  return Object.fromEntries(AUDIENCES.map((key) => {
+    const own = portions.filter(({ audience }) => audience === key);
+    const under = (name: string) =>
+      own.filter(({ codename }) => codename === name).map(({ action }) => action);
+    return [
+      key,
+      key === "group"
+        ? under("")
+        : Object.fromEntries(own.map(({ codename }) => [codename || "default", under(codename)])),
+    ];
+  }));
+}
+
 export async function assign(desk: Desk): Promise<Response> {
   const { group, screen, back } = await groupOf(desk, "postern_grant.add", "Assign an object");
   const { definition, sharing: defaults } = desk.settings;
+  const own = new Map([...definition.resources].filter(([, { builtIn }]) => !builtIn));
   if (!desk.param("resource")) {
-    const own = [...definition.resources.values()].filter(({ builtIn }) => !builtIn);
     return await show(
       desk,
       screen,
       <Card title="What kind of object?">
         <div class="actions">
-          {own.map(({ name }) => (
+          {[...own.keys()].map((name) => (
             <Button
               key={name}
               href={desk.url("/grants/assign", { group: group.id, resource: name })}
@@ -71,36 +87,54 @@ export async function assign(desk: Desk): Promise<Response> {
       </Card>,
     );
   }
-  const { name: resource, actions } = lookUp(
-    definition.resources,
-    desk.id("resource"),
-    "assign a",
-    "resource",
+  const { name: resource, actions } = lookUp(own, desk.id("resource"), "assign a", "resource");
+  const open = await Promise.all(
+    AUDIENCES.map((key) => mayReach(desk, "postern_grant.add", group, key)),
   );
-  const portions = toPortions(defaults).filter(({ codename }) => !codename);
-  const usual = (key: string) =>
-    portions.filter(({ audience }) => audience === key).map(({ action }) => action);
+  const usual = toPortions(defaults).filter(({ audience }) => open[AUDIENCES.indexOf(audience)]);
+  // The form has no boxes for the shares that the app keys by role or group type, so they stay.
+  const keyed = usual.filter(({ codename, action }) => codename && actions.includes(action));
+  const ticked = (key: string) =>
+    usual.filter(({ audience, codename }) => audience === key && !codename).map(({ action }) =>
+      action
+    );
   return await edit(desk, { ...screen, title: `Assign a ${resource}` }, {
     form: assignForm,
-    initial: Object.fromEntries(AUDIENCES.map((key) => [key, usual(key)])),
+    initial: Object.fromEntries(AUDIENCES.map((key) => [key, ticked(key)])),
     choices: Object.fromEntries(AUDIENCES.map((key) => [key, actions])),
+    intro: keyed.length > 0 && (
+      <p>
+        The app also shares:{" "}
+        {keyed.map(({ audience, codename, action }) => `${action} to ${audience} (${codename})`)
+          .join(", ")}.
+      </p>
+    ),
     button: "Assign",
     cancel: back,
-    async save({ object: typed, ownerId: owner, ...sharing }) {
+    async save({ object: typed, ownerId: owner, ...boxes }) {
+      const portions = [...toPortions(boxes), ...keyed];
+      const roles = owner && (await findMembership(desk, group.id, owner))?.roles || [];
       const check = async (objectId: string) => {
-        const target = { resource, objectId, source: group.id };
         const rows = sharedGrants(
-          target,
-          toPortions(sharing),
-          owner ? { userId: owner, roles: [] } : undefined,
+          { resource, objectId, source: group.id },
+          portions,
+          owner ? { userId: owner, roles } : undefined,
         );
+        if (rows.length === 0) throw invalid("Nothing would be shared. Tick at least one box.");
         await checkReach(desk, "postern_grant.add", group, rows);
         await checkGifts(desk, rows);
       };
       await check(typed);
       const object = await canonicalId(desk, resource, typed);
       if (object !== typed) await check(object);
-      await desk.authz.assign({ resource, object, group: group.id, owner, sharing, ...desk.by });
+      await desk.authz.assign({
+        resource,
+        object,
+        group: group.id,
+        owner,
+        sharing: toSharing(portions),
+        ...desk.by,
+      });
       return desk.done(`Assigned ${resource} ${object} to ${group.name}.`, back);
     },
   });
@@ -125,6 +159,7 @@ export async function unassign(desk: Desk): Promise<Response> {
     cancel: back,
     async save() {
       await checkReach(desk, "postern_grant.delete", group, rows);
+      checkLosses(desk, rows);
       await desk.authz.unassign({ resource, object, group: group.id, ...desk.by });
       return desk.done(`Unassigned ${resource} ${object}.`, back);
     },

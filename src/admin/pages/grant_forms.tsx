@@ -9,8 +9,8 @@ import type { Grantee } from "../../policy/explanation.ts";
 import type { Group } from "../../policy/group.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { Desk } from "../desk.ts";
-import { checkGifts, checkReach } from "../escalation.ts";
-import { choicesFrom, confirm, edit, optionalText, text } from "../forms.tsx";
+import { checkGifts, checkLosses, checkReach, checkShortening } from "../escalation.ts";
+import { choicesFrom, confirm, edit, idField, optionalText, text } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
 import { Badges, Facts } from "../parts.tsx";
 import { GRANTS, GROUPS } from "../sections.ts";
@@ -31,10 +31,10 @@ const FIELDS = {
     widget: "radio",
     choices: [["object", "One object"], ["type", "All objects"]],
   },
-  object: {
-    label: "Object id",
-    help: "To delegate a subtree, grant postern_ permissions on the id of its top group.",
-  },
+  object: idField(
+    "Object id",
+    "To delegate a subtree, grant postern_ permissions on the id of its top group.",
+  ),
   expiresAt: { label: "Expires", widget: "datetime", help: "Leave it empty for never." },
 } as const;
 
@@ -88,6 +88,9 @@ export async function granteeOf(desk: Desk, permission: string, title: string): 
 /** The id under which checks know an object. A mistyped one would be a grant that never works. */
 export async function canonicalId(desk: Desk, resource: string, id: string): Promise<string> {
   if (GROUP_SCOPED.includes(resource)) return (await desk.group(id)).id;
+  if (resource.startsWith("postern_")) {
+    throw invalid(`${resource} has no objects: choose “All objects”.`);
+  }
   if (!desk.hasLoader(resource)) return id;
   const object = await desk.load(resource, id);
   if (object) return objectIdOf(desk.settings.definition.resources.get(resource)!, object);
@@ -115,29 +118,34 @@ export async function newGrant(desk: Desk): Promise<Response> {
             : "Give the object's id, or choose “All objects”.",
         );
       }
+      if (expiresAt && expiresAt.getTime() <= desk.settings.now()) {
+        throw invalid("The expiry is in the past.");
+      }
       const to = group ? { group: group.id, ...terms } : { user: user! };
-      const inputs = (id: (resource: string) => string | undefined) =>
-        permissions.map((permission) => {
-          const object = id(permission.split(".")[0]!);
-          return { to, permissions: [permission], expiresAt, ...object && { object } };
-        });
+      const inputs = (object: string | undefined) =>
+        permissions.map((permission) => ({
+          to,
+          permissions: [permission],
+          expiresAt,
+          ...object && { object },
+        }));
       const resources = [...new Set(permissions.map((name) => name.split(".")[0]!))];
       if (
         object && resources.length > 1 && !resources.every((name) => GROUP_SCOPED.includes(name))
       ) {
         throw invalid("For one object, choose permissions of one resource.");
       }
-      const check = (id: string | undefined) =>
-        checkGifts(
-          desk,
-          inputs(() => id).flatMap((input) => toGrantRows(definition, input, "grant")),
-        );
+      const check = async (id: string | undefined) => {
+        const rows = inputs(id).flatMap((input) => toGrantRows(definition, input, "grant"));
+        await checkGifts(desk, rows);
+        await checkShortening(desk, group, rows);
+      };
       if (group) await checkReach(desk, "postern_grant.add", group, [terms]);
       // Checked before the lookup too, which would otherwise tell anyone which ids exist.
       await check(object);
       const id = object && await canonicalId(desk, resources[0]!, object);
       if (id !== object) await check(id);
-      await desk.authz.grantMany(inputs(() => id), desk.by);
+      await desk.authz.grantMany(inputs(id), desk.by);
       return desk.done(`Granted ${permissions.join(", ")}.`, back);
     },
   });
@@ -173,12 +181,9 @@ export async function revokeGrant(desk: Desk): Promise<Response> {
     cancel: back,
     async save() {
       if (group) await checkReach(desk, "postern_grant.delete", group, [{ reach }]);
-      await desk.authz.revoke({
-        to,
-        permissions: [permission],
-        ...object && { object },
-        ...desk.by,
-      });
+      const grant = { to, permissions: [permission], ...object && { object } };
+      checkLosses(desk, toGrantRows(desk.settings.definition, grant, "revoke"));
+      await desk.authz.revoke({ ...grant, ...desk.by });
       return desk.done(`Revoked ${permission}.`, back);
     },
   });

@@ -5,11 +5,12 @@ import type { GrantQuery } from "../../directory/grant_reads.ts";
 import type { Grant, Grantee } from "../../policy/explanation.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { Desk } from "../desk.ts";
-import { Filters, optionalText } from "../forms.tsx";
+import { Filters, idField, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Badges, Button, Card, Empty, Expiry, Table } from "../parts.tsx";
 import { GRANTS } from "../sections.ts";
 import type { Markup } from "../../hono/peer_types.ts";
+import { GROUP_SCOPED } from "../../policy/built_ins.ts";
 
 /** The app's own names first, and then Postern's. */
 export function namesOf(entries: ReadonlyMap<string, unknown>): string[] {
@@ -66,6 +67,7 @@ export async function GrantTable(
     ...desk.paging("grants"),
   });
   const remove = await desk.may("postern_grant.delete", path);
+  const seesGroups = await desk.may("postern_group.view", path);
   const oneGrantee = "user" in filters || "group" in filters;
   const nameOf = await granteeNames(desk, oneGrantee ? [] : listing.items.map(({ to }) => to));
   return (
@@ -84,9 +86,9 @@ export async function GrantTable(
         ),
         Expires: ({ expiresAt }) => <Expiry desk={desk} at={expiresAt} />,
         Actions: ({ to, permission, object, assignedTo: group }) =>
-          remove && (
+          remove && (seesGroups || to.user) && (
             <>
-              {group && (
+              {group && seesGroups && (
                 <a
                   href={desk.url("/grants/unassign", {
                     group,
@@ -122,9 +124,9 @@ const lookupForm = defineForm({
     ),
   ),
   fields: {
-    user: { label: "User id" },
-    group: { label: "Group id" },
-    object: { label: "Object id" },
+    user: idField("User id"),
+    group: idField("Group id"),
+    object: idField("Object id"),
   },
 });
 
@@ -133,7 +135,8 @@ export async function grantList(desk: Desk): Promise<Response> {
     choices: { resource: namesOf(desk.settings.definition.resources) },
   });
   const { user, group, resource, object } = form.data ?? {};
-  const add = await desk.may("postern_grant.add") && (user ?? group) &&
+  const add = await desk.may("postern_grant.add") &&
+    (user ?? (group && await desk.may("postern_group.view"))) &&
     <Button href={desk.url("/grants/new", { user, group })}>Grant</Button>;
   return await show(
     desk,
@@ -160,7 +163,7 @@ export async function grantList(desk: Desk): Promise<Response> {
 
 const holdersForm = defineForm({
   schema: v.object({ permission: optionalText, object: optionalText }),
-  fields: { object: { label: "Object id (optional)" } },
+  fields: { object: idField("Object id (optional)") },
 });
 
 async function Holders(
@@ -176,12 +179,22 @@ async function Holders(
     listing.items.flatMap(({ user, path }) => [{ user }, ...path.map((group) => ({ group }))]),
   );
   const why = await desk.may("postern_why.view");
+  const parent = object && GROUP_SCOPED.includes(permission.split(".")[0]!) &&
+    (await desk.authz.groups.get(object))?.parent;
   return (
     <>
       {listing.baseline && (
         <p class="notice">
           {listing.baseline === "anyone" ? "Everyone" : "Every signed-in user"}{" "}
           holds this through the baseline.
+        </p>
+      )}
+      {parent && (
+        <p class="notice">
+          A delegation covers its whole subtree, so see also{" "}
+          <a href={desk.url("/grants/holders", { permission, object: parent })}>
+            who holds this on the parent
+          </a>.
         </p>
       )}
       <Table

@@ -11,8 +11,10 @@ import {
   choicesFrom,
   confirm,
   edit,
+  idField,
   jsonText,
   optionalText,
+  PROPERTIES_FIELD,
   search,
   text,
 } from "../forms.tsx";
@@ -36,13 +38,13 @@ const FIELDS = {
   type: { help: "Types and entities come from the catalogue." },
   entities: { widget: "checkboxes" },
   description: { widget: "textarea" },
-  properties: { widget: "textarea", help: "JSON, for the app's own use." },
+  properties: PROPERTIES_FIELD,
 } as const;
 
 const groupForm = defineForm({ schema: v.object(ENTRIES), fields: FIELDS });
 const groupFormWithId = defineForm({
   schema: v.object({ ...ENTRIES, id: optionalText }),
-  fields: { ...FIELDS, id: { help: "Generated if you leave it empty. It can never change." } },
+  fields: { ...FIELDS, id: idField("Id", "Generated if you leave it empty. It can never change.") },
 });
 
 export async function newGroup(desk: Desk): Promise<Response> {
@@ -87,6 +89,7 @@ export async function editGroup(desk: Desk): Promise<Response> {
   }, {
     form: groupForm,
     initial,
+    stored: true,
     choices: {
       type: await choicesFrom(desk, "types", [group.type]),
       entities: await choicesFrom(desk, "entities", group.entities),
@@ -147,7 +150,12 @@ export async function moveGroup(desk: Desk): Promise<Response> {
   }
 
   const [query, box] = await search(desk, "/groups/move", { id });
-  const actions = group.parent && await desk.may("postern_group.change") &&
+  const everywhere = await desk.may("postern_group.change");
+  // The top of the delegation that this move must stay within.
+  const within = above[
+    (await Promise.all(above.map((id) => desk.may("postern_group.change", [id])))).indexOf(true)
+  ];
+  const actions = group.parent && everywhere &&
     <Button href={desk.url("/groups/move", { id, root: "1" })}>Make it a root</Button>;
   return await show(
     desk,
@@ -165,7 +173,7 @@ export async function moveGroup(desk: Desk): Promise<Response> {
             Actions: (target) =>
               target.id === group.parent
                 ? <span class="soft">Current parent</span>
-                : !target.path.includes(id) && (
+                : !target.path.includes(id) && (everywhere || target.path.includes(within!)) && (
                   <a href={desk.url("/groups/move", { id, parent: target.id })}>Move here</a>
                 ),
           }}
@@ -209,7 +217,7 @@ export async function deleteGroup(desk: Desk): Promise<Response> {
     button: "Delete",
     cancel: groupUrl(desk, group.id),
     async save() {
-      await checkDeletion(desk, subtree.map(toGroup));
+      await checkDeletion(desk, group, subtree.map(toGroup));
       await desk.authz.groups.delete(group.id, { subtree: true, ...desk.by });
       const back = group.parent && await desk.may("postern_group.view", group.path.slice(0, -1));
       return desk.done(

@@ -8,7 +8,7 @@ import { invalid, isRecord, PosternError } from "../../policy/errors.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { FormView } from "../../ui/forms/form.ts";
 import type { Desk, Query } from "../desk.ts";
-import { Filters, optionalText } from "../forms.tsx";
+import { Filters, idField, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Button, Card, Empty, Facts, Json, Table, Time } from "../parts.tsx";
 import { JOURNAL } from "../sections.ts";
@@ -29,8 +29,8 @@ const filterForm = defineForm({
   }),
   fields: {
     action: { attributes: { placeholder: "view, change, deny…" } },
-    userId: { label: "User id" },
-    objectId: { label: "Object id" },
+    userId: idField("User id"),
+    objectId: idField("Object id"),
     from: { label: "First day" },
     to: { label: "Last day" },
     period: { widget: "hidden" },

@@ -5,7 +5,16 @@ import { PosternError } from "../../policy/errors.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { Desk } from "../desk.ts";
 import { checkMembership } from "../escalation.ts";
-import { changed, confirm, edit, jsonText, search, text } from "../forms.tsx";
+import {
+  changed,
+  confirm,
+  edit,
+  idField,
+  jsonText,
+  PROPERTIES_FIELD,
+  search,
+  text,
+} from "../forms.tsx";
 import { type Screen, show } from "../layout.tsx";
 import { Badges, Button, Card, Expiry, Facts, Json, Table } from "../parts.tsx";
 import { MEMBERS } from "../sections.ts";
@@ -16,19 +25,20 @@ import type { Markup } from "../../hono/peer_types.ts";
 const PROFILE = {
   name: v.optional(text, ""),
   email: v.optional(
-    v.union([v.literal(""), v.pipe(text, v.rfcEmail())], "Enter an email address."),
+    v.pipe(text, v.regex(/^(\S+@\S+)?$/, "Enter an email address.")),
     "",
   ),
   properties: jsonText,
 };
 const FIELDS = {
-  email: { widget: "email" },
-  properties: { widget: "textarea", help: "JSON, for the app's own use." },
+  // Browsers refuse addresses in other scripts in an email input.
+  email: { attributes: { inputmode: "email" } },
+  properties: PROPERTIES_FIELD,
 } as const;
 const profileForm = defineForm({ schema: v.object(PROFILE), fields: FIELDS });
 const newProfileForm = defineForm({
   schema: v.object({ user: text, ...PROFILE }),
-  fields: { user: { label: "User id", help: "The id that the app gives this user." }, ...FIELDS },
+  fields: { user: idField("User id", "The id that the app gives this user."), ...FIELDS },
 });
 
 function memberUrl(desk: Desk, id: string): string {
@@ -173,6 +183,7 @@ export async function editMember(desk: Desk): Promise<Response> {
   return await edit(desk, await under(desk, id, "Edit"), {
     form: profileForm,
     initial,
+    stored: true,
     button: "Save",
     cancel: memberUrl(desk, id),
     async save(data) {

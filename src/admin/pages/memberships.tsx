@@ -8,7 +8,7 @@ import type { Group } from "../../policy/group.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { Desk } from "../desk.ts";
 import { checkMembership } from "../escalation.ts";
-import { choicesFrom, confirm, edit, text } from "../forms.tsx";
+import { choicesFrom, confirm, edit, idField, text } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
 import { GROUPS } from "../sections.ts";
 import { crumbsTo, groupUrl } from "./groups.tsx";
@@ -22,7 +22,7 @@ const FIELDS = {
 const termsForm = defineForm({ schema: v.object(TERMS), fields: FIELDS });
 const memberForm = defineForm({
   schema: v.object({ user: text, ...TERMS }),
-  fields: { user: { label: "User id" }, ...FIELDS },
+  fields: { user: idField("User id"), ...FIELDS },
 });
 
 export async function findMembership(
@@ -82,6 +82,7 @@ export async function editMembership(desk: Desk): Promise<Response> {
   return await edit(desk, screen, {
     form: termsForm,
     initial: { ...membership },
+    stored: true,
     choices: { roles: await choicesFrom(desk, "roles", membership.roles) },
     intro: (
       <p>

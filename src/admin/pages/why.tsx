@@ -7,18 +7,20 @@ import type { Subject } from "../../policy/fields.ts";
 import type { User } from "../../policy/user.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { Desk } from "../desk.ts";
-import { Filters, optionalText } from "../forms.tsx";
+import { Filters, idField, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Badges, Card, Empty, Expiry, Facts } from "../parts.tsx";
 import { WHY } from "../sections.ts";
 import { granteeNames, namesOf, objectOf, termsOf, wayAlong } from "./grants.tsx";
 import type { Markup } from "../../hono/peer_types.ts";
+import { GROUP_SCOPED } from "../../policy/built_ins.ts";
+import { PosternError } from "../../policy/errors.ts";
 
 const whyForm = defineForm({
   schema: v.object({ user: optionalText, permission: optionalText, object: optionalText }),
   fields: {
-    user: { label: "User id (empty for anonymous)" },
-    object: { label: "Object id (optional)" },
+    user: idField("User id (empty for anonymous)"),
+    object: idField("Object id (optional)"),
   },
 });
 
@@ -120,6 +122,35 @@ function Decision(
   );
 }
 
+async function decide(
+  desk: Desk,
+  user: User | null,
+  permission: string,
+  given: Subject | undefined,
+): Promise<Awaited<Markup>> {
+  const { resource } = desk.access.entry(permission);
+  try {
+    const access = desk.authz.for(user);
+    // A delegation covers its subtree, so the group above that it was granted on is what decides.
+    const path = given && GROUP_SCOPED.includes(resource.name)
+      ? (await desk.authz.groups.get(given.id as string))?.path
+      : [];
+    const object = (await access.filter(permission, (path ?? []).map((id) => ({ id })))).at(-1) ??
+      given;
+    const explanation = await access.explain(permission, ...object ? [object] : []);
+    const target = given ? ` on ${resource.label?.(given) ?? given[resource.id]}` : "";
+    const about = `${user ? user.label ?? user.id : "Anonymous"}: ${permission}${target}`;
+    return <Decision desk={desk} about={about} explanation={explanation} />;
+  } catch (error) {
+    if (error instanceof PosternError && error.code === "store") throw error;
+    return (
+      <p class="notice bad">
+        <strong>The check fails with an error, so nobody is let in.</strong> {`${error}`}
+      </p>
+    );
+  }
+}
+
 export async function why(desk: Desk): Promise<Response> {
   const { findUser } = desk.options;
   const screen = { title: "Why?", section: WHY };
@@ -161,10 +192,7 @@ export async function why(desk: Desk): Promise<Response> {
       );
     }
     if (form.valid) {
-      const explanation = await desk.authz.for(user).explain(permission, ...object ? [object] : []);
-      const target = object ? ` on ${resource.label?.(object) ?? objectId}` : "";
-      const about = `${user ? user.label ?? user.id : "Anonymous"}: ${permission}${target}`;
-      result = <Decision desk={desk} about={about} explanation={explanation} />;
+      result = await decide(desk, user, permission, object);
     }
   }
   return await show(

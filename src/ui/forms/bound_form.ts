@@ -9,7 +9,7 @@ import type { Savable, SaveOptions } from "./form.ts";
 import type { FieldSpec } from "./spec.ts";
 import { FormState, type Use } from "./state.ts";
 
-const REFUSALS = {
+export const REFUSALS = {
   version: "Someone else changed this while you were editing it, so your changes are not saved. " +
     "Save again to replace theirs.",
   missing: "This has been deleted, so your changes are not saved.",

@@ -63,7 +63,8 @@ function parseOne(
     return time instanceof Refusal ? time : time.join("");
   }
   if (choices || widget === "hidden" || widget === "password") return text;
-  return checkCharacters(text) ?? parseText(text, widget === "textarea");
+  return checkCharacters(text) ??
+    (spec.normalize === false ? trimmed(text) : parseText(text, widget === "textarea"));
 }
 
 /** The value for the schema, or a `Refusal`. `texts` is undefined if JSON left the field out. */

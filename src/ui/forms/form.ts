@@ -44,6 +44,8 @@ export interface FieldOptions {
   readonly widget?: Widget;
   /** The only values that are accepted. Default: those of a picklist or an enum. */
   readonly choices?: readonly Choice[];
+  /** `false` only trims the text, for an id or code in which every character counts. */
+  readonly normalize?: boolean;
   /** More attributes of the input, such as `autocomplete`. */
   readonly attributes?: Attributes;
 }

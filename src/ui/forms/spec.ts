@@ -97,7 +97,7 @@ function widgetOf(name: string, kind: FieldSpec["kind"], types: readonly string[
 export function toSpec(name: string, schema: SchemaItem, options: FieldOptions = {}): FieldSpec {
   checkKeys(
     options,
-    ["label", "help", "widget", "choices", "attributes"],
+    ["label", "help", "widget", "choices", "normalize", "attributes"],
     `define field ${show(name)}`,
   );
   const whole = anatomyOf(schema);
