@@ -43,9 +43,18 @@ while at <= #ARGV do lists[#lists + 1] = read() end
 return reply(lists)
 `;
 
-// KEYS[2] names the operation: the client, and Deno's fetch, may send a request again.
+/*
+ * KEYS[2] names the operation, for the client and Deno's fetch may send a request again, even after
+ * the caller was told of a failure. The first read opens the key until the deadline; a commit needs
+ * it open, and leaves it empty.
+ */
+const OPEN_AND_READ = `
+redis.call('SET', KEYS[2], 'open', 'PX', table.remove(ARGV), 'NX')
+${READ}`;
+
 const COMMIT = `${COMMANDS}
-if redis.call('EXISTS', KEYS[2]) == 1 then return reply({ { 'done' } }) end
+local state = redis.call('GET', KEYS[2])
+if state ~= 'open' then return reply({ { state and 'done' or 'late' } }) end
 for _ = 1, tonumber(take()) do
   local found = read()
   if #found .. ':' .. table.concat(found, '\\n') ~= take() then return reply({ { 'stale' } }) end
@@ -91,14 +100,24 @@ class Program {
   }
 }
 
+/** One transaction, over all its attempts. */
+interface Operation {
+  readonly key: string;
+  readonly deadline: number;
+  opened: boolean;
+}
+
 export class Session {
   readonly connection: Connection;
   /** Undefined outside a transaction. */
   readonly #seen: Map<string, readonly [Command, string[]]> | undefined;
 
-  constructor(connection: Connection, remembers = false) {
+  readonly #operation: Operation | undefined;
+
+  constructor(connection: Connection, operation?: Operation) {
     this.connection = connection;
-    this.#seen = remembers ? new Map() : undefined;
+    this.#operation = operation;
+    this.#seen = operation && new Map();
   }
 
   /** Runs reading commands in one script. Each gives a list, which is empty for nil. */
@@ -115,9 +134,11 @@ export class Session {
   }
 
   /** Whether the writes were made. It runs even with none, to prove that the reads were current. */
-  async commit(operation: string, writes: readonly Command[]): Promise<boolean> {
+  async commit(writes: readonly Command[]): Promise<boolean> {
+    const operation = this.#operation!;
+    if (!operation.opened) await this.#open(operation, []);
     const program = new Program();
-    program.declare(this.connection.key("op", operation));
+    program.declare(operation.key);
     program.args.push(`${this.#seen!.size}`);
     for (const [command, found] of this.#seen!.values()) {
       program.add(command);
@@ -125,15 +146,27 @@ export class Session {
     }
     for (const command of writes) program.add(command);
     const [[status] = []] = await this.connection.run(COMMIT, program.keys, program.args, 1);
+    if (status === "late") throw storeError("The write is past its deadline");
     if (status !== "done" && status !== "stale") throw unexpectedReply();
     return status === "done";
   }
 
   async #fetch(commands: readonly Command[]): Promise<string[][]> {
     if (commands.length === 0) return [];
+    if (this.#operation?.opened === false) return await this.#open(this.#operation, commands);
     const program = new Program();
     for (const command of commands) program.add(command);
     return await this.connection.run(READ, program.keys, program.args, commands.length);
+  }
+
+  async #open(operation: Operation, commands: readonly Command[]): Promise<string[][]> {
+    const program = new Program();
+    program.declare(operation.key);
+    for (const command of commands) program.add(command);
+    const args = [...program.args, `${Math.max(1, operation.deadline - Date.now())}`];
+    const lists = await this.connection.run(OPEN_AND_READ, program.keys, args, commands.length);
+    operation.opened = true;
+    return lists;
   }
 }
 
@@ -142,14 +175,15 @@ export function transact<T>(
   connection: Connection,
   work: (session: Session) => Promise<readonly [result: T, writes: readonly Command[]]>,
 ): Promise<T> {
-  const operation = crypto.randomUUID();
+  const key = connection.key("op", crypto.randomUUID());
+  const operation = { key, deadline: Date.now() + connection.timeout, opened: false };
   const giveUpAt = Date.now() + connection.timeout * 0.9;
   return withDeadline(connection.timeout, async (expired) => {
     for (let attempt = 1;; attempt++) {
-      const session = new Session(connection, true);
+      const session = new Session(connection, operation);
       const [result, writes] = await work(session);
       if (expired()) throw storeError("The write is past its deadline");
-      if (await session.commit(operation, writes)) return result;
+      if (await session.commit(writes)) return result;
       if (Date.now() > giveUpAt) {
         throw storeError(`Other writes changed the same data during each of ${attempt} attempts`);
       }
