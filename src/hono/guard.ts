@@ -7,7 +7,7 @@ import type { AnyPolicy } from "../policy/policy.ts";
 import { type Loader, toChecks } from "./checks.ts";
 import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_types.ts";
 import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
-import { inspect, isThenable, type Visit } from "./inspect.ts";
+import { inspect, isThenable, type Verdict, type Visit } from "./inspect.ts";
 import { RequestJournal } from "./request_journal.ts";
 import { testHookOf } from "./test_hook.ts";
 
@@ -64,42 +64,43 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     if (definition) lookUp(definition.resources, name, "load", "resource");
   }
   const defaults = refusalOptions(options);
-  const visits = new WeakMap<Context, Visit>();
+  // A WeakMap keyed by the context would make the collector's work grow with the traffic.
+  const visitKey = Symbol("postern visit") as never;
+  const visitOf = (c: Context) => c.get(visitKey) as Visit | undefined;
+
+  function create(c: Context, found: unknown): Visit {
+    const authority = authorityOf(typeof authz === "function" ? authz(c) : authz);
+    const visit = { access: authority.for(found as null), loaded: undefined, journal: undefined };
+    c.set(visitKey, visit as never);
+    return visit;
+  }
 
   function begin(c: Context): Visit | Promise<Visit> {
-    const enter = (visit: Visit) => {
-      c.set("access", visit.access);
-      return visit;
-    };
-    const create = (found: unknown) => {
-      const authority = authorityOf(typeof authz === "function" ? authz(c) : authz);
-      const visit = { access: authority.for(found as null) };
-      visits.set(c, visit);
-      return enter(visit);
-    };
-    const known = visits.get(c);
-    if (known) return enter(known);
     const test = testHookOf(c);
     const found = test ? test.user : user(c);
-    return isThenable(found) ? Promise.resolve(found).then(create) : create(found);
+    return isThenable(found)
+      ? Promise.resolve(found).then((user) => create(c, user))
+      : create(c, found);
   }
 
   function gate(
-    decide?: (c: Context, visit: Visit) => Response | undefined | Promise<Response | undefined>,
+    decide?: (c: Context, visit: Visit) => Verdict,
   ): MiddlewareHandler {
     return async function guard(c, next) {
       // The first guard that a request meets is the last to see its response.
       let journal: RequestJournal | undefined;
       let threw = true;
       try {
-        const begun = begin(c);
+        const begun = visitOf(c) ?? begin(c);
         const visit = begun instanceof Promise ? await begun : begun;
         const { access } = visit;
+        c.set("access", access);
         const { recorder } = access.scope.engine;
         if (recorder && !visit.journal) {
           journal = access.batch = visit.journal = new RequestJournal(c, access, recorder);
         }
-        const refusal = decide && await decide(c, visit);
+        const decided = decide?.(c, visit);
+        const refusal = decided && await decided;
         if (refusal) visit.journal?.refused();
         else await next();
         threw = false;
@@ -138,7 +139,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
   insides.set(guard, {
     loaders,
     refuse(c, denied) {
-      const { journal } = visits.get(c)!;
+      const { journal } = visitOf(c)!;
       journal?.denied(denied);
       journal?.refused();
       return forbidden(c, denied, defaults);

@@ -12,10 +12,21 @@ import type { RequestJournal } from "./request_journal.ts";
 /** What one guard knows about one request. */
 export interface Visit {
   readonly access: Checker;
-  /** By resource and the id as the URL spells it. */
-  loaded?: Map<string, unknown>;
-  journal?: RequestJournal;
+  loaded: Loaded | undefined;
+  journal: RequestJournal | undefined;
 }
+
+/** The objects loaded so far, as a chain: there is seldom more than one. */
+interface Loaded {
+  readonly resource: string;
+  /** As the URL spells it. */
+  readonly id: string;
+  readonly object: Subject;
+  readonly earlier: Loaded | undefined;
+}
+
+/** The refusal, if there is one. Not a promise when nothing had to be waited for. */
+export type Verdict = Response | undefined | Promise<Response | undefined>;
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
@@ -37,53 +48,90 @@ function refuse(
     : forbidden(c, denied, options);
 }
 
-/** Runs the checks of one route, and returns the refusal if there is one. */
-export async function inspect(
+/** Undefined for a check of a whole type, and for what cannot be an id. */
+function idIn(c: Context, { access, journal }: Visit, check: RouteCheck): string | undefined {
+  if (!check.object) return undefined;
+  const { parameter } = check.object;
+  const id = parameterOf(c, check, parameter);
+  const isSecret = access.scope.engine.recorder?.isSecret;
+  if (isSecret && [parameter, access.entry(check.permission).resource.id].some(isSecret)) {
+    journal!.secretParameters.push(parameter);
+  }
+  return isId(id) ? id : undefined;
+}
+
+function loadedBefore({ loaded }: Visit, resource: string, id: string): Subject | undefined {
+  while (loaded && (loaded.resource !== resource || loaded.id !== id)) loaded = loaded.earlier;
+  return loaded?.object;
+}
+
+function admit(
+  c: Context,
+  visit: Visit,
+  { permission, object }: RouteCheck,
+  found: Subject | undefined,
+  options: RouteOptions,
+): undefined {
+  if (object) c.set(object.variable, found);
+  if (options.journal !== false) visit.journal?.passed(visit.access.entry(permission), found);
+}
+
+function judge(
+  c: Context,
+  visit: Visit,
+  check: RouteCheck,
+  id: string | undefined,
+  loaded: unknown,
+  options: RouteOptions,
+): Verdict {
+  const { permission, resource, object } = check;
+  if (isThenable(loaded)) {
+    return Promise.resolve(loaded).then((loaded) => judge(c, visit, check, id, loaded, options));
+  }
+  const found = (loaded ?? undefined) as Subject | undefined;
+  if (object) {
+    if (found === undefined) return notFound(c);
+    visit.loaded = { resource, id: id!, object: found, earlier: visit.loaded };
+  }
+  const pending = object ? visit.access.denial(permission, found) : visit.access.denial(permission);
+  if (!pending) return admit(c, visit, check, found, options);
+  return pending.then((denial) =>
+    denial ? refuse(c, visit, denial, found, options) : admit(c, visit, check, found, options)
+  );
+}
+
+/** Runs the checks of one route. */
+export function inspect(
   c: Context,
   visit: Visit,
   checks: readonly RouteCheck[],
   options: RouteOptions,
-): Promise<Response | undefined> {
+): Verdict {
   const { access } = visit;
   const { scope } = access;
-  const ids = checks.map((check) => {
-    const id = check.object && parameterOf(c, check, check.object.parameter);
-    const { isSecret } = scope.engine.recorder ?? {};
-    if (
-      check.object && isSecret &&
-      [check.object.parameter, access.entry(check.permission).resource.id].some(isSecret)
-    ) {
-      visit.journal!.secretParameters.push(check.object.parameter);
-    }
-    return isId(id) ? id : undefined;
-  });
-  for (const [index, { permission, resource, object }] of checks.entries()) {
+  const ids = checks.map((check) => idIn(c, visit, check));
+  for (let index = 0; index < checks.length; index++) {
+    const { permission, resource, object } = checks[index]!;
     const id = ids[index];
     if (scope.inactive || (access.user === null && !scope.standing(access.entry(permission)))) {
       const secret = object && visit.journal?.secretParameters.includes(object.parameter);
-      const denial = (await access.denial(permission))!;
-      return await refuse(c, visit, denial, secret ? undefined : id, options);
+      return access.denial(permission)!.then((denial) =>
+        refuse(c, visit, denial!, secret ? undefined : id, options)
+      );
     }
     // Should an earlier check read the store, this object's grants come along.
     if (index > 0 && id) scope.grants?.expect(resource, id);
   }
 
-  for (const [index, { permission, resource, object }] of checks.entries()) {
-    const entry = access.entry(permission);
-    let found: Subject | undefined;
-    if (object) {
-      const id = ids[index];
-      const key = `${resource}.${id}`;
-      let loaded = id && (visit.loaded?.get(key) ?? object.load(id, c));
-      if (isThenable(loaded)) loaded = await loaded;
-      if (loaded === null || loaded === undefined) return await notFound(c);
-      (visit.loaded ??= new Map()).set(key, loaded);
-      found = loaded as Subject;
-    }
-    const pending = object ? access.denial(permission, found) : access.denial(permission);
-    const denial = pending && await pending;
-    if (denial) return await refuse(c, visit, denial, found, options);
-    if (object) c.set(object.variable, found);
-    if (options.journal !== false) visit.journal?.passed(entry, found);
-  }
+  const from = (index: number): Verdict => {
+    const check = checks[index];
+    if (!check) return undefined;
+    const id = ids[index];
+    const loaded = id && (loadedBefore(visit, check.resource, id) ?? check.object!.load(id, c));
+    const verdict = judge(c, visit, check, id, loaded, options);
+    return isThenable(verdict)
+      ? verdict.then((refusal) => refusal ?? from(index + 1))
+      : verdict ?? from(index + 1);
+  };
+  return from(0);
 }

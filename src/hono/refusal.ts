@@ -23,9 +23,17 @@ function toLogin(c: Context, loginUrl: string): Response {
   return c.redirect(withParameter(loginUrl, "next", localPath(c)), isRead(c) ? 302 : 303);
 }
 
-export function notFound(c: Context): Response | Promise<Response> {
+/** An app's handler that answers with nothing must not count as no refusal. */
+function answered(handler: string, response: Response): Response {
+  if (typeof response?.status === "number") return response;
+  throw invalid(`${handler} must return a Response, got ${show(response)}`);
+}
+
+export async function notFound(c: Context): Promise<Response> {
   c.header("cache-control", "no-store");
-  return wantsPage(c) ? c.notFound() : c.json({ error: "not_found" }, 404);
+  return wantsPage(c)
+    ? answered("The notFound handler", await c.notFound())
+    : c.json({ error: "not_found" }, 404);
 }
 
 export function unauthorized(c: Context, { loginUrl }: RefusalOptions): Response {
@@ -41,11 +49,7 @@ export async function forbidden(
   if (onDenied === "hide") return await notFound(c);
   c.header("cache-control", "no-store");
   if (onDenied === "redirect") return toLogin(c, loginUrl!);
-  if (typeof onDenied === "function") {
-    const response = await onDenied(c, denied);
-    if (typeof response?.status === "number") return response;
-    throw invalid(`onDenied must return a Response, got ${show(response)}`);
-  }
+  if (typeof onDenied === "function") return answered("onDenied", await onDenied(c, denied));
   const log = showLog === true ? denied.log : undefined;
   return wantsPage(c)
     ? c.text([denied.message, ...log ?? []].join("\n"), 403)

@@ -210,3 +210,14 @@ Deno.test("the middleware sets access without I/O, and assert gives 403 by defau
   assertEquals([await (await app.request("/me")).json(), watch.reads, made], [{ id: 1 }, [], 1]);
   assertEquals((await app.request("/add")).status, 403);
 });
+
+Deno.test("a notFound handler that answers with nothing lets nobody in", async () => {
+  const { guard, app, route, status, handled } = setUp({ onDenied: "hide" });
+  app.notFound(() => {});
+  route("/p/:id", guard.require(["product.view", "id"]));
+  assertEquals([await status("/p/2", "buyer", PAGE), await status("/p/3", "buyer", PAGE)], [
+    500,
+    500,
+  ]);
+  assertEquals(handled, []);
+});
