@@ -28,14 +28,27 @@ export function reaches(grant: PlacedGrant, member: PlacedMembership): boolean {
   }
 }
 
+/** Finds the memberships that a grant might reach, without trying every one for every grant. */
+function narrowing(
+  all: readonly PlacedMembership[],
+): (grant: PlacedGrant) => readonly PlacedMembership[] {
+  if (all.length < 16) return () => all;
+  const under = new Map<string, PlacedMembership[]>();
+  for (const row of all) {
+    for (const id of row.path) under.get(id)?.push(row) ?? under.set(id, [row]);
+  }
+  return ({ reach, groupId, path }) =>
+    reach === "upstream" ? all : under.get(reach === "siblings" ? path.at(-2)! : groupId) ?? [];
+}
+
 /** The unexpired grants among `holdings` that reach the user. */
 export function routesOf(holdings: Holdings, userId: string, now: number): Route[] {
-  const memberships = holdings.memberships.filter((row) => isLive(row, now));
+  const candidates = narrowing(holdings.memberships.filter((row) => isLive(row, now)));
   const routes: Route[] = [];
   for (const grant of holdings.grants) {
     if (!isLive(grant, now)) continue;
     if (grant.userId === userId) routes.push({ grant });
-    const membership = grant.groupId && memberships.find((row) => reaches(grant, row));
+    const membership = grant.groupId && candidates(grant).find((row) => reaches(grant, row));
     if (membership) routes.push({ grant, membership });
   }
   return routes;

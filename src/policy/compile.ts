@@ -1,6 +1,7 @@
-import type { ConditionNode, FieldNode } from "./conditions.ts";
+import { branch, follow, type Next } from "./branches.ts";
+import type { ConditionNode } from "./conditions.ts";
 import { invalid, show } from "./errors.ts";
-import { fieldTruth, type Subject } from "./fields.ts";
+import type { Subject } from "./fields.ts";
 import type { User } from "./user.ts";
 import { toOptionalId } from "./ids.ts";
 
@@ -45,9 +46,24 @@ function negate(outcome: Outcome, negated: boolean): Outcome {
   return negated && outcome <= YES ? (YES - outcome) as Outcome : outcome;
 }
 
-function fieldTest(node: FieldNode, negated: boolean): Test {
-  const wanted = !negated;
-  return (object, facts) => fieldTruth(node, object, facts.user) === wanted ? YES : NO;
+/** Undefined if the rule does more than compare fields. */
+function layOut(
+  { node, negated, parts }: Pick<Compiled, "node" | "negated" | "parts">,
+  yes: Next,
+  no: Next,
+): Next | undefined {
+  if (node.kind === "field") return branch(node, negated, yes, no);
+  if (!("of" in node)) return undefined;
+  const all = node.kind === "allOf";
+  let next: Next | undefined = all ? yes : no;
+  for (let index = parts.length - 1; index >= 0 && next !== undefined; index--) {
+    next = layOut(parts[index]!, all ? next : yes, all ? no : next);
+  }
+  return next;
+}
+
+function following(branches: Next): Test {
+  return (object, facts) => follow(branches, object, facts.user);
 }
 
 /** Tests a part out of turn. An earlier part may be what guards it, so its failure has to wait. */
@@ -84,13 +100,17 @@ function listTest(parts: readonly Compiled[], decisive: Outcome): Test {
 export function combine(kind: "allOf" | "anyOf", given: Compiled[], place: Place): Compiled {
   const parts = given.flatMap((part) => part.node.kind === kind ? part.parts : [part]);
   if (parts.length === 1) return parts[0]!;
+  const node = { kind, of: [] };
+  const branches = layOut({ node, negated: false, parts }, YES, NO);
   return {
-    node: { kind, of: [] },
+    node,
     negated: false,
     parts,
     place,
     hasCallback: parts.some((part) => part.hasCallback),
-    test: listTest(parts, kind === "anyOf" ? YES : NO),
+    test: branches === undefined
+      ? listTest(parts, kind === "anyOf" ? YES : NO)
+      : following(branches),
   };
 }
 
@@ -107,7 +127,7 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
         place,
       );
     case "field":
-      test = fieldTest(node, negated);
+      test = following(branch(node, negated, YES, NO));
       break;
     case "ids": {
       const ids = new Set(node.ids);

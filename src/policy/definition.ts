@@ -100,8 +100,10 @@ export function define(options: DefinitionOptions): Definition {
     const resource = { name, id, label, fields, is, actions: inner.actions, builtIn };
     resources.set(name, resource);
     for (const action of inner.actions) {
-      permissions.set(`${name}.${action}`, {
-        name: `${name}.${action}`,
+      // As a property name it is interned, so a look-up by a literal compares no characters.
+      const permission = Object.keys({ [`${name}.${action}`]: true })[0]!;
+      permissions.set(permission, {
+        name: permission,
         action,
         resource,
         baseline: null,

@@ -16,7 +16,7 @@ function badOperand(field: string, value: unknown): PosternError {
 }
 
 /** Returns `undefined` for what is unknown. */
-function checked(field: string, value: unknown): unknown {
+export function checkedOperand(field: string, value: unknown): unknown {
   if (typeof value === "string" || isScalar(value)) return value;
   if (value === null || value === undefined) return undefined;
   throw badOperand(field, value);
@@ -25,7 +25,7 @@ function checked(field: string, value: unknown): unknown {
 /** The value that an operand has for this user, or `undefined` when that is unknown. */
 export function operandFor(field: string, operand: unknown, user: User | null): unknown {
   if (typeof operand !== "function") return operand;
-  return user === null ? undefined : checked(field, (operand as FromUser)(user));
+  return user === null ? undefined : checkedOperand(field, (operand as FromUser)(user));
 }
 
 function listFor(node: FieldNode, user: User | null): readonly unknown[] | undefined {
@@ -38,7 +38,7 @@ function listFor(node: FieldNode, user: User | null): readonly unknown[] | undef
 
 function itemFor(node: FieldNode, item: unknown, user: User | null): unknown {
   return typeof node.value === "function"
-    ? checked(node.field, item)
+    ? checkedOperand(node.field, item)
     : operandFor(node.field, item, user);
 }
 

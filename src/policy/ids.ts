@@ -5,11 +5,9 @@ export type Id = string | number | bigint;
 
 const MAX_ID_BYTES = 256;
 
-// Postgres refuses NUL, and stores turn a lone surrogate into U+FFFD, which merges distinct ids.
-const UNSTORABLE = /[\0\p{Cs}]/u;
-
+/** Postgres refuses NUL, and stores turn a lone surrogate into U+FFFD, which merges distinct ids. */
 export function isStorable(text: string): boolean {
-  return !UNSTORABLE.test(text);
+  return text.isWellFormed() && !text.includes("\0");
 }
 
 export function exceedsBytes(text: string, limit: number): boolean {
