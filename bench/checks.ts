@@ -1,0 +1,60 @@
+import { createAuthz } from "@postern/authz";
+import { type Database, type Dataset, load, policy, WIDELY_SHARED } from "./dataset.ts";
+import { expectSame, type Figure, race, range, repeating, within } from "./measure.ts";
+
+function can({ authz }: Pick<Dataset, "authz">, id: string, object: number): Promise<boolean> {
+  return authz.for({ id, tenant: "" }).can("product.view", { id: object });
+}
+
+export async function checks(database: Database): Promise<Figure[]> {
+  const [full, tenth] = [await load(database, "full_size", 1), await load(database, "tenth", 0.1)];
+  for (const set of [full, tenth]) {
+    const granted = await Promise.all(
+      range(100).map((turn) => can(set, ...set.question(turn * 2))),
+    );
+    const edges = [
+      await can(set, "user9999", WIDELY_SHARED),
+      await can(set, "director", WIDELY_SHARED),
+    ];
+    expectSame(database.name, {
+      expected: [true, true, false],
+      found: [granted.every(Boolean), ...edges],
+    });
+  }
+
+  const store = database.store("small_tree");
+  await store.migrate();
+  const small = createAuthz({ policy, store });
+  for (const id of range(10)) {
+    await small.groups.create({ id, name: "Group", parent: id === 0 ? null : 0 });
+  }
+  const assign = ({ authz }: Pick<Dataset, "authz">) =>
+    repeating((turn) =>
+      authz.assign({
+        resource: "report",
+        object: turn,
+        group: 0,
+        sharing: { downstream: ["view"] },
+      })
+    );
+
+  const times = await race({
+    plainest: repeating(database.read),
+    full: repeating((turn) => can(full, ...full.question(turn))),
+    tenth: repeating((turn) => can(tenth, ...tenth.question(turn))),
+    director: repeating((turn) => can(full, "director", full.question(turn)[1])),
+    shared: repeating((turn) => can(full, full.question(turn)[0], WIDELY_SHARED)),
+    joiner: repeating((turn) => can(full, "joiner", full.question(turn)[1])),
+  });
+  const writes = await race({ large: assign(full), small: assign({ authz: small }) });
+  const check = (work: string, ns: number) =>
+    within(work, ns, database.plainest, times.plainest, 3);
+  return [
+    check("A new request's check", times.full),
+    check("…by a member of the root", times.director),
+    check("…on an object shared with 10,000 users", times.shared),
+    check("…by a user in 1,000 groups", times.joiner),
+    within("The check at full size", times.full, "at a tenth", times.tenth, 1.3),
+    within("`assign` at the root of 10,000 groups", writes.large, "of 10", writes.small, 1.3),
+  ];
+}

@@ -1,0 +1,104 @@
+import { fileURLToPath } from "node:url";
+import { createApp } from "./http_app.ts";
+import { duration, expectSame, type Figure, heap, median, megabytes, range } from "./measure.ts";
+import { byHand, CHECKS, USERS } from "./workload.ts";
+
+const ROUTES = ["by-hand", "guarded", "journalled"] as const;
+const user = USERS[0]!;
+const headers = { "x-user": user.id };
+
+async function output(command: string, args: string[]): Promise<string> {
+  const { success, stdout, stderr } = await new Deno.Command(command, { args }).output();
+  if (!success) throw new Error(`${command} failed: ${new TextDecoder().decode(stderr)}`);
+  return new TextDecoder().decode(stdout);
+}
+
+async function requestsPerSecond(url: string): Promise<number> {
+  const report = await output("wrk", ["-t1", "-c32", "-d1s", "-H", `x-user: ${user.id}`, url]);
+  if (/Non-2xx|Socket errors/.test(report)) throw new Error(report);
+  return Number(/Requests\/sec:\s*([\d.]+)/.exec(report)![1]);
+}
+
+export async function overHttp(databaseUrl: string): Promise<Figure[]> {
+  const script = fileURLToPath(new URL("http_app.ts", import.meta.url));
+  const server = new Deno.Command(Deno.execPath(), {
+    args: ["run", "-A", script, databaseUrl],
+    stdout: "piped",
+  }).spawn();
+  try {
+    const { value } = await server.stdout.pipeThrough(new TextDecoderStream()).getReader().read();
+    const url = (route: string, id: number) =>
+      `http://127.0.0.1:${/\d{4,}/.exec(value!)}/${route}/${id}`;
+    const answers = ROUTES.map(async (route) => [
+      route,
+      await Promise.all(
+        [...range(20), 5000].map(async (id) =>
+          await (await fetch(url(route, id), { headers })).text()
+        ),
+      ),
+    ]);
+    expectSame("Over HTTP", Object.fromEntries(await Promise.all(answers)));
+
+    const { id } = CHECKS.find(({ item }) => byHand(user, item) && !item.published)!.item;
+    const samples = ROUTES.map((): number[] => []);
+    // The journalled route goes last, since Postgres keeps working after it.
+    for (const routes of [[0, 1], [2]]) {
+      for (const round of range(routes.length > 1 ? 16 : 4)) {
+        for (const at of round % 2 ? routes : routes.toReversed()) {
+          samples[at]!.push(await requestsPerSecond(url(ROUTES[at]!, id)));
+        }
+      }
+    }
+    const [plain, guarded, journalled] = samples.map((rates) => median(rates.slice(1))) as [
+      number,
+      number,
+      number,
+    ];
+    const rate = (value: number) => `${Number(value.toPrecision(3)).toLocaleString("en")}/s`;
+    return [
+      {
+        work: "A guarded route",
+        measured: rate(guarded),
+        against: `a hand-written \`if\`: ${rate(plain)}`,
+        ratio: guarded / plain,
+        atLeast: 0.9,
+      },
+      { work: "…with the journal on, in Postgres", measured: rate(journalled) },
+    ];
+  } finally {
+    server.kill();
+    await server.status;
+  }
+}
+
+export async function memory(): Promise<Figure> {
+  const app = createApp();
+  const serve = async (count: number) => {
+    for (let at = 0; at < count; at++) {
+      await app.request(`/guarded/${at & 1023}`, { headers });
+      // Deno lets go of a `Request` only between turns of the event loop, as a server has them.
+      if (at % 1000 === 999) await new Promise((resolve) => setTimeout(resolve));
+    }
+    return heap();
+  };
+  const [early, late] = [await serve(100_000), await serve(900_000)];
+  return {
+    work: "Heap after 1,000,000 guarded requests",
+    measured: megabytes(late),
+    against: `after 100,000: ${megabytes(early)}`,
+  };
+}
+
+export async function importTime(): Promise<Figure> {
+  const code = `const start = performance.now();
+    await import(["@postern", "authz"].join("/"));
+    console.log(performance.now() - start + "");`;
+  const samples = [];
+  for (const _ of range(11)) {
+    samples.push(Number(await output(Deno.execPath(), ["eval", code])) * 1e6);
+  }
+  return {
+    work: "Importing the package unbundled, with what it uses of Hono and Valibot",
+    measured: duration(median(samples)),
+  };
+}

@@ -1,0 +1,42 @@
+/* One route, protected in three ways. Run by itself, it serves them and prints its port. */
+import { type Context, Hono } from "hono";
+import { createAuthz, createGuard, type Store } from "@postern/authz";
+import { byHand, CHECKS, type Item, type Member, policy, USERS } from "./workload.ts";
+
+type Env = { Variables: { user: Member | undefined } };
+
+const items = new Map(CHECKS.map(({ item }) => [`${item.id}`, item]));
+const users = new Map(USERS.map((user) => [user.id, user]));
+
+export function createApp(store?: Store): Hono<Env> {
+  const guardWith = (journal?: object) =>
+    createGuard({
+      authz: createAuthz({ policy, store, journal }),
+      user: (c: Context<Env>) => c.get("user"),
+      load: { type0: (id): Item | undefined => items.get(id) },
+    }).require(["type0.view", "id"]);
+
+  const app = new Hono<Env>();
+  app.use((c, next) => (c.set("user", users.get(c.req.header("x-user") ?? "")), next()));
+  app.get("/by-hand/:id", (c) => {
+    const [user, item] = [c.get("user"), items.get(c.req.param("id"))];
+    if (!user) return c.json({ error: "unauthorized" }, 401);
+    if (!item) return c.json({ error: "not_found" }, 404);
+    return byHand(user, item)
+      ? c.json(item)
+      : c.json({ error: "forbidden", permission: "type0.view" }, 403);
+  });
+  app.get("/guarded/:id", guardWith(), (c) => c.json(c.get("type0")));
+  if (store) app.get("/journalled/:id", guardWith({}), (c) => c.json(c.get("type0")));
+  return app;
+}
+
+if (import.meta.main) {
+  const { onPostgres } = await import("./dataset.ts");
+  const store = (await onPostgres(Deno.args[0]!)).store("http");
+  await store.migrate();
+  Deno.serve(
+    { hostname: "127.0.0.1", port: 0, onListen: ({ port }) => console.log(port) },
+    createApp(store).fetch,
+  );
+}

@@ -1,0 +1,71 @@
+import type { JournalEntry } from "@postern/authz";
+
+/** Each of these must stay 0. */
+export const HARMS = [
+  "wrong allows",
+  "allows after an acknowledged revocation",
+  "wrong denials",
+  "lost journal entries",
+  "doubled journal entries",
+  "half-applied writes",
+  "hung requests",
+  "errors other than the store's",
+  "lanes that did not recover",
+] as const;
+
+export type Harm = typeof HARMS[number];
+
+/** What the journal must hold for an operation. */
+interface Expectation {
+  readonly entries: 0 | 1;
+  /** Whether the app never acknowledged it, and the count follows from its effect alone. */
+  readonly inferred: boolean;
+}
+
+/** What was acknowledged, and the harms found so far. */
+export class Ledger {
+  readonly harms = Object.fromEntries(HARMS.map((harm) => [harm, 0])) as Record<Harm, number>;
+  /** The first few harms, in words. */
+  readonly details: string[] = [];
+  requests = 0;
+  /** Requests that a fault made fail. */
+  failed = 0;
+  readonly #expected = new Map<string, Expectation>();
+
+  harm(harm: Harm, detail: string): void {
+    this.harms[harm]++;
+    if (this.details.length < 20) this.details.push(`${harm}: ${detail}`);
+  }
+
+  acknowledged(operation: string): void {
+    this.#expected.set(operation, { entries: 1, inferred: false });
+  }
+
+  /** A write without an answer has an entry exactly if it took effect. */
+  unanswered(operation: string, tookEffect: boolean): void {
+    this.#expected.set(operation, { entries: tookEffect ? 1 : 0, inferred: true });
+  }
+
+  /** `last` is what the lane's last acknowledged write did, or undefined if there was none. */
+  answered(operation: string, allowed: boolean, last: "on" | "off" | undefined): void {
+    if (allowed === (last === "on")) return;
+    if (!allowed) this.harm("wrong denials", operation);
+    else this.harm(last ? "allows after an acknowledged revocation" : "wrong allows", operation);
+  }
+
+  /** An entry may be in the fallback as well as in the store; its id shows that it is one entry. */
+  audit(stored: readonly JournalEntry[], fallback: readonly JournalEntry[]): void {
+    const storedIds = new Set(stored.map(({ id }) => id));
+    const found = Map.groupBy(
+      [...stored, ...fallback.filter(({ id }) => !storedIds.has(id))],
+      (entry) => entry.request?.id ?? entry.userId,
+    );
+    for (const [operation, entries] of found) {
+      if (operation && entries.length > 1) this.harm("doubled journal entries", operation);
+    }
+    for (const [operation, { entries, inferred }] of this.#expected) {
+      if (found.has(operation) === (entries === 1)) continue;
+      this.harm(inferred ? "half-applied writes" : "lost journal entries", operation);
+    }
+  }
+}

@@ -1,0 +1,37 @@
+import { assert, assertEquals } from "@std/assert";
+import { Ledger } from "../../bench/soak/ledger.ts";
+import { soak, STORES } from "../../bench/soak/soak.ts";
+
+for (const [name, start] of Object.entries(STORES)) {
+  Deno.test(`one of each fault does no harm, and the app recovers [${name}]`, async () => {
+    const store = await start();
+    if (!store) return;
+    const { details, failed, requests } = await soak(store, 1, 7).finally(store.stop);
+    assertEquals(details, []);
+    assert(failed > 0 && requests > failed, `${failed} of ${requests} requests failed`);
+  });
+}
+
+Deno.test("the ledger notices each harm that it counts", () => {
+  const ledger = new Ledger();
+  ledger.answered("never granted", true, undefined);
+  ledger.answered("revoked", true, "off");
+  ledger.answered("granted", false, "on");
+  for (const operation of ["lost", "twice", "in both", "fell back"]) ledger.acknowledged(operation);
+  ledger.unanswered("effect alone", true);
+  ledger.unanswered("entry alone", false);
+  const entry = (userId, id = userId) => ({ id, userId, request: null });
+  ledger.audit(
+    [entry("twice", "1"), entry("twice", "2"), entry("in both"), entry("entry alone")],
+    [entry("in both"), entry("fell back")],
+  );
+  assertEquals(ledger.details, [
+    "wrong allows: never granted",
+    "allows after an acknowledged revocation: revoked",
+    "wrong denials: granted",
+    "doubled journal entries: twice",
+    "lost journal entries: lost",
+    "half-applied writes: effect alone",
+    "half-applied writes: entry alone",
+  ]);
+});
