@@ -1,6 +1,7 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { PosternError } from "@postern/authz";
 import { redisStore } from "@postern/authz/redis";
+import { Connection, FORMAT } from "../../src/stores/redis/connection.ts";
 import { VIEW, world } from "../support/directory.ts";
 import { startProxy } from "../support/proxy.ts";
 import { testOn } from "../support/stores.ts";
@@ -58,15 +59,27 @@ test("a reply that is not what the script returns is an error", async () => {
     "timeout",
     1,
     [],
-    ["~1"],
-    ["~1", []],
-    ["~1", [[], [], [], ["~x"], ["~"]]],
+    [`~${FORMAT}`],
+    [`~${FORMAT}`, []],
+    [`~${FORMAT}`, [[], [], [], ["~x"], ["~"]]],
+    [`~${FORMAT}`, [["unmarked"], [], [], [], []]],
     [1, []],
   ];
   for (const reply of replies) {
     const w = world(redisStore({ eval: () => Promise.resolve(reply) }));
     await assertRejects(() => w.viewers([1], 1), PosternError);
     await assertRejects(() => w.authz.grant(grant), PosternError);
+  }
+});
+
+test("a script's lists arrive item for item, whatever they hold and however long", async (place) => {
+  const { redis, name } = await place.open();
+  const connection = new Connection(redis, name, 5000);
+  const script = "local list = {} for i = 1, #ARGV do list[i] = ARGV[i] end return reply({ list })";
+  const awkward = ["", "\x01", "\x02", "\x01\x02", "\x01\x03", "\x01\x01\x02\x03", "~", "7", "é\0"];
+  for (const length of [0, 1, 9, 99, 100, 101, 200, 201]) {
+    const items = Array.from({ length }, (_, index) => awkward[index % awkward.length]);
+    assertEquals(await connection.run(script, [], items, 1), [items]);
   }
 });
 

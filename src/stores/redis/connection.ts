@@ -20,16 +20,27 @@ const plainClients = new WeakSet<RedisClient>();
 
 /**
  * Starts every script. KEYS[1] holds the format. Each string of a reply goes out behind a "~", so
- * that the client's automatic deserialization cannot take it for JSON.
+ * that the client's automatic deserialization cannot take it for JSON. Each failed try of that costs
+ * the client an exception, so a string holds a run of items, with \1\2 between them and \1\3 for a
+ * \1 within. Runs are short because some Lua engines put all that `table.concat` joins on a stack.
  */
-const PRELUDE = `
+const PRELUDE = String.raw`
 local format = redis.call('GET', KEYS[1]) or '0'
-local function marked(list)
-  for i = 1, #list do list[i] = '~' .. (list[i] or '') end
-  return list
+local function runs(list, lead, between)
+  local found = {}
+  for i = 1, #list, 100 do
+    found[#found + 1] = lead .. table.concat(list, between, i, math.min(i + 99, #list))
+  end
+  return found
 end
 local function reply(lists)
-  for i = 1, #lists do marked(lists[i]) end
+  for i, list in ipairs(lists) do
+    for j = 1, #list do
+      local item = list[j] or ''
+      list[j] = string.find(item, '\1', 1, true) and string.gsub(item, '\1', '\1\3') or item
+    end
+    lists[i] = runs(list, '~', '\1\2')
+  end
   return { '~' .. format, lists }
 end
 `;
@@ -41,6 +52,10 @@ export function unexpectedReply(): PosternError {
 function unmarked(value: unknown): string {
   if (typeof value !== "string" || value[0] !== "~") throw unexpectedReply();
   return value.slice(1);
+}
+
+function itemsOf(run: unknown): string[] {
+  return unmarked(run).split("\x01\x02").map((item) => item.replaceAll("\x01\x03", "\x01"));
 }
 
 function listOf(value: unknown): unknown[] {
@@ -79,7 +94,7 @@ export class Connection {
     count: number,
     migrating = false,
   ): Promise<string[][]> {
-    const gate = migrating ? "" : `if format ~= '${FORMAT}' then return reply({}) end`;
+    const gate = migrating ? "" : `if format ~= '${FORMAT}' then return reply({}) end\n`;
     const [format, lists] = listOf(
       await withDeadline(
         this.timeout,
@@ -92,7 +107,7 @@ export class Connection {
     }
     if (Number(found) !== FORMAT) throw formatError(Number(found), FORMAT);
     if (listOf(lists).length !== count) throw unexpectedReply();
-    return listOf(lists).map((list) => listOf(list).map(unmarked));
+    return listOf(lists).map((list) => listOf(list).flatMap(itemsOf));
   }
 
   // Always EVAL, never EVAL_RO, which a replica may answer, or EVALSHA, which can cost a second trip.

@@ -57,7 +57,8 @@ local state = redis.call('GET', KEYS[2])
 if state ~= 'open' then return reply({ { state and 'done' or 'late' } }) end
 for _ = 1, tonumber(take()) do
   local found = read()
-  if #found .. ':' .. table.concat(found, '\\n') ~= take() then return reply({ { 'stale' } }) end
+  local text = table.concat(runs(found, '', '\\n'), '\\n')
+  if #found .. ':' .. text ~= take() then return reply({ { 'stale' } }) end
 end
 local writes = {}
 while at <= #ARGV do writes[#writes + 1] = checked(command()) end
