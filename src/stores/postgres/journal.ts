@@ -80,21 +80,24 @@ export function postgresJournal(sql: PostgresClient, schema: string, call: Call)
     get: (ids) => entries((parameters) => `id = any(${parameters.add(ids)})`),
     unsealed: (limit) => entries(() => `seal = 0 order by at, id limit ${limit}`),
     async seal(from) {
+      const parameters = new Parameters();
       const tail = from === "last"
         ? "order by number desc"
-        : `where number >= ${from} order by number`;
+        : `where number >= ${parameters.add(`${from}`)}::int8 order by number`;
       const query = `select to_json(seals) from ${schema}.seals ${tail} limit 1`;
-      return (await call(() => selectJson<SealRow>(sql, schema, query, new Parameters())))[0];
+      return (await call(() => selectJson<SealRow>(sql, schema, query, parameters)))[0];
     },
     async addSeal({ number, body, mac }, rows) {
       const parameters = new Parameters();
+      // Bound, since the client remembers each distinct statement.
+      const next = `${parameters.add(`${number}`)}::int`;
       const steps = `changed as (
         insert into ${schema}.seals
-        select ${number}, ${parameters.add(body)}, ${parameters.add(mac)} from current
-        where (select coalesce(max(number), 0) from ${schema}.seals) = ${number - 1}
+        select ${next}, ${parameters.add(body)}, ${parameters.add(mac)} from current
+        where (select coalesce(max(number), 0) from ${schema}.seals) = ${next} - 1
         on conflict do nothing returning 1
       ), marked as (
-        update ${schema}.journal set seal = ${number} where exists (table changed) and id in (
+        update ${schema}.journal set seal = ${next} where exists (table changed) and id in (
           select id from ${schema}.journal
           where id = any(${parameters.add(rows.map(({ id }) => id))}) and exists (table changed)
           order by at, id for update
