@@ -22,24 +22,28 @@ test("a write that arrives again does not undo a later revocation", async (place
   assertEquals(await w.viewers([1], 1), []);
 });
 
-test("a commit that arrives after its deadline does not undo a revocation", async (place) => {
-  const { redis, store, name: prefix } = await place.open();
-  let commit;
-  const stuck = {
-    eval: (...call) =>
-      call[0].includes("'stale'") ? new Promise(() => commit = call) : redis.eval(...call),
-  };
-  const slow = world(redisStore(stuck, { prefix, timeoutMs: 1000 }));
-  await assertRejects(() => slow.authz.grant(grant), PosternError, "did not answer");
-  const w = world(store);
-  await w.authz.revoke(grant);
-  // The operation's key outlives the deadline by as long as its first read was under way.
-  for (let tries = 0; tries < 50 && await redis.exists(commit[1][1]); tries++) {
-    await new Promise((resolve) => setTimeout(resolve, 20));
-  }
-  await redis.eval(...commit);
-  assertEquals(await w.viewers([1], 1), []);
-});
+for (const delay of [0, 300]) {
+  test(`a commit past its deadline does not undo a revocation, its reads ${delay} ms late`, async (place) => {
+    const { redis, store, name: prefix } = await place.open();
+    const sent = [];
+    let committing;
+    const stuck = {
+      async eval(...call) {
+        if (sent.push(call) === 1) await new Promise((resolve) => setTimeout(resolve, delay));
+        return await (call[0].includes("'stale'")
+          ? new Promise(() => committing = call)
+          : redis.eval(...call));
+      },
+    };
+    const slow = world(redisStore(stuck, { prefix, timeoutMs: 1500 }));
+    await assertRejects(() => slow.authz.grant(grant), PosternError, "did not answer");
+    const w = world(store);
+    await w.authz.revoke(grant);
+    // First the commit alone, and then behind copies of the reads.
+    for (const call of [committing, ...sent]) await redis.eval(...call);
+    assertEquals(await w.viewers([1], 1), []);
+  });
+}
 
 test("a write whose reply is lost succeeds once when the client sends it again", async (place) => {
   const proxy = await startProxy(place.url);

@@ -8,6 +8,9 @@ import { type Connection, unexpectedReply } from "./connection.ts";
 /** A command on one key: its name, the key, and the other arguments. */
 export type Command = readonly [name: string, key: string, ...args: string[]];
 
+/** How long a request that is sent again is known for what it is. */
+const REMEMBERED_MS = 3_600_000;
+
 /** Reads commands from ARGV, each as its count of arguments, its name, its key's index, and these. */
 const COMMANDS = `
 local at = 1
@@ -45,8 +48,9 @@ return reply(lists)
 
 /*
  * KEYS[2] names the operation, for the client and Deno's fetch may send a request again, even after
- * the caller was told of a failure. The first read opens the key until the deadline; a commit needs
- * it open, and leaves it empty.
+ * the caller was told of a failure. The first read opens the key; a commit needs it open, and leaves
+ * it empty. The key's time to live is also the clock by which a commit is late: app and server need
+ * not agree on the time, and a script need not ask for it, which some servers refuse.
  */
 const OPEN_AND_READ = `
 redis.call('SET', KEYS[2], 'open', 'PX', table.remove(ARGV), 'NX')
@@ -54,7 +58,8 @@ ${READ}`;
 
 const COMMIT = `${COMMANDS}
 local state = redis.call('GET', KEYS[2])
-if state ~= 'open' then return reply({ { state and 'done' or 'late' } }) end
+if state == '' then return reply({ { 'done' } }) end
+if not state or redis.call('PTTL', KEYS[2]) < tonumber(take()) then return reply({ { 'late' } }) end
 for _ = 1, tonumber(take()) do
   local found = read()
   local text = table.concat(runs(found, '', '\\n'), '\\n')
@@ -62,7 +67,7 @@ for _ = 1, tonumber(take()) do
 end
 local writes = {}
 while at <= #ARGV do writes[#writes + 1] = checked(command()) end
-redis.call('SET', KEYS[2], '', 'EX', 3600)
+redis.call('SET', KEYS[2], '', 'PX', ${REMEMBERED_MS})
 for _, words in ipairs(writes) do redis.call(unpack(words)) end
 return reply({ { 'done' } })
 `;
@@ -105,7 +110,8 @@ class Program {
 interface Operation {
   readonly key: string;
   readonly deadline: number;
-  opened: boolean;
+  /** The time to live that the key will have at the deadline, or before. Undefined until it is open. */
+  lateBelow?: number;
 }
 
 export class Session {
@@ -137,10 +143,10 @@ export class Session {
   /** Whether the writes were made. It runs even with none, to prove that the reads were current. */
   async commit(writes: readonly Command[]): Promise<boolean> {
     const operation = this.#operation!;
-    if (!operation.opened) await this.#open(operation, []);
+    if (operation.lateBelow === undefined) await this.#open(operation, []);
     const program = new Program();
     program.declare(operation.key);
-    program.args.push(`${this.#seen!.size}`);
+    program.args.push(`${operation.lateBelow}`, `${this.#seen!.size}`);
     for (const [command, found] of this.#seen!.values()) {
       program.add(command);
       program.args.push(`${found.length}:${found.join("\n")}`);
@@ -154,7 +160,10 @@ export class Session {
 
   async #fetch(commands: readonly Command[]): Promise<string[][]> {
     if (commands.length === 0) return [];
-    if (this.#operation?.opened === false) return await this.#open(this.#operation, commands);
+    const operation = this.#operation;
+    if (operation && operation.lateBelow === undefined) {
+      return await this.#open(operation, commands);
+    }
     const program = new Program();
     for (const command of commands) program.add(command);
     return await this.connection.run(READ, program.keys, program.args, commands.length);
@@ -162,11 +171,12 @@ export class Session {
 
   async #open(operation: Operation, commands: readonly Command[]): Promise<string[][]> {
     const program = new Program();
-    program.declare(operation.key);
-    for (const command of commands) program.add(command);
-    const args = [...program.args, `${Math.max(1, operation.deadline - Date.now())}`];
-    const lists = await this.connection.run(OPEN_AND_READ, program.keys, args, commands.length);
-    operation.opened = true;
+    for (const command of [["PTTL", operation.key] as const, ...commands]) program.add(command);
+    const args = [...program.args, `${this.connection.timeout + REMEMBERED_MS}`];
+    const [[left] = [], ...lists] = await this.connection
+      .run(OPEN_AND_READ, program.keys, args, commands.length + 1);
+    if (!/^\d+$/.test(left!)) throw unexpectedReply();
+    operation.lateBelow = Number(left) - (operation.deadline - Date.now());
     return lists;
   }
 }
@@ -177,7 +187,7 @@ export function transact<T>(
   work: (session: Session) => Promise<readonly [result: T, writes: readonly Command[]]>,
 ): Promise<T> {
   const key = connection.key("op", crypto.randomUUID());
-  const operation = { key, deadline: Date.now() + connection.timeout, opened: false };
+  const operation = { key, deadline: Date.now() + connection.timeout };
   const giveUpAt = Date.now() + connection.timeout * 0.9;
   return withDeadline(connection.timeout, async (expired) => {
     for (let attempt = 1;; attempt++) {
