@@ -3,7 +3,7 @@ import { createApp } from "./http_app.ts";
 import { duration, expectSame, type Figure, heap, median, megabytes, range } from "./measure.ts";
 import { byHand, CHECKS, USERS } from "./workload.ts";
 
-const ROUTES = ["by-hand", "guarded", "journalled"] as const;
+const ROUTES = ["by-hand", "middleware", "guarded", "journalled"] as const;
 const user = USERS[0]!;
 const headers = { "x-user": user.id };
 
@@ -42,14 +42,17 @@ export async function overHttp(databaseUrl: string): Promise<Figure[]> {
     const { id } = CHECKS.find(({ item }) => byHand(user, item) && !item.published)!.item;
     const samples = ROUTES.map((): number[] => []);
     // The journalled route goes last, since Postgres keeps working after it.
-    for (const routes of [[0, 1], [2]]) {
-      for (const round of range(routes.length > 1 ? 16 : 4)) {
+    for (const routes of [[0, 1, 2], [3]]) {
+      for (const round of range(routes.length > 1 ? 32 : 6)) {
         for (const at of round % 2 ? routes : routes.toReversed()) {
           samples[at]!.push(await requestsPerSecond(url(ROUTES[at]!, id)));
         }
       }
     }
-    const [plain, guarded, journalled] = samples.map((rates) => median(rates.slice(1))) as [
+    const [plain, middleware, guarded, journalled] = samples.map((rates) =>
+      median(rates.slice(1))
+    ) as [
+      number,
       number,
       number,
       number,
@@ -62,6 +65,12 @@ export async function overHttp(databaseUrl: string): Promise<Figure[]> {
         against: `a hand-written \`if\`: ${rate(plain)}`,
         ratio: guarded / plain,
         atLeast: 0.9,
+      },
+      {
+        work: "The same route",
+        measured: rate(guarded),
+        against: `that \`if\` in a middleware: ${rate(middleware)}`,
+        ratio: guarded / middleware,
       },
       { work: "…with the journal on, in Postgres", measured: rate(journalled) },
     ];

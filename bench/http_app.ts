@@ -1,9 +1,9 @@
-/* One route, protected in three ways. Run by itself, it serves them and prints its port. */
+/* One route, protected in four ways. Run by itself, it serves them and prints its port. */
 import { type Context, Hono } from "hono";
 import { createAuthz, createGuard, type Store } from "@postern/authz";
 import { byHand, CHECKS, type Item, type Member, policy, USERS } from "./workload.ts";
 
-type Env = { Variables: { user: Member | undefined } };
+type Env = { Variables: { user: Member | undefined; item: Item } };
 
 const items = new Map(CHECKS.map(({ item }) => [`${item.id}`, item]));
 const users = new Map(USERS.map((user) => [user.id, user]));
@@ -26,6 +26,14 @@ export function createApp(store?: Store): Hono<Env> {
       ? c.json(item)
       : c.json({ error: "forbidden", permission: "type0.view" }, 403);
   });
+  app.get("/middleware/:id", async (c, next) => {
+    const [user, item] = [c.get("user"), items.get(c.req.param("id"))];
+    if (!user) return c.json({ error: "unauthorized" }, 401);
+    if (!item) return c.json({ error: "not_found" }, 404);
+    if (!byHand(user, item)) return c.json({ error: "forbidden", permission: "type0.view" }, 403);
+    c.set("item", item);
+    await next();
+  }, (c) => c.json(c.get("item")));
   app.get("/guarded/:id", guardWith(), (c) => c.json(c.get("type0")));
   if (store) app.get("/journalled/:id", guardWith({}), (c) => c.json(c.get("type0")));
   return app;

@@ -9,7 +9,15 @@ import {
   scatter,
   type Section,
 } from "./measure.ts";
-import { casbinAllows, casbinWith, caslFor, cedarAllows, permix3For, permixFor } from "./peers.ts";
+import {
+  casbinAllows,
+  casbinWith,
+  caslFor,
+  caslFunctionsFor,
+  cedarAllows,
+  permix3For,
+  permixFor,
+} from "./peers.ts";
 import { byHand, CHECKS, policy, USERS } from "./workload.ts";
 
 const authz = createAuthz({ policy });
@@ -17,12 +25,15 @@ const authz = createAuthz({ policy });
 async function checkAnswers(): Promise<void> {
   for (const user of USERS) {
     const [access, casl, permix] = [authz.for(user), caslFor(user), permixFor(user)];
-    const permix3 = permix3For(user);
+    const [permix3, caslFunctions] = [permix3For(user), caslFunctionsFor(user)];
     expectSame("In process", {
       "by hand": CHECKS.map(({ item }) => byHand(user, item)),
       canSync: CHECKS.map(({ permission, item }) => access.canSync(permission, item)),
       can: await Promise.all(CHECKS.map(({ permission, item }) => access.can(permission, item))),
       CASL: CHECKS.map(({ action, item }) => casl.can(action, item as never)),
+      "CASL with functions": CHECKS.map(({ action, item }) =>
+        caslFunctions.can(action, item as never)
+      ),
       "permix 3": CHECKS.map(({ action, item }) => permix3.check(item.type, action, item)),
       "permix 4": CHECKS.map(({ permission, item }) => permix.check(permission, item)),
       casbin: CHECKS.map((check) => casbinAllows(user, check)),
@@ -35,7 +46,7 @@ async function checkAnswers(): Promise<void> {
 function warm(): Promise<Record<string, number>> {
   const user = USERS[0]!;
   const [access, casl, permix] = [authz.for(user), caslFor(user), permixFor(user)];
-  const permix3 = permix3For(user);
+  const [permix3, caslFunctions] = [permix3For(user), caslFunctionsFor(user)];
   return race({
     "A hand-written if"(count) {
       let allowed = 0;
@@ -79,6 +90,14 @@ function warm(): Promise<Record<string, number>> {
       for (let at = 0; at < count; at++) {
         const { action, item } = CHECKS[at & 1023]!;
         allowed += +casl.can(action, item as never);
+      }
+      return allowed;
+    },
+    "CASL with functions"(count) {
+      let allowed = 0;
+      for (let at = 0; at < count; at++) {
+        const { action, item } = CHECKS[at & 1023]!;
+        allowed += +caslFunctions.can(action, item as never);
       }
       return allowed;
     },
@@ -128,6 +147,17 @@ function requests(): Promise<Record<string, number>> {
       let allowed = 0;
       for (let request = 0; request < count; request++) {
         const casl = caslFor(USERS[request & 7]!);
+        for (let at = 0; at < 10; at++) {
+          const { action, item } = CHECKS[(request * 10 + at) & 1023]!;
+          allowed += +casl.can(action, item as never);
+        }
+      }
+      return allowed;
+    },
+    "CASL with functions"(count) {
+      let allowed = 0;
+      for (let request = 0; request < count; request++) {
+        const casl = caslFunctionsFor(USERS[request & 7]!);
         for (let at = 0; at < 10; at++) {
           const { action, item } = CHECKS[(request * 10 + at) & 1023]!;
           allowed += +casl.can(action, item as never);
@@ -203,12 +233,14 @@ export async function inProcess(): Promise<Section> {
     chart: { "One check, warm": check, "A request: a new user and 10 checks": request },
     figures: [
       sync("CASL", 10),
+      sync("CASL with functions"),
       sync("permix 3", 1),
       sync("permix 4", 1),
       sync("casbin"),
       sync("Cedar"),
       faster("`await can`, warm", check, "Postern await can", "CASL", 4),
       whole("CASL", 15),
+      whole("CASL with functions"),
       whole("permix 3", 4),
       whole("permix 4", 4),
       faster(

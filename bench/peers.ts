@@ -1,5 +1,5 @@
-/* The workload's policy in each of the other libraries, in the quickest form that its docs offer. */
-import { createMongoAbility, type MongoAbility } from "@casl/ability";
+/* The workload's policy in each of the other libraries, in a form that its docs advise. */
+import { Ability, createMongoAbility, type MongoAbility } from "@casl/ability";
 import { preparsePolicySet, statefulIsAuthorized } from "@cedar-policy/cedar-wasm/nodejs";
 import { newEnforcer, newModelFromString } from "casbin";
 import { createPermix } from "permix";
@@ -15,6 +15,14 @@ export function caslFor({ id, tenant }: Member): MongoAbility {
     { action, subject, conditions: { tenant, createdBy: id } },
     { action, subject, conditions: { tenant, published: true } },
   ], caslOptions) as MongoAbility;
+}
+
+const functionOptions = { ...caslOptions, conditionsMatcher: (test: unknown) => test };
+
+/** CASL's quicker form. Its rules are then code, and can no longer become a query. */
+export function caslFunctionsFor(user: Member): MongoAbility {
+  const conditions = (item: Item) => byHand(user, item);
+  return new Ability([{ action, subject, conditions }] as never, functionOptions as never);
 }
 
 export interface PermixChecker {
