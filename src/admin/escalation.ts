@@ -3,7 +3,7 @@ import { Checker } from "../access/checker.ts";
 import { storeOf, subtreeOf } from "../directory/directory.ts";
 import { isLive, reaches } from "../directory/reach.ts";
 import type { GrantRow, PlacedGrant, PlacedMembership, Where } from "../directory/store.ts";
-import type { Membership } from "../directory/views.ts";
+import { type Membership, toMembership } from "../directory/views.ts";
 import { GROUP_SCOPED } from "../policy/built_ins.ts";
 import { leavesOf } from "../policy/compile.ts";
 import { PosternError, show } from "../policy/errors.ts";
@@ -205,6 +205,20 @@ export async function checkMembership(
   };
   checkLosses(desk, only(before, after));
   await checkGifts(desk, only(after, before), after?.expiresAt);
+}
+
+/** Forgetting a user ends their own grants and all of their memberships. */
+export async function checkForgetting(desk: Desk, userId: string): Promise<void> {
+  if (desk.access.scope.superuser) return;
+  const store = storeOf(desk.settings);
+  checkLosses(desk, await store.query({ table: "grants", where: { userId } }));
+  const memberships = (await store.query({ table: "memberships", where: { userId } }))
+    .filter((row) => isLive(row, desk.settings.now()));
+  const groups = await desk.groups(memberships.map(({ groupId }) => groupId));
+  for (const row of memberships) {
+    const group = groups.get(row.groupId);
+    if (group) await checkMembership(desk, group, toMembership(row), undefined);
+  }
 }
 
 /** Deleting groups ends their grants and all of their memberships. */

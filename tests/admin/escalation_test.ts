@@ -1,6 +1,7 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { anyOf, granted, inGroup, memoryStore, not, where } from "@postern/authz";
 import { consoleOn, DELEGATION, ROOT_USER } from "../support/console.ts";
+import { world } from "../support/directory.ts";
 import { policyWith } from "../support/fixtures.ts";
 
 const SELL = ["product.sell"];
@@ -180,4 +181,31 @@ Deno.test("the right to grant is no right to revoke, or to ask which ids exist",
   ];
   assertEquals(answers.map(({ status }) => status), [422, 403, 422, 400]);
   assertEquals((await c.authz.grants({ user: "boss" })).items[0].expiresAt, null);
+});
+
+Deno.test("forgetting a user cannot shake off a grant that blocks them", async () => {
+  const cleaner = {
+    id: "cleaner",
+    permissions: ["postern_profile.delete", "postern_member.delete", "postern_grant.delete"],
+  };
+  const block = { permissions: SELL, object: 1 };
+  const crowd = Array.from({ length: 1000 }, (_, at) => `${at}`);
+  const ways = [
+    ({ authz }) => authz.grant({ to: { user: "cleaner" }, ...block }),
+    // The group that blocks comes after a full page of others.
+    async ({ authz }) => {
+      for (const id of [...crowd, "z"]) {
+        await authz.groups.create({ id, name: id });
+        await authz.groups.addMember(id, "cleaner");
+      }
+      await authz.grant({ to: { group: "z" }, ...block });
+    },
+  ];
+  for (const arrange of ways) {
+    const c = await setUp({ policy: policyWith({ "product.sell": not(granted()) }) });
+    // Without a journal, or these writes would fill the page of it that `refused` compares.
+    await arrange(world(c.store));
+    const attempt = ["/members/delete", { id: "cleaner" }, { forget: "on" }];
+    await refused(c, cleaner, attempt, "blocked by a grant");
+  }
 });

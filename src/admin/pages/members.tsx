@@ -4,7 +4,7 @@ import * as v from "valibot";
 import { PosternError } from "../../policy/errors.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { Desk } from "../desk.ts";
-import { checkMembership } from "../escalation.ts";
+import { checkForgetting } from "../escalation.ts";
 import {
   changed,
   confirm,
@@ -243,7 +243,7 @@ export async function deleteMember(desk: Desk): Promise<Response> {
     ),
     async save({ forget }) {
       if (!forget) return await remove();
-      for (const group of groups.items) await checkMembership(desk, group, group, undefined);
+      await checkForgetting(desk, id);
       await desk.authz.forgetUser(id, desk.by);
       return desk.done(
         `Removed the profile, memberships and grants of ${id}.`,
