@@ -1,7 +1,7 @@
 import type { JournalEntry } from "@postern/authz";
 
 /** Each of these must stay 0. */
-export const HARMS = [
+const HARMS = [
   "wrong allows",
   "allows after an acknowledged revocation",
   "wrong denials",

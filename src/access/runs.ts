@@ -1,5 +1,5 @@
 import { type Compiled, NO, type Outcome, WAITING, YES } from "../policy/compile.ts";
-import { PosternError, show } from "../policy/errors.ts";
+import { isThenable, PosternError, show } from "../policy/errors.ts";
 import type { Subject } from "../policy/fields.ts";
 import type { Line } from "./logbook.ts";
 import { PermissionDenied } from "./permission_denied.ts";
@@ -108,7 +108,7 @@ export class Runs {
       fail(error);
       return run;
     }
-    if (typeof (result as PromiseLike<unknown> | undefined)?.then === "function") {
+    if (isThenable(result)) {
       run.finished = Promise.resolve(result).then(finish, fail);
       // `canSync` starts a run and then waits for nothing.
       run.finished.catch(() => {});

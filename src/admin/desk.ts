@@ -17,7 +17,7 @@ import { isTimeZone, type TimeZone, timeZone } from "../ui/time_zone.ts";
 import type { AdminConsoleOptions } from "./options.ts";
 
 export const ZONE_COOKIE = "postern_zone";
-export const PAGE_SIZE = 50;
+const PAGE_SIZE = 50;
 
 export type Query = Readonly<Record<string, string | readonly string[] | null | undefined>>;
 
@@ -142,6 +142,7 @@ export class Desk {
   /** What to call users: their profile's name, for those who may read profiles, or else their id. */
   async names(ids: readonly string[]): Promise<(id: string) => string> {
     const users = await this.may("postern_profile.view") ? [...new Set(ids)] : [];
+    if (users.length === 0) return (id) => id;
     const { items } = await this.authz.profiles.list({ users, limit: 1000 });
     return (id) => items.find(({ user }) => user === id)?.name || id;
   }

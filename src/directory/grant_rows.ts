@@ -33,7 +33,7 @@ export function toObjectId(resource: ResourceEntry, object: unknown): string {
   throw invalid(`Invalid object: its ${show(resource.id)} field has no id; save it first`);
 }
 
-export function toGranteeColumns(to: Grantee<Id>, doing: string): GranteeColumns {
+function toGranteeColumns(to: Grantee<Id>, doing: string): GranteeColumns {
   if (isRecord(to) && "user" in to) {
     checkKeys(to, ["user"], `${doing} to a user`);
     return { userId: toId(to.user, "user id"), groupId: "", reach: "", role: "", groupType: "" };

@@ -34,7 +34,7 @@ const DEFAULTS: Required<Sharing> = {
   siblings: ["view"],
 };
 
-const AUDIENCES = Object.keys(DEFAULTS) as (keyof Sharing)[];
+export const AUDIENCES = Object.keys(DEFAULTS) as (keyof Sharing)[];
 
 /** One action for one audience; `codename` is a role or a group type, or "" for all. */
 export interface Portion {

@@ -2,12 +2,12 @@ import type { Context, MiddlewareHandler } from "hono";
 import { PermissionDenied } from "../access/permission_denied.ts";
 import { authorityOf } from "../authz/create_authz.ts";
 import { lookUp } from "../policy/definition.ts";
-import { checkKeys, invalid, isRecord, PosternError, show } from "../policy/errors.ts";
+import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../policy/errors.ts";
 import type { AnyPolicy } from "../policy/policy.ts";
 import { type Loader, toChecks } from "./checks.ts";
 import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_types.ts";
 import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
-import { inspect, isThenable, type Verdict, type Visit } from "./inspect.ts";
+import { inspect, type Verdict, type Visit } from "./inspect.ts";
 import { RequestJournal } from "./request_journal.ts";
 import { testHookOf } from "./test_hook.ts";
 

@@ -1,6 +1,7 @@
 import type { Context } from "hono";
 import type { Checker } from "../access/checker.ts";
 import { PermissionDenied } from "../access/permission_denied.ts";
+import { isThenable } from "../policy/errors.ts";
 import type { Explanation } from "../policy/explanation.ts";
 import type { Subject } from "../policy/fields.ts";
 import { isId } from "../policy/ids.ts";
@@ -27,10 +28,6 @@ interface Loaded {
 
 /** The refusal, if there is one. Not a promise when nothing had to be waited for. */
 export type Verdict = Response | undefined | Promise<Response | undefined>;
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
-}
 
 /** `object` is the id in the URL when nothing was loaded. */
 function refuse(

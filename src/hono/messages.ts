@@ -51,7 +51,8 @@ function encode(all: readonly Message[]): string {
     toBase64Url(
       JSON.stringify(list.map(({ level, text, tags, safe }) => [level, text, tags, +safe])),
     );
-  if (all.length < 100 && pack(all).length <= MAX_COOKIE_LENGTH) return pack(all);
+  const whole = all.length < 100 && pack(all);
+  if (whole && whole.length <= MAX_COOKIE_LENGTH) return whole;
   for (let dropped = Math.max(all.length - 100, 0);; dropped++) {
     const text = `${dropped} earlier message(s) did not fit here.`;
     const notice: Message[] = dropped > 0

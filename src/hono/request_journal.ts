@@ -10,6 +10,7 @@ import { REDACTED, type SecretTest } from "../journal/secrets.ts";
 import type { PermissionEntry } from "../policy/definition.ts";
 import { isRecord } from "../policy/errors.ts";
 import type { Subject } from "../policy/fields.ts";
+import { STANDARD_ACTIONS } from "../policy/resource.ts";
 import { isRead, queryOf } from "./request.ts";
 
 type Target = Pick<Draft, "objectId" | "objectLabel">;
@@ -19,8 +20,6 @@ interface Checked {
   /** Taken before the handler, which may rename or delete the object. */
   readonly target: Target | undefined;
 }
-
-const STANDARD = ["view", "add", "change", "delete"];
 
 function safePath(c: Context, isSecret: SecretTest): string {
   const segments = c.req.path.split("/");
@@ -193,7 +192,7 @@ export class RequestJournal implements Batch {
     source: "records" | "directory",
   ): Draft | undefined {
     if (!event || event.action === "view" || this.note.selected) return undefined;
-    const custom = !STANDARD.includes(event.action);
+    const custom = !STANDARD_ACTIONS.includes(event.action);
     const same = draft.resource === event.resource &&
       (event.objectId ? draft.objectId === event.objectId : !custom) &&
       (source === "records" || draft.action === event.action);

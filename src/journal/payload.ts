@@ -86,7 +86,7 @@ export function toPayload(payload: object, isSecret: SecretTest, strict: boolean
   return '{"truncated":true}';
 }
 
-export function isSame(a: unknown, b: unknown): boolean {
+function isSame(a: unknown, b: unknown): boolean {
   if (a instanceof Date && b instanceof Date) return a.getTime() === b.getTime();
   if (typeof a !== "object" || typeof b !== "object" || !a || !b) return Object.is(a, b);
   const keys = Object.keys(a);

@@ -79,6 +79,10 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
+}
+
 /** Refuses unknown keys: an ignored `objectId` would turn an object grant into a type-wide one. */
 export function checkKeys(options: unknown, known: readonly string[], doing: string): void {
   if (!isRecord(options)) {

@@ -23,7 +23,7 @@ export function checkedOperand(field: string, value: unknown): unknown {
 }
 
 /** The value that an operand has for this user, or `undefined` when that is unknown. */
-export function operandFor(field: string, operand: unknown, user: User | null): unknown {
+function operandFor(field: string, operand: unknown, user: User | null): unknown {
   if (typeof operand !== "function") return operand;
   return user === null ? undefined : checkedOperand(field, (operand as FromUser)(user));
 }

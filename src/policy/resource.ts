@@ -4,6 +4,8 @@ import { toId } from "./ids.ts";
 /** The actions that every resource has. */
 export type StandardAction = "add" | "view" | "change" | "delete";
 
+export const STANDARD_ACTIONS: readonly string[] = ["add", "view", "change", "delete"];
+
 /** Options of {@linkcode resource}. */
 export interface ResourceOptions<T> {
   /** The field that holds an object's id. Default `"id"`. */
@@ -60,6 +62,6 @@ export function resource<T extends object = Record<string, unknown>>(
   checkKeys(options, ["id", "label", "fields", "is"], "define a resource");
   return withActions(
     { ...options } as ResourceOptions<Record<string, unknown>>,
-    ["add", "view", "change", "delete"],
+    STANDARD_ACTIONS as StandardAction[],
   );
 }

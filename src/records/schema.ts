@@ -1,5 +1,6 @@
 /* What records and forms read from a Valibot schema. */
 import type { GenericSchema, GenericSchemaAsync, InferInput, InferOutput } from "valibot";
+import { invalid, isRecord, show } from "../policy/errors.ts";
 
 /**
  * What a schema takes.
@@ -21,6 +22,12 @@ export type AnySchema = GenericSchema | GenericSchemaAsync;
  * @internal
  */
 export type ObjectSchema = AnySchema & { readonly entries: Readonly<Record<string, AnySchema>> };
+
+export function checkObjectSchema(schema: ObjectSchema): void {
+  if (!isRecord(schema?.entries)) {
+    throw invalid(`Expected a Valibot object schema, got ${show(schema)}`);
+  }
+}
 
 export interface SchemaItem {
   readonly kind: string;

@@ -8,6 +8,7 @@ import {
   type Anatomy,
   anatomyOf,
   type AnySchema,
+  checkObjectSchema,
   type ObjectSchema,
 } from "./schema.ts";
 import type { Row } from "./table.ts";
@@ -40,9 +41,7 @@ export class Validator {
   readonly #checks: AnySchema | undefined;
 
   constructor(schema: ObjectSchema) {
-    if (!isRecord(schema?.entries)) {
-      throw invalid(`Expected a Valibot object schema, got ${show(schema)}`);
-    }
+    checkObjectSchema(schema);
     const { actions } = anatomyOf(schema);
     if (actions.some(({ kind }) => kind !== "validation" && kind !== "metadata")) {
       throw invalid("A row's schema cannot transform the whole row: transform its fields instead");

@@ -9,6 +9,10 @@ export function storeError(message: string, cause?: unknown): PosternError {
   return new PosternError("store", message, cause === undefined ? undefined : { cause });
 }
 
+export function pastDeadline(): PosternError {
+  return storeError("The write is past its deadline");
+}
+
 /** `found` is 0 for storage that was never created. */
 export function formatError(found: number, known: number): PosternError {
   return storeError(

@@ -12,6 +12,16 @@ export function listOf(value: string | readonly string[]): readonly string[] {
   return typeof value === "string" ? [value] : value;
 }
 
+/** Every combination of the values that a row, or a filter, has in these columns. */
+export function combinations(source: object, columns: readonly string[]): string[][] {
+  return columns.reduce<string[][]>((heads, column) => {
+    const values = [
+      ...new Set(listOf((source as Record<string, string | string[]>)[column] ?? [])),
+    ];
+    return heads.flatMap((head) => values.map((value) => [...head, value]));
+  }, [[]]);
+}
+
 /** The filters of a query, as a test of one row. */
 export function matcher({ where, search, expiredBy }: Query): (row: object) => boolean {
   const tests = Object.entries(where as Record<string, string | readonly string[]>)

@@ -2,7 +2,13 @@
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
 import { storeOf } from "../../directory/directory.ts";
-import { type Portion, sharedGrants, type Sharing, toPortions } from "../../directory/sharing.ts";
+import {
+  AUDIENCES,
+  type Portion,
+  sharedGrants,
+  type Sharing,
+  toPortions,
+} from "../../directory/sharing.ts";
 import { lookUp } from "../../policy/definition.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
 import type { Desk } from "../desk.ts";
@@ -16,7 +22,6 @@ import { findMembership } from "./memberships.tsx";
 
 const actions = v.array(text);
 const audience = (label: string) => ({ label, widget: "checkboxes" }) as const;
-const AUDIENCES = ["owner", "group", "downstream", "upstream", "siblings"] as const;
 
 const assignForm = defineForm({
   schema: v.object({

@@ -1,16 +1,5 @@
 import { KEYS, type Query, type Rows, type Table, valuesOf } from "../../directory/store.ts";
-import { joined, listOf, matcher } from "../rows.ts";
-
-type Columns = Readonly<Record<string, string | readonly string[] | undefined>>;
-
-/** Every combination of the values that `source` has in these columns. */
-function combinations(source: Columns, columns: readonly string[]): string[] {
-  return columns.reduce<string[]>(
-    (heads, column) =>
-      heads.flatMap((head) => listOf(source[column]!).map((value) => `${head}${value}\0`)),
-    [""],
-  );
-}
+import { combinations, joined, matcher } from "../rows.ts";
 
 /** Rows by key, with hash indexes. */
 export class IndexedRows<T extends Table> {
@@ -30,14 +19,16 @@ export class IndexedRows<T extends Table> {
 
   /** The rows with these values in the index at `position`. */
   indexed(position: number, ...values: string[]): Iterable<Rows[T]> {
-    return this.#indexes[position]![1].get(`${joined(values)}\0`) ?? [];
+    return this.#indexes[position]![1].get(joined(values)) ?? [];
   }
 
   find(query: Query<T>): Rows[T][] {
-    const where = query.where as Columns;
+    const { where } = query;
     const usable = this.#indexes.find(([columns]) => columns.every((column) => column in where));
     const rows = usable
-      ? new Set(combinations(where, usable[0]).flatMap((key) => [...usable[1].get(key) ?? []]))
+      ? new Set(
+        combinations(where, usable[0]).flatMap((key) => [...usable[1].get(joined(key)) ?? []]),
+      )
       : this.#rows.values();
     return [...rows].filter(matcher(query));
   }
@@ -46,7 +37,7 @@ export class IndexedRows<T extends Table> {
     this.delete(row);
     this.#rows.set(this.#keyOf(row), row);
     for (const [columns, index] of this.#indexes) {
-      for (const key of combinations(row as unknown as Columns, columns)) {
+      for (const key of combinations(row, columns).map(joined)) {
         index.set(key, (index.get(key) ?? new Set<Rows[T]>()).add(row));
       }
     }
@@ -58,7 +49,7 @@ export class IndexedRows<T extends Table> {
     if (!row) return;
     this.#rows.delete(this.#keyOf(row));
     for (const [columns, index] of this.#indexes) {
-      for (const key of combinations(row as unknown as Columns, columns)) {
+      for (const key of combinations(row, columns).map(joined)) {
         const rows = index.get(key)!;
         rows.delete(row);
         if (rows.size === 0) index.delete(key);

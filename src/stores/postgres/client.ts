@@ -1,7 +1,7 @@
 import type { ISql, Sql, TransactionSql } from "postgres";
 import { invalid, PosternError, show } from "../../policy/errors.ts";
 import { toText } from "../../policy/ids.ts";
-import { storeError } from "../faults.ts";
+import { pastDeadline, storeError } from "../faults.ts";
 import { createQueue } from "../queue.ts";
 
 /**
@@ -91,12 +91,27 @@ export async function atomically<T>(
   return result;
 }
 
-/** Makes the server free a transaction's locks by itself, should this process hang or be cut off. */
-export async function limitTransaction(tx: PostgresClient, ms: number): Promise<void> {
-  await execute(
-    tx,
-    `set local lock_timeout = ${ms}; set local idle_in_transaction_session_timeout = ${ms}`,
-  );
+/**
+ * Like `atomically`, and commits nothing once `expired`. In a transaction of its own, the server
+ * frees the locks by itself after `ms`, should this process hang or be cut off.
+ */
+export function writeInTime<T>(
+  sql: PostgresClient,
+  ms: number,
+  expired: () => boolean,
+  work: (tx: PostgresClient) => Promise<T>,
+): Promise<T> {
+  return atomically(sql, async (tx) => {
+    if (!inTransaction(sql)) {
+      await execute(
+        tx,
+        `set local lock_timeout = ${ms}; set local idle_in_transaction_session_timeout = ${ms}`,
+      );
+    }
+    const result = await work(tx);
+    if (expired()) throw pastDeadline();
+    return result;
+  });
 }
 
 export function codeOf(error: unknown): string | undefined {

@@ -1,16 +1,15 @@
 import type { Backend, Commit, Reader, Store } from "../../directory/store.ts";
 import { checkKeys } from "../../policy/errors.ts";
-import { backOff, formatError, storeError, toTimeout, withDeadline } from "../faults.ts";
+import { backOff, formatError, toTimeout, withDeadline } from "../faults.ts";
 import {
-  atomically,
   checkClient,
   codeOf,
   execute,
   inTransaction,
-  limitTransaction,
   type PostgresClient,
   quote,
   toStoreError,
+  writeInTime,
 } from "./client.ts";
 import { readHoldings } from "./holdings.ts";
 import { FORMAT, migrate } from "./migrations.ts";
@@ -79,8 +78,7 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
     work: (reader: Reader) => Promise<C>,
     expired: () => boolean,
   ): Promise<C> {
-    return atomically(sql, async (tx) => {
-      if (!joined) await limitTransaction(tx, timeout);
+    return writeInTime(sql, timeout, expired, async (tx) => {
       const replies = await Promise.all(
         lockStatements(schema, exclusive).map((text) => execute(tx, text)),
       );
@@ -88,7 +86,6 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
       const commit = await work({ query: (query) => select(tx, schema, query) });
       for (const change of commit.changes) await apply(tx, schema, change);
       await append(tx, schema, commit.entries ?? []);
-      if (expired()) throw storeError("The write is past its deadline");
       return commit;
     });
   }

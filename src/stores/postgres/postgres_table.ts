@@ -12,15 +12,14 @@ import {
 } from "../../records/table.ts";
 import { storeError, toTimeout, withDeadline } from "../faults.ts";
 import {
-  atomically,
   checkClient,
   codeOf,
   inferred,
   inTransaction,
-  limitTransaction,
   type PostgresClient,
   quote,
   toStoreError,
+  writeInTime,
 } from "./client.ts";
 import { columnOf, toSqlText } from "./to_sql.ts";
 
@@ -147,12 +146,8 @@ function open(
       ),
     write: (work) =>
       call((expired) =>
-        atomically(sql, async (tx) => {
-          if (!inTransaction(sql)) await limitTransaction(tx, timeout);
-          const result = await work(writerOn(tx));
-          if (expired()) throw storeError("The write is past its deadline");
-          return result;
-        }).catch((error) => Promise.reject(toRecordError(error)))
+        writeInTime(sql, timeout, expired, (tx) => work(writerOn(tx)))
+          .catch((error) => Promise.reject(toRecordError(error)))
       ),
   };
 }

@@ -12,7 +12,7 @@ import {
   type Table,
   valuesOf,
 } from "../../directory/store.ts";
-import { joined } from "../rows.ts";
+import { combinations, joined } from "../rows.ts";
 import { type Connection, unexpectedReply } from "./connection.ts";
 import type { Command } from "./session.ts";
 
@@ -45,14 +45,6 @@ export const INDEXES: Readonly<Record<Table, readonly Index[]>> = {
   profiles: [{ name: "profiles", columns: [] }],
 };
 
-/** Every combination of the values that a row, or a filter, has in an index's columns. */
-export function partitions(index: Index, source: object): string[][] {
-  return index.columns.reduce<string[][]>((heads, column) => {
-    const values = [(source as Record<string, string | string[]>)[column] ?? []].flat();
-    return heads.flatMap((head) => [...new Set(values)].map((value) => [...head, value]));
-  }, [[]]);
-}
-
 /** The bounds of the members that start with these columns. */
 export function rangeOf(prefix: readonly string[]): [min: string, max: string] {
   return prefix.length > 0 ? [`[${joined(prefix)}\0`, `(${joined(prefix)}\x01`] : ["-", "+"];
@@ -81,7 +73,7 @@ export function decode<T extends Table>(table: T, member: string): Rows[T] {
 
 function setsOf(connection: Connection, table: Table, row: object): string[] {
   return INDEXES[table].flatMap((index) =>
-    partitions(index, row)
+    combinations(row, index.columns)
       .filter(([value]) => !index.sparse || value)
       .map((values) => connection.key(index.name, ...values))
   );

@@ -2,7 +2,7 @@
  * Transactions without WATCH, which REST does not have. A session remembers what it read; its
  * commit script reads the same again, and writes only if nothing has changed.
  */
-import { backOff, storeError, withDeadline } from "../faults.ts";
+import { backOff, pastDeadline, storeError, withDeadline } from "../faults.ts";
 import { type Connection, unexpectedReply } from "./connection.ts";
 
 /** A command on one key: its name, the key, and the other arguments. */
@@ -153,7 +153,7 @@ export class Session {
     }
     for (const command of writes) program.add(command);
     const [[status] = []] = await this.connection.run(COMMIT, program.keys, program.args, 1);
-    if (status === "late") throw storeError("The write is past its deadline");
+    if (status === "late") throw pastDeadline();
     if (status !== "done" && status !== "stale") throw unexpectedReply();
     return status === "done";
   }
@@ -193,7 +193,7 @@ export function transact<T>(
     for (let attempt = 1;; attempt++) {
       const session = new Session(connection, operation);
       const [result, writes] = await work(session);
-      if (expired()) throw storeError("The write is past its deadline");
+      if (expired()) throw pastDeadline();
       if (await session.commit(writes)) return result;
       if (Date.now() > giveUpAt) {
         throw storeError(`Other writes changed the same data during each of ${attempt} attempts`);

@@ -11,16 +11,8 @@ import {
 } from "../../directory/store.ts";
 import { compareText } from "../../policy/values.ts";
 import { storeError } from "../faults.ts";
-import { arrange, joined, listOf, matcher } from "../rows.ts";
-import {
-  decode,
-  groupCommands,
-  INDEXES,
-  parseJson,
-  partitions,
-  rangeOf,
-  rowCommands,
-} from "./layout.ts";
+import { arrange, combinations, joined, listOf, matcher } from "../rows.ts";
+import { decode, groupCommands, INDEXES, parseJson, rangeOf, rowCommands } from "./layout.ts";
 import type { Command, Session } from "./session.ts";
 
 type Filter = Readonly<Record<string, string | readonly string[] | undefined>>;
@@ -50,7 +42,7 @@ function rangesOf(session: Session, table: Table, where: Filter): [Range[], inOr
   const open = order.findIndex((column) => !(column in where));
   const pinned = order.slice(0, open < 0 ? undefined : open);
   const columns = [...new Set([...pinned, ...index.columns])];
-  const ranges = partitions({ name: "", columns }, where).map((values) => ({
+  const ranges = combinations(where, columns).map((values) => ({
     set: session.connection.key(
       index.name,
       ...index.columns.map((column) => values[columns.indexOf(column)]!),

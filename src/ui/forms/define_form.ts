@@ -1,8 +1,8 @@
 import type { Context } from "hono";
 import { safeParseAsync } from "valibot";
 import { readSubmission, type Submission, toMaxBytes } from "../../hono/body.ts";
-import { checkKeys, invalid, isRecord, show } from "../../policy/errors.ts";
-import type { ObjectSchema } from "../../records/schema.ts";
+import { checkKeys } from "../../policy/errors.ts";
+import { checkObjectSchema, type ObjectSchema } from "../../records/schema.ts";
 import { timeZone } from "../time_zone.ts";
 import { Bound } from "./bound_form.ts";
 import { toText, toValue } from "./convert.ts";
@@ -110,9 +110,7 @@ async function bind(
 export function defineForm<S extends ObjectSchema>(options: FormOptions<S>): FormDefinition<S> {
   checkKeys(options, ["schema", "fields", "maxBytes"], "define a form");
   const { schema } = options;
-  if (!isRecord(schema?.entries)) {
-    throw invalid(`Expected a Valibot object schema, got ${show(schema)}`);
-  }
+  checkObjectSchema(schema);
   const fields = (options.fields ?? {}) as Record<string, FieldOptions>;
   checkKeys(fields, Object.keys(schema.entries), "define a form's fields");
   const maxBytes = toMaxBytes(options.maxBytes);
