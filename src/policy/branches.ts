@@ -4,6 +4,7 @@
  */
 import type { FieldNode } from "./conditions.ts";
 import { checkedOperand, fieldTruth, type Subject } from "./fields.ts";
+import { isSameId } from "./ids.ts";
 import type { User } from "./user.ts";
 import { equals } from "./values.ts";
 
@@ -61,7 +62,7 @@ function holds(at: Branch, object: Subject, user: User | null): boolean {
   }
   const expected = ofUser(user);
   const actual = read(at.site, object, at.field);
-  if (typeof expected === "string" && typeof actual === "string") return actual === expected;
+  if (typeof expected === "string" && typeof actual === "string") return isSameId(actual, expected);
   const known = checkedOperand(at.field, expected);
   return known !== undefined && equals(actual, known) === true;
 }

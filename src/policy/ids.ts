@@ -50,3 +50,23 @@ export function toText(value: unknown, what: string, limit = MAX_ID_BYTES): stri
   if (fault) throw invalid(`Invalid ${what} ${show(value)}: ${fault}`);
   return value as string;
 }
+
+const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+export function isUuid(text: string): boolean {
+  return text.length === 36 && UUID.test(text);
+}
+
+/** What all spellings of an id have in common: a UUID is one id in any letter case. */
+export function foldId(id: string): string {
+  return isUuid(id) ? id.toLowerCase() : id;
+}
+
+export function isSameId(a: string, b: string): boolean {
+  return a === b || (isUuid(a) && a.toLowerCase() === foldId(b));
+}
+
+/** The spellings under which an id may be stored, the given one first. */
+export function spellingsOf(id: string): string[] {
+  return isUuid(id) ? [...new Set([id, id.toLowerCase(), id.toUpperCase()])] : [id];
+}

@@ -1,3 +1,5 @@
+import { isSameId } from "./ids.ts";
+
 /** The result of a comparison; `undefined` is unknown, which `not` does not turn into a match. */
 export type Truth = boolean | undefined;
 
@@ -46,7 +48,7 @@ export function equals(actual: unknown, expected: unknown): Truth {
   if (actual === null || actual === undefined) return expected === null;
   if (expected === null) return false;
   if (typeof actual === "string") {
-    if (typeof expected === "string") return false;
+    if (typeof expected === "string") return isSameId(actual, expected);
     return spells(actual, expected);
   }
   if (typeof expected === "string") return spells(expected, actual);
