@@ -19,8 +19,18 @@ import type { Batch } from "../journal/batch.ts";
 const ALLOWED = Promise.resolve(true);
 const DENIED = Promise.resolve(false);
 
+/** CASL takes a field after the object. Passed over, it would answer for the whole object. */
+function refuseField(permission: string, extra: unknown): void {
+  if (typeof extra !== "string" && !Array.isArray(extra)) return;
+  throw invalid(
+    `Cannot check ${show(permission)} for ${show(extra)}: a check takes no field; ` +
+      "give the field an action of its own",
+  );
+}
+
 /** An object that is present but `undefined` is an error, so the count of arguments matters. */
 function subjectOf(entry: PermissionEntry, rest: readonly unknown[]): Subject | undefined {
+  refuseField(entry.name, rest[1]);
   return rest.length > 0 ? checkObject(entry.resource, rest[0], entry.name) : undefined;
 }
 
@@ -57,8 +67,9 @@ export class Checker implements ContextSource {
   }
 
   // `can` and `canSync` count `arguments` because a rest parameter may allocate.
-  can(permission: string, object?: unknown): Promise<boolean> {
+  can(permission: string, object?: unknown, extra?: unknown): Promise<boolean> {
     try {
+      if (extra !== undefined) refuseField(permission, extra);
       const entry = this.entry(permission);
       const subject = arguments.length > 1
         ? checkObject(entry.resource, object, permission)
@@ -69,7 +80,8 @@ export class Checker implements ContextSource {
     }
   }
 
-  canSync(permission: string, object?: unknown): boolean {
+  canSync(permission: string, object?: unknown, extra?: unknown): boolean {
+    if (extra !== undefined) refuseField(permission, extra);
     const { scope } = this;
     const entry = this.entry(permission);
     const subject = arguments.length > 1
@@ -159,14 +171,20 @@ export class Checker implements ContextSource {
     return names.flat();
   }
 
-  async filter(permission: string, objects: Iterable<unknown>): Promise<Subject[]> {
+  async filter(
+    permission: string,
+    objects: Iterable<unknown>,
+    extra?: unknown,
+  ): Promise<Subject[]> {
+    refuseField(permission, extra);
     const entry = this.entry(permission);
     const subjects = listOf(entry, objects);
     const allowed = await Promise.all(subjects.map((subject) => this.can(permission, subject)));
     return subjects.filter((_, index) => allowed[index]);
   }
 
-  async condition(permission: string): Promise<ConditionNode> {
+  async condition(permission: string, extra?: unknown): Promise<ConditionNode> {
+    if (typeof extra === "string") refuseField(permission, extra);
     return await conditionFor(this.scope, this.entry(permission));
   }
 
@@ -235,8 +253,9 @@ export class Checker implements ContextSource {
   ): Promise<T> {
     const { caller } = scope;
     while (outcome > YES) {
+      const { used } = scope;
       await scope.wait(outcome, entry, subject);
-      outcome = scope.under(caller, () => scope.decide(entry, subject));
+      outcome = scope.under(caller, () => scope.decide(entry, subject, used));
     }
     return finish(outcome);
   }

@@ -1,4 +1,6 @@
 import { isLive, type Route, routesOf } from "../directory/reach.ts";
+import { ignoringCase } from "../directory/spellings.ts";
+import { foldId } from "../policy/ids.ts";
 import type { Backend, PlacedMembership } from "../directory/store.ts";
 import { toUserGroup } from "../directory/views.ts";
 import type { UserGroup } from "../policy/group.ts";
@@ -15,7 +17,7 @@ interface Batch {
 const GATHERING_TURNS = 8;
 
 function keyOf(resource: string, id: string): string {
-  return `${resource}.${id}`;
+  return `${resource}.${foldId(id)}`;
 }
 
 /** What one access has read from the store, and the batching of what it has yet to read. */
@@ -35,7 +37,7 @@ export class GrantCache {
   #groups: readonly UserGroup[] | undefined;
 
   constructor(backend: Backend, userId: string, withGroups: boolean, now: () => number) {
-    this.#backend = backend;
+    this.#backend = ignoringCase(backend);
     this.#userId = userId;
     this.#withGroups = withGroups;
     this.#now = now;

@@ -1,6 +1,9 @@
 import { type Compiled, NO, type Outcome, WAITING, YES } from "../policy/compile.ts";
 import { isThenable, PosternError, show } from "../policy/errors.ts";
 import type { Subject } from "../policy/fields.ts";
+import type { User } from "../policy/user.ts";
+import { type AsyncContext, createAsyncContext } from "./async_context.ts";
+import { looksTheSame, type Snapshot, snapshotOf } from "./snapshot.ts";
 import type { Line } from "./logbook.ts";
 import { PermissionDenied } from "./permission_denied.ts";
 
@@ -8,6 +11,10 @@ const MAX_DEPTH = 64;
 
 /** One call of one callback on one object. */
 export interface Run {
+  readonly leaf: Compiled;
+  readonly object: Subject;
+  /** The object and the user as they were when it began. */
+  readonly saw: readonly [object: Snapshot, user: Snapshot];
   readonly permission: string;
   readonly objectId: unknown;
   readonly caller: Run | undefined;
@@ -16,8 +23,17 @@ export interface Run {
   /** The runs that its nested checks started or joined. */
   readonly waitsOn: Set<Run>;
   outcome: Outcome;
+  failure?: { readonly error: unknown };
   /** Undefined until the callback has returned a promise. */
   finished?: Promise<void>;
+}
+
+let ambient: AsyncContext<Run> | undefined;
+
+/** The unfinished callback whose code is running, even if it asks through `access` after an await. */
+export function runningCallback(): Run | undefined {
+  const run = ambient?.getStore();
+  return run?.outcome === WAITING ? run : undefined;
 }
 
 function ruleError(permission: string, cause: string): PosternError {
@@ -39,11 +55,15 @@ function leadsTo(from: Run, to: Run): boolean {
   return false;
 }
 
-/** Refuses a nested check that would go too deep, or round a cycle of freshly loaded objects. */
-export function checkNesting(permission: string, objectId: unknown, caller: Run): void {
-  if (caller.depth > MAX_DEPTH) {
+function checkDepth(permission: string, caller: Run | undefined): void {
+  if (caller && caller.depth > MAX_DEPTH) {
     throw ruleError(permission, `nested checks are over the limit of ${MAX_DEPTH} deep`);
   }
+}
+
+/** Refuses a nested check that would go too deep, or round a cycle of freshly loaded objects. */
+export function checkNesting(permission: string, objectId: unknown, caller: Run): void {
+  checkDepth(permission, caller);
   if (objectId === undefined || objectId === null) return;
   // A rule may ask once about a changed copy of its object; a third round is a cycle.
   let rounds = 0;
@@ -57,8 +77,22 @@ export function checkNesting(permission: string, objectId: unknown, caller: Run)
 export class Runs {
   readonly #runs = new WeakMap<Subject, Map<Compiled, Run>>();
 
-  find(leaf: Compiled, object: Subject): Run | undefined {
-    return this.#runs.get(object)?.get(leaf);
+  readonly #user: User;
+
+  constructor(user: User) {
+    this.#user = user;
+  }
+
+  /** An earlier run, if the object and the user are still as it saw them. */
+  find(leaf: Compiled, object: Subject, caller: Run | undefined): Run | undefined {
+    const run = this.#runs.get(object)?.get(leaf);
+    if (!run) return undefined;
+    const [before, user] = run.saw;
+    // What cannot be seen may have changed, unless the check is part of the one that is running.
+    if (!before.whole && !(caller && run.outcome === WAITING)) return undefined;
+    return looksTheSame(before, snapshotOf(object)) && looksTheSame(user, snapshotOf(this.#user))
+      ? run
+      : undefined;
   }
 
   /** Notes that `caller` waits for an unfinished run, unless the two would wait for each other. */
@@ -75,7 +109,11 @@ export class Runs {
     call: (run: Run) => unknown,
   ): Run {
     const { permission } = leaf.place;
+    checkDepth(permission, caller);
     const run: Run = {
+      leaf,
+      object,
+      saw: [snapshotOf(object), snapshotOf(this.#user)],
       permission,
       objectId,
       caller,
@@ -91,7 +129,8 @@ export class Runs {
     const fail = (error: unknown): void => {
       run.outcome = NO;
       if (!(error instanceof PermissionDenied)) {
-        runs.delete(leaf);
+        run.failure = { error };
+        if (runs.get(leaf) === run) runs.delete(leaf);
         throw error;
       }
       if (error.reason) run.lines.push({ text: error.reason, tag: undefined });
@@ -103,7 +142,7 @@ export class Runs {
 
     let result: unknown;
     try {
-      result = call(run);
+      result = (ambient ??= createAsyncContext()).run(run, () => call(run));
     } catch (error) {
       fail(error);
       return run;

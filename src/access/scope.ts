@@ -11,10 +11,11 @@ import {
 } from "../policy/compile.ts";
 import { type Definition, objectIdOf, type PermissionEntry } from "../policy/definition.ts";
 import type { Subject } from "../policy/fields.ts";
+import { isSameId } from "../policy/ids.ts";
 import { checkUser, type User } from "../policy/user.ts";
 import { GrantCache } from "./grant_cache.ts";
 import type { FinishedLog } from "./logbook.ts";
-import { type Run, Runs } from "./runs.ts";
+import { type Run, runningCallback, Runs } from "./runs.ts";
 import type { Recorder } from "../journal/recorder.ts";
 
 /** What every access of one `Authz` shares. */
@@ -48,6 +49,8 @@ export class Scope implements Facts {
   readonly superuser: boolean;
   /** The callback on whose behalf a check is being evaluated, if any. */
   caller: Run | undefined = undefined;
+  /** The runs that the check being evaluated rests on. They stand until it ends. */
+  used: Run[] | undefined = undefined;
   readonly #source: ContextSource;
   #grants: GrantCache | undefined;
   #runs: Runs | undefined;
@@ -97,7 +100,9 @@ export class Scope implements Facts {
     return grants.typeWide && (grants.typeWide.get(entry.name) ?? this.objectRoute(entry, object));
   }
 
-  decide(entry: PermissionEntry, object: Subject | undefined): Outcome {
+  /** `used` is from the same check's previous evaluation. */
+  decide(entry: PermissionEntry, object: Subject | undefined, used?: Run[]): Outcome {
+    this.used = used;
     if (this.inactive) return NO;
     if (this.standing(entry) === undefined) {
       const route = this.route(entry, object);
@@ -125,7 +130,7 @@ export class Scope implements Facts {
   }
 
   runOf(leaf: Compiled, object: Subject): Run | undefined {
-    return this.#runs?.find(leaf, object);
+    return this.used?.find((run) => run.leaf === leaf && run.object === object);
   }
 
   granted(permission: string, object: Subject): Outcome {
@@ -138,25 +143,31 @@ export class Scope implements Facts {
     if (!grants) return NO;
     if (!grants.typeWide) return NEEDS_STORE;
     return grants.memberships.some((row) =>
-        row.groupId === group && (!role || row.roles.includes(role))
+        isSameId(row.groupId, group) && (!role || row.roles.includes(role))
       )
       ? YES
       : NO;
   }
 
   callback(leaf: Compiled, object: Subject): Outcome {
-    const runs = this.#runs ??= new Runs();
-    let run = runs.find(leaf, object);
-    if (run?.outcome === WAITING) runs.join(run, this.caller);
+    const runs = this.#runs ??= new Runs(this.user!);
+    const caller = this.caller ?? runningCallback();
+    const used = this.used ?? [];
+    let run = this.runOf(leaf, object) ?? runs.find(leaf, object, caller);
+    if (run?.failure) throw run.failure.error;
+    if (run?.outcome === WAITING) runs.join(run, caller);
     if (!run) {
       const withGroups = leaf.place.half === "group";
       if (withGroups && this.grants && !this.grants.typeWide) return NEEDS_STORE;
       const { resource } = this.engine.definition.permissions.get(leaf.place.permission)!;
       const call = (leaf.node as { run: unknown }).run as (o: Subject, context: object) => unknown;
-      run = runs.start(leaf, object, object[resource.id], this.caller, (run) => {
+      run = runs.start(leaf, object, object[resource.id], caller, (run) => {
         return this.under(run, () => call(object, this.#source.contextFor(this, run, withGroups)));
       });
     }
+    if (!used.includes(run)) used.push(run);
+    // Set last, since the callback's nested checks have used this field meanwhile.
+    this.used = used;
     this.#awaited = run;
     return run.outcome;
   }

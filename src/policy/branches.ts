@@ -3,7 +3,7 @@
  * loop follows them: no call for each `allOf` or `anyOf`, and no `eval`, which Workers forbid.
  */
 import type { FieldNode } from "./conditions.ts";
-import { checkedOperand, fieldTruth, type Subject } from "./fields.ts";
+import { checkedOperand, fieldTruth, looksLikePath, type Subject } from "./fields.ts";
 import { isSameId } from "./ids.ts";
 import type { User } from "./user.ts";
 import { equals } from "./values.ts";
@@ -48,7 +48,7 @@ function read(site: number, object: Subject, field: string): unknown {
 }
 
 export function branch(node: FieldNode, negated: boolean, yes: Next, no: Next): Next {
-  const value = node.op === "eq" && !negated ? node.value : undefined;
+  const value = node.op === "eq" && !negated && !looksLikePath(node.field) ? node.value : undefined;
   const flag = typeof value === "boolean" ? value : undefined;
   const ofUser = typeof value === "function" ? value as Branch["ofUser"] : undefined;
   return { node, negated, field: node.field, site: siteOf(node.field), flag, ofUser, yes, no };

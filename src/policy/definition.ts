@@ -1,7 +1,7 @@
 import { combine, compile, type Compiled, leavesOf } from "./compile.ts";
 import { toNode } from "./conditions.ts";
 import { checkKeys, checkList, invalid, isRecord, show, suggest } from "./errors.ts";
-import type { Subject } from "./fields.ts";
+import { fieldOf, type Subject } from "./fields.ts";
 import { toOptionalId } from "./ids.ts";
 import { checkName, type Resource, type ResourceOptions } from "./resource.ts";
 import { BUILT_INS } from "./built_ins.ts";
@@ -58,7 +58,12 @@ export function lookUp<T>(
 
 /** An object's id, or "" while it has none. */
 export function objectIdOf(resource: ResourceEntry, object: Subject): string {
-  return toOptionalId(object[resource.id], "object id");
+  return toOptionalId(fieldOf(object, resource.id), "object id");
+}
+
+/** Only `true` will do, so that an async `is` does not recognise everything. */
+export function isKind(resource: ResourceEntry, object: object): boolean {
+  return resource.is === undefined || resource.is(object) === true;
 }
 
 /** Refuses what cannot be an object of the resource, such as a promise that nobody awaited. */
@@ -67,7 +72,7 @@ export function checkObject(resource: ResourceEntry, object: unknown, name: stri
     const hint = (object ?? null) === null ? "; leave the argument out to ask about the type" : "";
     throw invalid(`Cannot check ${show(name)}: expected an object, got ${show(object)}${hint}`);
   }
-  if (resource.is !== undefined && resource.is(object) !== true) {
+  if (!isKind(resource, object)) {
     throw invalid(`Cannot check ${show(name)}: the object is not a ${resource.name}`);
   }
   return object;

@@ -1,10 +1,29 @@
 import type { FieldNode, Operator } from "./conditions.ts";
-import { PosternError, show } from "./errors.ts";
+import { invalid, PosternError, show } from "./errors.ts";
 import type { User } from "./user.ts";
 import { compare, equals, isScalar, type Truth } from "./values.ts";
 
 /** An object under check. */
 export type Subject = Readonly<Record<string, unknown>>;
+
+/** Where the name of a field would go on into its value, as other libraries allow. */
+const PATH = /(?<=.)(?:\??\.|\[|__|->)/;
+
+export function looksLikePath(field: string): boolean {
+  return PATH.test(field);
+}
+
+/** A missing field is null, but a path into the object must not pass for one. */
+export function fieldOf(object: Subject, field: string): unknown {
+  const value = object[field];
+  if (value !== undefined) return value;
+  const head = field.slice(0, PATH.exec(field)?.index);
+  if (head === field || field in object || !(head in object)) return undefined;
+  throw invalid(
+    `Cannot read field ${show(field)}: a condition does not look inside ${show(head)}; ` +
+      "use a field of the object itself, or a callback",
+  );
+}
 
 type FromUser = (user: User) => unknown;
 
@@ -95,7 +114,8 @@ function isIn(node: FieldNode, actual: unknown, user: User | null): Truth {
 
 /** Evaluates one comparison, in three-valued logic. */
 export function fieldTruth(node: FieldNode, object: Subject, user: User | null): Truth {
-  if (node.op === "in") return isIn(node, object[node.field], user);
+  const actual = fieldOf(object, node.field);
+  if (node.op === "in") return isIn(node, actual, user);
   const expected = operandFor(node.field, node.value, user);
-  return expected === undefined ? undefined : COMPARISONS[node.op](object[node.field], expected);
+  return expected === undefined ? undefined : COMPARISONS[node.op](actual, expected);
 }
