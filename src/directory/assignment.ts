@@ -1,6 +1,6 @@
 import { lookUp } from "../policy/definition.ts";
 import { checkKeys, PosternError, show } from "../policy/errors.ts";
-import { type Id, toId, toOptionalId } from "../policy/ids.ts";
+import { type Id, spellingsOf, toId, toOptionalId } from "../policy/ids.ts";
 import { type Directory, needGroup, NOTHING, write, type WriteOptions } from "./directory.ts";
 import { toObjectId } from "./grant_rows.ts";
 import { isLive } from "./reach.ts";
@@ -28,9 +28,11 @@ export async function assign(directory: Directory, input: AssignInput): Promise<
   checkActions(entry, portions);
   const doing = `assign ${resource} ${show(object)} to ${show(group)}`;
   await write(directory, input, false, async (reader) => {
-    const [, [owner]] = await Promise.all([
+    const [{ id: source }, [owner]] = await Promise.all([
       needGroup(reader, group, doing),
-      userId ? reader.query({ table: "memberships", where: { groupId: group, userId } }) : [],
+      userId
+        ? reader.query({ table: "memberships", where: { groupId: spellingsOf(group), userId } })
+        : [],
     ]);
     if (userId && !(owner && isLive(owner, directory.now()))) {
       throw new PosternError(
@@ -38,7 +40,7 @@ export async function assign(directory: Directory, input: AssignInput): Promise<
         `Cannot ${doing}: the owner ${show(userId)} is not a member`,
       );
     }
-    const rows = sharedGrants({ resource, objectId: object, source: group }, portions, owner);
+    const rows = sharedGrants({ resource, objectId: object, source }, portions, owner);
     return {
       changes: [{ table: "grants", put: rows }],
       event: { type: "assign", resource, object, group, grants: rows.map(toGrant) },
@@ -53,7 +55,7 @@ export async function unassign(directory: Directory, input: AssignInput): Promis
   const resource = entry.name;
   const object = toObjectId(entry, input.object);
   const group = toId(input.group, "group id");
-  const where = { resource, objectId: object, source: group };
+  const where = { resource, objectId: object, source: spellingsOf(group) };
   await write(directory, input, false, async (reader) => {
     const grants = (await reader.query({ table: "grants", where })).map(toGrant);
     return grants.length === 0 ? NOTHING : {

@@ -4,6 +4,8 @@ import { checkUser, type User, type WithMore } from "../policy/user.ts";
 import type { DirectoryChange } from "./changes.ts";
 import type { PropertiesSchema } from "./input.ts";
 import type { Backend, Change, GroupRow, Reader } from "./store.ts";
+import { ignoringCase } from "./spellings.ts";
+import { spellingsOf } from "../policy/ids.ts";
 import type { Sharing } from "./sharing.ts";
 import { batchOf } from "../journal/batch.ts";
 import { entriesOf } from "../journal/directory_entries.ts";
@@ -42,7 +44,7 @@ export interface Plan<T> {
 export const NOTHING: Plan<undefined> = { changes: [], result: undefined };
 
 export function storeOf({ backend }: { readonly backend: Backend | undefined }): Backend {
-  if (backend) return backend;
+  if (backend) return ignoringCase(backend);
   throw new PosternError(
     "store",
     "There is no store: pass one to createAuthz, such as memoryStore()",
@@ -101,8 +103,9 @@ export async function write<T>(
   return result;
 }
 
+/** The row's `id` may be another spelling, and is the one that other rows must name. */
 export async function findGroup(reader: Reader, id: string): Promise<GroupRow | undefined> {
-  return (await reader.query({ table: "groups", where: { id } }))[0];
+  return (await groupsById(reader, [id])).get(id);
 }
 
 export function noSuchGroup(id: string, doing: string): PosternError {
@@ -119,9 +122,13 @@ export async function groupsById(
   reader: Reader,
   ids: readonly string[],
 ): Promise<Map<string, GroupRow>> {
-  const id = [...new Set(ids)].filter(Boolean);
+  const id = [...new Set(ids.flatMap(spellingsOf))].filter(Boolean);
   const rows = id.length > 0 ? await reader.query({ table: "groups", where: { id } }) : [];
-  return new Map(rows.map((row) => [row.id, row]));
+  const stored = new Map(rows.map((row) => [row.id, row]));
+  return new Map(ids.flatMap((id) => {
+    const row = spellingsOf(id).map((spelling) => stored.get(spelling)).find(Boolean);
+    return row ? [[id, row]] : [];
+  }));
 }
 
 /** A group and all of its descendants. */

@@ -1,7 +1,7 @@
 import { lookUp } from "../policy/definition.ts";
 import { checkKeys, invalid } from "../policy/errors.ts";
 import type { Grant } from "../policy/explanation.ts";
-import { type Id, toId } from "../policy/ids.ts";
+import { type Id, isSameId, spellingsOf, toId } from "../policy/ids.ts";
 import { type Directory, findGroup, groupsById, storeOf, subtreeOf } from "./directory.ts";
 import { toObjectId } from "./grant_rows.ts";
 import type { ExpiryOptions } from "./groups.ts";
@@ -42,7 +42,7 @@ export async function listGrants(directory: Directory, query: GrantQuery): Promi
     ? lookUp(directory.definition.resources, query.resource!, `${doing} of`, "resource")
     : undefined;
   const where: Where<"grants"> = {
-    ...("group" in query && { userId: "", groupId: toId(query.group, "group id") }),
+    ...("group" in query && { userId: "", groupId: spellingsOf(toId(query.group, "group id")) }),
     ...("user" in query && { userId: toId(query.user, "user id") }),
     ...(resource && { resource: resource.name }),
     ...("object" in query && { objectId: toObjectId(resource!, query.object) }),
@@ -129,8 +129,9 @@ export async function listHolders(
     if (after) {
       const key = Object.fromEntries(ORDER.grants.map((column, index) => [column, after[index]!]));
       if (key.resource !== where.resource || key.action !== where.action) return;
-      if (!objectId.includes(key.objectId!)) return;
-      const [grant] = await store.query({ table: "grants", where: key });
+      if (!objectId.some((id) => isSameId(id, key.objectId!))) return;
+      const grant = (await store.query({ table: "grants", where: key }))
+        .find((row) => row.objectId === key.objectId && row.userId === key.userId);
       if (grant) yield* holdersOf(grant, position!.slice(width));
     }
     for await (const grant of scan(store, { table: "grants", where, after, limit })) {

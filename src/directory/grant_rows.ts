@@ -1,5 +1,11 @@
 /* Turns what apps say about grants into rows. */
-import { type Definition, lookUp, objectIdOf, type ResourceEntry } from "../policy/definition.ts";
+import {
+  type Definition,
+  isKind,
+  lookUp,
+  objectIdOf,
+  type ResourceEntry,
+} from "../policy/definition.ts";
 import { checkKeys, checkList, invalid, isRecord, show } from "../policy/errors.ts";
 import type { Grantee } from "../policy/explanation.ts";
 import { type Id, toId } from "../policy/ids.ts";
@@ -25,7 +31,7 @@ export function toObjectId(resource: ResourceEntry, object: unknown): string {
     );
   }
   if (!isRecord(object)) return toId(object, "object id");
-  if (resource.is?.(object) === false) {
+  if (!isKind(resource, object)) {
     throw invalid(`Invalid object: it is not a ${resource.name}`);
   }
   const id = objectIdOf(resource, object);

@@ -1,6 +1,6 @@
 import { lookUp } from "../policy/definition.ts";
 import { checkKeys, checkList } from "../policy/errors.ts";
-import { type Id, toId } from "../policy/ids.ts";
+import { type Id, spellingsOf, toId } from "../policy/ids.ts";
 import {
   type Directory,
   groupsById,
@@ -20,16 +20,19 @@ export async function grantMany(
   options: WriteOptions,
 ): Promise<void> {
   checkKeys(options, ["by"], "grant");
-  const rows = distinctGrants(
+  const given = distinctGrants(
     Array.from(checkList(inputs, "grants"), (input) => {
       checkKeys(input, GRANT_KEYS, "grant");
       return toGrantRows(directory.definition, input, "grant");
     }).flat(),
   );
   await write(directory, options, false, async (reader) => {
-    const groups = await groupsById(reader, rows.map((row) => row.groupId));
-    const orphan = rows.find((row) => row.groupId && !groups.has(row.groupId));
+    const groups = await groupsById(reader, given.map((row) => row.groupId));
+    const orphan = given.find((row) => row.groupId && !groups.has(row.groupId));
     if (orphan) throw noSuchGroup(orphan.groupId, "grant");
+    const rows = distinctGrants(
+      given.map((row) => ({ ...row, groupId: groups.get(row.groupId)?.id ?? "" })),
+    );
     return rows.length === 0 ? NOTHING : {
       changes: [{ table: "grants", put: rows }],
       event: { type: "grant", grants: rows.map(toGrant) },
@@ -51,7 +54,10 @@ export async function revoke(
   checkKeys(input, [...GRANT_KEYS, "by"], "revoke");
   // Whatever its source and expiry: a revoked permission must be gone.
   const filters = distinctGrants(toGrantRows(directory.definition, input, "revoke"))
-    .map(({ source: _source, expiresAt: _expiresAt, ...where }) => where);
+    .map(({ source: _source, expiresAt: _expiresAt, ...where }) => ({
+      ...where,
+      groupId: spellingsOf(where.groupId),
+    }));
   await write(directory, input, false, async (reader) => {
     const found = await Promise.all(
       filters.map((where) => reader.query({ table: "grants", where })),

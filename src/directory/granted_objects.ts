@@ -1,15 +1,17 @@
 import type { PermissionEntry } from "../policy/definition.ts";
 import { MAX_PAGE_SIZE } from "./paging.ts";
 import { routesOf } from "./reach.ts";
+import { ignoringCase } from "./spellings.ts";
 import type { Backend } from "./store.ts";
 
 /** The ids of all objects on which a stored grant of this permission reaches the user. */
 export async function grantedObjects(
-  backend: Backend,
+  store: Backend,
   userId: string,
   { resource: { name: resource }, action }: PermissionEntry,
   now: number,
 ): Promise<string[]> {
+  const backend = ignoringCase(store);
   const read = (ids: readonly string[]) =>
     backend.holdings({
       userId,

@@ -1,6 +1,6 @@
 import { checkKeys } from "../policy/errors.ts";
 import type { Group } from "../policy/group.ts";
-import { type Id, toId } from "../policy/ids.ts";
+import { type Id, spellingsOf, toId } from "../policy/ids.ts";
 import { compareText } from "../policy/values.ts";
 import { type Directory, findGroup, groupsById, needGroup, storeOf } from "./directory.ts";
 import type { GroupFilters, SubgroupOptions } from "./groups.ts";
@@ -18,10 +18,12 @@ export async function get(directory: Directory, id: Id): Promise<Group | null> {
 
 export async function list(directory: Directory, filters: GroupFilters): Promise<Listing<Group>> {
   checkKeys(filters, [...LIST_KEYS, "search", ...Object.keys(FILTER_COLUMNS)], "list groups");
-  const where: Record<string, string> = {};
+  const where: Record<string, string | string[]> = {};
   for (const [filter, column] of Object.entries(FILTER_COLUMNS)) {
     const value = filters[filter as keyof GroupFilters];
-    if (value !== undefined) where[column] = toId(value, filter);
+    if (value === undefined) continue;
+    const id = toId(value, filter);
+    where[column] = filter === "within" ? spellingsOf(id) : id;
   }
   const search = toSearch(filters.search);
   return await pageOf(storeOf(directory), { table: "groups", where, search }, filters, toGroup);

@@ -1,6 +1,6 @@
 import { checkKeys, invalid, PosternError, show } from "../policy/errors.ts";
 import type { Group } from "../policy/group.ts";
-import { type Id, isId, toId, toOptionalId, toText } from "../policy/ids.ts";
+import { type Id, isId, isSameId, toId, toOptionalId, toText } from "../policy/ids.ts";
 import {
   type Directory,
   findGroup,
@@ -104,7 +104,7 @@ export async function create(directory: Directory, given: NewGroup): Promise<Gro
   return await write(directory, given, true, async (reader): Promise<Plan<Group>> => {
     const found = await groupsById(reader, [id, parentId]);
     const existing = found.get(id);
-    if (existing?.parent === parentId && sameFields(existing, fields)) {
+    if (existing && isSameId(existing.parent, parentId) && sameFields(existing, fields)) {
       return { changes: [], result: toGroup(existing) };
     }
     if (existing) throw new PosternError("conflict", `Cannot ${doing}: another group has this id`);
@@ -146,10 +146,10 @@ export async function move(
   checkKeys(options, ["by"], doing);
   return await write(directory, options, true, async (reader) => {
     const previous = await needGroup(reader, groupId, doing);
-    if (previous.parent === parentId) return { changes: [], result: toGroup(previous) };
+    if (isSameId(previous.parent, parentId)) return { changes: [], result: toGroup(previous) };
     const parent = parentId ? await needGroup(reader, parentId, doing) : undefined;
-    if (parent?.path.includes(groupId)) {
-      const relation = parentId === groupId ? "the group itself" : "one of its descendants";
+    if (parent?.path.includes(previous.id)) {
+      const relation = parent.id === previous.id ? "the group itself" : "one of its descendants";
       throw new PosternError("conflict", `Cannot ${doing}: ${show(parentId)} is ${relation}`);
     }
     return await replace(reader, "group.move", previous, place(previous, parent));
@@ -165,9 +165,9 @@ export async function remove(
   const doing = `delete group ${show(groupId)}`;
   checkKeys(options, ["by", "subtree"], doing);
   await write(directory, options, true, async (reader) => {
-    const subtree = await subtreeOf(reader, groupId);
-    const group = subtree.find((row) => row.id === groupId);
+    const group = await findGroup(reader, groupId);
     if (!group) return NOTHING;
+    const subtree = await subtreeOf(reader, group.id);
     if (subtree.length > 1 && options.subtree !== true) {
       throw new PosternError(
         "conflict",
@@ -177,7 +177,9 @@ export async function remove(
     const ids = subtree.map((row) => row.id);
     // Owners keep what assignments gave them, as plain grants that no later group can unassign.
     const owned = (await reader.query({ table: "grants", where: { source: ids, groupId: "" } }))
-      .filter((row) => !(GROUP_SCOPED.includes(row.resource) && ids.includes(row.objectId)))
+      .filter((row) =>
+        !(GROUP_SCOPED.includes(row.resource) && ids.some((id) => isSameId(id, row.objectId)))
+      )
       .map((row) => ({ ...row, source: "" }));
     return {
       changes: [

@@ -1,6 +1,6 @@
 import { checkKeys, checkList, isRecord, show } from "../policy/errors.ts";
 import type { UserGroup } from "../policy/group.ts";
-import { type Id, toId } from "../policy/ids.ts";
+import { foldId, type Id, spellingsOf, toId } from "../policy/ids.ts";
 import {
   type Directory,
   findGroup,
@@ -36,11 +36,11 @@ export async function add(
     checkKeys(member, ["user", "roles", "expiresAt"], doing);
     const userId = toId(member.user, "user id");
     const roles = toCodenames(member.roles ?? [], "roles");
-    byUser.set(userId, { groupId, userId, roles, expiresAt: toExpiry(member.expiresAt) });
+    byUser.set(foldId(userId), { groupId, userId, roles, expiresAt: toExpiry(member.expiresAt) });
   }
-  const rows = [...byUser.values()];
   await write(directory, options, false, async (reader) => {
     const group = toGroup(await needGroup(reader, groupId, doing));
+    const rows = [...byUser.values()].map((row) => ({ ...row, groupId: group.id }));
     return rows.length === 0 ? NOTHING : {
       changes: [{ table: "memberships", put: rows }],
       event: { type: "member.add", group, members: rows.map(toMembership) },
@@ -67,10 +67,11 @@ export async function remove(
   options: WriteOptions,
 ): Promise<void> {
   checkKeys(options, ["by"], "remove a member");
-  const where = { groupId: toId(group, "group id"), userId: toId(user, "user id") };
+  const groupId = toId(group, "group id");
+  const where = { groupId: spellingsOf(groupId), userId: toId(user, "user id") };
   await write(directory, options, false, async (reader) => {
     const [group, rows] = await Promise.all([
-      findGroup(reader, where.groupId),
+      findGroup(reader, groupId),
       reader.query({ table: "memberships", where }),
     ]);
     return !group || rows.length === 0 ? NOTHING : {

@@ -1,3 +1,4 @@
+import { isSameId } from "../policy/ids.ts";
 import type { Holdings, PlacedGrant, PlacedMembership } from "./store.ts";
 
 /** A grant that reaches a user, and for a group's grant the membership that it comes through. */
@@ -47,7 +48,7 @@ export function routesOf(holdings: Holdings, userId: string, now: number): Route
   const routes: Route[] = [];
   for (const grant of holdings.grants) {
     if (!isLive(grant, now)) continue;
-    if (grant.userId === userId) routes.push({ grant });
+    if (isSameId(grant.userId, userId)) routes.push({ grant });
     const membership = grant.groupId && candidates(grant).find((row) => reaches(grant, row));
     if (membership) routes.push({ grant, membership });
   }

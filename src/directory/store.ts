@@ -112,11 +112,23 @@ export interface Query<T extends Table = Table> {
   readonly limit?: number;
 }
 
-export type Change = {
-  [T in Table]:
-    | { readonly table: T; readonly put: readonly Rows[T][] }
-    | { readonly table: T; readonly delete: Where<T> };
-}[Table];
+export interface Put<T extends Table = Table> {
+  readonly table: T;
+  readonly put: readonly Rows[T][];
+}
+
+export interface Deletion<T extends Table = Table> {
+  readonly table: T;
+  readonly delete: Where<T>;
+}
+
+export type Change = Put | Deletion;
+
+/** The filter that finds just this row. */
+export function keyOf<T extends Table>(table: T, row: Rows[T]): Where<T> {
+  const key = valuesOf(row, KEYS[table]);
+  return Object.fromEntries(KEYS[table].map((column, index) => [column, key[index]])) as Where<T>;
+}
 
 export interface Reader {
   query<T extends Table>(query: Query<T>): Promise<Rows[T][]>;

@@ -9,6 +9,7 @@ import type {
   Store,
   Table,
 } from "../../directory/store.ts";
+import { spellingsOf } from "../../policy/ids.ts";
 import { createQueue } from "../queue.ts";
 import { arrange } from "../rows.ts";
 import { IndexedRows } from "./indexed_rows.ts";
@@ -38,20 +39,26 @@ function createTables(): Tables {
 }
 
 function holdingsOf(tables: Tables, request: HoldingsRequest): Holdings {
-  const { userId } = request;
-  const memberships = Array.from(tables.memberships.indexed(BY_USER, userId), (row) => {
-    const group = tables.groups.get(row.groupId)!;
-    return { ...row, path: group.path, type: group.type, group };
-  });
+  const users = spellingsOf(request.userId);
+  const memberships = users.flatMap((id) => [...tables.memberships.indexed(BY_USER, id)]).map(
+    (row) => {
+      const group = tables.groups.get(row.groupId)!;
+      return { ...row, path: group.path, type: group.type, group };
+    },
+  );
   const found: Iterable<GrantRow>[] = [];
   if (request.typeWide) {
-    found.push(tables.grants.indexed(BY_GRANTEE_AND_OBJECT, userId, "", ""));
+    for (const userId of users) {
+      found.push(tables.grants.indexed(BY_GRANTEE_AND_OBJECT, userId, "", ""));
+    }
     for (const groupId of new Set(memberships.flatMap((row) => row.path))) {
       found.push(tables.grants.indexed(BY_GRANTEE_AND_OBJECT, "", groupId, ""));
     }
   }
   for (const { resource, id } of request.objects) {
-    found.push(tables.grants.indexed(ON_OBJECT_BY_USER, resource, id, userId));
+    for (const userId of users) {
+      found.push(tables.grants.indexed(ON_OBJECT_BY_USER, resource, id, userId));
+    }
     if (memberships.length > 0) {
       found.push(tables.grants.indexed(ON_OBJECT_BY_USER, resource, id, ""));
     }
