@@ -36,7 +36,6 @@ export function api(guard: AppGuard): Hono<AppEnv> {
     async (c) => {
       const { access: by, inventory, product } = c.var;
       await inventory.products.delete(product.id, { by, version: product.version });
-      await inventory.authz.forget("product", product, { by });
       return c.body(null, 204);
     },
   );

@@ -1,4 +1,5 @@
 import { authorityOf } from "../authz/create_authz.ts";
+import { forget } from "../directory/grant_writes.ts";
 import { lookUp } from "../policy/definition.ts";
 import { checkInteger, checkKeys, checkList, invalid, show } from "../policy/errors.ts";
 import type { Id } from "../policy/ids.ts";
@@ -64,7 +65,8 @@ export function createRecords<const O extends RecordsOptions>(options: O): Recor
   const writes = new Writes(
     model,
     table,
-    entry && journalling(settings, entry, table, !!options.auditable),
+    entry && journalling(settings, entry, table, options),
+    entry && settings.backend && ((id, by) => forget(settings, entry.name, id, { by })),
   );
 
   return {

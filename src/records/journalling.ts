@@ -4,17 +4,24 @@ import { changesOf } from "../journal/payload.ts";
 import type { ResourceEntry } from "../policy/definition.ts";
 import { invalid } from "../policy/errors.ts";
 import type { TableBackend } from "./table.ts";
-import type { Observer } from "./writes.ts";
+import type { Traits } from "./records.ts";
+import type { Observer, RowChange } from "./writes.ts";
 
 /** An entry says who and when by itself. */
 const STAMPS = ["createdBy", "createdAt", "updatedBy", "updatedAt"];
+
+function actionOf({ before, after }: RowChange, archivable: Traits["archivable"]): string {
+  if (!before || !after) return before ? "delete" : "add";
+  if (!archivable || before.archived === after.archived) return "change";
+  return after.archived ? "archive" : "unarchive";
+}
 
 /** Journals the writes to a table, if the authz's journal covers its resource. */
 export function journalling(
   directory: Directory,
   resource: ResourceEntry,
   table: TableBackend,
-  auditable: boolean,
+  { auditable, archivable }: Traits,
 ): Observer | undefined {
   const { recorder, backend } = directory;
   if (!recorder?.covers(resource)) return undefined;
@@ -29,7 +36,7 @@ export function journalling(
     const ignored = ["id", ...auditable ? STAMPS.filter((field) => !set?.[field]) : []];
     const drafts = changes.map(({ before, after }) =>
       recorder.draft({
-        action: !before ? "add" : after ? "change" : "delete",
+        action: actionOf({ before, after }, archivable),
         user: userOf(by),
         resource: resource.name,
         ...recorder.target(resource, (after ?? before)!),

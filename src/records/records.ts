@@ -34,7 +34,7 @@ export interface RecordsOptions<S extends ObjectSchema = ObjectSchema> extends T
   readonly table: RecordTable;
   /** The fields that input may set. */
   readonly schema: S;
-  /** The authz whose clock and journal to use. */
+  /** The authz whose clock, journal and grants to use. */
   readonly authz?: { readonly policy: unknown };
   /** With `authz`: the resource that these rows are. */
   readonly resource?: string;
@@ -155,7 +155,7 @@ export interface RecordMethods<I, R, O> {
     changes: Changes<I>,
     ...options: OptionsArgument<CreateOptions<O>>
   ): Promise<{ readonly row: R; readonly created: boolean }>;
-  /** Deletes a row, and says whether there was one. Its grants stay until `authz.forget`. */
+  /** Deletes a row and, with `authz`, its grants. It says whether there was one. */
   delete(id: Id, ...options: OptionsArgument<UpdateOptions<O>>): Promise<boolean>;
   /** How many rows match. */
   count(...where: [] | [where: RowFilter<R>]): Promise<number>;

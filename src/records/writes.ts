@@ -17,6 +17,9 @@ export interface RowChange {
 /** Told of a write once it has committed. */
 export type Observer = (changes: readonly RowChange[], options: RowOptions) => Promise<void>;
 
+/** Removes the grants on a row. */
+export type Forget = (id: Id, by: RowOptions["by"]) => Promise<void>;
+
 export function onlyId(id: Id): Filter {
   return byId(isId(id) ? [`${id}`] : []);
 }
@@ -26,8 +29,10 @@ export class Writes {
   readonly model: Model;
   readonly table: TableBackend;
   readonly #observer: Observer | undefined;
+  readonly #forget: Forget | undefined;
 
-  constructor(model: Model, table: TableBackend, observer?: Observer) {
+  constructor(model: Model, table: TableBackend, observer?: Observer, forget?: Forget) {
+    this.#forget = forget;
     this.model = model;
     this.table = table;
     this.#observer = observer;
@@ -127,6 +132,8 @@ export class Writes {
       await writer.delete(before);
       return [{ before }];
     });
+    // Also when there was no row, so that repeating a call which failed just here completes it.
+    if (isId(id)) await this.#forget?.(id, options.by);
     return done.length > 0;
   }
 
