@@ -58,8 +58,8 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
     if (!c.res.headers.has("cache-control")) c.header("cache-control", "no-store");
   };
 
-  const handler = ({ page }: Route) => async (c: Context): Promise<Response> => {
-    const desk = new Desk(c, options, loaders);
+  const handler = ({ path, page }: Route) => async (c: Context): Promise<Response> => {
+    const desk = new Desk(c, path, options, loaders);
     try {
       return await page(desk);
     } catch (error) {

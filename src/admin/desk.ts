@@ -1,6 +1,5 @@
 import type { Context } from "hono";
 import { getCookie } from "hono/cookie";
-import { basePath } from "hono/route";
 import type { Checker } from "../access/checker.ts";
 import { PermissionDenied } from "../access/permission_denied.ts";
 import { Authority, type Settings } from "../authz/create_authz.ts";
@@ -12,7 +11,7 @@ import { addMessage } from "../hono/messages.ts";
 import { accessOf } from "../hono/request.ts";
 import type { Subject } from "../policy/fields.ts";
 import type { Group } from "../policy/group.ts";
-import { isId, toId } from "../policy/ids.ts";
+import { foldId, isId, isSameId, toId } from "../policy/ids.ts";
 import { isTimeZone, type TimeZone, timeZone } from "../ui/time_zone.ts";
 import type { AdminConsoleOptions } from "./options.ts";
 
@@ -33,7 +32,13 @@ export class Desk {
   readonly #loaders: Readonly<Record<string, Loader | undefined>>;
   #roots: Promise<Group[]> | undefined;
 
-  constructor(c: Context, options: AdminConsoleOptions, loaders: Readonly<Record<string, Loader>>) {
+  /** `route` is the page's own path, below wherever the console is mounted. */
+  constructor(
+    c: Context,
+    route: string,
+    options: AdminConsoleOptions,
+    loaders: Readonly<Record<string, Loader>>,
+  ) {
     this.c = c;
     this.options = options;
     this.access = accessOf(c, "The console");
@@ -45,9 +50,11 @@ export class Desk {
     const own = (this.access.user as { timeZone?: string } | null)?.timeZone;
     const names = [getCookie(c, ZONE_COOKIE), options.timeZone?.(c), own];
     this.zone = timeZone(names.find((name) => name && isTimeZone(name)) ?? "UTC");
-    // Cut from the URL as it was sent, since Hono's own path is decoded.
-    const depth = basePath(c).replace(/\/$/, "").split("/").length;
-    this.base = new URL(c.req.url).pathname.split("/", depth).join("/").replace(/^\/+/, "/");
+    // Cut from the URL as it was sent: Hono's own path is decoded, and its `basePath` fails on a
+    // request that another copy of Hono made.
+    const segments = new URL(c.req.url).pathname.replace(/\/$/, "").split("/");
+    const depth = segments.length - route.split("/").filter(Boolean).length;
+    this.base = segments.slice(0, depth).join("/").replace(/^\/+/, "/");
     this.#loaders = loaders;
   }
 
@@ -114,7 +121,12 @@ export class Desk {
 
   async groups(ids: readonly string[]): Promise<Map<string, Group>> {
     const rows = await groupsById(storeOf(this.settings), ids);
-    return new Map([...rows].map(([id, row]) => [id, toGroup(row)]));
+    const found = new Map([...rows.values()].map((row) => [foldId(row.id), toGroup(row)]));
+    // Under the spellings that were asked for, which need not be the stored ones.
+    return new Map(ids.flatMap((id) => {
+      const group = found.get(foldId(id));
+      return group ? [[id, group] as const] : [];
+    }));
   }
 
   /** The tops of the subtrees that were delegated to the user. */
@@ -125,8 +137,11 @@ export class Desk {
       const ids = backend
         ? await grantedObjects(backend, this.access.scope.userId, entry, now())
         : [];
-      const groups = ids.length > 0 ? [...(await this.groups(ids)).values()] : [];
-      return groups.filter(({ path }) => !path.slice(0, -1).some((id) => ids.includes(id)));
+      const groups = ids.length > 0 ? [...new Set((await this.groups(ids)).values())] : [];
+      const delegated = new Set(ids.map(foldId));
+      return groups.filter(({ path }) =>
+        !path.slice(0, -1).some((id) => delegated.has(foldId(id)))
+      );
     })();
   }
 
@@ -144,7 +159,7 @@ export class Desk {
     const users = await this.may("postern_profile.view") ? [...new Set(ids)] : [];
     if (users.length === 0) return (id) => id;
     const { items } = await this.authz.profiles.list({ users, limit: 1000 });
-    return (id) => items.find(({ user }) => user === id)?.name || id;
+    return (id) => items.find(({ user }) => isSameId(user, id))?.name || id;
   }
 
   hasLoader(resource: string): boolean {

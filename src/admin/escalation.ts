@@ -8,6 +8,7 @@ import { GROUP_SCOPED } from "../policy/built_ins.ts";
 import { leavesOf } from "../policy/compile.ts";
 import { PosternError, show } from "../policy/errors.ts";
 import type { Group } from "../policy/group.ts";
+import { foldId, isSameId } from "../policy/ids.ts";
 import type { Desk } from "./desk.ts";
 
 const FOR_EVER = Number.MAX_SAFE_INTEGER;
@@ -133,14 +134,14 @@ async function grantsAround(desk: Desk, group: Group): Promise<PlacedGrant[]> {
     subtreeOf(storeOf(desk.settings), group.id),
     childrenOf(desk, group.parent),
   ]);
-  const paths = new Map([...below, ...beside].map(({ id, path }) => [id, path]));
+  const paths = new Map([...below, ...beside].map(({ id, path }) => [foldId(id), path]));
   const grants = await Promise.all([
     grantsTo(desk, [group.id], { reach: "" }),
     grantsTo(desk, group.path, { reach: "downstream" }),
     grantsTo(desk, below.map(({ id }) => id), { reach: "upstream" }),
     grantsTo(desk, beside.map(({ id }) => id), { reach: "siblings" }),
   ]);
-  return grants.flat().map((grant) => ({ ...grant, path: paths.get(grant.groupId) ?? [] }));
+  return grants.flat().map((grant) => ({ ...grant, path: paths.get(foldId(grant.groupId)) ?? [] }));
 }
 
 function placed(
@@ -173,9 +174,9 @@ async function checkNamedInRules(
       : now;
   for (const { name, rule } of desk.settings.definition.permissions.values()) {
     for (const { node, negated } of rule ? leavesOf(rule) : []) {
-      if (node.kind !== "inGroup" || node.group !== group.id) continue;
+      if (node.kind !== "inGroup" || !isSameId(node.group, group.id)) continue;
       await scope.grants!.load("", "");
-      const own = scope.grants!.memberships.find(({ groupId }) => groupId === group.id);
+      const own = scope.grants!.memberships.find(({ groupId }) => isSameId(groupId, group.id));
       const [mine, was, will] = [own, before, after].map((member) => endOf(member, node.role));
       if (negated ? will! >= was! : will! <= was!) continue;
       if ((negated ? mine! > now : will! > mine!) || !await desk.access.can(name)) {
@@ -237,7 +238,7 @@ export async function checkDeletion(
       node.kind === "inGroup" ? node : []
     );
   for (const { group: id, role } of named) {
-    const group = subtree.find((one) => one.id === id);
+    const group = subtree.find((one) => isSameId(one.id, id));
     if (group) {
       await checkNamedInRules(
         desk,
@@ -263,11 +264,11 @@ export async function checkType(desk: Desk, group: Group, type: string | null): 
 
 /** A move gives the group's members what reaches their new place, and its new neighbours theirs. */
 export async function checkMove(desk: Desk, group: Group, parent: Group | null): Promise<void> {
-  if (desk.access.scope.superuser || (parent?.id ?? null) === group.parent) return;
+  if (desk.access.scope.superuser || isSameId(parent?.id ?? "", group.parent ?? "")) return;
   checkLosses(desk, (await grantsAround(desk, group)).filter(({ reach }) => reach));
   if (!parent) return;
   const store = storeOf(desk.settings);
-  const above = parent.path.filter((id) => !group.path.includes(id));
+  const above = parent.path.filter((id) => !group.path.some((own) => isSameId(own, id)));
   const [below, beside] = await Promise.all([
     subtreeOf(store, group.id),
     childrenOf(desk, parent.id),
