@@ -13,6 +13,7 @@ import type { AdminConsoleOptions } from "./options.ts";
 import { Card, Empty } from "./parts.tsx";
 import { type Route, ROUTES } from "./routes.ts";
 import { sectionsFor } from "./sections.ts";
+import { sendOnce } from "./send_once.ts";
 import type { HonoApp } from "../hono/peer_types.ts";
 
 const OPTIONS = [
@@ -58,10 +59,10 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
     if (!c.res.headers.has("cache-control")) c.header("cache-control", "no-store");
   };
 
-  const handler = ({ path, page }: Route) => async (c: Context): Promise<Response> => {
-    const desk = new Desk(c, path, options, loaders);
+  const handler = (route: Route) => async (c: Context): Promise<Response> => {
+    const desk = new Desk(c, route.path, options, loaders);
     try {
-      return await page(desk);
+      return await sendOnce(desk, route);
     } catch (error) {
       if (error instanceof PermissionDenied) return await refuse(c, error);
       const status = error instanceof PosternError &&

@@ -29,6 +29,10 @@ export class Desk {
   readonly authz: Authority;
   readonly zone: TimeZone;
   readonly base: string;
+  /** What this request shares with a repeat of it, if it is a form's. */
+  sending: string | undefined;
+  /** The message and the next address, once a change is made. */
+  outcome: readonly [message: string, url: string] | undefined;
   readonly #loaders: Readonly<Record<string, Loader | undefined>>;
   #roots: Promise<Group[]> | undefined;
 
@@ -89,6 +93,7 @@ export class Desk {
   }
 
   done(message: string, url: string): Response {
+    this.outcome = [message, url];
     addMessage(this.c, "success", message);
     return this.c.redirect(url, 303);
   }

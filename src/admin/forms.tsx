@@ -90,7 +90,7 @@ export function Filters(
   },
 ): Markup {
   return (
-    <Form form={form} action={action} class="filters">
+    <Form form={form} action={action} class="filters" autocomplete="off">
       {Object.entries(keep).map(([name, value]) =>
         value && <input key={name} type="hidden" name={name} value={`${value}`} />
       )}

@@ -9,6 +9,8 @@ export interface Submission {
   values(name: string): readonly unknown[];
   /** Whether JSON left the field out. A browser's form cannot: it sends nothing for "none". */
   omits(name: string): boolean;
+  /** All that was sent, for `JSON.stringify`. A file stands as its name and size. */
+  content(): unknown;
 }
 
 export function toMaxBytes(maxBytes = 1024 * 1024): number {
@@ -28,6 +30,13 @@ function fromForm(data: FormData | URLSearchParams): Submission {
   return {
     values: (name) => [`\ufeff${name}`, name, `${name}[]`].flatMap((key) => data.getAll(key)),
     omits: () => false,
+    content() {
+      const fields: unknown[] = [];
+      data.forEach((value: string | File, name: string) =>
+        fields.push([name, typeof value === "string" ? value : [value.name, value.size]])
+      );
+      return fields;
+    },
   };
 }
 
@@ -65,5 +74,5 @@ export async function readSubmission(c: Context, maxBytes: number): Promise<Subm
   const body: unknown = await c.req.json().catch(() => malformed("valid JSON"));
   if (!isRecord(body)) return malformed("a JSON object");
   const omits = (name: string) => !Object.hasOwn(body, name);
-  return { values: (name) => omits(name) ? [] : [body[name]].flat(), omits };
+  return { values: (name) => omits(name) ? [] : [body[name]].flat(), omits, content: () => body };
 }

@@ -3,6 +3,7 @@
 import { raw } from "hono/html";
 import { CSRF_FIELD, CSRF_HEADER, csrfToken } from "../hono/csrf.ts";
 import { invalid, show } from "../policy/errors.ts";
+import { ONCE_FIELD } from "./forms/once.ts";
 import type { Context, Markup } from "../hono/peer_types.ts";
 
 /**
@@ -29,6 +30,16 @@ const headers = (method, url) =>
     ? { "${CSRF_HEADER}": token }
     : {};`;
 
+/** Holds back a second click. Only for a while, since a form may lead to a download or be stopped. */
+const SEND_ONCE = `
+let last = {};
+window.addEventListener("submit", (event) => {
+  if (event.defaultPrevented || !event.target.elements.${ONCE_FIELD}) return;
+  const content = JSON.stringify([...new FormData(event.target, event.submitter)]);
+  if (content === last.content && Date.now() - last.at < 5000) event.preventDefault();
+  else last = { content, at: Date.now() };
+});`;
+
 const ADAPTERS: Readonly<Record<string, string>> = {
   fetch: `
 const send = window.fetch;
@@ -52,7 +63,10 @@ export async function CsrfField({ c }: { readonly c: Context }): Promise<Awaited
   return <input type="hidden" name={CSRF_FIELD} value={await csrfToken(c)} />;
 }
 
-/** A script that adds the CSRF token to a page's unsafe requests, but only to its own origin. */
+/**
+ * A script that adds the CSRF token to a page's unsafe requests, but only to its own origin. It also
+ * keeps a double click from sending a `Form` twice.
+ */
 export async function CsrfScript(
   { c, libraries = ["fetch", "jquery", "htmx"], nonce = c.get("secureHeadersNonce") }:
     CsrfScriptProps,
@@ -64,6 +78,6 @@ export async function CsrfScript(
       `Invalid library ${show(library)}: expected fetch, jquery, htmx or { script } without HTML`,
     );
   });
-  const source = raw(`{${HEADERS}\n${adapters.join("\n")}}`);
+  const source = raw(`{${HEADERS}\n{${SEND_ONCE}\n}\n${adapters.join("\n")}}`);
   return <script nonce={nonce} data-token={await csrfToken(c)}>{source}</script>;
 }

@@ -93,7 +93,7 @@ Deno.test("each widget takes its attributes from the schema", async () => {
     '<input type="text" name="firstName" id="id_firstName" required="" aria-describedby="id_firstName_help" minlength="2" maxlength="9" autocomplete="given-name"/>',
     '<input type="email" name="email" id="id_email"/>',
     '<input type="password" name="password" id="id_password"/>',
-    '<input type="number" name="count" id="id_count" step="1" min="0" max="5" value="1"/>',
+    '<input type="text" name="count" id="id_count" inputmode="numeric" value="1"/>',
     '<input type="date" name="day" id="id_day" min="2026-01-01"/>',
     '<input type="datetime-local" name="at" id="id_at" value="2026-07-01T14:00"/>',
     '<textarea name="notes" id="id_notes">',

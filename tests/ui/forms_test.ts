@@ -113,7 +113,7 @@ Deno.test("boxes and lists give false and [] for nothing, and a list for one", a
   });
 });
 
-Deno.test("dates are year first, and real", () =>
+Deno.test("dates are real, and never guessed", () =>
   table(v.date(), [["2026-03-04", new Date("2026-03-04Z")], [
     " ２０２６/3/4",
     new Date("2026-03-04Z"),
@@ -122,6 +122,71 @@ Deno.test("dates are year first, and real", () =>
     ["2026-02-30", "no such day"],
     ["tomorrow", "YYYY-MM-DD"],
   ]));
+
+Deno.test("a date or a time with exactly one reading is accepted", async () => {
+  const day = new Date("2026-12-20Z");
+  await table(v.date(), [
+    ...[
+      "20/12/2026",
+      "12/20/2026",
+      "20.12.2026",
+      "20. 12. 2026",
+      "20-12-2026",
+      "20 12 2026",
+      "\ufeff20/12/2026\r\n",
+      "٢٠\u200f/١٢\u200f/٢٠٢٦",
+      "20\u00a0Dec\u00a02026",
+      "20-DEC-2026",
+      "Dec. 20, 2026",
+      "Sunday, December 20th, 2026",
+      "20th of December 2026",
+      "2026年12月20日",
+      "2026. 12. 20.",
+      "20261220",
+      "12/20/2026 12:00:00 AM",
+      "2026-12-20T00:00:00.000Z",
+    ].map((text) => [text, day]),
+    ["4/04/2026", new Date("2026-04-04Z")],
+    ["1 August 2026", new Date("2026-08-01Z")],
+  ], [
+    ["12/11/2026", "the day or the month could come first"],
+    ["20/12/26", "the year could come first or last"],
+    ...["31/04/2026", "13/13/2026", "29/2/2026", "0/5/2026"].map((text) => [text, "no such day"]),
+    ["Monday 20 Dec 2026", "day of the week"],
+    ...["20/12", "1 Ju 2026", "20/12/2026 10:00", "2026-12-20T00:00+01:00"].map((
+      text,
+    ) => [text, "YYYY-MM-DD"]),
+  ]);
+  await table(
+    v.date(),
+    [
+      ...[
+        "20/12/2026 14:30",
+        "12/20/2026, 2:30:00\u202fPM",
+        "20.12.2026 14.30",
+        "20/12/2026 14h30",
+        "Dec 20, 2026 at 2:30 p.m.",
+        "Sun, 20 Dec 2026 13:30:00 GMT",
+        "2026-12-20 19:00+0530",
+        "2026-12-20 19:00 UTC+5:30",
+        "2026-12-20 03:30:00-10",
+        "2026-12-20T14:30+01",
+      ].map((text) => [text, new Date("2026-12-20T13:30Z")]),
+      ["20/12/2026 12am", new Date("2026-12-19T23:00Z")],
+      ["20/12/2026 12pm", new Date("2026-12-20T11:00Z")],
+    ],
+    ["20/12/2026 14", "20/12/2026 14:30 am", "20/12/2026 14:30 CST", "20 Dec 2026"].map((
+      text,
+    ) => [text, "HH:MM"]),
+    { widget: "datetime" },
+    { timeZone: "Europe/Paris" },
+  );
+});
+
+Deno.test("a number widget on a string gives the digits in one notation", () =>
+  table(v.string(), [["1.234,50", "1234.50"]], [["12abc", "Enter a number"]], {
+    widget: "number",
+  }));
 
 Deno.test("a datetime is typed in a zone, across daylight-saving changes", async () => {
   const [options, use] = [{ widget: "datetime" }, { timeZone: "US/Eastern" }];

@@ -107,6 +107,7 @@ export async function editLabel(desk: Desk): Promise<Response> {
   return await edit(desk, screen, {
     form: labelForm,
     initial: { ...entry },
+    stored: true,
     button: "Save",
     cancel: back,
     async save({ label }) {

@@ -4,6 +4,7 @@ import * as v from "valibot";
 import { storeOf, subtreeOf } from "../../directory/directory.ts";
 import { toGroup } from "../../directory/views.ts";
 import { defineForm } from "../../ui/forms/define_form.ts";
+import { uuidFrom } from "../../ui/forms/once.ts";
 import type { Desk } from "../desk.ts";
 import { checkDeletion, checkMove, checkType } from "../escalation.ts";
 import {
@@ -70,6 +71,8 @@ export async function newGroup(desk: Desk): Promise<Response> {
     async save({ properties, ...fields }) {
       const group = await desk.authz.groups.create({
         ...fields,
+        // A repeat that reaches another process then finds the group, and makes no second one.
+        id: fields.id ?? (desk.sending && uuidFrom(desk.sending)),
         properties: JSON.parse(properties),
         parent: parent?.id,
         ...desk.by,

@@ -1,4 +1,6 @@
 import type { Context } from "hono";
+import type { Submission } from "../../hono/body.ts";
+import { sha256 } from "../../journal/hmac.ts";
 import { batchOf } from "../../journal/batch.ts";
 import { checkKeys, invalid, show } from "../../policy/errors.ts";
 import { toId } from "../../policy/ids.ts";
@@ -6,6 +8,7 @@ import { RecordError } from "../../records/record_error.ts";
 import type { Row } from "../../records/table.ts";
 import type { Writes } from "../../records/writes.ts";
 import type { Savable, SaveOptions } from "./form.ts";
+import { once, sendingOf, uuidFrom } from "./once.ts";
 import type { FieldSpec } from "./spec.ts";
 import { FormState, type Use } from "./state.ts";
 
@@ -15,7 +18,23 @@ export const REFUSALS = {
   missing: "This has been deleted, so your changes are not saved.",
   duplicate: "Another record has these values already.",
   referenced: "This refers to a record that does not exist.",
+  repeated: "This form was sent before, so nothing was saved this time. " +
+    "Check whether it is still needed, and if so save again.",
 };
+
+/** How many saves each request has made, since one may save a form to several rows. */
+const saves = new WeakMap<Context, number>();
+
+function spelling(value: unknown): string {
+  return JSON.stringify(value ?? null, (_, part) => typeof part === "bigint" ? `${part}` : part);
+}
+
+interface Save {
+  readonly records: Savable<Row>;
+  readonly writes: Writes;
+  readonly input: Row;
+  readonly by: SaveOptions["by"];
+}
 
 /** A form with a request's values in it. */
 export class Bound extends FormState {
@@ -25,10 +44,18 @@ export class Bound extends FormState {
   /** The fields that say nothing about a stored value: blank passwords, and what JSON left out. */
   readonly silent = new Set<string>();
   readonly #c: Context;
+  readonly #submission: Submission;
 
-  constructor(c: Context, specs: readonly FieldSpec[], use: Use, texts: Map<string, string[]>) {
+  constructor(
+    c: Context,
+    specs: readonly FieldSpec[],
+    use: Use,
+    texts: Map<string, string[]>,
+    submission: Submission,
+  ) {
     super(specs, use, texts);
     this.#c = c;
+    this.#submission = submission;
     batchOf(c.get("access"))?.forms.push(this);
   }
 
@@ -41,10 +68,9 @@ export class Bound extends FormState {
     const writes = records?.["~records"] as Writes | undefined;
     if (!writes) throw invalid(`Cannot save a form: expected records, got ${show(records)}`);
     const id = "id" in options ? toId(options.id, "id of the row to change") : undefined;
-    const { data, version } = this;
+    const { data } = this;
     if (!data) return null;
     const by = options.by ?? this.#c.get("access");
-    const { versionable } = writes.model.options;
     const input = { ...data };
     for (const { name, schema } of this.specs) {
       // Records run a schema that they share with the form again, so they get what the form got.
@@ -53,8 +79,52 @@ export class Bound extends FormState {
       if (id !== undefined) input[name] = this.silent.has(name) ? undefined : input[name] ?? null;
     }
     Object.assign(input, options.values);
+
+    const turn = saves.get(this.#c) ?? 0;
+    saves.set(this.#c, turn + 1);
+    const sending = await sendingOf(this.#c, this.#submission);
+    const key = sending && await sha256(JSON.stringify([sending, turn, id]));
+    const save = { records, writes, input, by };
+    return await once(
+      key,
+      () => this.#write(save, id, key),
+      (row) => row ? `${row.id}` : undefined,
+      async (saved) => this.#repeated(save, saved === undefined ? null : await records.get(saved)),
+    );
+  }
+
+  /** The row of the first sending, but only while it holds what was sent: no later edit leaks. */
+  async #repeated({ writes, input }: Save, row: Row | null): Promise<Row | null> {
+    const sent = await writes.model.validator.fields(input, false).catch((error) => {
+      if (!(error instanceof RecordError)) throw error;
+    });
+    const same = row && sent &&
+      Object.entries(sent).every(([name, value]) => spelling(value) === spelling(row[name]));
+    if (same) return row;
+    this.addError(null, REFUSALS.repeated);
+    return null;
+  }
+
+  async #create(save: Save, key: string | undefined): Promise<Row | null> {
+    const { records, writes, input, by } = save;
+    if (!key || writes.model.options.id === "serial") return await writes.create(input, { by });
+    // The table's own key then stops a repeat that reaches another process.
+    const id = uuidFrom(key);
     try {
-      if (id === undefined) return await writes.create(input, { by });
+      return await writes.create(input, { by, set: { id } });
+    } catch (error) {
+      const first = error instanceof RecordError && await records.get(id);
+      if (!first) throw error;
+      return await this.#repeated(save, first);
+    }
+  }
+
+  async #write(save: Save, id: string | undefined, key: string | undefined): Promise<Row | null> {
+    const { records, writes, input, by } = save;
+    const { versionable } = writes.model.options;
+    const { version } = this;
+    try {
+      if (id === undefined) return await this.#create(save, key);
       if (!versionable) return await writes.update(id, input, { by });
       if (version !== undefined) return await writes.update(id, input, { by, version });
       this.addError(null, "The form did not say which version it edits. Check it and save again.");

@@ -5,6 +5,7 @@ import { checkKeys } from "../../policy/errors.ts";
 import { CsrfField } from "../csrf.tsx";
 import type { Field, FormView } from "./form.ts";
 import { Input } from "./inputs.tsx";
+import { ONCE_FIELD } from "./once.ts";
 import { VERSION_FIELD } from "./state.ts";
 import type { Child, Context, Markup } from "../../hono/peer_types.ts";
 
@@ -130,11 +131,32 @@ function showFields(options: FormComponentOptions, form: FormView): Markup {
   return <>{fields.map((field) => showField(options, { field }, field.widget === "checkbox"))}</>;
 }
 
+/** Back must show what is stored, and a browser would go back to its cached page however old. */
+function keepOutOfCaches(c: Context): void {
+  // Not `c.res`: once read, its headers override those that the handler passes to `c.html`.
+  if (c.finalized || c.newResponse(null).headers.has("cache-control")) return;
+  c.header("cache-control", "no-store");
+}
+
 /** A `form` element with the CSRF token, the record's version and the form's own errors. */
 export function Form({ c, form, children, ...attributes }: FormProps): Markup {
+  const method = `${attributes.method ?? (c ? "post" : "get")}`;
+  const posts = !/^get$/i.test(method);
+  const showing = crypto.randomUUID();
+  if (c && posts) keepOutOfCaches(c);
   return (
-    <form method={c ? "post" : "get"} {...attributes}>
-      {c && !/^get$/i.test(`${attributes.method}`) && <CsrfField c={c} />}
+    <form method={method as "post"} autocomplete={posts ? "off" : undefined} {...attributes}>
+      {posts && (
+        <>
+          {
+            /* Chromium knows a form by its first names, so this new one keeps it from restoring
+            even the inputs that have an `autocomplete` of their own. */
+          }
+          <input type="hidden" name={showing} disabled />
+          <input type="hidden" name={ONCE_FIELD} value={showing} />
+        </>
+      )}
+      {c && posts && <CsrfField c={c} />}
       {form.version !== undefined && (
         <input type="hidden" name={VERSION_FIELD} value={form.version} />
       )}

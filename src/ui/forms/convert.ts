@@ -5,14 +5,13 @@ import {
   checkCharacters,
   parseBigint,
   parseBoolean,
-  parseDate,
-  parseInstant,
-  parseLocalTime,
+  parseDecimal,
   parseNumber,
   parseText,
   Refusal,
   trimmed,
 } from "./parse.ts";
+import { parseDay, parseInstant, parseLocalTime } from "./parse_time.ts";
 import type { FieldSpec } from "./spec.ts";
 
 export interface Circumstances {
@@ -53,8 +52,7 @@ function parseOne(
   if (kind === "bigint") return parseBigint(text);
   if (kind === "boolean") return parseBoolean(text);
   if (widget === "date") {
-    // JSON spells the Date of a day as its midnight.
-    const date = parseDate(text.replace(/T00:00(:00(\.000)?)?Z$/, ""));
+    const date = parseDay(text);
     return kind === "date" && typeof date === "string" ? new Date(`${date}T00:00Z`) : date;
   }
   if (kind === "date") return parseInstant(text, zone, offset);
@@ -63,6 +61,8 @@ function parseOne(
     return time instanceof Refusal ? time : time.join("");
   }
   if (choices || widget === "hidden" || widget === "password") return text;
+  // A string keeps every digit, as for a `numeric` column.
+  if (widget === "number") return parseDecimal(text, false);
   return checkCharacters(text) ??
     (spec.normalize === false ? trimmed(text) : parseText(text, widget === "textarea"));
 }

@@ -62,7 +62,7 @@ async function bind(
 ): Promise<Bound> {
   const names = [VERSION_FIELD, ...specs.flatMap(({ name }) => [name, offsetField(name)])];
   const texts = new Map(names.map((name) => [name, textsOf(submission, name)]));
-  const form = new Bound(c, specs, use, texts);
+  const form = new Bound(c, specs, use, texts, submission);
   const { input } = form;
   const refused = new Set<unknown>();
   for (const spec of specs) {

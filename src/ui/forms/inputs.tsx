@@ -1,13 +1,12 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { Field } from "./form.ts";
+import type { Attributes, Field } from "./form.ts";
 import { parseBoolean } from "./parse.ts";
 import { offsetField } from "./state.ts";
 import type { Markup } from "../../hono/peer_types.ts";
 
 /** What a typed input can show. It would drop any other text, so that goes in a plain one. */
 const SHOWABLE: Readonly<Record<string, RegExp>> = {
-  number: /^(-?\d*\.?\d+(e[+-]?\d+)?)?$/i,
   date: /^(\d{4}-\d\d-\d\d)?$/,
   datetime: /^(\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d{1,3})?)?)?$/,
 };
@@ -17,6 +16,13 @@ function typeOf({ widget, errors }: Field, text: string): string {
     !new Date(text).toJSON()?.startsWith(text);
   if (SHOWABLE[widget]?.test(text) === false || impossible) return "text";
   return widget === "datetime" ? "datetime-local" : widget;
+}
+
+/** A number goes in a text input, since `type="number"` drops keys: Chromium makes 125 of 12,5. */
+function asText({ min, max: _max, step, ...rest }: Attributes): Attributes {
+  // A phone's keypads for numbers may have no minus sign.
+  const keypad = Number.isInteger(Number(step)) ? "numeric" : "decimal";
+  return { inputmode: Number(min) >= 0 ? keypad : undefined, ...rest };
 }
 
 function OffsetSelect({ field: { name, label, offsets } }: { field: Field }): Markup {
@@ -41,7 +47,9 @@ export function Input({ field }: { field: Field }): Markup {
     "aria-invalid": errors.length > 0 ? "true" : undefined,
     "aria-describedby": described.join(" ") || undefined,
   };
-  const common = { name, id, required, ...aria, ...field.attributes };
+  const numeric = widget === "number" && (field.attributes.type ?? "number") === "number";
+  const attributes = numeric ? { ...asText(field.attributes), type: "text" } : field.attributes;
+  const common = { name, id, required, ...aria, ...attributes };
   switch (widget) {
     case "hidden":
       return (

@@ -1,6 +1,5 @@
 /* Reads what people type. Whatever could mean two things is refused, never guessed. */
 import { isStorable } from "../../policy/ids.ts";
-import { type TimeZone, wallTime } from "../time_zone.ts";
 
 /** A message for the person who typed the value. */
 export class Refusal {
@@ -38,7 +37,7 @@ export function parseText(text: string, multiline: boolean): string {
 }
 
 /** Digits of any script as 0 to 9. Each script's digits are a run of ten code points. */
-function withPlainDigits(text: string): string {
+export function withPlainDigits(text: string): string {
   return trimmed(text).normalize("NFC").replace(/\p{Nd}/gu, (digit) => {
     const code = digit.codePointAt(0)!;
     let first = code;
@@ -60,7 +59,7 @@ const NOTATIONS = [
 ];
 
 /** The number in JavaScript's notation. */
-function parseDecimal(given: string, whole: boolean): string | Refusal {
+export function parseDecimal(given: string, whole: boolean): string | Refusal {
   const text = given.length > 400 ? "" : withPlainDigits(given);
   const [, sign, digits, exponent = ""] = /^([+-]?)(.*?)(e[+-]?\d+)?$/is.exec(text)!;
   if (/^[1-9]\d{0,2},\d{3}$/.test(digits!)) {
@@ -97,56 +96,4 @@ export function parseBigint(text: string): bigint | Refusal {
 export function parseBoolean(text: string): boolean | Refusal {
   if (/^(on|true|yes|1)$/i.test(trimmed(text))) return true;
   return /^(off|false|no|0|)$/i.test(trimmed(text)) ? false : new Refusal("Answer yes or no.");
-}
-
-/** The date as YYYY-MM-DD. */
-export function parseDate(given: string): string | Refusal {
-  const text = withPlainDigits(given.slice(0, 400));
-  const [, year, month, day] = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)$/.exec(text) ?? [];
-  if (!year) {
-    return new Refusal(
-      /^\d\d?[-/.]\d\d?[-/.]\d{2,4}$/.test(text)
-        ? `In ${text}, the day or the month could come first. Write the date as YYYY-MM-DD.`
-        : "Write the date as YYYY-MM-DD.",
-    );
-  }
-  const date = `${year}-${month!.padStart(2, "0")}-${day!.padStart(2, "0")}`;
-  return Number.isNaN(wallTime(`${date}T00:00`))
-    ? new Refusal(`There is no such day as ${date}.`)
-    : date;
-}
-
-/** The time as YYYY-MM-DDTHH:MM, perhaps with seconds, and the offset if one was given. */
-export function parseLocalTime(given: string): readonly [time: string, offset?: string] | Refusal {
-  const text = withPlainDigits(given.slice(0, 400));
-  const [, day = text, time, offset] =
-    /^(\S+?)(?:T| +)(\d\d?:\d\d(?::\d\d(?:\.\d{1,9})?)?) ?(Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)?$/i
-      .exec(text) ?? [];
-  const date = parseDate(day);
-  if (date instanceof Refusal && time) return date;
-  const local = `${date}T${time?.replace(/^\d:/, "0$&")}`;
-  if (Number.isNaN(wallTime(local))) {
-    return new Refusal("Write the date and time as YYYY-MM-DD HH:MM.");
-  }
-  return [local, offset?.toUpperCase()];
-}
-
-/** `choice` is the offset that the person picked, for a time that the zone's clocks show twice. */
-export function parseInstant(
-  text: string,
-  zone: TimeZone,
-  choice: string | undefined,
-): Date | Refusal {
-  const parsed = parseLocalTime(text);
-  if (parsed instanceof Refusal) return parsed;
-  const [local, offset] = parsed;
-  if (offset) return new Date(local + offset);
-  const instants = zone.instants(local);
-  if (instants.length === 1) return instants[0]!;
-  const time = local.replace("T", " ");
-  return instants.find((instant) => zone.at(instant).offset === choice) ?? new Refusal(
-    instants.length === 0
-      ? `${time} does not exist in ${zone.name}: the clocks go forward then.`
-      : `${time} comes twice in ${zone.name}, as the clocks go back. Choose which one.`,
-  );
 }

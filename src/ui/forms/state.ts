@@ -1,7 +1,8 @@
 import type { TimeZone } from "../time_zone.ts";
 import { toOption, toText } from "./convert.ts";
 import type { Attributes, Choice, Field, FormView } from "./form.ts";
-import { parseLocalTime, Refusal } from "./parse.ts";
+import { Refusal } from "./parse.ts";
+import { parseLocalTime } from "./parse_time.ts";
 import type { FieldSpec } from "./spec.ts";
 
 export const VERSION_FIELD = "_version";
@@ -106,7 +107,11 @@ export class FormState implements FormView {
       required,
       values,
       choices: /select|radio|checkboxes/.test(widget) ? offered.map(toOption) : [],
-      attributes: attributesOf({ ...spec, widget }, values[0] ?? "", zone),
+      attributes: {
+        // On each input too, for a page that writes its own `form` element.
+        ...this.version !== undefined && { autocomplete: "off" },
+        ...attributesOf({ ...spec, widget }, values[0] ?? "", zone),
+      },
       errors: this.#fieldErrors.get(name)!,
       offsets: instants.length < 2 ? undefined : {
         options: instants.map((instant) => zone.at(instant).offset),
