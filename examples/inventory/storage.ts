@@ -40,7 +40,8 @@ export function inMemory(): Storage {
 export function inDatabase(settings: StorageSettings): Storage | undefined {
   const { DATABASE_URL, UPSTASH_REDIS_REST_URL: url, UPSTASH_REDIS_REST_TOKEN: token } = settings;
   if (DATABASE_URL) {
-    const sql = postgres(DATABASE_URL, { max: 5, onnotice: () => {} });
+    // Only the client can drop a connection that has gone silent. This timeout is in seconds.
+    const sql = postgres(DATABASE_URL, { max: 5, query_timeout: 10, onnotice: () => {} });
     const store = postgresStore(sql);
     return {
       store,

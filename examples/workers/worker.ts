@@ -42,8 +42,10 @@ export default {
     const storage = open();
     try {
       const { journal } = createInventory(storage).authz;
+      // Each call to Upstash is a subrequest, of which the free plan allows 50.
+      const maxBatches = env.HYPERDRIVE ? 20 : 3;
       // The log is the place outside the database where the head is kept.
-      console.log(await journal.maintain({ key: secrets.JOURNAL_KEY, maxBatches: 20 }));
+      console.log(await journal.maintain({ key: secrets.JOURNAL_KEY, maxBatches }));
     } finally {
       await storage.close();
     }

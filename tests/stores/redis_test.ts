@@ -49,7 +49,10 @@ test("a write whose reply is lost succeeds once when the client sends it again",
   const proxy = await startProxy(place.url);
   place.later(() => proxy.close());
   const seen = [];
-  const { store } = await place.open({ url: proxy.url, client: { retry: { backoff: () => 1 } } });
+  const { store } = await place.open({
+    url: proxy.url,
+    client: { retry: { backoff: () => 1 }, responseEncoding: false },
+  });
   const w = world(store, { onChange: ({ type }) => seen.push(type) });
   let lost = 0;
   proxy.onReply = (text) => text().includes("~done") && lost++ < 2 ? "cut" : 0;

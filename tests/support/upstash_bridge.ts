@@ -5,14 +5,16 @@ import { type Reply, RespClient } from "./resp.ts";
 
 export const TOKEN = "bridge-token";
 
-const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
+const KEY_LOCKING = /^#!lua flags=(no-writes,)?allow-key-locking\n/;
 
 const DECLARED_KEYS_ONLY = `
 local declared, real = {}, redis
 for _, key in ipairs(KEYS) do declared[key] = true end
-local redis = { call = function(name, key, ...)
-  if not declared[key] then error('undeclared key in ' .. name) end
-  return real.call(name, key, ...)
+local redis = { call = function(name, ...)
+  for _, key in ipairs(name == 'EXISTS' and { ... } or { (...) }) do
+    if not declared[key] then error('undeclared key in ' .. name) end
+  end
+  return real.call(name, ...)
 end }
 `;
 
@@ -36,8 +38,14 @@ export function startBridge(redisPort: number, keyLocking: KeyLocking): Bridge {
 
   function toWords(command: unknown[]): string[] {
     const words = command.map(String);
-    if (keyLocking !== "pass" && words[1]?.startsWith(KEY_LOCKING)) {
-      words[1] = words[1].replace(KEY_LOCKING, keyLocking === "enforce" ? DECLARED_KEYS_ONLY : "");
+    if (keyLocking !== "pass" && words[1]) {
+      // Redis knows `no-writes`, and holds a script to it.
+      words[1] = words[1].replace(
+        KEY_LOCKING,
+        (_, readOnly) =>
+          (readOnly ? "#!lua flags=no-writes\n" : "") +
+          (keyLocking === "enforce" ? DECLARED_KEYS_ONLY : ""),
+      );
     }
     return words;
   }

@@ -12,10 +12,17 @@ export interface RedisClient {
   eval(script: string, keys: string[], args: string[]): Promise<unknown>;
 }
 
-/** Lets Upstash lock a script's own keys instead of the whole database. */
-const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
+/**
+ * `allow-key-locking` lets Upstash lock a script's own keys instead of the whole database, and with
+ * `no-writes` those locks are shared. Every script names the format's key, so reads need both.
+ */
+const FLAGS = {
+  read: "#!lua flags=no-writes,allow-key-locking\n",
+  write: "#!lua flags=allow-key-locking\n",
+  migrate: "#!lua flags=allow-key-locking\n",
+};
 
-/** Clients whose server is plain Redis, which refuses that flag. */
+/** Clients whose server is plain Redis, which refuses `allow-key-locking`. */
 const plainClients = new WeakSet<RedisClient>();
 
 /**
@@ -85,20 +92,23 @@ export class Connection {
 
   /**
    * Runs a script that ends in `return reply(lists)`, and returns those `count` lists of strings.
-   * `keys` start at KEYS[2]. Unless `migrating`, the script runs only on the current format.
+   * `keys` start at KEYS[2]. Unless it migrates, the script runs only on the current format.
    */
   async run(
     script: string,
     keys: readonly string[],
     args: readonly string[],
     count: number,
-    migrating = false,
+    mode: keyof typeof FLAGS = "write",
   ): Promise<string[][]> {
-    const gate = migrating ? "" : `if format ~= '${FORMAT}' then return reply({}) end\n`;
+    const gate = mode === "migrate" ? "" : `if format ~= '${FORMAT}' then return reply({}) end\n`;
     const [format, lists] = listOf(
       await withDeadline(
         this.timeout,
-        () => this.#send(PRELUDE + gate + script, [this.key("format"), ...keys], [...args]),
+        () =>
+          this.#send(FLAGS[mode], PRELUDE + gate + script, [this.key("format"), ...keys], [
+            ...args,
+          ]),
       ),
     );
     const found = unmarked(format);
@@ -111,10 +121,10 @@ export class Connection {
   }
 
   // Always EVAL, never EVAL_RO, which a replica may answer, or EVALSHA, which can cost a second trip.
-  async #send(script: string, keys: string[], args: string[]): Promise<unknown> {
+  async #send(flags: string, script: string, keys: string[], args: string[]): Promise<unknown> {
     const plain = plainClients.has(this.#client);
     try {
-      return await this.#client.eval(plain ? script : KEY_LOCKING + script, keys, args);
+      return await this.#client.eval(plain ? script : flags + script, keys, args);
     } catch (error) {
       // The client's message goes on to quote the command, with all of its values.
       const message = String((error as Error)?.message ?? error).split(", command was")[0]!;
@@ -122,7 +132,7 @@ export class Connection {
         throw storeError(`Redis failed: ${message.slice(0, 300)}`);
       }
       plainClients.add(this.#client);
-      return await this.#send(script, keys, args);
+      return await this.#send(flags, script, keys, args);
     }
   }
 }

@@ -11,8 +11,7 @@ import type {
 } from "../../journal/store.ts";
 import { entryMatcher } from "../rows.ts";
 import type { Connection } from "./connection.ts";
-
-import { type Command, Session, transact, writeOnce } from "./session.ts";
+import { ADD_ALL, chunks, type Command, Session, transact } from "./session.ts";
 
 const TIME_DIGITS = 15;
 const MAX_STRIDE = 500;
@@ -36,13 +35,65 @@ function setsOf(connection: Connection, values: EntryQuery["where"]): string[] {
     .map(([name, columns]) => connection.key(`journal:${name}`, ...columns.map((c) => values[c]!)));
 }
 
-/** The commands that store an entry, the first of which names its own key. */
-export function entryCommands(connection: Connection, row: EntryRow): Command[] {
-  const sets = [...setsOf(connection, row), connection.key("journal:unsealed")];
-  return [
-    ["HSET", connection.key("journal:entry", row.id), "row", JSON.stringify(row), "seal", "0"],
-    ...sets.map((set): Command => ["ZADD", set, "0", positionOf(row.at, row.id)]),
-  ];
+function listsOf(connection: Connection, row: EntryRow): string[] {
+  return [...setsOf(connection, row), connection.key("journal:unsealed")];
+}
+
+/** The commands that store an entry, and list it. */
+export function entryCommands(
+  connection: Connection,
+  row: EntryRow,
+): { write: Command; additions: Command[] } {
+  const key = connection.key("journal:entry", row.id);
+  return {
+    write: ["HSET", key, "row", JSON.stringify(row), "seal", "0"],
+    additions: listsOf(connection, row).map((
+      set,
+    ) => ["ZADD", set, "0", positionOf(row.at, row.id)]),
+  };
+}
+
+/*
+ * Stores the entries that are not there yet. KEYS are the entries' and then the sets'; ARGV has, for
+ * each entry, its row, its position, and the indexes of its sets.
+ */
+const APPEND = `${ADD_ALL}
+local count, BATCH = #ARGV / 3, 100
+local fresh, batches, open = {}, {}, {}
+for first = 1, count, BATCH do
+  local last = math.min(first + BATCH - 1, count)
+  local stored = redis.call('EXISTS', unpack(KEYS, first + 1, last + 1))
+  for i = first, last do
+    if stored == 0 or (first < last and redis.call('EXISTS', KEYS[i + 1]) == 0) then
+      fresh[#fresh + 1] = i
+      for index in string.gmatch(ARGV[i * 3], '%d+') do
+        if not open[index] or #open[index] > BATCH * 2 then
+          open[index] = { 'ZADD', KEYS[tonumber(index)] }
+          batches[#batches + 1] = open[index]
+        end
+        table.insert(open[index], '0')
+        table.insert(open[index], ARGV[i * 3 - 1])
+      end
+    end
+  end
+end
+addAll(batches)
+for _, i in ipairs(fresh) do redis.call('HSET', KEYS[i + 1], 'row', ARGV[i * 3 - 2], 'seal', '0') end
+return reply({})
+`;
+
+async function append(connection: Connection, given: readonly EntryRow[]): Promise<void> {
+  const ids = new Set<string>();
+  const rows = given.filter(({ id }) => !ids.has(id) && ids.add(id));
+  const sets = new Map<string, number>();
+  const args = rows.flatMap((row) => [
+    JSON.stringify(row),
+    positionOf(row.at, row.id),
+    listsOf(connection, row)
+      .map((set) => sets.get(set) ?? sets.set(set, rows.length + sets.size + 2).get(set)).join(" "),
+  ]);
+  const keys = rows.map(({ id }) => connection.key("journal:entry", id));
+  await connection.run(APPEND, [...keys, ...sets.keys()], args, 0);
 }
 
 export function redisJournal(connection: Connection): JournalBackend {
@@ -72,19 +123,22 @@ export function redisJournal(connection: Connection): JournalBackend {
     rows: StoredEntry[],
     sets: (row: EntryRow) => string[],
   ): Promise<StoredEntry[]> {
-    const probes = rows.map((row) =>
-      sets(row).map((set): Command => ["ZSCORE", set, positionOf(row.at, row.id)])
+    const members = new Map<string, StoredEntry[]>();
+    for (const row of rows) {
+      for (const set of sets(row)) (members.get(set) ?? members.set(set, []).get(set)!).push(row);
+    }
+    const probes = [...members].flatMap(([set, all]) => chunks(all).map((some) => ({ set, some })));
+    const scores = await plain.read(
+      probes.map(({ set, some }) => ["ZMSCORE", set, ...some.map((r) => positionOf(r.at, r.id))]),
     );
-    const scores = await plain.read(probes.flat());
-    return rows.filter((_, index) =>
-      scores.splice(0, probes[index]!.length).every(([score]) => score)
-    );
+    const missing = new Set(probes.flatMap(({ some }, i) => some.filter((_, j) => !scores[i]![j])));
+    return rows.filter((row) => !missing.has(row));
   }
 
   const idsAt = (positions: readonly string[]) => positions.map((one) => one.slice(TIME_DIGITS));
 
   return {
-    append: (rows) => writeOnce(connection, rows.map((row) => entryCommands(connection, row))),
+    append: (rows) => append(connection, rows),
 
     async find(query) {
       const set = setsOf(connection, query.where)[0]!;
@@ -191,7 +245,7 @@ export function redisJournal(connection: Connection): JournalBackend {
           ...positions.map((position): Command => ["ZREM", all, position]),
           ...rows.flatMap((row): Command[] => [
             ["DEL", keyOf(row.id)],
-            ...[...setsOf(connection, row), unsealed]
+            ...listsOf(connection, row)
               .map((set): Command => ["ZREM", set, positionOf(row.at, row.id)]),
           ]),
         ]];

@@ -56,12 +56,16 @@ export function redisStore(redis: RedisClient, options: RedisStoreOptions = {}):
         const writes: Command[][] = await Promise.all(
           commit.changes.map((change) => commandsFor(session, change)),
         );
-        const entries = commit.entries?.flatMap((row) => entryCommands(connection, row)) ?? [];
-        return [commit, writes.flat().concat(entries)];
+        const entries = commit.entries?.map((row) => entryCommands(connection, row)) ?? [];
+        return [
+          commit,
+          [...writes.flat(), ...entries.map(({ write }) => write)],
+          entries.flatMap(({ additions }) => additions),
+        ];
       }),
   };
   return {
-    migrate: async () => void await connection.run(MIGRATE, [], [], 0, true),
+    migrate: async () => void await connection.run(MIGRATE, [], [], 0, "migrate"),
     "~store": backend,
   };
 }

@@ -44,7 +44,7 @@ export function redisTable(
   const plain = new Session(connection);
 
   async function read(session: Session, ids?: readonly string[]): Promise<Row[]> {
-    if (ids) return (await session.read(ids.map((id) => ["HGET", rows, id]))).flat().map(decode);
+    if (ids) return (await session.values(rows, ids)).map(decode);
     return (await session.read([["HVALS", rows]])).flat().map(decode);
   }
 

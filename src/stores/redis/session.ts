@@ -25,18 +25,16 @@ local function command()
   for i = 1, count do words[i + 2] = take() end
   return words
 end
--- Redis undoes nothing after an error, so a write's key is tried for its type beforehand.
-local function checked(words)
-  local kind = string.sub(words[1], 1, 1)
-  if kind == 'Z' then redis.call('ZCARD', words[2]) end
-  if kind == 'H' then redis.call('HLEN', words[2]) end
-  return words
-end
+-- The keys that are known to take the commands that start with Z, or with H.
+local fits = { Z = {}, H = {} }
 local function read()
-  local result = redis.call(unpack(command()))
-  if type(result) == 'table' then return result end
-  if result then return { tostring(result) } end
-  return {}
+  local words = command()
+  local result = redis.call(unpack(words))
+  local known = fits[string.sub(words[1], 1, 1)]
+  if known then known[words[2]] = true end
+  if type(result) ~= 'table' then return result and { tostring(result) } or {} end
+  for i = 1, #result do result[i] = result[i] and tostring(result[i]) or '' end
+  return result
 end
 `;
 
@@ -56,7 +54,26 @@ const OPEN_AND_READ = `
 redis.call('SET', KEYS[2], 'open', 'PX', table.remove(ARGV), 'NX')
 ${READ}`;
 
-const COMMIT = `${COMMANDS}
+/**
+ * Runs ZADDs of new members, all or none. Redis undoes nothing after an error, so this does, which
+ * takes half the commands of trying each set for its type beforehand.
+ */
+export const ADD_ALL = `
+local function addAll(additions)
+  for n, words in ipairs(additions) do
+    local ok, fault = pcall(redis.call, unpack(words))
+    if not ok then
+      for done = 1, n - 1 do
+        local added = additions[done]
+        for i = 4, #added, 2 do redis.call('ZREM', added[2], added[i]) end
+      end
+      error(fault)
+    end
+  end
+end
+`;
+
+const COMMIT = `${COMMANDS}${ADD_ALL}
 local state = redis.call('GET', KEYS[2])
 if state == '' then return reply({ { 'done' } }) end
 if not state or redis.call('PTTL', KEYS[2]) < tonumber(take()) then return reply({ { 'late' } }) end
@@ -65,27 +82,46 @@ for _ = 1, tonumber(take()) do
   local text = table.concat(runs(found, '', '\\n'), '\\n')
   if #found .. ':' .. text ~= take() then return reply({ { 'stale' } }) end
 end
-local writes = {}
-while at <= #ARGV do writes[#writes + 1] = checked(command()) end
+local additions, writes = {}, {}
+for i = 1, tonumber(take()) do additions[i] = command() end
+-- What cannot be undone has its key tried for its type beforehand.
+while at <= #ARGV do
+  local words = command()
+  local kind, key = string.sub(words[1], 1, 1), words[2]
+  if fits[kind] and not fits[kind][key] then
+    redis.call(kind == 'Z' and 'ZCARD' or 'HLEN', key)
+    fits[kind][key] = true
+  end
+  writes[#writes + 1] = words
+end
+addAll(additions)
 redis.call('SET', KEYS[2], '', 'PX', ${REMEMBERED_MS})
 for _, words in ipairs(writes) do redis.call(unpack(words)) end
 return reply({ { 'done' } })
 `;
 
-const WRITE_ONCE = `${COMMANDS}
-local groups = {}
-while at <= #ARGV do
-  local group = {}
-  for i = 1, tonumber(take()) do group[i] = checked(command()) end
-  groups[#groups + 1] = group
-end
-for _, group in ipairs(groups) do
-  if redis.call('EXISTS', group[1][2]) == 0 then
-    for _, words in ipairs(group) do redis.call(unpack(words)) end
-  end
-end
-return reply({})
-`;
+/** Commands of which several on one key can be sent as one, and how many arguments that may have. */
+const VARIADIC = new Set(["ZADD", "ZREM", "HSET", "HDEL"]);
+const MAX_ARGUMENTS = 200;
+
+/** The same writes in fewer commands, since Upstash bills each. Every key keeps its order. */
+function merged(writes: readonly Command[]): Command[] {
+  const commands: Command[] = [];
+  const latest = new Map<string, [string, string, ...string[]]>();
+  for (const [name, key, ...args] of writes) {
+    const last = latest.get(key);
+    if (last?.[0] === name && VARIADIC.has(name) && last.length < MAX_ARGUMENTS) last.push(...args);
+    else commands.push(latest.set(key, [name, key, ...args]).get(key)!);
+  }
+  return commands;
+}
+
+export function chunks<T>(items: readonly T[], size = MAX_ARGUMENTS): T[][] {
+  return Array.from(
+    { length: Math.ceil(items.length / size) },
+    (_, index) => items.slice(index * size, (index + 1) * size),
+  );
+}
 
 /** Lays commands out as KEYS and ARGV. */
 class Program {
@@ -140,8 +176,16 @@ export class Session {
     return names.map((name) => seen.get(name)![1]);
   }
 
+  /** The values that a hash has for these fields, without those that it lacks. */
+  async values(hash: string, fields: readonly string[]): Promise<string[]> {
+    // A transaction asks for each field by itself, so that it need not ask for one twice.
+    const size = this.#seen ? 1 : MAX_ARGUMENTS;
+    const lists = await this.read(chunks(fields, size).map((some) => ["HMGET", hash, ...some]));
+    return lists.flat().filter((value) => value !== "");
+  }
+
   /** Whether the writes were made. It runs even with none, to prove that the reads were current. */
-  async commit(writes: readonly Command[]): Promise<boolean> {
+  async commit(writes: readonly Command[], additions: readonly Command[] = []): Promise<boolean> {
     const operation = this.#operation!;
     if (operation.lateBelow === undefined) await this.#open(operation, []);
     const program = new Program();
@@ -151,7 +195,9 @@ export class Session {
       program.add(command);
       program.args.push(`${found.length}:${found.join("\n")}`);
     }
-    for (const command of writes) program.add(command);
+    const first = merged(additions);
+    program.args.push(`${first.length}`);
+    for (const command of [...first, ...merged(writes)]) program.add(command);
     const [[status] = []] = await this.connection.run(COMMIT, program.keys, program.args, 1);
     if (status === "late") throw pastDeadline();
     if (status !== "done" && status !== "stale") throw unexpectedReply();
@@ -166,7 +212,8 @@ export class Session {
     }
     const program = new Program();
     for (const command of commands) program.add(command);
-    return await this.connection.run(READ, program.keys, program.args, commands.length);
+    const mode = commands.some(([name]) => name === "INCR") ? "write" : "read";
+    return await this.connection.run(READ, program.keys, program.args, commands.length, mode);
   }
 
   async #open(operation: Operation, commands: readonly Command[]): Promise<string[][]> {
@@ -181,10 +228,15 @@ export class Session {
   }
 }
 
-/** Runs `work` until what it read is still true when its writes arrive. */
+/**
+ * Runs `work` until what it read is still true when its writes arrive. `additions` are ZADDs of
+ * members that cannot be there yet.
+ */
 export function transact<T>(
   connection: Connection,
-  work: (session: Session) => Promise<readonly [result: T, writes: readonly Command[]]>,
+  work: (
+    session: Session,
+  ) => Promise<readonly [result: T, writes: readonly Command[], additions?: readonly Command[]]>,
 ): Promise<T> {
   const key = connection.key("op", crypto.randomUUID());
   const operation = { key, deadline: Date.now() + connection.timeout };
@@ -192,26 +244,13 @@ export function transact<T>(
   return withDeadline(connection.timeout, async (expired) => {
     for (let attempt = 1;; attempt++) {
       const session = new Session(connection, operation);
-      const [result, writes] = await work(session);
+      const [result, writes, additions] = await work(session);
       if (expired()) throw pastDeadline();
-      if (await session.commit(writes)) return result;
+      if (await session.commit(writes, additions)) return result;
       if (Date.now() > giveUpAt) {
         throw storeError(`Other writes changed the same data during each of ${attempt} attempts`);
       }
       await backOff(attempt);
     }
   });
-}
-
-/** Runs, in one script, each group of commands whose first names a key that does not exist yet. */
-export async function writeOnce(
-  connection: Connection,
-  groups: readonly (readonly Command[])[],
-): Promise<void> {
-  const program = new Program();
-  for (const group of groups) {
-    program.args.push(`${group.length}`);
-    for (const command of group) program.add(command);
-  }
-  await connection.run(WRITE_ONCE, program.keys, program.args, 0);
 }

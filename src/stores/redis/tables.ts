@@ -27,8 +27,7 @@ const MAX_STRIDE = 1000;
 
 async function readGroups(session: Session, ids: readonly string[]): Promise<GroupRow[]> {
   const hash = session.connection.key("groups");
-  const lists = await session.read([...new Set(ids)].map((id) => ["HGET", hash, id]));
-  return lists.flat().map((text) => parseJson<GroupRow>(text));
+  return (await session.values(hash, [...new Set(ids)])).map((text) => parseJson<GroupRow>(text));
 }
 
 /** The ranges that hold a query's rows, and whether they follow each other in the table's order. */
