@@ -48,8 +48,8 @@ const COUNTS = {
     hundredUnshared: 7,
     request: 17,
     anonymous: 9,
-    grant: 17,
-    journalledGrant: 24,
+    grant: 25,
+    journalledGrant: 32,
   },
 };
 
