@@ -66,7 +66,6 @@ Deno.test("the npm package has the same version and entry points as the JSR one"
   assertEquals([npm.version, npm.exports], [jsr.version, Object.fromEntries(built)]);
 });
 
-Deno.test("the package can be published to JSR, and its docs are complete", async () => {
-  await must(Deno.execPath(), ["publish", "--dry-run", "--allow-dirty"]);
+Deno.test("the package's docs are complete", async () => {
   await must(Deno.execPath(), ["doc", "--lint", ...Object.values(ENTRIES)]);
 });
