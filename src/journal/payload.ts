@@ -1,7 +1,7 @@
 /* Turns any value into JSON text without secrets. */
 import { invalid } from "../policy/errors.ts";
 import { exceedsBytes } from "../policy/ids.ts";
-import { REDACTED, scrubbed, type SecretTest } from "./secrets.ts";
+import { isSaltedHash, REDACTED, scrubbed, type SecretTest } from "./secrets.ts";
 
 const MAX_BYTES = 64 * 1024;
 const MAX_DEPTH = 32;
@@ -22,7 +22,8 @@ function attempt(
 
   function member(holder: object, key: string | number): unknown {
     try {
-      return typeof key === "string" && isSecret(key) ? REDACTED : clean(Reflect.get(holder, key));
+      const secret = typeof key === "string" && (isSecret(key) || isSaltedHash(holder, key));
+      return secret ? REDACTED : clean(Reflect.get(holder, key));
     } catch {
       return "[unreadable]";
     }

@@ -205,3 +205,20 @@ testOn(["postgres"], "a write in a transaction and its route make one entry", as
     "Rope",
   ]]);
 });
+
+Deno.test("short and less common names of secrets are hidden, and their look-alikes are not", async () => {
+  const secret = `pw pwHash PWHash pwhash user_pw newPwd salt SALT userSalt salt_hex saltedHash totp
+    recoveryCodes mfa_code 2faCode cvv cardNumber seedPhrase DATABASE_URL connectionString auth
+    JWTValue xsrf`.split(/\s+/);
+  const open = `hash commitHash hashtag upward basalt saltGrams saltLakeCity pepperoni postalCode
+    countryCode statusCode author authMethod imageUrl seed orderNumber shipping`.split(/\s+/);
+  const found = await payloadOf({ all: [...secret, ...open].map((name) => ({ [name]: 1 })) });
+  assertEquals(
+    found.all.flatMap(Object.entries).filter(([, value]) => value === 1).map(([name]) => name),
+    open,
+  );
+  assertEquals(await payloadOf({ hash: "a", salt: "b" }), {
+    hash: "[redacted]",
+    salt: "[redacted]",
+  });
+});
