@@ -1,4 +1,4 @@
-import { checkInteger, invalid, show } from "../policy/errors.ts";
+import { checkInteger, fromRequest, invalid, show } from "../policy/errors.ts";
 import { isStorable } from "../policy/ids.ts";
 import { ORDER, type Query, type Reader, type Rows, type Table, valuesOf } from "./store.ts";
 import { fromBase64Url, toBase64Url } from "./base64.ts";
@@ -51,8 +51,10 @@ export async function page<T>(
     wanted: number,
   ) => AsyncIterable<Positioned<T>> | Iterable<Positioned<T>>,
 ): Promise<Listing<T>> {
-  checkInteger(limit, "limit", 1, MAX_PAGE_SIZE);
-  const after = cursor === undefined || cursor === null ? undefined : decodeCursor(cursor, width);
+  fromRequest(typeof limit === "number", () => checkInteger(limit, "limit", 1, MAX_PAGE_SIZE));
+  const after = cursor === undefined || cursor === null
+    ? undefined
+    : fromRequest(typeof cursor === "string", () => decodeCursor(cursor, width));
   const items: T[] = [];
   let last: readonly string[] = [];
   for await (const [item, position] of source(after, limit + 1)) {

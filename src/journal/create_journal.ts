@@ -1,7 +1,15 @@
 import { announce, type Directory, userOf } from "../directory/directory.ts";
 import { toSearch, toTime } from "../directory/input.ts";
 import { LIST_KEYS, page } from "../directory/paging.ts";
-import { checkKeys, invalid, isRecord, PosternError, show } from "../policy/errors.ts";
+import {
+  badRequest,
+  checkKeys,
+  fromRequest,
+  invalid,
+  isRecord,
+  PosternError,
+  show,
+} from "../policy/errors.ts";
 import { isId, toId, toOptionalId } from "../policy/ids.ts";
 import { batchOf } from "./batch.ts";
 import {
@@ -17,6 +25,7 @@ import { purge, seal } from "./jobs.ts";
 import type { Journal, JournalFilters, NewJournalEntry } from "./journal.ts";
 import type { Recorder } from "./recorder.ts";
 import { headOf, importKeys } from "./seal.ts";
+import { inAnySpelling } from "./spellings.ts";
 import type { EntryQuery, JournalBackend } from "./store.ts";
 import { entryPages, verify } from "./verify.ts";
 
@@ -32,11 +41,15 @@ const TEXTS = {
 function toQuery(filters: JournalFilters): Omit<EntryQuery, "limit"> {
   const { from, to, search } = filters;
   const given = COLUMN_FILTERS.filter((column) => filters[column] !== undefined);
+  const id = (value: unknown, what: string) =>
+    fromRequest(typeof value === "string" || typeof value === "number", () => toId(value, what));
+  const time = (value: Date, what: string) =>
+    fromRequest(value instanceof Date, () => toTime(value, what));
   return {
-    where: Object.fromEntries(given.map((column) => [column, toId(filters[column], column)])),
-    search: toSearch(search),
-    from: from === undefined ? undefined : toTime(from, "from"),
-    before: to === undefined ? undefined : [toTime(to, "to"), ""],
+    where: Object.fromEntries(given.map((column) => [column, id(filters[column], column)])),
+    search: fromRequest(typeof search === "string", () => toSearch(search)),
+    from: from === undefined ? undefined : time(from, "from"),
+    before: to === undefined ? undefined : [time(to, "to"), ""],
   };
 }
 
@@ -111,10 +124,11 @@ export function createJournal(directory: Directory): Journal {
       const { items, next } = await page<JournalEntry>(filters, 2, async function* (after, limit) {
         let { before } = query;
         if (after) {
-          const at = toTime(new Date(/^\d+$/.test(after[0]!) ? Number(after[0]) : NaN), "cursor");
+          const date = new Date(/^\d+$/.test(after[0]!) ? Number(after[0]) : NaN);
+          const at = fromRequest(true, () => toTime(date, "cursor"));
           if (!before || at < before[0]) before = [at, after[1]!];
         }
-        for (const row of await stored().find({ ...query, before, limit })) {
+        for (const row of await inAnySpelling(stored()).find({ ...query, before, limit })) {
           yield [toEntry(row), [`${row.at}`, row.id]];
         }
       });
@@ -124,9 +138,10 @@ export function createJournal(directory: Directory): Journal {
       checkKeys(filters, [...FILTERS, "format"], "export the journal");
       const { format = "jsonl" } = filters;
       if (format !== "jsonl" && format !== "csv") {
-        throw invalid(`Invalid format ${show(format)}: expected "jsonl" or "csv"`);
+        const fault = typeof format === "string" ? badRequest : invalid;
+        throw fault(`Invalid format ${show(format)}: expected "jsonl" or "csv"`);
       }
-      const pages = entryPages(stored(), toQuery(filters));
+      const pages = entryPages(inAnySpelling(stored()), toQuery(filters));
       return toStream(
         (async function* () {
           for await (const rows of pages) yield rows.map(toEntry);

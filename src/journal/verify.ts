@@ -101,7 +101,7 @@ async function checkChain(audit: Audit, tally: Tally): Promise<JournalFault | un
 }
 
 export async function* entryPages(
-  journal: JournalBackend,
+  journal: Pick<JournalBackend, "find">,
   query: Omit<EntryQuery, "limit">,
 ): AsyncGenerator<StoredEntry[]> {
   for (let { before } = query;;) {

@@ -28,6 +28,31 @@ export function invalid(message: string): PosternError {
   return new PosternError("invalid", message);
 }
 
+/** An invalid value of a kind that apps pass on from the request, so the fault is the client's. */
+class BadRequest extends PosternError {
+  /** The 400 response. Hono looks for this method, as it does on `HTTPException`. */
+  getResponse(): Response {
+    return Response.json({ error: "invalid", message: this.message }, { status: 400 });
+  }
+}
+
+export function badRequest(message: string): PosternError {
+  return new BadRequest("invalid", message);
+}
+
+/**
+ * Checks a value that apps take from a query string. If it has the right type, as `typed` says, a
+ * fault in it is the client's. The wrong type is the program's, and stays a 500.
+ */
+export function fromRequest<T>(typed: boolean, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    const isInvalid = error instanceof PosternError && error.code === "invalid";
+    throw typed && isInvalid ? badRequest(error.message) : error;
+  }
+}
+
 /** Escapes whatever could start a new line, or drive a terminal, in a log. */
 export function oneLine(text: string): string {
   return text.replace(

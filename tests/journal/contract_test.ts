@@ -264,3 +264,36 @@ journalTest("an export streams every entry", async ({ journal, add }) => {
   );
   assertEquals(lines.length, 501);
 });
+
+journalTest("a UUID finds its entries in either case, in order and across pages", async (w) => {
+  const lower = "3f2b8c1e-0a4d-4e6f-8b9a-1c2d3e4f5a6b";
+  const spellings = [lower, lower.toUpperCase()];
+  const ids = [];
+  for (let index = 0; index < 9; index++) {
+    const { id } = await w.journal.record({
+      id: `e${index}`,
+      timestamp: w.after(Math.floor(index / 3)),
+      action: "view",
+      resource: "product",
+      userId: spellings[index % 2],
+      objectId: spellings[(index >> 1) % 2],
+    });
+    ids.unshift(id);
+  }
+  await w.add(1, { userId: "ABC", objectId: "ABC" });
+  assertEquals((await w.journal.query({ userId: "abc" })).entries, []);
+  for (const id of spellings) {
+    for (const filters of [{ userId: id }, { objectId: id }, { userId: id, objectId: id }]) {
+      const found = [];
+      let cursor;
+      do {
+        const { entries, next } = await w.journal.query({ ...filters, limit: 2, cursor });
+        found.push(...entries.map((entry) => entry.id));
+        cursor = next;
+      } while (cursor);
+      assertEquals(found, ids);
+      const lines = (await new Response(w.journal.export(filters)).text()).trim().split("\n");
+      assertEquals(lines.map((line) => JSON.parse(line).id), ids);
+    }
+  }
+});
