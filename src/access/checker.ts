@@ -46,8 +46,6 @@ export class Checker implements ContextSource {
   scope: Scope;
   /** The journal entries of this access's request, while a guard is collecting them. */
   batch: Batch | undefined;
-  /** What `assert` threw last, so that the journal can name the object. */
-  asserted: { readonly error: PermissionDenied; readonly subject: Subject | undefined } | undefined;
   #logs: Logbook | undefined;
 
   constructor(engine: Engine, user: User | null) {
@@ -121,10 +119,12 @@ export class Checker implements ContextSource {
   }
 
   async assert(permission: string, ...rest: unknown[]): Promise<void> {
-    const denial = await this.denial(permission, ...rest);
+    const answer = this.denial(permission, ...rest);
+    if (answer) this.batch?.asserting(answer);
+    const denial = await answer;
     if (!denial) return;
     const error = new PermissionDenied(denial.reason, denial);
-    this.asserted = { error, subject: rest[0] as Subject | undefined };
+    await this.batch?.assertFailed(error, rest[0] as Subject | undefined);
     throw error;
   }
 

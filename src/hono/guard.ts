@@ -1,13 +1,14 @@
-import type { Context, MiddlewareHandler } from "hono";
+import type { Context, MiddlewareHandler, Next } from "hono";
 import { PermissionDenied } from "../access/permission_denied.ts";
 import { authorityOf } from "../authz/create_authz.ts";
 import { lookUp } from "../policy/definition.ts";
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../policy/errors.ts";
 import type { AnyPolicy } from "../policy/policy.ts";
 import { type Loader, toChecks } from "./checks.ts";
+import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
 import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_types.ts";
 import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
-import { inspect, type Verdict, type Visit } from "./inspect.ts";
+import { anyDemand, type Demand, inspect, type Visit } from "./inspect.ts";
 import { RequestJournal } from "./request_journal.ts";
 import { testHookOf } from "./test_hook.ts";
 
@@ -83,58 +84,101 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
       : create(c, found);
   }
 
-  function gate(
-    decide?: (c: Context, visit: Visit) => Verdict,
-  ): MiddlewareHandler {
-    return async function guard(c, next) {
-      // The first guard that a request meets is the last to see its response.
-      let journal: RequestJournal | undefined;
-      let threw = true;
-      try {
-        const begun = visitOf(c) ?? begin(c);
-        const visit = begun instanceof Promise ? await begun : begun;
-        const { access } = visit;
-        c.set("access", access);
-        const { recorder } = access.scope.engine;
-        if (recorder && !visit.journal) {
-          journal = access.batch = visit.journal = new RequestJournal(c, access, recorder);
-        }
-        const decided = decide?.(c, visit);
-        const refusal = decided && await decided;
-        if (refusal) visit.journal?.refused();
-        else await next();
-        threw = false;
-        return refusal;
-      } catch (thrown) {
-        throw toError(thrown);
-      } finally {
-        if (journal) await journal.finish(threw);
-      }
-    };
+  let warned = false;
+
+  function keepRefusal(c: Context, next: Next, { access }: Visit, response: Response): void {
+    const combinator = combinatorAround(c, next);
+    // Older versions of `some` drop the response that a branch returns.
+    if (combinator) c.res = response;
+    if (combinator !== "some" || warned) return;
+    warned = true;
+    access.scope.engine.onError(invalid(SOME_IS_NOT_OR));
   }
 
-  const marked = (middleware: MiddlewareHandler) => Object.assign(middleware, { [GUARDS]: true });
+  async function pass(c: Context, next: Next, demand?: Demand): Promise<Response | undefined> {
+    // The first guard that a request meets is the last to see its response.
+    let journal: RequestJournal | undefined;
+    let visit: Visit | undefined;
+    let passes = 0;
+    let threw = true;
+    try {
+      const begun = visitOf(c) ?? begin(c);
+      visit = begun instanceof Promise ? await begun : begun;
+      const { access } = visit;
+      c.set("access", access);
+      const { recorder } = access.scope.engine;
+      // A closed one belongs to an earlier branch of `some`.
+      if (recorder && (!visit.journal || visit.journal.closed)) {
+        journal = access.batch = visit.journal = new RequestJournal(c, access, recorder);
+      }
+      passes = visit.journal?.passes ?? 0;
+      const decided = demand?.decide(c, visit);
+      const refusal = decided && await decided;
+      const response = refusal && await refusal();
+      if (response) {
+        visit.journal?.refused();
+        keepRefusal(c, next, visit, response);
+      } else await next();
+      threw = false;
+      return response;
+    } catch (thrown) {
+      // `some` may go on to another branch, whose entry this one's checks must not shape.
+      if (visit?.journal) visit.journal.passes = passes;
+      throw toError(thrown);
+    } finally {
+      if (journal) await journal.finish(threw);
+    }
+  }
+
+  const demands = new WeakMap<object, Demand>();
+
+  function gate(demand?: Demand): MiddlewareHandler {
+    function guard(c: Context & { [PROBE]?: () => never }, next: Next) {
+      return c[PROBE]?.() ?? pass(c, next, demand);
+    }
+    if (demand) demands.set(guard, demand);
+    return Object.assign(guard, { [GUARDS]: true });
+  }
 
   const guard = {
-    middleware: gate(),
+    middleware: (c: Context, next: Next) => pass(c, next),
     require(...given: unknown[]) {
       const route = (isRecord(given.at(-1)) ? given.pop() : {}) as RouteOptions;
       checkKeys(route, [...REFUSAL_KEYS, "journal"], "guard a route");
       const checks = toChecks(given, loaders, definition);
       const merged = { ...refusalOptions(options, route), journal: route.journal };
-      return marked(gate((c, visit) => inspect(c, visit, checks, merged)));
+      return gate({
+        variables: checks.flatMap(({ object }) => object?.variable ?? []),
+        decide: (c, visit) => inspect(c, visit, checks, merged),
+      });
     },
     signedIn(route: RefusalOptions = {}) {
       checkKeys(route, REFUSAL_KEYS, "guard a route");
       const merged = refusalOptions(options, route);
-      return marked(gate((c, { access: { user, scope }, journal }) => {
-        if (user !== null && !scope.inactive) return undefined;
-        const denied = new PermissionDenied(`The user is ${user ? "inactive" : "anonymous"}.`);
-        journal?.denied(denied);
-        return user ? forbidden(c, denied, merged) : unauthorized(c, merged);
-      }));
+      return gate({
+        variables: [],
+        decide(c, { access: { user, scope }, journal }) {
+          if (user !== null && !scope.inactive) return undefined;
+          return () => {
+            const denied = new PermissionDenied(`The user is ${user ? "inactive" : "anonymous"}.`);
+            journal?.denied(denied);
+            return user ? forbidden(c, denied, merged) : unauthorized(c, merged);
+          };
+        },
+      });
     },
-    public: () => marked(gate()),
+    any(...guards: object[]) {
+      if (guards.length === 0) throw invalid("guard.any needs at least one guard");
+      return gate(anyDemand(guards.map((one) => {
+        const demand = demands.get(one);
+        if (demand) return demand;
+        throw invalid(
+          `Cannot guard with any of ${show(one)}: expected what require, signedIn or any of the ` +
+            "same guard returns",
+        );
+      })));
+    },
+    public: () => gate(),
   } as Guard<P>;
   insides.set(guard, {
     loaders,

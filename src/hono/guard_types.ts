@@ -117,6 +117,13 @@ export interface Guard<P extends AnyPolicy> {
   ): GuardMiddleware<P, Loaded<P, C>>;
   /** Lets through any user who is signed in and active. */
   signedIn(options?: RefusalOptions): GuardMiddleware<P>;
+  /**
+   * Lets the request through if one of these guards does, tried in order. If none does, the first
+   * one's refusal is the answer. Only the objects of the guard that passed become variables.
+   */
+  any<V extends readonly [unknown, ...unknown[]]>(
+    ...guards: { readonly [K in keyof V]: GuardMiddleware<P, V[K]> }
+  ): GuardMiddleware<P, V[number]>;
   /** Lets everyone through, and tells `unguardedRoutes` that this is meant. */
   public(): MiddlewareHandler<{ Variables: { access: Access<P> } }>;
 }

@@ -4,7 +4,7 @@ import { PermissionDenied } from "../access/permission_denied.ts";
 import { isThenable } from "../policy/errors.ts";
 import type { Explanation } from "../policy/explanation.ts";
 import type { Subject } from "../policy/fields.ts";
-import { isId } from "../policy/ids.ts";
+import { isId, isSameId } from "../policy/ids.ts";
 import { parameterOf, type RouteCheck } from "./checks.ts";
 import type { RouteOptions } from "./guard_types.ts";
 import { forbidden, notFound, unauthorized } from "./refusal.ts";
@@ -26,8 +26,18 @@ interface Loaded {
   readonly earlier: Loaded | undefined;
 }
 
+/** Journals a refusal and makes its response. Until it is called, the refusal leaves no trace. */
+export type Refusal = () => Response | Promise<Response>;
+
 /** The refusal, if there is one. Not a promise when nothing had to be waited for. */
-export type Verdict = Response | undefined | Promise<Response | undefined>;
+export type Verdict = Refusal | undefined | Promise<Refusal | undefined>;
+
+/** What one guard asks of a request. */
+export interface Demand {
+  decide(c: Context, visit: Visit): Verdict;
+  /** The variables that deciding may set. */
+  readonly variables: readonly string[];
+}
 
 /** `object` is the id in the URL when nothing was loaded. */
 function refuse(
@@ -36,13 +46,15 @@ function refuse(
   denial: Explanation,
   object: Subject | string | undefined,
   options: RouteOptions,
-): Response | Promise<Response> {
-  const denied = new PermissionDenied(denial.reason, denial);
-  journal?.denied(denied, object);
-  // With "hide", a 401 for an object that was found would tell that it exists.
-  return access.user === null && !(typeof object === "object" && options.onDenied === "hide")
-    ? unauthorized(c, options)
-    : forbidden(c, denied, options);
+): Refusal {
+  return () => {
+    const denied = new PermissionDenied(denial.reason, denial);
+    journal?.denied(denied, object);
+    // With "hide", a 401 for an object that was found would tell that it exists.
+    return access.user === null && !(typeof object === "object" && options.onDenied === "hide")
+      ? unauthorized(c, options)
+      : forbidden(c, denied, options);
+  };
 }
 
 /** Undefined for a check of a whole type, and for what cannot be an id. */
@@ -58,7 +70,9 @@ function idIn(c: Context, { access, journal }: Visit, check: RouteCheck): string
 }
 
 function loadedBefore({ loaded }: Visit, resource: string, id: string): Subject | undefined {
-  while (loaded && (loaded.resource !== resource || loaded.id !== id)) loaded = loaded.earlier;
+  while (loaded && (loaded.resource !== resource || !isSameId(loaded.id, id))) {
+    loaded = loaded.earlier;
+  }
   return loaded?.object;
 }
 
@@ -87,7 +101,7 @@ function judge(
   }
   const found = (loaded ?? undefined) as Subject | undefined;
   if (object) {
-    if (found === undefined) return notFound(c);
+    if (found === undefined) return () => notFound(c);
     visit.loaded = { resource, id: id!, object: found, earlier: visit.loaded };
   }
   const pending = object ? visit.access.denial(permission, found) : visit.access.denial(permission);
@@ -131,4 +145,25 @@ export function inspect(
       : verdict ?? from(index + 1);
   };
   return from(0);
+}
+
+/** Met by the first of `demands` that is. If none is, the first one's refusal stands. */
+export function anyDemand(demands: readonly Demand[]): Demand {
+  return {
+    variables: demands.flatMap(({ variables }) => variables),
+    async decide(c, visit) {
+      const { journal } = visit;
+      const passes = journal?.passes ?? 0;
+      let first: Refusal | undefined;
+      for (const { decide, variables } of demands) {
+        const before = variables.map((name) => c.get(name));
+        const refusal = await decide(c, visit);
+        if (!refusal) return undefined;
+        first ??= refusal;
+        variables.forEach((name, index) => c.set(name, before[index]));
+        if (journal) journal.passes = passes;
+      }
+      return first;
+    },
+  };
 }

@@ -1,17 +1,20 @@
 /* Works out what a guarded request did, and writes it to the journal before the response leaves. */
 import type { Context } from "hono";
-import { matchedRoutes } from "hono/route";
 import type { Checker } from "../access/checker.ts";
 import { PermissionDenied } from "../access/permission_denied.ts";
 import type { Batch, JournalNote } from "../journal/batch.ts";
 import type { Draft, JournalRequest } from "../journal/entry.ts";
 import type { Recorder } from "../journal/recorder.ts";
 import { REDACTED, type SecretTest } from "../journal/secrets.ts";
+import type { EntryRow } from "../journal/store.ts";
 import type { PermissionEntry } from "../policy/definition.ts";
 import { isRecord } from "../policy/errors.ts";
 import type { Subject } from "../policy/fields.ts";
+import { isSameId } from "../policy/ids.ts";
 import { STANDARD_ACTIONS } from "../policy/resource.ts";
 import { isRead, queryOf } from "./request.ts";
+import { routesOf } from "./routes.ts";
+import { holdBody, nextTurn, saysStream, waitUntil, watchForStream } from "./streams.ts";
 
 type Target = Pick<Draft, "objectId" | "objectLabel">;
 
@@ -23,7 +26,9 @@ interface Checked {
 
 function safePath(c: Context, isSecret: SecretTest): string {
   const segments = c.req.path.split("/");
-  for (const route of matchedRoutes(c)) {
+  const routes = routesOf(c);
+  if (!routes) return REDACTED;
+  for (const route of routes) {
     for (const [index, pattern] of route.path.split(/\/(?![^{]*\})/).entries()) {
       const [, name, regex] = /^:([^{?]+)(\{)?/.exec(pattern) ?? [];
       // A parameter with a pattern of its own may take in the rest of the path.
@@ -46,6 +51,12 @@ export class RequestJournal implements Batch {
   readonly #passed: Checked[] = [];
   #denial: Draft | undefined;
   #refused = false;
+  #streamed = false;
+  #written = false;
+  /** The answers that calls of `assert` are waiting for, and what the last to fail threw. */
+  #answers: Set<Promise<unknown>> | undefined;
+  #asserted: readonly [PermissionDenied, Subject | undefined] | undefined;
+  #handled: PermissionDenied | undefined;
   /** Whether a change has been written already, and the note that it carried if it was this event. */
   #committed = false;
   #told: JournalNote | undefined;
@@ -55,6 +66,11 @@ export class RequestJournal implements Batch {
     this.#c = c;
     this.#access = access;
     this.#recorder = recorder;
+    watchForStream(c, () => {
+      // A handler that goes on to stream has dealt with what it was refused before.
+      if (!this.#streamed) this.#handled = this.#asserted?.[0];
+      this.#streamed = true;
+    });
   }
 
   request(): JournalRequest {
@@ -71,6 +87,30 @@ export class RequestJournal implements Batch {
   passed(entry: PermissionEntry, object: Subject | undefined): void {
     if (!this.#recorder.covers(entry.resource)) return;
     this.#passed.push({ entry, target: object && this.#recorder.target(entry.resource, object) });
+  }
+
+  /** How many checks have passed. Lowering it forgets those of a branch that lost. */
+  get passes(): number {
+    return this.#passed.length;
+  }
+
+  set passes(count: number) {
+    this.#passed.length = count;
+  }
+
+  asserting(answer: Promise<unknown>): void {
+    const answers = this.#answers ??= new Set();
+    const forget = () => answers.delete(answer);
+    answers.add(answer);
+    answer.then(forget, forget);
+  }
+
+  assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined {
+    this.#asserted = [error, subject];
+    // One denial for a request, however long its stream goes on asserting.
+    if (!this.#written || this.#denial) return undefined;
+    this.denied(error, subject);
+    return this.#deliver(this.#rows([this.#denial]));
   }
 
   absorb(draft: Draft, source: "records" | "directory"): ReturnType<Batch["absorb"]> {
@@ -106,17 +146,53 @@ export class RequestJournal implements Batch {
     });
   }
 
-  /** Writes the request's entries as one batch. */
+  /** Writes the request's entries as one batch, before anything of the response is shown. */
   async finish(threw: boolean): Promise<void> {
     const c = this.#c;
-    const recorder = this.#recorder;
-    const { backend } = this.#access.scope.engine;
     this.closed = true;
     if (c.error instanceof PermissionDenied) {
-      const { asserted } = this.#access;
-      this.denied(c.error, asserted?.error === c.error ? asserted.subject : undefined);
+      const [error, subject] = this.#asserted ?? [];
+      this.denied(c.error, error === c.error ? subject : undefined);
     }
     const failed = threw || this.#refused || !!c.error || !c.finalized || c.res.status >= 400;
+    const streamed = !failed && (this.#streamed || !!this.#answers?.size || saysStream(c.res));
+    if (await (streamed ? this.#writeForStream() : this.#write(failed))) return;
+    c.res.body?.cancel().catch(() => {});
+    // Cleared first, or Hono would carry the handler's headers over.
+    c.res = undefined;
+    const headers = { "cache-control": "no-store" };
+    c.res = Response.json({ error: "journal_unavailable" }, { status: 503, headers });
+  }
+
+  /** A stream has done nothing until it has something to send, and may be refused before that. */
+  async #writeForStream(): Promise<boolean> {
+    const c = this.#c;
+    const write = async (begun: boolean) => {
+      await nextTurn();
+      await Promise.allSettled(this.#answers ?? []);
+      const asserted = this.#asserted;
+      if (asserted && asserted[0] !== this.#handled) this.denied(...asserted);
+      return await this.#write(!begun || !!this.#denial);
+    };
+    // A body of known length exists already, and changes that were made must not wait.
+    const { body, headers } = c.res;
+    if (!body || headers.has("content-length") || this.changes.length > 0 || !this.#event()) {
+      return await write(true);
+    }
+    const held = holdBody(c, body);
+    const written = held.begun.then(write);
+    held.release(written);
+    if (await Promise.race([held.begun, nextTurn()]) !== undefined) return await written;
+    // The headers go ahead: the first event of a feed may be hours away.
+    waitUntil(c, written);
+    return true;
+  }
+
+  /** Returns false for a read that could not be recorded, and so must not be shown. */
+  async #write(failed: boolean): Promise<boolean> {
+    const c = this.#c;
+    const recorder = this.#recorder;
+    this.#written = true;
     const event = failed ? undefined : this.#event();
     const folded = this.changes.map((draft) => this.#fold(draft, event, "records"));
     const changes = this.changes.map((draft, index) => folded[index] ?? draft);
@@ -124,26 +200,32 @@ export class RequestJournal implements Batch {
     const told = folded.some(Boolean) || this.#told === this.note;
     const redirected = event?.action === "view" && c.res.status >= 300 && c.res.status !== 304;
     const own = told || redirected ? undefined : event;
-    const rows = [...changes, own, this.#denial]
-      .flatMap((draft) => draft ? recorder.row(draft, this.request()) : []);
-    if (rows.length === 0) return;
-
-    if (recorder.background) return waitUntil(c, recorder.track(recorder.deliver(rows, backend)));
+    const rows = this.#rows([...changes, own, this.#denial]);
     const isReading = own && changes.length === 0 && !this.#committed &&
       (own.action === "view" || isRead(c));
-    if (!isReading) {
-      return await recorder.deliver(rows, backend);
+    if (!isReading || recorder.background) {
+      await this.#deliver(rows);
+      return true;
     }
     try {
-      await recorder.write(rows, backend);
+      await recorder.write(rows, this.#access.scope.engine.backend);
+      return true;
     } catch (error) {
       recorder.report(error, rows);
-      c.res.body?.cancel().catch(() => {});
-      // Cleared first, or Hono would carry the handler's headers over.
-      c.res = undefined;
-      const headers = { "cache-control": "no-store" };
-      c.res = Response.json({ error: "journal_unavailable" }, { status: 503, headers });
+      return false;
     }
+  }
+
+  #rows(drafts: readonly (Draft | undefined)[]): EntryRow[] {
+    return drafts.flatMap((draft) => draft ? this.#recorder.row(draft, this.request()) : []);
+  }
+
+  async #deliver(rows: readonly EntryRow[]): Promise<void> {
+    if (rows.length === 0) return;
+    const recorder = this.#recorder;
+    const delivery = recorder.deliver(rows, this.#access.scope.engine.backend);
+    if (recorder.background) waitUntil(this.#c, recorder.track(delivery));
+    else await delivery;
   }
 
   /** What the request does, if it succeeds. Its last fitting check says; the others are preconditions. */
@@ -194,7 +276,7 @@ export class RequestJournal implements Batch {
     if (!event || event.action === "view" || this.note.selected) return undefined;
     const custom = !STANDARD_ACTIONS.includes(event.action);
     const same = draft.resource === event.resource &&
-      (event.objectId ? draft.objectId === event.objectId : !custom) &&
+      (event.objectId ? isSameId(draft.objectId ?? "", event.objectId) : !custom) &&
       (source === "records" || draft.action === event.action);
     if (!same) return undefined;
     const { description, payload } = event;
@@ -204,13 +286,5 @@ export class RequestJournal implements Batch {
       description,
       payload: { ...payload, ...draft.payload },
     };
-  }
-}
-
-function waitUntil(c: Context, delivery: Promise<void>): void {
-  try {
-    c.executionCtx.waitUntil(delivery);
-  } catch {
-    // Only Workers have an execution context; elsewhere the process simply carries on.
   }
 }

@@ -1,3 +1,5 @@
+import type { PermissionDenied } from "../access/permission_denied.ts";
+import type { Subject } from "../policy/fields.ts";
 import type { Draft, JournalRequest } from "./entry.ts";
 
 /** What a handler can tell the journal about its request. */
@@ -26,6 +28,10 @@ export interface Batch {
   /** Once the request has ended, later entries go out by themselves. */
   closed: boolean;
   request(): JournalRequest;
+  /** An `assert` is waiting for this answer. */
+  asserting(answer: Promise<unknown>): void;
+  /** An `assert` is about to throw. In a stream, no error handler will hear of it. */
+  assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined;
   /**
    * For an entry that goes out with its own transaction: folds into it what the guard would say of
    * the same event. Call `committed` afterwards, so that the guard does not say it again.

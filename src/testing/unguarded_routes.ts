@@ -1,5 +1,7 @@
 import { findTargetHandler, isMiddleware } from "hono/utils/handler";
+import { combinatorOf, PROBE, SOME_IS_NOT_OR } from "../hono/combinators.ts";
 import { GUARDS } from "../hono/guard.ts";
+import { invalid } from "../policy/errors.ts";
 
 /**
  * One entry of a Hono app's `routes`.
@@ -30,19 +32,42 @@ function covers(guard: string, route: string): boolean {
 }
 
 /**
- * The routes, as `"GET /path"`, that have no `guard.require`, `guard.signedIn` or `guard.public`
- * before their handler. An app's tests assert that there are none.
+ * Whether a handler is an `every` that leads straight to a guard. The only way to look inside is to
+ * call it, so it gets a context that stops the first guard, and anything else that would use it.
+ */
+function leadsToGuard({ method, path, handler }: RouteEntry): boolean {
+  const combinator = combinatorOf(handler);
+  if (!combinator) return false;
+  const met: ("guard" | "other")[] = [];
+  const stop = (who: "guard" | "other") => (): never => {
+    met.push(who);
+    throw new Error("unguardedRoutes makes no request");
+  };
+  const only = (known: object) =>
+    new Proxy(known, { get: (_, key) => key in known ? Reflect.get(known, key) : stop("other")() });
+  const context = only({ req: only({ routeIndex: 0 }), [PROBE]: stop("guard") });
+  Promise.resolve(handler(context as never, stop("other") as never)).catch(() => {});
+  // Only `some` carries on after a guard has thrown.
+  if (met.slice(0, -1).includes("guard")) {
+    throw invalid(`Cannot tell what guards ${method} ${path}: ${SOME_IS_NOT_OR}`);
+  }
+  return combinator === "every" && met[0] === "guard";
+}
+
+/**
+ * The routes, as `"GET /path"`, that have no `guard.require`, `guard.signedIn`, `guard.any` or
+ * `guard.public` before their handler. An app's tests assert that there are none.
  */
 export function unguardedRoutes(app: { readonly routes: readonly RouteEntry[] }): string[] {
   // A sub-app with its own `onError` has its handlers wrapped.
   const routes = app.routes.map((route) => ({
     ...route,
-    handler: findTargetHandler(route.handler),
+    handler: findTargetHandler(route.handler) as RouteEntry["handler"],
   }));
   const guards: Pick<RouteEntry, "method" | "path">[] = [];
   const open = new Set<string>();
   for (const [index, { method, path, handler }] of routes.entries()) {
-    if (GUARDS in handler) {
+    if (GUARDS in handler || leadsToGuard({ method, path, handler })) {
       guards.push({ method, path });
       continue;
     }
