@@ -133,6 +133,13 @@ Deno.test("a group that a rule names cannot be joined from outside, or left from
   await accepted(c, { id: "a", permissions: [...DELEGATION, ...SELL] }, join("a"));
 });
 
+Deno.test("a rule that names a group's UUID in another letter case still guards it", async () => {
+  const id = "3f2b8c1e-5d4a-4b6c-8e7f-0a1b2c3d4e5f";
+  const c = await setUp({ policy: policyWith({ "product.sell": inGroup(id.toUpperCase()) }) });
+  await c.authz.groups.create({ id, name: "Sellers" });
+  await refused(c, admin, join(id), "depends on this membership");
+});
+
 Deno.test("a move cannot stretch a delegation that the mover lacks over the group", async () => {
   const c = await setUp();
   await c.delegate("mover", "top", ["postern_group.view", "postern_group.change"]);

@@ -20,10 +20,11 @@ const schema = v.object({
   price: v.optional(v.number()),
   count: v.optional(v.bigint()),
   active: v.optional(v.boolean()),
+  due: v.optional(v.date()),
 });
 const definition = defineForm({
   schema,
-  fields: { name: { attributes: { autocomplete: "name" } } },
+  fields: { name: { attributes: { autocomplete: "name" } }, due: { attributes: { type: "text" } } },
 });
 
 /** Answers a POST late, as a network does, so that a second click comes first. */
@@ -98,12 +99,14 @@ browserTest("forms hold up to what people do in a browser", async ({ t, serve, o
       await page.goto("/row");
       await page.getByLabel("Price").pressSequentially(price);
       await page.getByLabel("Count").pressSequentially(count);
+      await page.getByLabel("Due").pressSequentially("20/12/2026");
       await follow(page, "button", "Save");
     }
     assertEquals((await rows.list().toArray()).map(({ price, count }) => [price, count]), [[
       12.5,
       1000n,
     ], [1234.5, -7n]]);
+    assertEquals((await rows.get(1)).due, new Date("2026-12-20Z"));
     assertEquals(await page.locator("[aria-invalid=true]").count(), 2);
   });
 

@@ -150,6 +150,7 @@ Deno.test("a date or a time with exactly one reading is accepted", async () => {
     ["1 August 2026", new Date("2026-08-01Z")],
   ], [
     ["12/11/2026", "the day or the month could come first"],
+    ["0026-12-20", "year in full"],
     ["20/12/26", "the year could come first or last"],
     ...["31/04/2026", "13/13/2026", "29/2/2026", "0/5/2026"].map((text) => [text, "no such day"]),
     ["Monday 20 Dec 2026", "day of the week"],

@@ -2,6 +2,7 @@ import { assertEquals, assertNotEquals, assertStringIncludes } from "@std/assert
 import * as v from "valibot";
 import { createRecords, defineForm, memoryStore, memoryTable } from "@postern/authz";
 import { consoleOn, ROOT_USER } from "../support/console.ts";
+import { recordsTest } from "../support/records.ts";
 import { bound, urlencoded } from "../support/forms.ts";
 
 const schema = v.object({ name: v.string(), note: v.optional(v.string()) });
@@ -46,17 +47,22 @@ Deno.test("one request may save a form to several rows", async () => {
   assertNotEquals((await form.save(rows)).id, (await form.save(rows)).id);
 });
 
-Deno.test("a repeat that reaches another process makes no second uuid row or group", async () => {
-  const rows = createRecords({ table: memoryTable(), schema });
-  const { authz, post } = consoleOn(memoryStore());
+recordsTest("a repeat that reaches another process makes no second uuid row", async ({ make }) => {
+  const rows = await make("orders", { id: "uuid" });
   const fields = { name: "Rope", _once: crypto.randomUUID() };
-  const send = async () => [
-    await (await sent(fields)).save(rows),
-    (await post(ROOT_USER, "/groups/new", {}, fields)).headers.get("location"),
-  ];
-  assertEquals(await send(), await elsewhere(send));
-  assertEquals([await rows.count(), (await authz.groups.list({ search: "Rope" })).items.length], [
-    1,
-    1,
-  ]);
+  const save = async () => await (await sent(fields)).save(rows);
+  assertEquals(await save(), await elsewhere(save));
+  assertEquals(await rows.count(), 1);
+});
+
+Deno.test("a repeat that reaches another process makes no second group or entry", async () => {
+  const { authz, post } = consoleOn(memoryStore());
+  const send = async () => {
+    await post(ROOT_USER, "/groups/new", {}, { name: "Sales", _once: "a" });
+    await post(ROOT_USER, "/catalogue/new", { kind: "roles" }, { label: "Lead", _once: "b" });
+  };
+  await send();
+  await elsewhere(send);
+  const lists = await Promise.all([authz.groups.list(), authz.catalogue.roles.list()]);
+  assertEquals(lists.map(({ items }) => items.length), [1, 1]);
 });

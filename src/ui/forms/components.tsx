@@ -142,20 +142,11 @@ function keepOutOfCaches(c: Context): void {
 export function Form({ c, form, children, ...attributes }: FormProps): Markup {
   const method = `${attributes.method ?? (c ? "post" : "get")}`;
   const posts = !/^get$/i.test(method);
-  const showing = crypto.randomUUID();
+  // Without `autocomplete="off"`, Back puts old values into a fresh page, beside its new version.
   if (c && posts) keepOutOfCaches(c);
   return (
     <form method={method as "post"} autocomplete={posts ? "off" : undefined} {...attributes}>
-      {posts && (
-        <>
-          {
-            /* Chromium knows a form by its first names, so this new one keeps it from restoring
-            even the inputs that have an `autocomplete` of their own. */
-          }
-          <input type="hidden" name={showing} disabled />
-          <input type="hidden" name={ONCE_FIELD} value={showing} />
-        </>
-      )}
+      {posts && <input type="hidden" name={ONCE_FIELD} value={crypto.randomUUID()} />}
       {c && posts && <CsrfField c={c} />}
       {form.version !== undefined && (
         <input type="hidden" name={VERSION_FIELD} value={form.version} />

@@ -62,6 +62,8 @@ export function parseDate(given: string): string | Refusal {
       `In ${text}, the day or the month could come first. Write the date as YYYY-MM-DD.`,
     );
   }
+  // A browser's date input makes 0026 of a typed 26. Year 1 is a common stand-in for "never".
+  if (/^00(?!01)/.test(date)) return new Refusal("Write the year in full, such as 2026.");
   return weekday < 0 || new Date(date).getUTCDay() === weekday
     ? date
     : new Refusal(`${date} is not on that day of the week.`);
