@@ -94,7 +94,8 @@ export async function show(desk: Desk, screen: Screen, content: Child): Promise<
     stylesheet: desk.url("/style.css"),
     sidebar,
     breadcrumbs,
-    children,
+    // Rendered here: a layout made with another copy of Hono would not wait for its async parts.
+    children: await html`${children}`,
   });
   return await c.html(html`<!DOCTYPE html>${page}`, status);
 }

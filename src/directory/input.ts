@@ -1,6 +1,6 @@
 /* Checks of what apps pass to the directory. They copy, and never change an argument. */
 import type { GenericSchema, GenericSchemaAsync } from "valibot";
-import { checkList, invalid, isRecord, show } from "../policy/errors.ts";
+import { checkList, fromRequest, invalid, isRecord, show } from "../policy/errors.ts";
 import { exceedsBytes, toId, toText } from "../policy/ids.ts";
 
 const MAX_PROPERTIES_BYTES = 64 * 1024;
@@ -49,7 +49,8 @@ export function searchable(...parts: string[]): string {
 }
 
 export function toSearch(value: string | undefined): string | undefined {
-  return searchable(toText(value ?? "", "search", 1024)).trim() || undefined;
+  const text = fromRequest(typeof value === "string", () => toText(value ?? "", "search", 1024));
+  return searchable(text).trim() || undefined;
 }
 
 /** "Web Developer" gives "web-developer"; other scripts keep their letters. It may be "". */

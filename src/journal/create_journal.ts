@@ -47,7 +47,7 @@ function toQuery(filters: JournalFilters): Omit<EntryQuery, "limit"> {
     fromRequest(value instanceof Date, () => toTime(value, what));
   return {
     where: Object.fromEntries(given.map((column) => [column, id(filters[column], column)])),
-    search: fromRequest(typeof search === "string", () => toSearch(search)),
+    search: toSearch(search),
     from: from === undefined ? undefined : time(from, "from"),
     before: to === undefined ? undefined : [time(to, "to"), ""],
   };

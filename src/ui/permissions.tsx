@@ -5,6 +5,7 @@ import type { Access } from "../access/access.ts";
 import type { Checker } from "../access/checker.ts";
 import type { AnyPolicy, ObjectOf, Permission } from "../policy/policy.ts";
 import type { Child, Markup } from "../hono/peer_types.ts";
+import { adopted } from "./foreign.ts";
 
 /**
  * Content, or a function that makes it only if it is shown.
@@ -42,7 +43,7 @@ async function showIf(
     await ("object" in props ? access.can(permission, object) : access.can(permission));
   const content = allowed === wanted ? props.children : props.fallback;
   const shown = typeof content === "function" ? content() : content;
-  return <>{shown}</>;
+  return <>{adopted(shown)}</>;
 }
 
 /** Shows its children if the user may. Hidden components never run. */

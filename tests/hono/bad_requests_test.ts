@@ -16,6 +16,7 @@ Deno.test("a malformed cursor, limit or filter is a 400", async () => {
   const calls = [
     ...paging.map((options) => () => authz.groups.list(options)),
     ...[...paging, ...filters].map((options) => () => journal.query(options)),
+    () => authz.groups.list({ search: "\0" }),
     () => journal.export({ format: "xml" }),
   ];
   for (const call of calls) {

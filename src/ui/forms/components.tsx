@@ -3,6 +3,7 @@
 import { jsx } from "hono/jsx";
 import { checkKeys } from "../../policy/errors.ts";
 import { CsrfField } from "../csrf.tsx";
+import { adopted, handedOver, isPending } from "../foreign.ts";
 import type { Field, FormView } from "./form.ts";
 import { Input } from "./inputs.tsx";
 import { ONCE_FIELD } from "./once.ts";
@@ -107,11 +108,11 @@ function showField(options: FormComponentOptions, props: FieldProps, labelAfter:
     field.errors.length > 0 && errorClass,
     extra,
   ];
-  const text = children ?? field.label;
+  const text = adopted(children) ?? field.label;
   const label = field.widget === "radio" || field.widget === "checkboxes"
     ? <span id={`${field.id}_label`} class="form-field__label">{text}</span>
     : <label for={field.id} class={labelAfter ? "check-label" : undefined}>{text}</label>;
-  return (options.template ?? defaultTemplate)({
+  const markup = (options.template ?? defaultTemplate)({
     field,
     tag,
     attributes: { class: classes.filter(Boolean).join(" "), ...rest },
@@ -124,6 +125,7 @@ function showField(options: FormComponentOptions, props: FieldProps, labelAfter:
       ? <div id={`${field.id}_help`} class="form-field_help form-field__help">{field.help}</div>
       : null,
   });
+  return handedOver(markup, isPending(text));
 }
 
 function showFields(options: FormComponentOptions, form: FormView): Markup {
@@ -144,7 +146,8 @@ export function Form({ c, form, children, ...attributes }: FormProps): Markup {
   const posts = !/^get$/i.test(method);
   // Without `autocomplete="off"`, Back puts old values into a fresh page, beside its new version.
   if (c && posts) keepOutOfCaches(c);
-  return (
+  const content = adopted(children);
+  const markup = (
     <form method={method as "post"} autocomplete={posts ? "off" : undefined} {...attributes}>
       {posts && <input type="hidden" name={ONCE_FIELD} value={crypto.randomUUID()} />}
       {c && posts && <CsrfField c={c} />}
@@ -154,9 +157,10 @@ export function Form({ c, form, children, ...attributes }: FormProps): Markup {
       {form.errors.length > 0 && (
         <div role="alert">{errorList(form.errors, { class: "errorlist nonfield" })}</div>
       )}
-      {children}
+      {content}
     </form>
   );
+  return handedOver(markup, (!!c && posts) || isPending(content));
 }
 
 /** Every field of a form, in order. */
