@@ -1,9 +1,16 @@
 /** `deno task check:install`: installs the package outside the checkout, as the README says to. */
 import { cpSync, existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import { startPostgres, startRedis } from "../tests/support/servers.ts";
+import { TOKEN } from "../tests/support/upstash_bridge.ts";
 
 const root = fileURLToPath(new URL("../", import.meta.url));
-const { devDependencies: versions } = JSON.parse(await Deno.readTextFile(`${root}package.json`));
+const manifest = JSON.parse(await Deno.readTextFile(`${root}package.json`));
+const readme = await Deno.readTextFile(`${root}README.md`);
+
+/** Each dependency and peer, at the oldest version that its range allows. */
+const OLDEST = Object.entries<string>({ ...manifest.dependencies, ...manifest.peerDependencies })
+  .map(([name, range]) => `${name}@${/[\d.]+/.exec(range)![0]}`);
 
 async function run(cwd: string, command: string, ...args: string[]): Promise<string> {
   const { success, stdout, stderr } = await new Deno.Command(command, { args, cwd }).output();
@@ -61,11 +68,56 @@ const answers = await Promise.all([
 const midnight = timeZone("Asia/Kolkata").at(new Date("2026-01-01T18:30Z")).time;
 console.log([...answers.map(({ status }) => status), unguardedRoutes(app).length, midnight].join(" "));
 `;
+const TSC = ["node_modules/typescript/lib/tsc.js", "-p", "tsconfig.node.json"];
 const EXPECTED = "200 403 401 404 303 200 0 00:00:00";
 
-async function tryApp(folder: string, source: string, hono: string = versions.hono): Promise<void> {
+const USE_STORES = `
+import { Redis } from "@upstash/redis";
+import postgres from "postgres";
+import * as v from "valibot";
+import { createAuthz, createRecords, definePolicy, resource } from "@postern/authz";
+import { postgresStore, postgresTable } from "@postern/authz/postgres";
+import { redisStore, redisTable } from "@postern/authz/redis";
+
+const sql = postgres(POSTGRES, { onnotice: () => {} });
+const redis = new Redis({ url: REDIS, token: TOKEN });
+const policy = definePolicy({ resources: { note: resource<{ id: number }>() } });
+await sql\`create table notes (id serial primary key, text text)\`;
+for (const [store, table] of [
+  [postgresStore(sql), postgresTable(sql, "notes")],
+  [redisStore(redis), redisTable(redis, "notes")],
+] as const) {
+  await store.migrate();
+  const authz = createAuthz({ policy, store, journal: {} });
+  const notes = createRecords({ table, schema: v.object({ text: v.string() }), id: "serial" });
+  const note = await notes.create({ text: "Café" });
+  await authz.grant({ to: { user: 1 }, permissions: ["note.view"], object: note.id });
+  const can = (id: number) => authz.for({ id }).can("note.view", note);
+  console.log(note.text, await can(1), await can(2));
+}
+await sql.end();
+`;
+
+/** Runs the app's own drivers against throwaway servers. */
+async function tryStores(folder: string): Promise<void> {
+  const [postgres, redis] = await Promise.all([startPostgres(), startRedis()]);
+  try {
+    if (!redis) throw new Error("Cannot try the stores: redis-server is not installed");
+    const settings = JSON.stringify([postgres.url, redis.url, TOKEN]);
+    await Deno.writeTextFile(
+      `${folder}/use.ts`,
+      `const [POSTGRES, REDIS, TOKEN] = ${settings};${USE_STORES}`,
+    );
+    await run(folder, "node", ...TSC);
+    expect("Stores", await run(folder, "node", "out/use.js"), "Café true false\nCafé true false");
+  } finally {
+    await Promise.all([postgres.stop(), redis?.stop()]);
+  }
+}
+
+async function tryApp(folder: string, source: string, ...beside: string[]): Promise<void> {
   await Deno.mkdir(folder);
-  const quickStart = /```ts\n(.*?)```/s.exec(await Deno.readTextFile(`${root}README.md`))![1]!;
+  const quickStart = /```ts\n(.*?)```/s.exec(readme)![1]!;
   const compilerOptions = {
     strict: true,
     declaration: true,
@@ -87,8 +139,9 @@ async function tryApp(folder: string, source: string, hono: string = versions.ho
     "npm",
     "install",
     source,
-    `hono@${hono}`,
-    `typescript@${versions.typescript}`,
+    "--no-audit",
+    ...beside,
+    `typescript@${manifest.devDependencies.typescript}`,
   );
 
   const installed = (await run(folder, "npm", "ls", "--all", "--parseable")).split("\n");
@@ -96,13 +149,13 @@ async function tryApp(folder: string, source: string, hono: string = versions.ho
   expect(
     "drivers installed",
     installed.filter((path) => /\/(postgres|redis)$/.test(path)).length,
-    0,
+    beside.filter((name) => /^(postgres|@upstash)/.test(name)).length,
   );
-  await run(folder, "node", "node_modules/typescript/lib/tsc.js", "-p", "tsconfig.node.json");
+  await run(folder, "node", ...TSC);
   expect("Node", await run(folder, "node", "out/use.js"), EXPECTED);
   expect("Deno", await run(folder, Deno.execPath(), "run", "--check", "use.ts"), EXPECTED);
   console.log(
-    `Works from ${source.replace(/\/.*\//, "…/")} with Hono ${hono} on Node ${await run(
+    `Works from ${source.replace(/\/.*\//, "…/")} with ${beside.join(", ")} on Node ${await run(
       folder,
       "node",
       "-v",
@@ -114,11 +167,23 @@ const scratch = await Deno.makeTempDir({ prefix: "postern-install-" });
 try {
   const copy = `${scratch}/postern`;
   await copyCheckout(copy);
-  await tryApp(`${scratch}/from-git`, `git+file://${copy}`);
-  await run(copy, "npm", "install");
-  const tarball = (await run(copy, "npm", "pack")).split("\n").at(-1);
-  await tryApp(`${scratch}/from-tarball`, `${copy}/${tarball}`);
-  await tryApp(`${scratch}/on-hono-5`, `${copy}/${tarball}`, "5.0.3");
+  const advised = /^npm install (\S+) git\+/m.exec(readme)![1]!;
+  await tryApp(`${scratch}/from-git`, `git+file://${copy}`, advised);
+  // npm only warns of a package that needs a newer Node.
+  const { engines } = JSON.parse(
+    await Deno.readTextFile(`${scratch}/from-git/node_modules/hono/package.json`),
+  );
+  const oldestNode = (range: string) => Number(/\d+/.exec(range)![0]);
+  expect(
+    `The README's ${advised} runs on Node ${manifest.engines.node}`,
+    oldestNode(engines.node) <= oldestNode(manifest.engines.node),
+    true,
+  );
+  await run(copy, "npm", "install", "--no-audit");
+  const tarball = `${copy}/${(await run(copy, "npm", "pack")).split("\n").at(-1)}`;
+  await tryApp(`${scratch}/oldest`, tarball, ...OLDEST);
+  await tryStores(`${scratch}/oldest`);
+  await tryApp(`${scratch}/on-hono-5`, tarball, "hono@5.0.3");
 } finally {
   await Deno.remove(scratch, { recursive: true });
 }

@@ -214,3 +214,19 @@ test("holdings brings exactly the user's grants, however many others lie around 
     assertEquals(grants.map(name).sort(), [...new Set(expected.map(name))].sort());
   }
 });
+
+test("a write of 5,000 grants fits in Upstash's 10 MB request", async (place) => {
+  const { redis, name: prefix } = await place.open();
+  let largest = 0;
+  const spy = {
+    eval(...call) {
+      largest = Math.max(largest, JSON.stringify(call).length);
+      return redis.eval(...call);
+    },
+  };
+  const { authz } = world(redisStore(spy, { prefix, timeoutMs: 60_000 }), { journal: {} });
+  await authz.grantMany(
+    range(5000).map((n) => ({ to: { user: uuid(n) }, permissions: VIEW, object: uuid(n) })),
+  );
+  assert(largest < 10_000_000, `${largest} bytes`);
+});
