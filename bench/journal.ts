@@ -1,5 +1,5 @@
 import { createAuthz, type Journal } from "@postern/authz";
-import { backendOf } from "../src/directory/store.ts";
+import { backendOf } from "../src/storage/mod.ts";
 import { entryId, toRow } from "../src/journal/entry.ts";
 import { type Database, inParallel, policy } from "./dataset.ts";
 import {

@@ -1,14 +1,14 @@
-import type { Explanation } from "../policy/explanation.ts";
 import type {
   AnyPolicy,
+  Condition,
+  Explanation,
   ObjectArgument,
   ObjectOf,
   Permission,
   ResourceName,
   UserOf,
-} from "../policy/policy.ts";
+} from "../policy/mod.ts";
 import type { Logbook } from "./logbook.ts";
-import type { Condition } from "../policy/conditions.ts";
 
 /**
  * Options of `access.permissions`.

@@ -1,9 +1,8 @@
-import { objectIdOf, type PermissionEntry } from "../policy/definition.ts";
-import { oneLine } from "../policy/errors.ts";
-import type { Subject } from "../policy/fields.ts";
+import { objectIdOf, type PermissionEntry, type Subject } from "../policy/mod.ts";
+import { oneLine } from "../support/mod.ts";
+import type { Evaluator } from "./evaluator.ts";
 import type { Account } from "./explain.ts";
 import type { Line, Logbook } from "./logbook.ts";
-import type { Scope } from "./scope.ts";
 
 function auto(...texts: string[]): Line[] {
   return texts.map((text) => ({ text, tag: "auto" }));
@@ -12,15 +11,15 @@ function auto(...texts: string[]): Line[] {
 /** Writes the whole log of a finished check at once, so that checks never mix or leave one open. */
 export function writeAutoLog(
   logs: Logbook,
-  scope: Scope,
+  evaluator: Evaluator,
   entry: PermissionEntry,
   object: Subject | undefined,
   { explanation, lines }: Account,
 ): void {
-  const { user, userId } = scope;
+  const { user, userId } = evaluator;
   const objectId = object && (objectIdOf(entry.resource, object) || "unsaved");
   const all: Line[] = [];
-  if (scope.engine.definition.logVerbosity > 1) {
+  if (evaluator.engine.definition.logVerbosity > 1) {
     all.push(...auto(
       `Permission: ${entry.name}`,
       `User: ${user ? `${user.label ?? userId} (${userId})` : "anonymous"}`,

@@ -1,20 +1,25 @@
-import { NEEDS_STORE, type Outcome, YES } from "../policy/compile.ts";
-import { checkObject, lookUp, type PermissionEntry } from "../policy/definition.ts";
-import { checkKeys, checkList, invalid, PosternError, show } from "../policy/errors.ts";
-import type { Explanation } from "../policy/explanation.ts";
-import type { Subject } from "../policy/fields.ts";
-import type { LogArguments } from "../policy/policy.ts";
-import type { User } from "../policy/user.ts";
+import {
+  checkObject,
+  type ConditionNode,
+  type Explanation,
+  type LogArguments,
+  lookUp,
+  NEEDS_STORE,
+  type Outcome,
+  type PermissionEntry,
+  type Subject,
+  type User,
+  YES,
+} from "../policy/mod.ts";
+import { checkKeys, checkList, invalid, PosternError, show } from "../support/mod.ts";
 import type { PermissionsOptions } from "./access.ts";
 import { writeAutoLog } from "./auto_log.ts";
+import { conditionFor } from "./condition.ts";
+import { type ContextSource, type Engine, Evaluator } from "./evaluator.ts";
 import { account } from "./explain.ts";
 import { Logbook, toLines } from "./logbook.ts";
-import { PermissionDenied } from "./permission_denied.ts";
+import { type AssertObserver, PermissionDenied } from "./permission_denied.ts";
 import { checkNesting, type Run } from "./runs.ts";
-import { type ContextSource, type Engine, Scope } from "./scope.ts";
-import type { ConditionNode } from "../policy/conditions.ts";
-import { conditionFor } from "./condition.ts";
-import type { Batch } from "../journal/batch.ts";
 
 const ALLOWED = Promise.resolve(true);
 const DENIED = Promise.resolve(false);
@@ -43,21 +48,21 @@ function listOf(entry: PermissionEntry, objects: Iterable<unknown>): Subject[] {
 
 /** The implementation of `Access`, without its types. */
 export class Checker implements ContextSource {
-  scope: Scope;
-  /** The journal entries of this access's request, while a guard is collecting them. */
-  batch: Batch | undefined;
+  evaluator: Evaluator;
+  /** The journal of this access's request, while a guard is collecting its entries. */
+  observer: AssertObserver | undefined;
   #logs: Logbook | undefined;
 
   constructor(engine: Engine, user: User | null) {
-    this.scope = new Scope(engine, user, this);
+    this.evaluator = new Evaluator(engine, user, this);
   }
 
   get user(): User | null {
-    return this.scope.user;
+    return this.evaluator.user;
   }
 
   get logs(): Logbook {
-    const { onLogEnd, onError } = this.scope.engine;
+    const { onLogEnd, onError } = this.evaluator.engine;
     return this.#logs ??= new Logbook({
       onEnd: onLogEnd && ((log) => onLogEnd(log, this.user)),
       onError,
@@ -72,7 +77,7 @@ export class Checker implements ContextSource {
       const subject = arguments.length > 1
         ? checkObject(entry.resource, object, permission)
         : undefined;
-      return this.#can(this.scope, entry, subject);
+      return this.#can(this.evaluator, entry, subject);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -80,13 +85,13 @@ export class Checker implements ContextSource {
 
   canSync(permission: string, object?: unknown, extra?: unknown): boolean {
     if (extra !== undefined) refuseField(permission, extra);
-    const { scope } = this;
+    const { evaluator } = this;
     const entry = this.entry(permission);
     const subject = arguments.length > 1
       ? checkObject(entry.resource, object, permission)
       : undefined;
-    const outcome = scope.decide(entry, subject);
-    if (outcome <= YES) return this.#answer(scope, entry, subject, outcome);
+    const outcome = evaluator.decide(entry, subject);
+    if (outcome <= YES) return this.#answer(evaluator, entry, subject, outcome);
     const cause = outcome === NEEDS_STORE
       ? "it needs the store; await preload() first, or use can()"
       : "its rule is asynchronous; use can()";
@@ -94,63 +99,65 @@ export class Checker implements ContextSource {
   }
 
   async preload(permission: string, objects: Iterable<unknown> = []): Promise<void> {
-    const { scope } = this;
+    const { evaluator } = this;
     const entry = this.entry(permission);
     const subjects = listOf(entry, objects);
-    const ruleReads = (entry.usesGrants || entry.usesGroups) && !scope.skipsRules;
-    if (!scope.grants || scope.inactive || (scope.standing(entry) && !ruleReads)) return;
+    const ruleReads = (entry.usesGrants || entry.usesGroups) && !evaluator.skipsRules;
+    if (!evaluator.grants || evaluator.inactive || (evaluator.standing(entry) && !ruleReads)) {
+      return;
+    }
     await Promise.all(
       [undefined, ...subjects].map(async (subject) =>
-        await scope.wait(NEEDS_STORE, entry, subject)
+        await evaluator.wait(NEEDS_STORE, entry, subject)
       ),
     );
   }
 
   async canAll(permissions: readonly string[], ...rest: unknown[]): Promise<boolean> {
-    const { scope } = this;
-    const { caller } = scope;
+    const { evaluator } = this;
+    const { caller } = evaluator;
     const entries = checkList(permissions, "permissions").map((name) => this.entry(name));
     if (entries.length === 0) throw invalid("Cannot check an empty list of permissions");
     for (const entry of entries) {
       const subject = subjectOf(entry, rest);
-      if (!await scope.under(caller, () => this.#can(scope, entry, subject))) return false;
+      if (!await evaluator.under(caller, () => this.#can(evaluator, entry, subject))) return false;
     }
     return true;
   }
 
   async assert(permission: string, ...rest: unknown[]): Promise<void> {
     const answer = this.denial(permission, ...rest);
-    if (answer) this.batch?.asserting(answer);
+    if (answer) this.observer?.asserting(answer);
     const denial = await answer;
     if (!denial) return;
     const error = new PermissionDenied(denial.reason, denial);
-    await this.batch?.assertFailed(error, rest[0] as Subject | undefined);
+    await this.observer?.assertFailed(error, rest[0] as Subject | undefined);
     throw error;
   }
 
   async explain(permission: string, ...rest: unknown[]): Promise<Explanation> {
     const entry = this.entry(permission);
-    return await this.#explain(this.scope, entry, subjectOf(entry, rest));
+    return await this.#explain(this.evaluator, entry, subjectOf(entry, rest));
   }
 
   /** The explanation of a denial, or undefined for an allow, which then costs no words. */
   denial(permission: string, ...rest: unknown[]): Promise<Explanation | undefined> | undefined {
-    const { scope } = this;
+    const { evaluator } = this;
     const entry = this.entry(permission);
     const subject = subjectOf(entry, rest);
     const finish = (outcome: Outcome) =>
-      this.#answer(scope, entry, subject, outcome)
+      this.#answer(evaluator, entry, subject, outcome)
         ? undefined
-        : account(scope, entry, subject, false).explanation;
-    const outcome = scope.decide(entry, subject);
+        : account(evaluator, entry, subject, false).explanation;
+    const outcome = evaluator.decide(entry, subject);
     return outcome === YES
       ? finish(outcome) as undefined
-      : this.#settle(scope, entry, subject, outcome, finish);
+      : this.#settle(evaluator, entry, subject, outcome, finish);
   }
 
   async permissions(resource: string, ...rest: unknown[]): Promise<string[]> {
-    const { scope } = this;
-    const { resources } = scope.engine.definition;
+    const { evaluator } = this;
+    const { resources } = evaluator.engine.definition;
     const { actions } = lookUp(resources, resource, "list the permissions of", "resource");
     const options = (rest[1] ?? {}) as PermissionsOptions;
     checkKeys(options, ["through"], "list permissions");
@@ -161,12 +168,12 @@ export class Checker implements ContextSource {
     const names = await Promise.all(actions.map(async (action) => {
       const entry = this.entry(`${resource}.${action}`);
       const subject = subjectOf(entry, rest);
-      if (!await this.#can(scope, entry, subject)) return [];
+      if (!await this.#can(evaluator, entry, subject)) return [];
       const half = through && entry.halves[through];
       if (!half) return [entry.name];
       const narrowed = { ...entry, rule: half };
-      const outcome = scope.decide(narrowed, subject);
-      return await this.#settle(scope, narrowed, subject, outcome, Boolean) ? [entry.name] : [];
+      const outcome = evaluator.decide(narrowed, subject);
+      return await this.#settle(evaluator, narrowed, subject, outcome, Boolean) ? [entry.name] : [];
     }));
     return names.flat();
   }
@@ -185,33 +192,33 @@ export class Checker implements ContextSource {
 
   async condition(permission: string, extra?: unknown): Promise<ConditionNode> {
     if (typeof extra === "string") refuseField(permission, extra);
-    return await conditionFor(this.scope, this.entry(permission));
+    return await conditionFor(this.evaluator, this.entry(permission));
   }
 
   clearCache(): void {
-    this.scope = new Scope(this.scope.engine, this.user, this);
+    this.evaluator = new Evaluator(this.evaluator.engine, this.user, this);
   }
 
   entry(permission: string): PermissionEntry {
-    return lookUp(this.scope.engine.definition.permissions, permission, "check");
+    return lookUp(this.evaluator.engine.definition.permissions, permission, "check");
   }
 
-  contextFor(scope: Scope, run: Run, withGroups: boolean): object {
+  contextFor(evaluator: Evaluator, run: Run, withGroups: boolean): object {
     const nested =
       <T>(check: (entry: PermissionEntry, subject: Subject | undefined) => Promise<T>) =>
       async (permission: string, ...rest: unknown[]): Promise<T> => {
         const entry = this.entry(permission);
         const subject = subjectOf(entry, rest);
         checkNesting(permission, subject?.[entry.resource.id], run);
-        return await scope.under(run, () => check(entry, subject));
+        return await evaluator.under(run, () => check(entry, subject));
       };
     return {
-      user: scope.user,
-      can: nested((entry, subject) => this.#can(scope, entry, subject)),
-      explain: nested((entry, subject) => this.#explain(scope, entry, subject)),
+      user: evaluator.user,
+      can: nested((entry, subject) => this.#can(evaluator, entry, subject)),
+      explain: nested((entry, subject) => this.#explain(evaluator, entry, subject)),
       log: (...lines: LogArguments) => void run.lines.push(...toLines(lines)),
       get groups() {
-        if (withGroups) return scope.grants?.groups ?? [];
+        if (withGroups) return evaluator.grants?.groups ?? [];
         throw new PosternError(
           "rule",
           `Cannot check ${show(run.permission)}: only the "group" half of a rule gets groups`,
@@ -220,55 +227,66 @@ export class Checker implements ContextSource {
     };
   }
 
-  #can(scope: Scope, entry: PermissionEntry, subject: Subject | undefined): Promise<boolean> {
-    const outcome = scope.decide(entry, subject);
-    if (outcome > YES) return this.#canLater(scope, entry, subject, outcome);
-    return this.#answer(scope, entry, subject, outcome) ? ALLOWED : DENIED;
+  #can(
+    evaluator: Evaluator,
+    entry: PermissionEntry,
+    subject: Subject | undefined,
+  ): Promise<boolean> {
+    const outcome = evaluator.decide(entry, subject);
+    if (outcome > YES) return this.#canLater(evaluator, entry, subject, outcome);
+    return this.#answer(evaluator, entry, subject, outcome) ? ALLOWED : DENIED;
   }
 
   // Apart from `#can`, whose variables this closure would otherwise put on the heap.
   #canLater(
-    scope: Scope,
+    evaluator: Evaluator,
     entry: PermissionEntry,
     subject: Subject | undefined,
     outcome: Outcome,
   ): Promise<boolean> {
-    const finish = (outcome: Outcome) => this.#answer(scope, entry, subject, outcome);
-    return this.#settle(scope, entry, subject, outcome, finish);
+    const finish = (outcome: Outcome) => this.#answer(evaluator, entry, subject, outcome);
+    return this.#settle(evaluator, entry, subject, outcome, finish);
   }
 
-  #explain(scope: Scope, entry: PermissionEntry, subject?: Subject): Promise<Explanation> {
+  #explain(evaluator: Evaluator, entry: PermissionEntry, subject?: Subject): Promise<Explanation> {
     const finish = (outcome: Outcome) =>
-      account(scope, entry, subject, this.#answer(scope, entry, subject, outcome)).explanation;
-    return this.#settle(scope, entry, subject, scope.decide(entry, subject), finish);
+      account(evaluator, entry, subject, this.#answer(evaluator, entry, subject, outcome))
+        .explanation;
+    return this.#settle(evaluator, entry, subject, evaluator.decide(entry, subject), finish);
   }
 
   /** Waits and decides again until there is an answer, which `finish` sees in the same turn. */
   async #settle<T>(
-    scope: Scope,
+    evaluator: Evaluator,
     entry: PermissionEntry,
     subject: Subject | undefined,
     outcome: Outcome,
     finish: (outcome: Outcome) => T,
   ): Promise<T> {
-    const { caller } = scope;
+    const { caller } = evaluator;
     while (outcome > YES) {
-      const { used } = scope;
-      await scope.wait(outcome, entry, subject);
-      outcome = scope.under(caller, () => scope.decide(entry, subject, used));
+      const { used } = evaluator;
+      await evaluator.wait(outcome, entry, subject);
+      outcome = evaluator.under(caller, () => evaluator.decide(entry, subject, used));
     }
     return finish(outcome);
   }
 
   #answer(
-    scope: Scope,
+    evaluator: Evaluator,
     entry: PermissionEntry,
     subject: Subject | undefined,
     outcome: Outcome,
   ): boolean {
     const allowed = outcome === YES;
-    if (scope.engine.definition.logVerbosity > 0) {
-      writeAutoLog(this.logs, scope, entry, subject, account(scope, entry, subject, allowed));
+    if (evaluator.engine.definition.logVerbosity > 0) {
+      writeAutoLog(
+        this.logs,
+        evaluator,
+        entry,
+        subject,
+        account(evaluator, entry, subject, allowed),
+      );
     }
     return allowed;
   }

@@ -1,11 +1,16 @@
 /* Folds one user into one permission's rule, which leaves a condition on objects alone. */
-import { grantedObjects } from "../directory/granted_objects.ts";
-import { type Compiled, NEEDS_STORE, YES } from "../policy/compile.ts";
-import type { ConditionNode, FieldNode } from "../policy/conditions.ts";
-import type { PermissionEntry } from "../policy/definition.ts";
-import { PosternError, show } from "../policy/errors.ts";
-import { expectedValue } from "../policy/fields.ts";
-import type { Scope } from "./scope.ts";
+import { grantedObjects } from "../directory/mod.ts";
+import {
+  type Compiled,
+  type ConditionNode,
+  expectedValue,
+  type FieldNode,
+  NEEDS_STORE,
+  type PermissionEntry,
+  YES,
+} from "../policy/mod.ts";
+import { PosternError, show } from "../support/mod.ts";
+import type { Evaluator } from "./evaluator.ts";
 
 /** `true` and `false` stand for all objects and none. */
 type Folded = ConditionNode | boolean;
@@ -22,8 +27,8 @@ function joined(kind: "allOf" | "anyOf", parts: readonly Folded[]): Folded {
   return open.length > 1 ? { kind, of: open } : open[0] ?? !decisive;
 }
 
-function foldField(node: FieldNode, negate: boolean, scope: Scope): Folded {
-  const value = structuredClone(expectedValue(node, scope.user));
+function foldField(node: FieldNode, negate: boolean, evaluator: Evaluator): Folded {
+  const value = structuredClone(expectedValue(node, evaluator.user));
   if (value === undefined) return false;
   if (!Array.isArray(value)) return negated({ ...node, value }, negate);
   // With an unknown in the list, no row is known to be outside it.
@@ -32,7 +37,7 @@ function foldField(node: FieldNode, negate: boolean, scope: Scope): Folded {
   return negated(known.length > 0 && { ...node, value: known }, negate);
 }
 
-function fold(rule: Compiled, scope: Scope, granted: Folded): Folded {
+function fold(rule: Compiled, evaluator: Evaluator, granted: Folded): Folded {
   const { node } = rule;
   switch (node.kind) {
     case "allOf":
@@ -40,18 +45,18 @@ function fold(rule: Compiled, scope: Scope, granted: Folded): Folded {
       // As in a check, a part that settles the whole guards those after it.
       const parts: Folded[] = [];
       for (const part of rule.parts) {
-        if (parts.at(-1) !== (node.kind === "anyOf")) parts.push(fold(part, scope, granted));
+        if (parts.at(-1) !== (node.kind === "anyOf")) parts.push(fold(part, evaluator, granted));
       }
       return joined(node.kind, parts);
     }
     case "field":
-      return foldField(node, rule.negated, scope);
+      return foldField(node, rule.negated, evaluator);
     case "granted":
       return negated(granted, rule.negated);
     case "inGroup":
-      return negated(scope.inGroup(node.group, node.role) === YES, rule.negated);
+      return negated(evaluator.inGroup(node.group, node.role) === YES, rule.negated);
     case "callback":
-      return scope.user !== null && node;
+      return evaluator.user !== null && node;
     default:
       return negated(node, rule.negated);
   }
@@ -62,8 +67,8 @@ function has(folded: Folded, kind: ConditionNode["kind"]): boolean {
   return folded.kind === kind || ("of" in folded && [folded.of].flat().some((of) => has(of, kind)));
 }
 
-async function grantsOf(scope: Scope, entry: PermissionEntry): Promise<Folded> {
-  const { backend, now } = scope.engine;
+async function grantsOf(evaluator: Evaluator, entry: PermissionEntry): Promise<Folded> {
+  const { backend, now } = evaluator.engine;
   const { name: resource, id: field } = entry.resource;
   const { sharedSchema: schema } = backend!;
   if (schema !== undefined) {
@@ -72,24 +77,26 @@ async function grantsOf(scope: Scope, entry: PermissionEntry): Promise<Folded> {
       kind: "storedGrants",
       field,
       schema,
-      user: scope.userId,
+      user: evaluator.userId,
       resource,
       action: entry.action,
       at,
     };
   }
-  const ids = await grantedObjects(backend!, scope.userId, entry, now());
+  const ids = await grantedObjects(backend!, evaluator.userId, entry, now());
   return ids.length > 0 && { kind: "ids", field, ids };
 }
 
-async function foldPermission(scope: Scope, entry: PermissionEntry): Promise<Folded> {
-  const { grants } = scope;
-  const standing = scope.standing(entry) !== undefined;
-  if (scope.inactive || (!standing && !grants)) return false;
-  if (scope.skipsRules) return true;
-  if (grants && (!standing || entry.usesGroups)) await scope.wait(NEEDS_STORE, entry, undefined);
-  const onType = standing || !!scope.route(entry, undefined);
-  const rule = (granted: Folded) => entry.rule ? fold(entry.rule, scope, granted) : true;
+async function foldPermission(evaluator: Evaluator, entry: PermissionEntry): Promise<Folded> {
+  const { grants } = evaluator;
+  const standing = evaluator.standing(entry) !== undefined;
+  if (evaluator.inactive || (!standing && !grants)) return false;
+  if (evaluator.skipsRules) return true;
+  if (grants && (!standing || entry.usesGroups)) {
+    await evaluator.wait(NEEDS_STORE, entry, undefined);
+  }
+  const onType = standing || !!evaluator.route(entry, undefined);
+  const rule = (granted: Folded) => entry.rule ? fold(entry.rule, evaluator, granted) : true;
 
   // Someone who holds the permission only through object grants passes `granted()` on all of those.
   const sketch = rule(!onType || (!!grants && { kind: "granted" }));
@@ -100,11 +107,14 @@ async function foldPermission(scope: Scope, entry: PermissionEntry): Promise<Fol
         "load the objects and use access.filter()",
     );
   }
-  if (!onType) return sketch && joined("allOf", [await grantsOf(scope, entry), sketch]);
-  return has(sketch, "granted") ? rule(await grantsOf(scope, entry)) : sketch;
+  if (!onType) return sketch && joined("allOf", [await grantsOf(evaluator, entry), sketch]);
+  return has(sketch, "granted") ? rule(await grantsOf(evaluator, entry)) : sketch;
 }
 
-export async function conditionFor(scope: Scope, entry: PermissionEntry): Promise<ConditionNode> {
-  const folded = await foldPermission(scope, entry);
+export async function conditionFor(
+  evaluator: Evaluator,
+  entry: PermissionEntry,
+): Promise<ConditionNode> {
+  const folded = await foldPermission(evaluator, entry);
   return typeof folded === "boolean" ? { kind: folded ? "allOf" : "anyOf", of: [] } : folded;
 }

@@ -1,11 +1,15 @@
-import { pathOf } from "../directory/reach.ts";
-import { toGrant } from "../directory/views.ts";
-import type { PermissionEntry } from "../policy/definition.ts";
-import { show } from "../policy/errors.ts";
-import type { DecisionStep, Explanation, Holding, RuleTrace } from "../policy/explanation.ts";
-import type { Subject } from "../policy/fields.ts";
+import { pathOf, toGrant } from "../directory/mod.ts";
+import type {
+  DecisionStep,
+  Explanation,
+  Holding,
+  PermissionEntry,
+  RuleTrace,
+  Subject,
+} from "../policy/mod.ts";
+import { show } from "../support/mod.ts";
+import type { Evaluator } from "./evaluator.ts";
 import type { Line } from "./logbook.ts";
-import type { Scope } from "./scope.ts";
 import { describeRoute, grounds, Tracer } from "./trace.ts";
 
 const STANDINGS = {
@@ -21,13 +25,13 @@ export interface Account {
 }
 
 function holdingOf(
-  scope: Scope,
+  evaluator: Evaluator,
   entry: PermissionEntry,
   object: Subject | undefined,
 ): [Holding, string] | undefined {
-  const through = scope.standing(entry);
+  const through = evaluator.standing(entry);
   if (through) return [{ through }, STANDINGS[through]];
-  const route = scope.route(entry, object);
+  const route = evaluator.route(entry, object);
   if (!route) return undefined;
   const group = route.membership?.groupId ?? null;
   return [
@@ -36,19 +40,23 @@ function holdingOf(
   ];
 }
 
-function whyNotHeld(scope: Scope, entry: PermissionEntry, object: Subject | undefined): string {
+function whyNotHeld(
+  evaluator: Evaluator,
+  entry: PermissionEntry,
+  object: Subject | undefined,
+): string {
   const name = show(entry.name);
-  if (scope.user === null) return `The user is anonymous, and ${name} is not open to anyone.`;
-  const stored = scope.grants
+  if (evaluator.user === null) return `The user is anonymous, and ${name} is not open to anyone.`;
+  const stored = evaluator.grants
     ? `no unexpired grant on ${object ? "this object or on " : ""}the whole type reaches them`
     : "there is no store for grants";
   return `The user does not hold ${name}: it is not in the baseline or in their own ` +
     `permissions, and ${stored}.`;
 }
 
-/** Gives the grounds of a decision that `scope.decide` has just made. */
+/** Gives the grounds of a decision that `evaluator.decide` has just made. */
 export function account(
-  scope: Scope,
+  evaluator: Evaluator,
   entry: PermissionEntry,
   object: Subject | undefined,
   allowed: boolean,
@@ -67,16 +75,16 @@ export function account(
     };
   };
 
-  if (scope.inactive) return tell("inactive", "The user is inactive.");
-  const holding = holdingOf(scope, entry, object);
-  if (!holding) return tell("not-held", whyNotHeld(scope, entry, object));
+  if (evaluator.inactive) return tell("inactive", "The user is inactive.");
+  const holding = holdingOf(evaluator, entry, object);
+  if (!holding) return tell("not-held", whyNotHeld(evaluator, entry, object));
   const [held, how] = holding;
-  if (scope.skipsRules) return tell("superuser", "The user is a superuser.", held);
+  if (evaluator.skipsRules) return tell("superuser", "The user is a superuser.", held);
   const holds = `The user holds ${show(entry.name)} through ${how}`;
   if (!object || !entry.rule) {
     return tell("held", `${holds}${object ? ", and no rule narrows it" : ""}.`, held);
   }
-  const tracer = new Tracer(scope, entry, object);
+  const tracer = new Tracer(evaluator, entry, object);
   const trace = tracer.trace(entry.rule);
   const verdict = allowed ? "and its rule allows this" : "but its rule denies this";
   const reason = `${holds}, ${verdict}: ${grounds(trace).join("; ")}.`;

@@ -1,9 +1,7 @@
-import { isLive, type Route, routesOf } from "../directory/reach.ts";
-import { ignoringCase } from "../directory/spellings.ts";
-import { foldId } from "../policy/ids.ts";
-import type { Backend, PlacedMembership } from "../directory/store.ts";
-import { toUserGroup } from "../directory/views.ts";
-import type { UserGroup } from "../policy/group.ts";
+import { type Route, routesOf, toUserGroup } from "../directory/mod.ts";
+import type { UserGroup } from "../policy/mod.ts";
+import { type Backend, ignoringCase, isLive, type PlacedMembership } from "../storage/mod.ts";
+import { foldId } from "../support/mod.ts";
 
 /** Routes by permission. */
 type Routes = Map<string, Route>;

@@ -1,5 +1,5 @@
-import { invalid, PosternError, show } from "../policy/errors.ts";
-import type { LogArguments } from "../policy/policy.ts";
+import type { LogArguments } from "../policy/mod.ts";
+import { invalid, PosternError, show } from "../support/mod.ts";
 
 /**
  * A log that has ended.

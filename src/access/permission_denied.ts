@@ -1,3 +1,5 @@
+import type { Subject } from "../policy/mod.ts";
+
 /** The grounds of a {@linkcode PermissionDenied}. */
 export interface DenialDetails {
   /** The permission that was refused. */
@@ -37,4 +39,12 @@ export class PermissionDenied extends Error {
       { status: 403, headers: { "cache-control": "no-store" } },
     );
   }
+}
+
+/** Hears of an access's calls of `assert`. */
+export interface AssertObserver {
+  /** An `assert` is waiting for this answer. */
+  asserting(answer: Promise<unknown>): void;
+  /** An `assert` is about to throw. In a stream, no error handler will hear of it. */
+  assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined;
 }

@@ -1,9 +1,22 @@
-import { type Compiled, NO, type Outcome, WAITING, YES } from "../policy/compile.ts";
-import { isThenable, PosternError, show } from "../policy/errors.ts";
-import type { Subject } from "../policy/fields.ts";
-import type { User } from "../policy/user.ts";
-import { type AsyncContext, createAsyncContext } from "./async_context.ts";
-import { looksTheSame, type Snapshot, snapshotOf } from "./snapshot.ts";
+import {
+  type Compiled,
+  NO,
+  type Outcome,
+  type Subject,
+  type User,
+  WAITING,
+  YES,
+} from "../policy/mod.ts";
+import {
+  type AsyncContext,
+  createAsyncContext,
+  isThenable,
+  looksTheSame,
+  PosternError,
+  show,
+  type Snapshot,
+  snapshotOf,
+} from "../support/mod.ts";
 import type { Line } from "./logbook.ts";
 import { PermissionDenied } from "./permission_denied.ts";
 

@@ -1,14 +1,22 @@
 /* Retells, in words, an evaluation that has just finished. It reads and runs nothing new. */
-import { pathOf, type Route } from "../directory/reach.ts";
-import { type Compiled, type Facts, NO, WAITING, YES } from "../policy/compile.ts";
-import type { FieldNode, Operator } from "../policy/conditions.ts";
-import type { PermissionEntry } from "../policy/definition.ts";
-import { show } from "../policy/errors.ts";
-import type { RuleTrace } from "../policy/explanation.ts";
-import { expectedValue, fieldTruth, type Subject } from "../policy/fields.ts";
+import { pathOf, type Route } from "../directory/mod.ts";
+import {
+  type Compiled,
+  expectedValue,
+  type Facts,
+  type FieldNode,
+  fieldTruth,
+  NO,
+  type Operator,
+  type PermissionEntry,
+  type RuleTrace,
+  type Subject,
+  WAITING,
+  YES,
+} from "../policy/mod.ts";
+import { REDACTED, show } from "../support/mod.ts";
+import type { Evaluator } from "./evaluator.ts";
 import type { Line } from "./logbook.ts";
-import type { Scope } from "./scope.ts";
-import { REDACTED } from "../journal/secrets.ts";
 
 const VERBS: Record<Operator, string> = {
   eq: "be",
@@ -37,20 +45,20 @@ export function describeRoute(route: Route): string {
 export class Tracer {
   /** The lines of the callbacks that took part, in order. */
   readonly lines: Line[] = [];
-  readonly #scope: Scope;
+  readonly #evaluator: Evaluator;
   readonly #entry: PermissionEntry;
   readonly #object: Subject;
   readonly #known: Facts;
 
-  constructor(scope: Scope, entry: PermissionEntry, object: Subject) {
-    this.#scope = scope;
+  constructor(evaluator: Evaluator, entry: PermissionEntry, object: Subject) {
+    this.#evaluator = evaluator;
     this.#entry = entry;
     this.#object = object;
     this.#known = {
-      user: scope.user,
-      granted: (permission) => scope.granted(permission, object),
-      inGroup: (group, role) => scope.inGroup(group, role),
-      callback: (leaf) => scope.runOf(leaf, object)?.outcome ?? WAITING,
+      user: evaluator.user,
+      granted: (permission) => evaluator.granted(permission, object),
+      inGroup: (group, role) => evaluator.inGroup(group, role),
+      callback: (leaf) => evaluator.runOf(leaf, object)?.outcome ?? WAITING,
     };
   }
 
@@ -74,7 +82,7 @@ export class Tracer {
       case "field":
         return this.#describeField(node, must, ran);
       case "granted": {
-        const route = ran && this.#scope.objectRoute(this.#entry, this.#object);
+        const route = ran && this.#evaluator.objectRoute(this.#entry, this.#object);
         return [
           `the user ${must} have a grant on this object`,
           route ? `there is ${describeRoute(route)}` : "there is none",
@@ -82,14 +90,14 @@ export class Tracer {
       }
       case "inGroup": {
         const role = node.role && ` as ${show(node.role)}`;
-        const member = this.#scope.inGroup(node.group, node.role) === YES;
+        const member = this.#evaluator.inGroup(node.group, node.role) === YES;
         return [
           `the user ${must} be in group ${show(node.group)}${role}`,
           member ? "they are" : "they are not",
         ];
       }
       case "callback": {
-        const run = ran ? this.#scope.runOf(rule, this.#object) : undefined;
+        const run = ran ? this.#evaluator.runOf(rule, this.#object) : undefined;
         this.lines.push(...run?.lines ?? []);
         const said = run?.lines.map(({ text }) => text).join("; ");
         return [
@@ -105,11 +113,11 @@ export class Tracer {
   }
 
   #describeField(node: FieldNode, must: string, ran: boolean): [string, string] {
-    const { user } = this.#scope;
+    const { user } = this.#evaluator;
     const fromUser = [node.value].flat().some((value) => typeof value === "function");
     const expected = ran || !fromUser ? expectedValue(node, user) : undefined;
     // The reason for a denial goes to the journal.
-    const quote = this.#scope.engine.recorder?.isSecret(node.field) ? () => REDACTED : show;
+    const quote = this.#evaluator.engine.isSecret?.(node.field) ? () => REDACTED : show;
     const value = expected === undefined
       ? "a value from the user"
       : `${quote(expected)}${fromUser ? " (from the user)" : ""}`;

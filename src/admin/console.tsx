@@ -1,20 +1,22 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import { type Context, Hono, type MiddlewareHandler } from "hono";
-import { PermissionDenied } from "../access/permission_denied.ts";
-import { csrfProtection } from "../hono/csrf.ts";
-import { insideOf } from "../hono/guard.ts";
-import { messages } from "../hono/messages.ts";
-import { checkKeys, PosternError } from "../policy/errors.ts";
-import type { AnyPolicy } from "../policy/policy.ts";
-import { Desk } from "./desk.ts";
+import {
+  type AnyPolicy,
+  csrfProtection,
+  messages,
+  PermissionDenied,
+  PosternError,
+} from "../../mod.ts";
+import { type HonoApp, insideOf } from "../hono/mod.ts";
+import { checkKeys } from "../support/mod.ts";
+import { ConsoleRequest } from "./console_request.ts";
 import { show } from "./layout.tsx";
 import type { AdminConsoleOptions } from "./options.ts";
 import { Card, Empty } from "./parts.tsx";
 import { type Route, ROUTES } from "./routes.ts";
 import { sectionsFor } from "./sections.ts";
 import { sendOnce } from "./send_once.ts";
-import type { HonoApp } from "../hono/peer_types.ts";
 
 const OPTIONS = [
   "guard",
@@ -60,16 +62,16 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
   };
 
   const handler = (route: Route) => async (c: Context): Promise<Response> => {
-    const desk = new Desk(c, route.path, options, loaders);
+    const request = new ConsoleRequest(c, route.path, options, loaders);
     try {
-      return await sendOnce(desk, route);
+      return await sendOnce(request, route);
     } catch (error) {
       if (error instanceof PermissionDenied) return await refuse(c, error);
       const status = error instanceof PosternError &&
         { invalid: 400, "not-found": 404 }[error.code as string];
       if (!status) throw error;
       // A bad URL must not show the console to someone who has no business in it.
-      if ((await sectionsFor(desk)).length === 0) {
+      if ((await sectionsFor(request)).length === 0) {
         return await refuse(
           c,
           new PermissionDenied("The user may open no section of the console."),
@@ -77,7 +79,7 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
       }
       const title = status === 404 ? "Not found" : "This address is not valid";
       return await show(
-        desk,
+        request,
         { title, status: status as 400 },
         <Card>
           <Empty>{(error as Error).message}.</Empty>

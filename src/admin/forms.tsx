@@ -3,23 +3,27 @@
 /* The console's three kinds of form: filters, editors and confirmations. */
 import type { Child } from "hono/jsx";
 import * as v from "valibot";
-import { PermissionDenied } from "../access/permission_denied.ts";
-import type { CatalogueName } from "../directory/catalogue.ts";
-import { batchOf } from "../journal/batch.ts";
-import type { RequestJournal } from "../hono/request_journal.ts";
-import { isRecord, PosternError } from "../policy/errors.ts";
-import type { ObjectSchema } from "../records/schema.ts";
-import { Form, FormFields } from "../ui/forms/components.tsx";
-import { defineForm } from "../ui/forms/define_form.ts";
-import type { Choice, FieldOptions, FormDefinition, FormUse, FormView } from "../ui/forms/form.ts";
-import { parseText } from "../ui/forms/parse.ts";
-import type { Desk, Query } from "./desk.ts";
+import {
+  defineForm,
+  type FieldOptions,
+  Form,
+  type FormDefinition,
+  FormFields,
+  type FormUse,
+  type FormView,
+  PermissionDenied,
+  PosternError,
+} from "../../mod.ts";
+import type { CatalogueName } from "../directory/mod.ts";
+import type { Markup, RequestJournal } from "../hono/mod.ts";
+import { batchOf } from "../journal/mod.ts";
+import type { ObjectSchema } from "../records/mod.ts";
+import { isRecord, sha256 } from "../support/mod.ts";
+import { type Choice, parseText, REFUSALS } from "../ui/mod.ts";
+import type { ConsoleRequest, Query } from "./console_request.ts";
 import { Escalation } from "./escalation.ts";
 import { type Screen, show } from "./layout.tsx";
 import { Button, Card } from "./parts.tsx";
-import type { Markup } from "../hono/peer_types.ts";
-import { sha256 } from "../journal/hmac.ts";
-import { REFUSALS } from "../ui/forms/bound_form.ts";
 
 export const text: v.GenericSchema<string> = v.pipe(v.string(), v.maxBytes(256));
 export const optionalText: v.OptionalSchema<typeof text, undefined> = v.optional(text);
@@ -72,11 +76,11 @@ export function changed<T extends Record<string, unknown>>(
 
 /** A catalogue's entries, and codenames that are in use without one. */
 export async function choicesFrom(
-  desk: Desk,
+  request: ConsoleRequest,
   catalogue: CatalogueName,
   inUse: readonly (string | null)[] = [],
 ): Promise<Choice[]> {
-  const { items } = await desk.authz.catalogue[catalogue].list({ limit: 1000 });
+  const { items } = await request.authz.catalogue[catalogue].list({ limit: 1000 });
   const extra = inUse.filter((name) => name && !items.some(({ codename }) => codename === name));
   return [...items.map(({ codename, label }) => [codename, label] as const), ...extra as string[]];
 }
@@ -107,15 +111,15 @@ const searchForm = defineForm({
 
 /** What is being searched for, and the box for it. */
 export async function search(
-  desk: Desk,
+  request: ConsoleRequest,
   path: string,
   keep: Query = {},
 ): Promise<[string | undefined, Markup]> {
-  const form = await searchForm.bind(desk.c);
+  const form = await searchForm.bind(request.c);
   return [
     form.data?.q,
     <Card key="search">
-      <Filters form={form} action={desk.url(path)} button="Search" keep={keep} />
+      <Filters form={form} action={request.url(path)} button="Search" keep={keep} />
     </Card>,
   ];
 }
@@ -135,12 +139,12 @@ export interface Editor<S extends ObjectSchema> {
 }
 
 export async function edit<S extends ObjectSchema>(
-  desk: Desk,
+  request: ConsoleRequest,
   screen: Screen,
   editor: Editor<S>,
 ): Promise<Response> {
-  const use = { timeZone: desk.zone.name, choices: editor.choices };
-  const bound = desk.posted ? await editor.form.bind(desk.c, use) : undefined;
+  const use = { timeZone: request.zone.name, choices: editor.choices };
+  const bound = request.posted ? await editor.form.bind(request.c, use) : undefined;
   // A digest of the stored values stands in for the version that directory rows do not have.
   const version = editor.stored
     ? parseInt((await sha256(JSON.stringify(editor.initial))).slice(0, 12), 16)
@@ -159,17 +163,17 @@ export async function edit<S extends ObjectSchema>(
     bound!.addError(null, error.message);
     if (error instanceof Escalation) {
       status = 403;
-      (batchOf(desk.access) as RequestJournal | undefined)?.denied(
+      (batchOf(request.access) as RequestJournal | undefined)?.denied(
         new PermissionDenied(error.message, error),
       );
     }
   }
   const form = bound ?? editor.form.initial({ ...editor.initial, version } as never, use);
   return await show(
-    desk,
+    request,
     { ...screen, status },
     <Card>
-      <Form c={desk.c} form={form}>
+      <Form c={request.c} form={form}>
         {editor.intro}
         <FormFields form={form} />
         <div class="actions">
@@ -186,9 +190,9 @@ export async function edit<S extends ObjectSchema>(
 const noFields = defineForm({ schema: v.object({}) });
 
 export function confirm(
-  desk: Desk,
+  request: ConsoleRequest,
   screen: Screen,
   editor: Omit<Editor<ObjectSchema>, "form" | "save"> & { readonly save: () => Promise<Response> },
 ): Promise<Response> {
-  return edit(desk, screen, { danger: true, ...editor, form: noFields } as Editor<ObjectSchema>);
+  return edit(request, screen, { danger: true, ...editor, form: noFields } as Editor<ObjectSchema>);
 }

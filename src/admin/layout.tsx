@@ -3,11 +3,11 @@
 import { html } from "hono/html";
 import type { Child } from "hono/jsx";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { Messages } from "../ui/messages.tsx";
-import type { Desk } from "./desk.ts";
+import { Messages } from "../../mod.ts";
+import type { Markup } from "../hono/mod.ts";
+import type { ConsoleRequest } from "./console_request.ts";
 import type { LayoutProps } from "./options.ts";
 import { type Section, sectionsFor } from "./sections.ts";
-import type { Markup } from "../hono/peer_types.ts";
 
 export type Crumb = readonly [label: string, url: string];
 
@@ -38,31 +38,35 @@ function Layout({ title, name, stylesheet, sidebar, breadcrumbs, children }: Lay
   );
 }
 
-export async function show(desk: Desk, screen: Screen, content: Child): Promise<Response> {
-  const { c, options: { name = "Postern", layout = Layout } } = desk;
+export async function show(
+  request: ConsoleRequest,
+  screen: Screen,
+  content: Child,
+): Promise<Response> {
+  const { c, options: { name = "Postern", layout = Layout } } = request;
   const { title, section, crumbs = [], actions, status = 200 } = screen;
-  const user = desk.access.user!;
+  const user = request.access.user!;
   const sidebar = (
     <nav class="sidebar" aria-label="Sections">
-      <a class="brand" href={desk.url("")}>{name}</a>
+      <a class="brand" href={request.url("")}>{name}</a>
       <ul>
-        {(await sectionsFor(desk)).map((one) => (
+        {(await sectionsFor(request)).map((one) => (
           <li key={one.path}>
-            <a href={desk.url(one.path)} aria-current={one === section ? "true" : undefined}>
+            <a href={request.url(one.path)} aria-current={one === section ? "true" : undefined}>
               {one.title}
             </a>
           </li>
         ))}
       </ul>
-      <a class="viewer" href={desk.url("/settings")}>
-        {user.label ?? `${user.id}`} · {desk.zone.name}
+      <a class="viewer" href={request.url("/settings")}>
+        {user.label ?? `${user.id}`} · {request.zone.name}
       </a>
     </nav>
   );
   const inSection = section && (title !== section.title || crumbs.length > 0);
   const trail: Crumb[] = [
-    ["Home", desk.url("")],
-    ...inSection ? [[section.title, desk.url(section.path)] as const] : [],
+    ["Home", request.url("")],
+    ...inSection ? [[section.title, request.url(section.path)] as const] : [],
     ...crumbs,
   ];
   const breadcrumbs = (
@@ -91,7 +95,7 @@ export async function show(desk: Desk, screen: Screen, content: Child): Promise<
     c,
     title,
     name,
-    stylesheet: desk.url("/style.css"),
+    stylesheet: request.url("/style.css"),
     sidebar,
     breadcrumbs,
     // Rendered here: a layout made with another copy of Hono would not wait for its async parts.

@@ -1,8 +1,7 @@
-import type { Found, Guard } from "../hono/guard_types.ts";
-import type { Secret } from "../hono/signing.ts";
-import type { SealKey } from "../journal/seal.ts";
-import type { AnyPolicy, UserOf } from "../policy/policy.ts";
-import type { Child, Context, Markup } from "../hono/peer_types.ts";
+import type { AnyPolicy, Guard } from "../../mod.ts";
+import type { Child, Context, Found, Markup, Secret } from "../hono/mod.ts";
+import type { SealKey } from "../journal/mod.ts";
+import type { UserOf } from "../policy/mod.ts";
 
 /** The pieces of one page of the console, for a layout to arrange. */
 export interface LayoutProps {

@@ -2,10 +2,9 @@
 /** @jsxImportSource hono/jsx */
 /* The pieces that the console's pages are made of. */
 import type { Child } from "hono/jsx";
-import type { Listing } from "../directory/paging.ts";
-import { Paginate } from "../ui/paginate.tsx";
-import type { Desk } from "./desk.ts";
-import type { Markup } from "../hono/peer_types.ts";
+import { type Listing, Paginate } from "../../mod.ts";
+import type { Markup } from "../hono/mod.ts";
+import type { ConsoleRequest } from "./console_request.ts";
 
 export function Card(
   { title, actions, children }: { title?: string; actions?: Child; children?: Child },
@@ -53,23 +52,23 @@ export function Json({ value }: { value: unknown }): Markup {
   return <pre>{JSON.stringify(value, null, 2)}</pre>;
 }
 
-export function Time({ desk, at }: { desk: Desk; at: Date }): Markup {
-  const { date, time } = desk.zone.at(at);
+export function Time({ request, at }: { request: ConsoleRequest; at: Date }): Markup {
+  const { date, time } = request.zone.at(at);
   return <time datetime={at.toISOString()}>{date} {time}</time>;
 }
 
-export function Expiry({ desk, at }: { desk: Desk; at: Date | null }): Markup {
+export function Expiry({ request, at }: { request: ConsoleRequest; at: Date | null }): Markup {
   if (!at) return <span class="soft">Never</span>;
   return (
     <>
-      <Time desk={desk} at={at} />{" "}
-      {at.getTime() <= desk.settings.now() && <span class="badge bad">Expired</span>}
+      <Time request={request} at={at} />{" "}
+      {at.getTime() <= request.settings.now() && <span class="badge bad">Expired</span>}
     </>
   );
 }
 
 export interface TableProps<T> {
-  readonly desk: Desk;
+  readonly request: ConsoleRequest;
   readonly label: string;
   readonly listing: Listing<T>;
   /** Cells by heading. The column "Actions" holds links. */
@@ -80,7 +79,7 @@ export interface TableProps<T> {
 }
 
 export function Table<T>(
-  { desk, label, listing, columns, empty, parameter }: TableProps<T>,
+  { request, label, listing, columns, empty, parameter }: TableProps<T>,
 ): Markup {
   const cells = Object.entries(columns);
   return (
@@ -115,7 +114,7 @@ export function Table<T>(
         )}
       <Paginate
         page={listing}
-        url={desk.c.req.url}
+        url={request.c.req.url}
         parameter={parameter}
         labels={{ navigation: `Pages of ${label}` }}
       />

@@ -1,4 +1,4 @@
-import type { Desk } from "./desk.ts";
+import type { ConsoleRequest } from "./console_request.ts";
 import { assign, unassign } from "./pages/assignments.tsx";
 import { catalogue, deleteLabel, editLabel, newLabel } from "./pages/catalogue.tsx";
 import { newGrant, revokeGrant } from "./pages/grant_forms.tsx";
@@ -17,7 +17,7 @@ export interface Route {
   readonly path: string;
   /** What the user must hold everywhere. A page without it authorizes by the group that it is about. */
   readonly permission: string | undefined;
-  readonly page: (desk: Desk) => Promise<Response>;
+  readonly page: (request: ConsoleRequest) => Promise<Response>;
 }
 
 const route =

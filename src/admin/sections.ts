@@ -1,4 +1,4 @@
-import type { Desk } from "./desk.ts";
+import type { ConsoleRequest } from "./console_request.ts";
 
 export interface Section {
   readonly path: string;
@@ -47,11 +47,11 @@ export const CATALOGUE: Section = section(
 );
 
 /** The sections that the user may open. */
-export async function sectionsFor(desk: Desk): Promise<Section[]> {
+export async function sectionsFor(request: ConsoleRequest): Promise<Section[]> {
   const all = [GROUPS, MEMBERS, GRANTS, WHY, JOURNAL, CATALOGUE];
   const open = await Promise.all(
     all.map(async (one) =>
-      await desk.may(one.permission) || (one === GROUPS && (await desk.roots()).length > 0)
+      await request.may(one.permission) || (one === GROUPS && (await request.roots()).length > 0)
     ),
   );
   return all.filter((_, index) => open[index]);

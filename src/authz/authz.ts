@@ -1,29 +1,32 @@
 import type { InferInput, InferOutput } from "valibot";
-import type { Access } from "../access/access.ts";
-import type { FinishedLog } from "../access/logbook.ts";
-import type { Catalogue, CatalogueName } from "../directory/catalogue.ts";
-import type { DirectoryChange } from "../directory/changes.ts";
-import type { WriteOptions } from "../directory/directory.ts";
-import type { Holders } from "../directory/grant_reads.ts";
-import type { ExpiryOptions, Groups } from "../directory/groups.ts";
-import type { PropertiesSchema } from "../directory/input.ts";
-import type { Listing, ListOptions } from "../directory/paging.ts";
-import type { Profiles } from "../directory/profiles.ts";
-import type { Sharing } from "../directory/sharing.ts";
-import type { Store } from "../directory/store.ts";
-import type { Grant, Grantee } from "../policy/explanation.ts";
-import type { Id } from "../policy/ids.ts";
+import type { Access, FinishedLog } from "../access/mod.ts";
+import type {
+  Catalogue,
+  CatalogueName,
+  DirectoryChange,
+  ExpiryOptions,
+  Groups,
+  Holders,
+  Profiles,
+  PropertiesSchema,
+  Sharing,
+} from "../directory/mod.ts";
+import type { Journal, JournalOptions } from "../journal/mod.ts";
 import type {
   Action,
   AnyPolicy,
+  Grant,
+  Grantee,
   ObjectOf,
   Permission,
   ResourceName,
+  User,
   UserOf,
-} from "../policy/policy.ts";
-import type { User, WithMore } from "../policy/user.ts";
-import type { Journal } from "../journal/journal.ts";
-import type { JournalOptions } from "../journal/recorder.ts";
+  WithMore,
+  WriteOptions,
+} from "../policy/mod.ts";
+import type { Store } from "../storage/mod.ts";
+import type { Id, Listing, ListOptions } from "../support/mod.ts";
 
 /**
  * Valibot schemas for the `properties` of groups and of profiles.

@@ -1,30 +1,38 @@
-import { Checker } from "../access/checker.ts";
-import type { Engine } from "../access/scope.ts";
-import { assign, type AssignInput, unassign } from "../directory/assignment.ts";
-import { type Catalogue, type CatalogueName, createCatalogue } from "../directory/catalogue.ts";
-import type { Directory, WriteOptions } from "../directory/directory.ts";
+import { Checker, type Engine } from "../access/mod.ts";
 import {
+  assign,
+  type AssignInput,
+  type Catalogue,
+  type CatalogueName,
+  createCatalogue,
+  createGroups,
+  createProfiles,
+  forget,
+  forgetUser,
+  grant,
+  type GrantInput,
+  grantMany,
   type GrantQuery,
+  type Groups,
   type Holders,
   listGrants,
   listHolders,
-} from "../directory/grant_reads.ts";
-import type { GrantInput } from "../directory/grant_rows.ts";
-import { forget, forgetUser, grant, grantMany, revoke } from "../directory/grant_writes.ts";
-import { createGroups, type Groups } from "../directory/groups.ts";
-import type { Listing } from "../directory/paging.ts";
-import { createProfiles, type Profiles } from "../directory/profiles.ts";
-import { toPortions } from "../directory/sharing.ts";
-import { backendOf } from "../directory/store.ts";
-import { checkKeys, invalid, show } from "../policy/errors.ts";
-import type { Grant } from "../policy/explanation.ts";
-import type { Id } from "../policy/ids.ts";
-import { type AnyPolicy, definitionOf } from "../policy/policy.ts";
-import type { User } from "../policy/user.ts";
+  type Profiles,
+  revoke,
+  toPortions,
+  unassign,
+} from "../directory/mod.ts";
+import { createJournal, type Journal, type JournalledDirectory, Recorder } from "../journal/mod.ts";
+import {
+  type AnyPolicy,
+  definitionOf,
+  type Grant,
+  type User,
+  type WriteOptions,
+} from "../policy/mod.ts";
+import { backendOf, type Joinable } from "../storage/mod.ts";
+import { checkKeys, type Id, invalid, type Listing, show } from "../support/mod.ts";
 import type { Authz, AuthzOptions, PropertiesSchemas } from "./authz.ts";
-import { createJournal } from "../journal/create_journal.ts";
-import type { Journal } from "../journal/journal.ts";
-import { Recorder } from "../journal/recorder.ts";
 
 const OPTIONS = [
   "policy",
@@ -38,10 +46,10 @@ const OPTIONS = [
   "now",
 ];
 
-export type Settings = Engine & Directory;
+export type Settings = Engine & JournalledDirectory;
 
 /** The implementation of `Authz`, without its types. Its parts are made when first used. */
-export class Authority {
+export class UntypedAuthz {
   readonly policy: AnyPolicy;
   readonly settings: Settings;
   #groups: Groups | undefined;
@@ -52,6 +60,15 @@ export class Authority {
   constructor(policy: AnyPolicy, settings: Settings) {
     this.policy = policy;
     this.settings = settings;
+  }
+
+  get "~storage"(): Joinable<UntypedAuthz> {
+    const { policy, settings } = this;
+    return {
+      backend: settings.backend,
+      join: (backend, afterCommit) =>
+        new UntypedAuthz(policy, { ...settings, backend, afterCommit }),
+    };
   }
 
   get groups(): Groups {
@@ -116,8 +133,8 @@ export class Authority {
 }
 
 /** Gets at the implementation behind an `Authz`. */
-export function authorityOf(authz: unknown): Authority {
-  if (authz instanceof Authority) return authz;
+export function untyped(authz: unknown): UntypedAuthz {
+  if (authz instanceof UntypedAuthz) return authz;
   throw invalid(`Expected an authz from createAuthz(), got ${show(authz)}`);
 }
 
@@ -154,6 +171,14 @@ export function createAuthz<P extends AnyPolicy, S extends PropertiesSchemas = P
       "onChange and other writers cannot see the commit of the app's transaction: use withTransaction",
     );
   }
-  const settings = { ...base, recorder, sharing, properties, onChange, onLogEnd };
-  return new Authority(policy, settings) as unknown as Authz<P, S>;
+  const settings = {
+    ...base,
+    recorder,
+    isSecret: recorder?.isSecret,
+    sharing,
+    properties,
+    onChange,
+    onLogEnd,
+  };
+  return new UntypedAuthz(policy, settings) as unknown as Authz<P, S>;
 }

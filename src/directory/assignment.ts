@@ -1,9 +1,16 @@
-import { lookUp } from "../policy/definition.ts";
-import { checkKeys, PosternError, show } from "../policy/errors.ts";
-import { type Id, spellingsOf, toId, toOptionalId } from "../policy/ids.ts";
-import { type Directory, needGroup, NOTHING, write, type WriteOptions } from "./directory.ts";
+import { lookUp, type WriteOptions } from "../policy/mod.ts";
+import { isLive } from "../storage/mod.ts";
+import {
+  checkKeys,
+  type Id,
+  PosternError,
+  show,
+  spellingsOf,
+  toId,
+  toOptionalId,
+} from "../support/mod.ts";
+import { type Directory, needGroup, NOTHING, write } from "./directory.ts";
 import { toObjectId } from "./grant_rows.ts";
-import { isLive } from "./reach.ts";
 import { checkActions, sharedGrants, type Sharing, toPortions } from "./sharing.ts";
 import { toGrant } from "./views.ts";
 

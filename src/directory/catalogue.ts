@@ -1,16 +1,20 @@
-import { checkKeys, invalid, PosternError, show } from "../policy/errors.ts";
-import { toId } from "../policy/ids.ts";
+import type { WriteOptions } from "../policy/mod.ts";
+import { pageOf, type Reader, storeOf } from "../storage/mod.ts";
 import {
-  type Directory,
-  NOTHING,
-  type Plan,
-  storeOf,
-  write,
-  type WriteOptions,
-} from "./directory.ts";
-import { searchable, slugOf, toName, toSearch } from "./input.ts";
-import { LIST_KEYS, type Listing, type ListOptions, pageOf } from "./paging.ts";
-import type { Reader } from "./store.ts";
+  checkKeys,
+  invalid,
+  LIST_KEYS,
+  type Listing,
+  type ListOptions,
+  PosternError,
+  searchable,
+  show,
+  slugOf,
+  toId,
+  toSearch,
+} from "../support/mod.ts";
+import { type Directory, NOTHING, type Plan, write } from "./directory.ts";
+import { toName } from "./input.ts";
 
 /**
  * The three catalogues.

@@ -1,5 +1,4 @@
-import type { Grant } from "../policy/explanation.ts";
-import type { Group } from "../policy/group.ts";
+import type { Grant, Group } from "../policy/mod.ts";
 import type { CatalogueName, Label } from "./catalogue.ts";
 import type { Profile } from "./profiles.ts";
 import type { Membership } from "./views.ts";

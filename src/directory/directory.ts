@@ -1,23 +1,28 @@
-import type { Definition } from "../policy/definition.ts";
-import { PosternError, show } from "../policy/errors.ts";
-import { checkUser, type User, type WithMore } from "../policy/user.ts";
+import { type Definition, isAccess, type User, userOf, type WriteOptions } from "../policy/mod.ts";
+import {
+  type Backend,
+  type Change,
+  type EntryRow,
+  type GroupRow,
+  type Reader,
+  storeOf,
+} from "../storage/mod.ts";
+import { PosternError, show, spellingsOf } from "../support/mod.ts";
 import type { DirectoryChange } from "./changes.ts";
 import type { PropertiesSchema } from "./input.ts";
-import type { Backend, Change, GroupRow, Reader } from "./store.ts";
-import { ignoringCase } from "./spellings.ts";
-import { spellingsOf } from "../policy/ids.ts";
 import type { Sharing } from "./sharing.ts";
-import { batchOf } from "../journal/batch.ts";
-import { entriesOf } from "../journal/directory_entries.ts";
-import type { Recorder } from "../journal/recorder.ts";
 
-/** Who makes a write: a user, or an `Access`, whose cache the write then clears. */
-export type Actor = WithMore<User> | { readonly user: User | null; clearCache(): void };
+/** The journal entries of one write. */
+export interface PendingEntries {
+  /** Those to store with the write itself. */
+  readonly entries: readonly EntryRow[];
+  /** Tells the other writers, once the write has committed. */
+  committed(): Promise<void>;
+}
 
-/** The option that every write takes. */
-export interface WriteOptions {
-  /** Names the actor in the journal and to `onChange`. It authorizes nothing. */
-  readonly by?: Actor | null;
+/** What the directory needs of a journal. */
+export interface ChangeRecorder {
+  ofChange(change: DirectoryChange, by: WriteOptions["by"]): PendingEntries;
 }
 
 /** What the directory's operations share. */
@@ -26,7 +31,7 @@ export interface Directory {
   readonly backend: Backend | undefined;
   readonly now: () => number;
   readonly onError: (error: unknown) => void;
-  readonly recorder: Recorder | undefined;
+  readonly recorder: ChangeRecorder | undefined;
   readonly sharing: Sharing | undefined;
   readonly properties: { readonly group?: PropertiesSchema; readonly profile?: PropertiesSchema };
   readonly onChange: ((change: DirectoryChange, by: User | null) => unknown) | undefined;
@@ -42,24 +47,6 @@ export interface Plan<T> {
 }
 
 export const NOTHING: Plan<undefined> = { changes: [], result: undefined };
-
-export function storeOf({ backend }: { readonly backend: Backend | undefined }): Backend {
-  if (backend) return ignoringCase(backend);
-  throw new PosternError(
-    "store",
-    "There is no store: pass one to createAuthz, such as memoryStore()",
-  );
-}
-
-export function isAccess(by: Actor | null | undefined): by is Exclude<Actor, User> {
-  return typeof (by as { clearCache?: unknown } | null | undefined)?.clearCache === "function";
-}
-
-export function userOf(by: Actor | null | undefined): User | null {
-  const user = isAccess(by) ? by.user : by ?? null;
-  if (user !== null) checkUser(user);
-  return user;
-}
 
 /** Runs what must follow a commit: now, or when the transaction that it is part of has committed. */
 export async function announce(directory: Directory, task: () => unknown): Promise<void> {
@@ -86,18 +73,13 @@ export async function write<T>(
   const clearCache = () => isAccess(by) && by.clearCache();
   const { event, result, journal } = await storeOf(directory).write(exclusive, async (reader) => {
     const planned = await plan(reader);
-    const journal = planned.event && recorder?.prepare(
-      entriesOf(planned.event).map((fields) => recorder.draft({ ...fields, user })),
-      batchOf(by),
-      "directory",
-    );
-    return { ...planned, journal, entries: recorder?.inStore ? journal?.rows : undefined };
+    const journal = planned.event && recorder?.ofChange(planned.event, by);
+    return { ...planned, journal, entries: journal?.entries };
     // Also on failure: a write whose reply was lost may have happened.
   }).finally(clearCache);
   await announce(directory, async () => {
     clearCache();
-    journal?.committed();
-    await recorder?.deliver(journal?.rows ?? [], undefined);
+    await journal?.committed();
     if (event) await directory.onChange?.(event, user);
   });
   return result;

@@ -1,13 +1,32 @@
-import { lookUp } from "../policy/definition.ts";
-import { checkKeys, invalid } from "../policy/errors.ts";
-import type { Grant } from "../policy/explanation.ts";
-import { type Id, isSameId, spellingsOf, toId } from "../policy/ids.ts";
-import { type Directory, findGroup, groupsById, storeOf, subtreeOf } from "./directory.ts";
+import { type Grant, lookUp } from "../policy/mod.ts";
+import {
+  type GrantRow,
+  type GroupRow,
+  isLive,
+  ORDER,
+  pageOf,
+  type Reader,
+  scan,
+  storeOf,
+  valuesOf,
+  type Where,
+} from "../storage/mod.ts";
+import {
+  checkKeys,
+  type Id,
+  invalid,
+  isSameId,
+  LIST_KEYS,
+  type Listing,
+  type ListOptions,
+  page,
+  spellingsOf,
+  toId,
+} from "../support/mod.ts";
+import { type Directory, findGroup, groupsById, subtreeOf } from "./directory.ts";
 import { toObjectId } from "./grant_rows.ts";
 import type { ExpiryOptions } from "./groups.ts";
-import { LIST_KEYS, type Listing, type ListOptions, page, pageOf, scan } from "./paging.ts";
-import { isLive, pathOf, reaches, type Route } from "./reach.ts";
-import { type GrantRow, type GroupRow, ORDER, type Reader, valuesOf, type Where } from "./store.ts";
+import { pathOf, reaches, type Route } from "./reach.ts";
 import { toGrant } from "./views.ts";
 
 /** A user who holds a permission through one grant. */

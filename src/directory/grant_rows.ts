@@ -1,16 +1,23 @@
 /* Turns what apps say about grants into rows. */
 import {
   type Definition,
+  type Grantee,
   isKind,
   lookUp,
   objectIdOf,
   type ResourceEntry,
-} from "../policy/definition.ts";
-import { checkKeys, checkList, invalid, isRecord, show } from "../policy/errors.ts";
-import type { Grantee } from "../policy/explanation.ts";
-import { type Id, toId } from "../policy/ids.ts";
-import { toExpiry } from "./input.ts";
-import { type GrantRow, KEYS, valuesOf } from "./store.ts";
+} from "../policy/mod.ts";
+import { type GrantRow, KEYS, valuesOf } from "../storage/mod.ts";
+import {
+  checkKeys,
+  checkList,
+  type Id,
+  invalid,
+  isRecord,
+  show,
+  toExpiry,
+  toId,
+} from "../support/mod.ts";
 
 export const REACHES = ["downstream", "upstream", "siblings"] as const;
 

@@ -1,14 +1,6 @@
-import { lookUp } from "../policy/definition.ts";
-import { checkKeys, checkList } from "../policy/errors.ts";
-import { type Id, spellingsOf, toId } from "../policy/ids.ts";
-import {
-  type Directory,
-  groupsById,
-  noSuchGroup,
-  NOTHING,
-  write,
-  type WriteOptions,
-} from "./directory.ts";
+import { lookUp, type WriteOptions } from "../policy/mod.ts";
+import { checkKeys, checkList, type Id, spellingsOf, toId } from "../support/mod.ts";
+import { type Directory, groupsById, noSuchGroup, NOTHING, write } from "./directory.ts";
 import { distinctGrants, type GrantInput, toGrantRows, toObjectId } from "./grant_rows.ts";
 import { toGrant } from "./views.ts";
 

@@ -1,8 +1,7 @@
-import type { PermissionEntry } from "../policy/definition.ts";
-import { MAX_PAGE_SIZE } from "./paging.ts";
+import type { PermissionEntry } from "../policy/mod.ts";
+import { type Backend, ignoringCase } from "../storage/mod.ts";
+import { MAX_PAGE_SIZE } from "../support/mod.ts";
 import { routesOf } from "./reach.ts";
-import { ignoringCase } from "./spellings.ts";
-import type { Backend } from "./store.ts";
 
 /** The ids of all objects on which a stored grant of this permission reaches the user. */
 export async function grantedObjects(

@@ -1,12 +1,19 @@
-import { checkKeys } from "../policy/errors.ts";
-import type { Group } from "../policy/group.ts";
-import { type Id, spellingsOf, toId } from "../policy/ids.ts";
-import { compareText } from "../policy/values.ts";
-import { type Directory, findGroup, groupsById, needGroup, storeOf } from "./directory.ts";
+import type { Group } from "../policy/mod.ts";
+import { pageOf, scan, storeOf, type Where } from "../storage/mod.ts";
+import {
+  checkKeys,
+  compareText,
+  type Id,
+  LIST_KEYS,
+  type Listing,
+  type ListOptions,
+  page,
+  spellingsOf,
+  toId,
+  toSearch,
+} from "../support/mod.ts";
+import { type Directory, findGroup, groupsById, needGroup } from "./directory.ts";
 import type { GroupFilters, SubgroupOptions } from "./groups.ts";
-import { toSearch } from "./input.ts";
-import { LIST_KEYS, type Listing, type ListOptions, page, pageOf, scan } from "./paging.ts";
-import type { Where } from "./store.ts";
 import { toGroup } from "./views.ts";
 
 const FILTER_COLUMNS = { within: "path", type: "type", entity: "entities", codename: "codename" };

@@ -1,6 +1,19 @@
-import { checkKeys, invalid, PosternError, show } from "../policy/errors.ts";
-import type { Group } from "../policy/group.ts";
-import { type Id, isId, isSameId, toId, toOptionalId, toText } from "../policy/ids.ts";
+import { type Group, SUBTREE_RESOURCES, type WriteOptions } from "../policy/mod.ts";
+import type { GroupRow, Reader } from "../storage/mod.ts";
+import {
+  checkKeys,
+  type Id,
+  invalid,
+  isId,
+  isSameId,
+  PosternError,
+  searchable,
+  show,
+  slugOf,
+  toId,
+  toOptionalId,
+  toText,
+} from "../support/mod.ts";
 import {
   type Directory,
   findGroup,
@@ -10,14 +23,11 @@ import {
   type Plan,
   subtreeOf,
   write,
-  type WriteOptions,
 } from "./directory.ts";
 import { distinctGrants } from "./grant_rows.ts";
 import type { GroupChanges, NewGroup } from "./groups.ts";
-import { searchable, slugOf, toCodenames, toName, toProperties } from "./input.ts";
-import type { GroupRow, Reader } from "./store.ts";
+import { toCodenames, toName, toProperties } from "./input.ts";
 import { toGroup } from "./views.ts";
-import { GROUP_SCOPED } from "../policy/built_ins.ts";
 
 const MAX_DEPTH = 64;
 const MAX_DESCRIPTION_BYTES = 64 * 1024;
@@ -178,14 +188,14 @@ export async function remove(
     // Owners keep what assignments gave them, as plain grants that no later group can unassign.
     const owned = (await reader.query({ table: "grants", where: { source: ids, groupId: "" } }))
       .filter((row) =>
-        !(GROUP_SCOPED.includes(row.resource) && ids.some((id) => isSameId(id, row.objectId)))
+        !(SUBTREE_RESOURCES.includes(row.resource) && ids.some((id) => isSameId(id, row.objectId)))
       )
       .map((row) => ({ ...row, source: "" }));
     return {
       changes: [
         { table: "grants", delete: { source: ids, groupId: "" } },
         { table: "grants", delete: { userId: "", groupId: ids } },
-        { table: "grants", delete: { resource: GROUP_SCOPED, objectId: ids } },
+        { table: "grants", delete: { resource: SUBTREE_RESOURCES, objectId: ids } },
         { table: "grants", put: distinctGrants(owned) },
         { table: "memberships", delete: { groupId: ids } },
         { table: "groups", delete: { id: ids } },

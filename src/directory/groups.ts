@@ -1,10 +1,9 @@
-import type { Group, UserGroup } from "../policy/group.ts";
-import type { Id } from "../policy/ids.ts";
-import type { Directory, WriteOptions } from "./directory.ts";
 import * as reads from "./group_reads.ts";
 import * as writes from "./group_writes.ts";
 import * as members from "./members.ts";
-import type { Listing, ListOptions } from "./paging.ts";
+import type { Group, UserGroup, WriteOptions } from "../policy/mod.ts";
+import type { Id, Listing, ListOptions } from "../support/mod.ts";
+import type { Directory } from "./directory.ts";
 import type { Membership } from "./views.ts";
 
 /** The fields of a group that can change. */

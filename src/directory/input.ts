@@ -1,10 +1,8 @@
 /* Checks of what apps pass to the directory. They copy, and never change an argument. */
 import type { GenericSchema, GenericSchemaAsync } from "valibot";
-import { checkList, fromRequest, invalid, isRecord, show } from "../policy/errors.ts";
-import { exceedsBytes, toId, toText } from "../policy/ids.ts";
+import { checkList, exceedsBytes, invalid, isRecord, show, toId, toText } from "../support/mod.ts";
 
 const MAX_PROPERTIES_BYTES = 64 * 1024;
-const YEAR_10000 = 253_402_300_800_000;
 
 /**
  * A Valibot schema for `properties`.
@@ -20,42 +18,6 @@ export function toName(value: unknown, what: string): string {
 
 export function toCodenames(values: readonly string[], what: string): string[] {
   return [...new Set(Array.from(checkList(values, what), (value) => toId(value, what)))];
-}
-
-export function toTime(value: unknown, what: string): number {
-  const time = value instanceof Date ? value.getTime() : NaN;
-  if (time >= 0 && time < YEAR_10000) return time;
-  throw invalid(`Invalid ${what} ${show(value)}: expected a Date from 1970 to 9999`);
-}
-
-export function toExpiry(value: unknown): number | null {
-  return value === undefined || value === null ? null : toTime(value, "expiresAt");
-}
-
-/** Text without case, compatibility forms, invisible characters or the accents of Latin letters. */
-function fold(text: string): string {
-  // Normalizing a run of marks takes time that grows with its square.
-  return text.replace(/[\p{M}\uff9e\uff9f]{32,}/gu, "").normalize("NFKD").toLowerCase().replace(
-    /\p{Cf}|(?<=[a-z])\p{M}+/gu,
-    "",
-  )
-    .normalize("NFC");
-}
-
-/** What searches look in. A search has no line break, so it never matches across two parts. */
-export function searchable(...parts: string[]): string {
-  // A capital sigma lowers differently at the end of a word, where a search may not end.
-  return parts.map((part) => fold(part).replaceAll("ς", "σ").replace(/\s+/g, " ")).join("\n");
-}
-
-export function toSearch(value: string | undefined): string | undefined {
-  const text = fromRequest(typeof value === "string", () => toText(value ?? "", "search", 1024));
-  return searchable(text).trim() || undefined;
-}
-
-/** "Web Developer" gives "web-developer"; other scripts keep their letters. It may be "". */
-export function slugOf(label: string): string {
-  return fold(label).match(/[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu)?.join("-") ?? "";
 }
 
 function refuseLossy(this: Record<string, unknown>, key: string, value: unknown): unknown {

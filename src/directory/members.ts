@@ -1,22 +1,29 @@
-import { checkKeys, checkList, isRecord, show } from "../policy/errors.ts";
-import type { UserGroup } from "../policy/group.ts";
-import { foldId, type Id, spellingsOf, toId } from "../policy/ids.ts";
+import type { UserGroup, WriteOptions } from "../policy/mod.ts";
+import { isLive, type MembershipRow, pageOf, storeOf } from "../storage/mod.ts";
+import {
+  checkKeys,
+  checkList,
+  foldId,
+  type Id,
+  isRecord,
+  LIST_KEYS,
+  type Listing,
+  show,
+  spellingsOf,
+  toExpiry,
+  toId,
+} from "../support/mod.ts";
 import {
   type Directory,
   findGroup,
   groupsById,
   needGroup,
   NOTHING,
-  storeOf,
   subtreeOf,
   write,
-  type WriteOptions,
 } from "./directory.ts";
 import type { ExpiryOptions, MemberFilters, MembershipTerms } from "./groups.ts";
-import { toCodenames, toExpiry } from "./input.ts";
-import { LIST_KEYS, type Listing, pageOf } from "./paging.ts";
-import { isLive } from "./reach.ts";
-import type { MembershipRow } from "./store.ts";
+import { toCodenames } from "./input.ts";
 import { type Membership, toGroup, toMembership, toUserGroup } from "./views.ts";
 
 type NewMember = MembershipTerms & { readonly user: Id };

@@ -1,10 +1,19 @@
-import { checkKeys, checkList } from "../policy/errors.ts";
-import { type Id, toId, toText } from "../policy/ids.ts";
+import type { WriteOptions } from "../policy/mod.ts";
+import { pageOf, type ProfileRow, type Reader, storeOf } from "../storage/mod.ts";
+import {
+  checkKeys,
+  checkList,
+  type Id,
+  LIST_KEYS,
+  type Listing,
+  searchable,
+  toId,
+  toSearch,
+  toText,
+} from "../support/mod.ts";
 import type { SearchOptions } from "./catalogue.ts";
-import { type Directory, NOTHING, storeOf, write, type WriteOptions } from "./directory.ts";
-import { searchable, toProperties, toSearch } from "./input.ts";
-import { LIST_KEYS, type Listing, pageOf } from "./paging.ts";
-import type { ProfileRow, Reader } from "./store.ts";
+import { type Directory, NOTHING, write } from "./directory.ts";
+import { toProperties } from "./input.ts";
 
 /** How a member is shown. No check reads it. */
 export interface Profile<Properties = Record<string, unknown>> {

@@ -1,14 +1,10 @@
-import { isSameId } from "../policy/ids.ts";
-import type { Holdings, PlacedGrant, PlacedMembership } from "./store.ts";
+import { type Holdings, isLive, type PlacedGrant, type PlacedMembership } from "../storage/mod.ts";
+import { isSameId } from "../support/mod.ts";
 
 /** A grant that reaches a user, and for a group's grant the membership that it comes through. */
 export interface Route {
   readonly grant: PlacedGrant;
   readonly membership?: PlacedMembership;
-}
-
-export function isLive(row: { readonly expiresAt: number | null }, now: number): boolean {
-  return row.expiresAt === null || row.expiresAt > now;
 }
 
 /** Whether a group's grant reaches this member. The one definition of reach, roles and types. */

@@ -1,8 +1,7 @@
-import type { ResourceEntry } from "../policy/definition.ts";
-import { checkKeys, checkList, invalid, isRecord, show, suggest } from "../policy/errors.ts";
-import { toId } from "../policy/ids.ts";
+import type { ResourceEntry } from "../policy/mod.ts";
+import type { GrantRow } from "../storage/mod.ts";
+import { checkKeys, checkList, invalid, isRecord, show, suggest, toId } from "../support/mod.ts";
 import { distinctGrants, type GranteeColumns, REACHES } from "./grant_rows.ts";
-import type { GrantRow } from "./store.ts";
 
 /**
  * A list of actions, or lists by codename; those under `default` are added to what matches.

@@ -1,7 +1,6 @@
 /* Rows as apps see them. Every view is a copy, so that changing one never changes a store. */
-import type { Grant, Grantee } from "../policy/explanation.ts";
-import type { Group, UserGroup } from "../policy/group.ts";
-import type { GrantRow, GroupRow, MembershipRow } from "./store.ts";
+import type { Grant, Grantee, Group, UserGroup } from "../policy/mod.ts";
+import type { GrantRow, GroupRow, MembershipRow } from "../storage/mod.ts";
 
 /** A user's place in a group. */
 export interface Membership {

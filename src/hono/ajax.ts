@@ -1,9 +1,9 @@
 import { html } from "hono/html";
-import { checkKeys, invalid, isRecord, show } from "../policy/errors.ts";
+import { checkKeys, invalid, isRecord, show } from "../support/mod.ts";
 import { GUARDS } from "./guard.ts";
 import { classesOf, hasMessages, takeMessages } from "./messages.ts";
-import { accessOf } from "./request.ts";
 import type { Context, JsonResponse, MiddlewareHandler, StatusCode } from "./peer_types.ts";
+import { accessOf } from "./request.ts";
 
 /**
  * What {@linkcode ajaxResponse} adds to its data.
@@ -40,8 +40,8 @@ export function ajaxResponse<T extends object = Record<never, never>>(
 /** Middleware that answers 403, and never a redirect, unless the user is signed in and active. */
 export const ajaxLoginRequired: MiddlewareHandler = /* @__PURE__ */ Object.assign(
   async function ajaxLoginRequired(c: Context, next: () => Promise<void>) {
-    const { user, scope } = accessOf(c, "ajaxLoginRequired");
-    if (user === null || scope.inactive) {
+    const { user, evaluator } = accessOf(c, "ajaxLoginRequired");
+    if (user === null || evaluator.inactive) {
       return c.json({ error: "forbidden" }, 403, { "cache-control": "no-store" });
     }
     await next();

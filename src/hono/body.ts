@@ -1,7 +1,7 @@
 import type { Context } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
-import { checkInteger, isRecord } from "../policy/errors.ts";
+import { checkInteger, isRecord } from "../support/mod.ts";
 
 /** The fields that a request sent. */
 export interface Submission {

@@ -1,6 +1,6 @@
 import type { Context } from "hono";
-import { type Definition, lookUp } from "../policy/definition.ts";
-import { invalid, show } from "../policy/errors.ts";
+import { type Definition, lookUp } from "../policy/mod.ts";
+import { invalid, show } from "../support/mod.ts";
 
 export type Loader = (id: string, c: Context) => unknown;
 

@@ -2,13 +2,12 @@ import { getCookie, setCookie } from "hono/cookie";
 import { csrf } from "hono/csrf";
 import { HTTPException } from "hono/http-exception";
 import { timingSafeEqual } from "hono/utils/buffer";
-import { hmac, importKey } from "../journal/hmac.ts";
-import { checkKeys, invalid } from "../policy/errors.ts";
+import { checkKeys, hmac, importKey, invalid } from "../support/mod.ts";
 import { isFormType, mediaTypeOf, readSubmission, toMaxBytes } from "./body.ts";
+import type { Context, MiddlewareHandler } from "./peer_types.ts";
 import { accessOf, isRead } from "./request.ts";
 import { cookieFor, keyFor, type Secret } from "./signing.ts";
 import { testHookOf } from "./test_hook.ts";
-import type { Context, MiddlewareHandler } from "./peer_types.ts";
 
 export const CSRF_FIELD = "_csrf";
 export const CSRF_HEADER = "X-CSRFToken";
@@ -39,7 +38,7 @@ function random(): string {
 
 /** A token is good for one user in one browser. The salt makes it differ on each page. */
 async function sign(c: Context, key: string, browser: string, salt: string): Promise<string> {
-  const { userId } = accessOf(c, "CSRF protection").scope;
+  const { userId } = accessOf(c, "CSRF protection").evaluator;
   return `${salt}.${await hmac(await importKey(key), JSON.stringify([salt, browser, userId]))}`;
 }
 

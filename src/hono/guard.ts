@@ -1,14 +1,13 @@
 import type { Context, MiddlewareHandler, Next } from "hono";
-import { PermissionDenied } from "../access/permission_denied.ts";
-import { authorityOf } from "../authz/create_authz.ts";
-import { lookUp } from "../policy/definition.ts";
-import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../policy/errors.ts";
-import type { AnyPolicy } from "../policy/policy.ts";
+import { PermissionDenied } from "../access/mod.ts";
+import { untyped } from "../authz/mod.ts";
+import { type AnyPolicy, lookUp } from "../policy/mod.ts";
+import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
 import { type Loader, toChecks } from "./checks.ts";
 import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
 import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_types.ts";
+import { anyDemand, type Demand, type GuardedRequest, inspect } from "./inspect.ts";
 import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
-import { anyDemand, type Demand, inspect, type Visit } from "./inspect.ts";
 import { RequestJournal } from "./request_journal.ts";
 import { testHookOf } from "./test_hook.ts";
 
@@ -57,26 +56,29 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
   checkKeys(options, ["authz", "user", "load", ...REFUSAL_KEYS], "create a guard");
   const { authz, user } = options;
   if (typeof user !== "function") throw invalid('Cannot create a guard: "user" must be a function');
-  const definition = typeof authz === "function"
-    ? undefined
-    : authorityOf(authz).settings.definition;
+  const definition = typeof authz === "function" ? undefined : untyped(authz).settings.definition;
   const loaders = (options.load ?? {}) as Record<string, Loader>;
   for (const name of Object.keys(loaders)) {
     if (definition) lookUp(definition.resources, name, "load", "resource");
   }
   const defaults = refusalOptions(options);
   // A WeakMap keyed by the context would make the collector's work grow with the traffic.
-  const visitKey = Symbol("postern visit") as never;
-  const visitOf = (c: Context) => c.get(visitKey) as Visit | undefined;
+  const guardedKey = Symbol("postern guarded") as never;
+  const guardedOf = (c: Context) => c.get(guardedKey) as GuardedRequest | undefined;
 
-  function create(c: Context, found: unknown): Visit {
-    const authority = authorityOf(typeof authz === "function" ? authz(c) : authz);
-    const visit = { access: authority.for(found as null), loaded: undefined, journal: undefined };
-    c.set(visitKey, visit as never);
-    return visit;
+  function create(c: Context, found: unknown): GuardedRequest {
+    const untypedAuthz = untyped(typeof authz === "function" ? authz(c) : authz);
+    const guarded = {
+      access: untypedAuthz.for(found as null),
+      recorder: untypedAuthz.settings.recorder,
+      loaded: undefined,
+      journal: undefined,
+    };
+    c.set(guardedKey, guarded as never);
+    return guarded;
   }
 
-  function begin(c: Context): Visit | Promise<Visit> {
+  function begin(c: Context): GuardedRequest | Promise<GuardedRequest> {
     const test = testHookOf(c);
     const found = test ? test.user : user(c);
     return isThenable(found)
@@ -86,44 +88,48 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
 
   let warned = false;
 
-  function keepRefusal(c: Context, next: Next, { access }: Visit, response: Response): void {
+  function keepRefusal(
+    c: Context,
+    next: Next,
+    { access }: GuardedRequest,
+    response: Response,
+  ): void {
     const combinator = combinatorAround(c, next);
     // Older versions of `some` drop the response that a branch returns.
     if (combinator) c.res = response;
     if (combinator !== "some" || warned) return;
     warned = true;
-    access.scope.engine.onError(invalid(SOME_IS_NOT_OR));
+    access.evaluator.engine.onError(invalid(SOME_IS_NOT_OR));
   }
 
   async function pass(c: Context, next: Next, demand?: Demand): Promise<Response | undefined> {
     // The first guard that a request meets is the last to see its response.
     let journal: RequestJournal | undefined;
-    let visit: Visit | undefined;
+    let guarded: GuardedRequest | undefined;
     let passes = 0;
     let threw = true;
     try {
-      const begun = visitOf(c) ?? begin(c);
-      visit = begun instanceof Promise ? await begun : begun;
-      const { access } = visit;
+      const begun = guardedOf(c) ?? begin(c);
+      guarded = begun instanceof Promise ? await begun : begun;
+      const { access, recorder } = guarded;
       c.set("access", access);
-      const { recorder } = access.scope.engine;
       // A closed one belongs to an earlier branch of `some`.
-      if (recorder && (!visit.journal || visit.journal.closed)) {
-        journal = access.batch = visit.journal = new RequestJournal(c, access, recorder);
+      if (recorder && (!guarded.journal || guarded.journal.closed)) {
+        journal = access.observer = guarded.journal = new RequestJournal(c, access, recorder);
       }
-      passes = visit.journal?.passes ?? 0;
-      const decided = demand?.decide(c, visit);
+      passes = guarded.journal?.passes ?? 0;
+      const decided = demand?.decide(c, guarded);
       const refusal = decided && await decided;
       const response = refusal && await refusal();
       if (response) {
-        visit.journal?.refused();
-        keepRefusal(c, next, visit, response);
+        guarded.journal?.refused();
+        keepRefusal(c, next, guarded, response);
       } else await next();
       threw = false;
       return response;
     } catch (thrown) {
       // `some` may go on to another branch, whose entry this one's checks must not shape.
-      if (visit?.journal) visit.journal.passes = passes;
+      if (guarded?.journal) guarded.journal.passes = passes;
       throw toError(thrown);
     } finally {
       if (journal) await journal.finish(threw);
@@ -149,7 +155,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
       const merged = { ...refusalOptions(options, route), journal: route.journal };
       return gate({
         variables: checks.flatMap(({ object }) => object?.variable ?? []),
-        decide: (c, visit) => inspect(c, visit, checks, merged),
+        decide: (c, guarded) => inspect(c, guarded, checks, merged),
       });
     },
     signedIn(route: RefusalOptions = {}) {
@@ -157,8 +163,8 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
       const merged = refusalOptions(options, route);
       return gate({
         variables: [],
-        decide(c, { access: { user, scope }, journal }) {
-          if (user !== null && !scope.inactive) return undefined;
+        decide(c, { access: { user, evaluator }, journal }) {
+          if (user !== null && !evaluator.inactive) return undefined;
           return () => {
             const denied = new PermissionDenied(`The user is ${user ? "inactive" : "anonymous"}.`);
             journal?.denied(denied);
@@ -183,7 +189,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
   insides.set(guard, {
     loaders,
     refuse(c, denied) {
-      const { journal } = visitOf(c)!;
+      const { journal } = guardedOf(c)!;
       journal?.denied(denied);
       journal?.refused();
       return forbidden(c, denied, defaults);

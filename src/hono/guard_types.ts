@@ -1,6 +1,5 @@
-import type { Access } from "../access/access.ts";
-import type { PermissionDenied } from "../access/permission_denied.ts";
-import type { Authz } from "../authz/authz.ts";
+import type { Access, PermissionDenied } from "../access/mod.ts";
+import type { Authz } from "../authz/mod.ts";
 import type {
   AnyPolicy,
   ObjectOf,
@@ -8,7 +7,7 @@ import type {
   ResourceName,
   ResourceOf,
   UserOf,
-} from "../policy/policy.ts";
+} from "../policy/mod.ts";
 import type { Context, JsonResponse, MiddlewareHandler } from "./peer_types.ts";
 
 /**

@@ -1,18 +1,17 @@
 import type { Context } from "hono";
-import type { Checker } from "../access/checker.ts";
-import { PermissionDenied } from "../access/permission_denied.ts";
-import { isThenable } from "../policy/errors.ts";
-import type { Explanation } from "../policy/explanation.ts";
-import type { Subject } from "../policy/fields.ts";
-import { isId, isSameId } from "../policy/ids.ts";
+import { type Checker, PermissionDenied } from "../access/mod.ts";
+import type { Recorder } from "../journal/mod.ts";
+import type { Explanation, Subject } from "../policy/mod.ts";
+import { isId, isSameId, isThenable } from "../support/mod.ts";
 import { parameterOf, type RouteCheck } from "./checks.ts";
 import type { RouteOptions } from "./guard_types.ts";
 import { forbidden, notFound, unauthorized } from "./refusal.ts";
 import type { RequestJournal } from "./request_journal.ts";
 
 /** What one guard knows about one request. */
-export interface Visit {
+export interface GuardedRequest {
   readonly access: Checker;
+  readonly recorder: Recorder | undefined;
   loaded: Loaded | undefined;
   journal: RequestJournal | undefined;
 }
@@ -34,7 +33,7 @@ export type Verdict = Refusal | undefined | Promise<Refusal | undefined>;
 
 /** What one guard asks of a request. */
 export interface Demand {
-  decide(c: Context, visit: Visit): Verdict;
+  decide(c: Context, guarded: GuardedRequest): Verdict;
   /** The variables that deciding may set. */
   readonly variables: readonly string[];
 }
@@ -42,7 +41,7 @@ export interface Demand {
 /** `object` is the id in the URL when nothing was loaded. */
 function refuse(
   c: Context,
-  { access, journal }: Visit,
+  { access, journal }: GuardedRequest,
   denial: Explanation,
   object: Subject | string | undefined,
   options: RouteOptions,
@@ -58,18 +57,26 @@ function refuse(
 }
 
 /** Undefined for a check of a whole type, and for what cannot be an id. */
-function idIn(c: Context, { access, journal }: Visit, check: RouteCheck): string | undefined {
+function idIn(
+  c: Context,
+  { access, recorder, journal }: GuardedRequest,
+  check: RouteCheck,
+): string | undefined {
   if (!check.object) return undefined;
   const { parameter } = check.object;
   const id = parameterOf(c, check, parameter);
-  const isSecret = access.scope.engine.recorder?.isSecret;
+  const isSecret = recorder?.isSecret;
   if (isSecret && [parameter, access.entry(check.permission).resource.id].some(isSecret)) {
     journal!.secretParameters.push(parameter);
   }
   return isId(id) ? id : undefined;
 }
 
-function loadedBefore({ loaded }: Visit, resource: string, id: string): Subject | undefined {
+function loadedBefore(
+  { loaded }: GuardedRequest,
+  resource: string,
+  id: string,
+): Subject | undefined {
   while (loaded && (loaded.resource !== resource || !isSameId(loaded.id, id))) {
     loaded = loaded.earlier;
   }
@@ -78,18 +85,18 @@ function loadedBefore({ loaded }: Visit, resource: string, id: string): Subject 
 
 function admit(
   c: Context,
-  visit: Visit,
+  guarded: GuardedRequest,
   { permission, object }: RouteCheck,
   found: Subject | undefined,
   options: RouteOptions,
 ): undefined {
   if (object) c.set(object.variable, found);
-  if (options.journal !== false) visit.journal?.passed(visit.access.entry(permission), found);
+  if (options.journal !== false) guarded.journal?.passed(guarded.access.entry(permission), found);
 }
 
 function judge(
   c: Context,
-  visit: Visit,
+  guarded: GuardedRequest,
   check: RouteCheck,
   id: string | undefined,
   loaded: unknown,
@@ -97,49 +104,53 @@ function judge(
 ): Verdict {
   const { permission, resource, object } = check;
   if (isThenable(loaded)) {
-    return Promise.resolve(loaded).then((loaded) => judge(c, visit, check, id, loaded, options));
+    return Promise.resolve(loaded).then((loaded) => judge(c, guarded, check, id, loaded, options));
   }
   const found = (loaded ?? undefined) as Subject | undefined;
   if (object) {
     if (found === undefined) return () => notFound(c);
-    visit.loaded = { resource, id: id!, object: found, earlier: visit.loaded };
+    guarded.loaded = { resource, id: id!, object: found, earlier: guarded.loaded };
   }
-  const pending = object ? visit.access.denial(permission, found) : visit.access.denial(permission);
-  if (!pending) return admit(c, visit, check, found, options);
+  const pending = object
+    ? guarded.access.denial(permission, found)
+    : guarded.access.denial(permission);
+  if (!pending) return admit(c, guarded, check, found, options);
   return pending.then((denial) =>
-    denial ? refuse(c, visit, denial, found, options) : admit(c, visit, check, found, options)
+    denial ? refuse(c, guarded, denial, found, options) : admit(c, guarded, check, found, options)
   );
 }
 
 /** Runs the checks of one route. */
 export function inspect(
   c: Context,
-  visit: Visit,
+  guarded: GuardedRequest,
   checks: readonly RouteCheck[],
   options: RouteOptions,
 ): Verdict {
-  const { access } = visit;
-  const { scope } = access;
-  const ids = checks.map((check) => idIn(c, visit, check));
+  const { access } = guarded;
+  const { evaluator } = access;
+  const ids = checks.map((check) => idIn(c, guarded, check));
   for (let index = 0; index < checks.length; index++) {
     const { permission, resource, object } = checks[index]!;
     const id = ids[index];
-    if (scope.inactive || (access.user === null && !scope.standing(access.entry(permission)))) {
-      const secret = object && visit.journal?.secretParameters.includes(object.parameter);
+    if (
+      evaluator.inactive || (access.user === null && !evaluator.standing(access.entry(permission)))
+    ) {
+      const secret = object && guarded.journal?.secretParameters.includes(object.parameter);
       return access.denial(permission)!.then((denial) =>
-        refuse(c, visit, denial!, secret ? undefined : id, options)
+        refuse(c, guarded, denial!, secret ? undefined : id, options)
       );
     }
     // Should an earlier check read the store, this object's grants come along.
-    if (index > 0 && id) scope.grants?.expect(resource, id);
+    if (index > 0 && id) evaluator.grants?.expect(resource, id);
   }
 
   const from = (index: number): Verdict => {
     const check = checks[index];
     if (!check) return undefined;
     const id = ids[index];
-    const loaded = id && (loadedBefore(visit, check.resource, id) ?? check.object!.load(id, c));
-    const verdict = judge(c, visit, check, id, loaded, options);
+    const loaded = id && (loadedBefore(guarded, check.resource, id) ?? check.object!.load(id, c));
+    const verdict = judge(c, guarded, check, id, loaded, options);
     return isThenable(verdict)
       ? verdict.then((refusal) => refusal ?? from(index + 1))
       : verdict ?? from(index + 1);
@@ -151,13 +162,13 @@ export function inspect(
 export function anyDemand(demands: readonly Demand[]): Demand {
   return {
     variables: demands.flatMap(({ variables }) => variables),
-    async decide(c, visit) {
-      const { journal } = visit;
+    async decide(c, guarded) {
+      const { journal } = guarded;
       const passes = journal?.passes ?? 0;
       let first: Refusal | undefined;
       for (const { decide, variables } of demands) {
         const before = variables.map((name) => c.get(name));
-        const refusal = await decide(c, visit);
+        const refusal = await decide(c, guarded);
         if (!refusal) return undefined;
         first ??= refusal;
         variables.forEach((name, index) => c.set(name, before[index]));

@@ -1,6 +1,5 @@
-import { batchOf, type JournalNote } from "../journal/batch.ts";
-import { checkKeys, checkList, invalid, isRecord } from "../policy/errors.ts";
-import { toId } from "../policy/ids.ts";
+import { batchOf, type JournalNote } from "../journal/mod.ts";
+import { checkKeys, checkList, invalid, isRecord, toId } from "../support/mod.ts";
 import type { Context } from "./peer_types.ts";
 
 /**
@@ -21,4 +20,9 @@ export function journalNote(c: Context, note: JournalNote): void {
   const payload = (note.payload ?? batch.note.payload) &&
     { ...batch.note.payload, ...note.payload };
   batch.note = { ...batch.note, ...note, payload };
+}
+
+/** Tells the request's journal of a form: if none is valid, the request changed nothing. */
+export function noteForm(c: Context, form: { readonly valid: boolean }): void {
+  batchOf(c.get("access"))?.forms.push(form);
 }

@@ -1,10 +1,9 @@
 import { deleteCookie, getSignedCookie, setSignedCookie } from "hono/cookie";
-import { fromBase64Url, toBase64Url } from "../directory/base64.ts";
-import { checkKeys, checkList, invalid, show } from "../policy/errors.ts";
+import { checkKeys, checkList, fromBase64Url, invalid, show, toBase64Url } from "../support/mod.ts";
+import type { Context, Markup, MiddlewareHandler } from "./peer_types.ts";
 import { isAjax } from "./request.ts";
 import { cookieFor, keyFor, type Secret } from "./signing.ts";
 import { testHookOf } from "./test_hook.ts";
-import type { Context, Markup, MiddlewareHandler } from "./peer_types.ts";
 
 const LEVELS = ["debug", "info", "success", "warning", "error"] as const;
 const COOKIE = "postern_messages";

@@ -1,6 +1,6 @@
 import type { Context } from "hono";
-import type { PermissionDenied } from "../access/permission_denied.ts";
-import { invalid, show } from "../policy/errors.ts";
+import type { PermissionDenied } from "../access/mod.ts";
+import { invalid, show } from "../support/mod.ts";
 import type { RefusalOptions } from "./guard_types.ts";
 import { isRead, localPath, wantsPage, withParameter } from "./request.ts";
 

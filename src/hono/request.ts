@@ -1,5 +1,5 @@
-import type { Checker } from "../access/checker.ts";
-import { invalid } from "../policy/errors.ts";
+import type { Checker } from "../access/mod.ts";
+import { invalid } from "../support/mod.ts";
 import type { Context } from "./peer_types.ts";
 
 /** Whether a script made the request: `fetch`, `XMLHttpRequest` or htmx. */
@@ -50,6 +50,6 @@ export function queryOf(c: Context): Record<string, string | string[]> {
 /** The request's access, for middleware that goes after a guard. */
 export function accessOf(c: Context, who: string): Checker {
   const access = c.get("access");
-  if (access?.scope) return access;
+  if (access?.evaluator) return access;
   throw invalid(`${who} needs to know the user: put guard.middleware before it`);
 }

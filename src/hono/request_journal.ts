@@ -1,17 +1,17 @@
 /* Works out what a guarded request did, and writes it to the journal before the response leaves. */
 import type { Context } from "hono";
-import type { Checker } from "../access/checker.ts";
-import { PermissionDenied } from "../access/permission_denied.ts";
-import type { Batch, JournalNote } from "../journal/batch.ts";
-import type { Draft, JournalRequest } from "../journal/entry.ts";
-import type { Recorder } from "../journal/recorder.ts";
-import { REDACTED, type SecretTest } from "../journal/secrets.ts";
-import type { EntryRow } from "../journal/store.ts";
-import type { PermissionEntry } from "../policy/definition.ts";
-import { isRecord } from "../policy/errors.ts";
-import type { Subject } from "../policy/fields.ts";
-import { isSameId } from "../policy/ids.ts";
-import { STANDARD_ACTIONS } from "../policy/resource.ts";
+import { type Checker, PermissionDenied } from "../access/mod.ts";
+import type {
+  Batch,
+  Draft,
+  JournalNote,
+  JournalRequest,
+  Recorder,
+  SecretTest,
+} from "../journal/mod.ts";
+import { type PermissionEntry, STANDARD_ACTIONS, type Subject } from "../policy/mod.ts";
+import type { EntryRow } from "../storage/mod.ts";
+import { isRecord, isSameId, REDACTED } from "../support/mod.ts";
 import { isRead, queryOf } from "./request.ts";
 import { routesOf } from "./routes.ts";
 import { holdBody, nextTurn, saysStream, waitUntil, watchForStream } from "./streams.ts";
@@ -130,7 +130,7 @@ export class RequestJournal implements Batch {
 
   /** `object` is the id in the URL when nothing was loaded. */
   denied({ permission, reason, log }: PermissionDenied, object?: Subject | string): void {
-    const { permissions } = this.#access.scope.engine.definition;
+    const { permissions } = this.#access.evaluator.engine.definition;
     const resource = permissions.get(permission!)?.resource;
     if (resource && !this.#recorder.covers(resource)) return;
     const target = typeof object === "string"
@@ -208,7 +208,7 @@ export class RequestJournal implements Batch {
       return true;
     }
     try {
-      await recorder.write(rows, this.#access.scope.engine.backend);
+      await recorder.write(rows, this.#access.evaluator.engine.backend);
       return true;
     } catch (error) {
       recorder.report(error, rows);
@@ -223,7 +223,7 @@ export class RequestJournal implements Batch {
   async #deliver(rows: readonly EntryRow[]): Promise<void> {
     if (rows.length === 0) return;
     const recorder = this.#recorder;
-    const delivery = recorder.deliver(rows, this.#access.scope.engine.backend);
+    const delivery = recorder.deliver(rows, this.#access.evaluator.engine.backend);
     if (recorder.background) waitUntil(this.#c, recorder.track(delivery));
     else await delivery;
   }

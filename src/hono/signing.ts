@@ -1,5 +1,5 @@
 import type { Context } from "hono";
-import { invalid } from "../policy/errors.ts";
+import { invalid } from "../support/mod.ts";
 
 const MIN_SECRET_LENGTH = 32;
 

@@ -1,5 +1,5 @@
 import type { Context } from "hono";
-import type { User } from "../policy/user.ts";
+import type { User } from "../policy/mod.ts";
 import type { Message } from "./messages.ts";
 
 /** What `requestAs` passes along with its request. */

@@ -1,5 +1,5 @@
-import type { PermissionDenied } from "../access/permission_denied.ts";
-import type { Subject } from "../policy/fields.ts";
+import type { AssertObserver } from "../access/mod.ts";
+import { isAccess, type WriteOptions } from "../policy/mod.ts";
 import type { Draft, JournalRequest } from "./entry.ts";
 
 /** What a handler can tell the journal about its request. */
@@ -19,7 +19,7 @@ export interface JournalNote {
 }
 
 /** The entries of one request, which are written together when it ends. */
-export interface Batch {
+export interface Batch extends AssertObserver {
   /** Changes through records that have happened, and are not written yet. */
   readonly changes: Draft[];
   /** The forms that the request bound. If none is valid, it changed nothing. */
@@ -28,10 +28,6 @@ export interface Batch {
   /** Once the request has ended, later entries go out by themselves. */
   closed: boolean;
   request(): JournalRequest;
-  /** An `assert` is waiting for this answer. */
-  asserting(answer: Promise<unknown>): void;
-  /** An `assert` is about to throw. In a stream, no error handler will hear of it. */
-  assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined;
   /**
    * For an entry that goes out with its own transaction: folds into it what the guard would say of
    * the same event. Call `committed` afterwards, so that the guard does not say it again.
@@ -42,8 +38,7 @@ export interface Batch {
   ): { readonly draft: Draft; committed(): void };
 }
 
-export function batchOf(by: unknown): Batch | undefined {
-  return (by as { batch?: Batch; clearCache?: unknown } | null | undefined)?.clearCache
-    ? (by as { batch?: Batch }).batch
-    : undefined;
+/** The batch of the request that `by` is the access of. Only a guard sets an access's observer. */
+export function batchOf(by: WriteOptions["by"]): Batch | undefined {
+  return isAccess(by) ? (by as { observer?: Batch }).observer : undefined;
 }

@@ -1,16 +1,22 @@
-import { announce, type Directory, userOf } from "../directory/directory.ts";
-import { toSearch, toTime } from "../directory/input.ts";
-import { LIST_KEYS, page } from "../directory/paging.ts";
+import { announce } from "../directory/mod.ts";
+import { userOf } from "../policy/mod.ts";
+import type { EntryQuery, JournalBackend } from "../storage/mod.ts";
 import {
   badRequest,
   checkKeys,
   fromRequest,
   invalid,
+  isId,
   isRecord,
+  LIST_KEYS,
+  page,
   PosternError,
   show,
-} from "../policy/errors.ts";
-import { isId, toId, toOptionalId } from "../policy/ids.ts";
+  toId,
+  toOptionalId,
+  toSearch,
+  toTime,
+} from "../support/mod.ts";
 import { batchOf } from "./batch.ts";
 import {
   entryId,
@@ -23,10 +29,9 @@ import {
 import { toStream } from "./export.ts";
 import { purge, seal } from "./jobs.ts";
 import type { Journal, JournalFilters, NewJournalEntry } from "./journal.ts";
-import type { Recorder } from "./recorder.ts";
+import type { JournalledDirectory, Recorder } from "./recorder.ts";
 import { headOf, importKeys } from "./seal.ts";
 import { inAnySpelling } from "./spellings.ts";
-import type { EntryQuery, JournalBackend } from "./store.ts";
 import { entryPages, verify } from "./verify.ts";
 
 const DAY = 86_400_000;
@@ -54,7 +59,7 @@ function toQuery(filters: JournalFilters): Omit<EntryQuery, "limit"> {
 }
 
 async function record(
-  directory: Directory,
+  directory: JournalledDirectory,
   recorder: Recorder,
   entry: NewJournalEntry,
 ): Promise<JournalEntry> {
@@ -97,7 +102,7 @@ async function record(
   return toEntry(rows[0]!);
 }
 
-export function createJournal(directory: Directory): Journal {
+export function createJournal(directory: JournalledDirectory): Journal {
   const { backend, now } = directory;
   const recorder = (): Recorder => {
     if (directory.recorder) return directory.recorder;

@@ -1,6 +1,5 @@
-import type { DirectoryChange } from "../directory/changes.ts";
-import type { Grant } from "../policy/explanation.ts";
-import type { Group } from "../policy/group.ts";
+import type { DirectoryChange } from "../directory/mod.ts";
+import type { Grant, Group } from "../policy/mod.ts";
 import type { Draft } from "./entry.ts";
 import { changesOf } from "./payload.ts";
 

@@ -1,8 +1,8 @@
-import { searchable } from "../directory/input.ts";
-import type { User } from "../policy/user.ts";
+import type { User } from "../policy/mod.ts";
+import type { EntryRow } from "../storage/mod.ts";
+import { searchable } from "../support/mod.ts";
 import { toPayload } from "./payload.ts";
 import { scrubbed, type SecretTest } from "./secrets.ts";
-import type { EntryRow } from "./store.ts";
 
 /**
  * The request that an entry belongs to.

@@ -1,10 +1,8 @@
-import { storeOf } from "../directory/directory.ts";
-import type { Backend } from "../directory/store.ts";
-import { checkInteger, checkKeys } from "../policy/errors.ts";
+import { type Backend, type JournalBackend, storeOf } from "../storage/mod.ts";
+import { checkInteger, checkKeys } from "../support/mod.ts";
 import type { JobOptions, PurgeResult, SealOptions, SealResult } from "./journal.ts";
 import { purgeExpired, purgeSeal } from "./purge.ts";
 import { BATCH_SIZE, importKeys, sealBatch } from "./seal.ts";
-import type { JournalBackend } from "./store.ts";
 
 function batchesOf({ maxBatches = Number.MAX_SAFE_INTEGER }: JobOptions): number {
   return checkInteger(maxBatches, "maxBatches", 1, Number.MAX_SAFE_INTEGER);

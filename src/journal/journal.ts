@@ -1,6 +1,5 @@
-import type { WriteOptions } from "../directory/directory.ts";
-import type { ListOptions } from "../directory/paging.ts";
-import type { Id } from "../policy/ids.ts";
+import type { WriteOptions } from "../policy/mod.ts";
+import type { Id, ListOptions } from "../support/mod.ts";
 import type { JournalEntry } from "./entry.ts";
 import type { SealKey } from "./seal.ts";
 import type { Verification } from "./verify.ts";

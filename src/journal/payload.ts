@@ -1,7 +1,6 @@
 /* Turns any value into JSON text without secrets. */
-import { invalid } from "../policy/errors.ts";
-import { exceedsBytes } from "../policy/ids.ts";
-import { isSaltedHash, REDACTED, scrubbed, type SecretTest } from "./secrets.ts";
+import { exceedsBytes, invalid, REDACTED } from "../support/mod.ts";
+import { isSaltedHash, scrubbed, type SecretTest } from "./secrets.ts";
 
 const MAX_BYTES = 64 * 1024;
 const MAX_DEPTH = 32;

@@ -1,7 +1,12 @@
-import { isLive } from "../directory/reach.ts";
-import { type Backend, type Change, KEYS, valuesOf } from "../directory/store.ts";
+import {
+  type Backend,
+  type Change,
+  isLive,
+  type JournalBackend,
+  KEYS,
+  valuesOf,
+} from "../storage/mod.ts";
 import { BATCH_SIZE, newestIn } from "./seal.ts";
-import type { JournalBackend } from "./store.ts";
 
 /** Drops the seals whose entries are all gone, but never the newest, which the next one follows. */
 export async function purgeSeal(journal: JournalBackend, before: number): Promise<boolean> {

@@ -1,8 +1,35 @@
-import { type Backend, backendOf, type Store } from "../directory/store.ts";
-import { type Definition, lookUp, type ResourceEntry } from "../policy/definition.ts";
-import { checkInteger, checkKeys, checkList, invalid, show } from "../policy/errors.ts";
-import type { Subject } from "../policy/fields.ts";
-import { isId } from "../policy/ids.ts";
+import type {
+  ChangeRecorder,
+  Directory,
+  DirectoryChange,
+  PendingEntries,
+} from "../directory/mod.ts";
+import {
+  type Definition,
+  lookUp,
+  type ResourceEntry,
+  type Subject,
+  userOf,
+  type WriteOptions,
+} from "../policy/mod.ts";
+import {
+  type Backend,
+  backendOf,
+  type EntryRow,
+  type JournalBackend,
+  type Store,
+} from "../storage/mod.ts";
+import {
+  checkInteger,
+  checkKeys,
+  checkList,
+  invalid,
+  isId,
+  REDACTED,
+  show,
+} from "../support/mod.ts";
+import { type Batch, batchOf } from "./batch.ts";
+import { entriesOf } from "./directory_entries.ts";
 import {
   type Draft,
   entryId,
@@ -11,10 +38,8 @@ import {
   toEntry,
   toRow,
 } from "./entry.ts";
-import { REDACTED, type SecretTest, secretTest } from "./secrets.ts";
-import type { EntryRow, JournalBackend } from "./store.ts";
+import { type SecretTest, secretTest } from "./secrets.ts";
 import { type JournalWriter, logWriter } from "./writers.ts";
-import type { Batch } from "./batch.ts";
 
 /** The `journal` option of `createAuthz`. `{}` writes everything to the store. */
 export interface JournalOptions<Resource extends string = string> {
@@ -42,6 +67,11 @@ export interface RecorderSettings {
   readonly onError: (error: unknown) => void;
 }
 
+/** A directory with the whole of its journal. */
+export interface JournalledDirectory extends Directory {
+  readonly recorder: Recorder | undefined;
+}
+
 type Sink = (rows: readonly EntryRow[]) => unknown;
 
 const OPTIONS = [
@@ -61,7 +91,7 @@ function toSink(writer: Store | JournalWriter): Sink {
 }
 
 /** Makes entries, and gets them to the writers. */
-export class Recorder {
+export class Recorder implements ChangeRecorder {
   readonly isSecret: SecretTest;
   readonly retentionDays: number;
   readonly background: boolean;
@@ -127,6 +157,16 @@ export class Recorder {
     return {
       rows: absorbed.map(({ draft }) => this.row(draft, batch?.request())),
       committed: () => absorbed.forEach((one) => one.committed()),
+    };
+  }
+
+  ofChange(change: DirectoryChange, by: WriteOptions["by"]): PendingEntries {
+    const user = userOf(by);
+    const drafts = entriesOf(change).map((fields) => this.draft({ ...fields, user }));
+    const { rows, committed } = this.prepare(drafts, batchOf(by), "directory");
+    return {
+      entries: this.inStore ? rows : [],
+      committed: () => (committed(), this.deliver(rows, undefined)),
     };
   }
 

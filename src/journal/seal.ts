@@ -3,9 +3,8 @@
  * a key that the database does not hold. Batches follow the order of sealing, not of time, so an
  * entry that commits late just joins a later one.
  */
-import { invalid, PosternError } from "../policy/errors.ts";
-import { ENTRY_COLUMNS, type EntryRow, type JournalBackend, type SealRow } from "./store.ts";
-import { hmac, importKey, sha256 } from "./hmac.ts";
+import { ENTRY_COLUMNS, type EntryRow, type JournalBackend, type SealRow } from "../storage/mod.ts";
+import { hmac, importKey, invalid, PosternError, sha256 } from "../support/mod.ts";
 
 export const BATCH_SIZE = 500;
 const MIN_KEY_LENGTH = 32;

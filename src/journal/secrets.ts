@@ -1,4 +1,4 @@
-export const REDACTED = "[redacted]";
+import { REDACTED } from "../support/mod.ts";
 
 /** Whether a field or a parameter of this name must be kept out of the journal. */
 export type SecretTest = (name: string) => boolean;

@@ -1,6 +1,5 @@
-import { spellingsOf } from "../policy/ids.ts";
-import { compareText } from "../policy/values.ts";
-import type { JournalBackend } from "./store.ts";
+import type { JournalBackend } from "../storage/mod.ts";
+import { compareText, spellingsOf } from "../support/mod.ts";
 
 /** Finds a UUID in either letter case. Entries keep the spelling that they were sealed with. */
 export function inAnySpelling(journal: JournalBackend): Pick<JournalBackend, "find"> {

@@ -1,6 +1,6 @@
-import { invalid, show } from "../policy/errors.ts";
+import type { EntryQuery, JournalBackend, SealRow, StoredEntry } from "../storage/mod.ts";
+import { invalid, show } from "../support/mod.ts";
 import { BATCH_SIZE, digestOf, headOf, openSeal, type SealBody } from "./seal.ts";
-import type { EntryQuery, JournalBackend, SealRow, StoredEntry } from "./store.ts";
 
 /** The first thing that `verify` found wrong. */
 export interface JournalFault {

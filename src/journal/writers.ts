@@ -1,4 +1,4 @@
-import { checkKeys, invalid, oneLine, show } from "../policy/errors.ts";
+import { checkKeys, invalid, oneLine, show } from "../support/mod.ts";
 import type { JournalEntry } from "./entry.ts";
 
 /** Somewhere for entries to go. */

@@ -2,9 +2,9 @@
  * The fast path, for rules that only compare fields. Such a rule is laid out as branches, and one
  * loop follows them: no call for each `allOf` or `anyOf`, and no `eval`, which Workers forbid.
  */
+import { isSameId } from "../support/mod.ts";
 import type { FieldNode } from "./conditions.ts";
 import { checkedOperand, fieldTruth, looksLikePath, type Subject } from "./fields.ts";
-import { isSameId } from "./ids.ts";
 import type { User } from "./user.ts";
 import { equals } from "./values.ts";
 

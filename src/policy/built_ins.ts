@@ -15,7 +15,11 @@ export type BuiltInResources = {
 };
 
 /** A grant of one of these on a group's id applies to its subtree, and goes when the group does. */
-export const GROUP_SCOPED: readonly string[] = ["postern_group", "postern_member", "postern_grant"];
+export const SUBTREE_RESOURCES: readonly string[] = [
+  "postern_group",
+  "postern_member",
+  "postern_grant",
+];
 
 const ALL = ["view", "add", "change", "delete"];
 

@@ -1,9 +1,8 @@
+import { invalid, show, toOptionalId } from "../support/mod.ts";
 import { branch, follow, type Next } from "./branches.ts";
 import type { ConditionNode } from "./conditions.ts";
-import { invalid, show } from "./errors.ts";
 import type { Subject } from "./fields.ts";
 import type { User } from "./user.ts";
-import { toOptionalId } from "./ids.ts";
 
 export const NO = 0;
 export const YES = 1;

@@ -1,5 +1,4 @@
-import { checkKeys, invalid, isRecord, show } from "./errors.ts";
-import { type Id, toId } from "./ids.ts";
+import { checkKeys, type Id, invalid, isRecord, show, toId } from "../support/mod.ts";
 import type { User } from "./user.ts";
 import { isScalar } from "./values.ts";
 

@@ -1,10 +1,17 @@
+import {
+  checkKeys,
+  checkList,
+  invalid,
+  isRecord,
+  show,
+  suggest,
+  toOptionalId,
+} from "../support/mod.ts";
+import { BUILT_INS } from "./built_ins.ts";
 import { combine, compile, type Compiled, leavesOf } from "./compile.ts";
 import { toNode } from "./conditions.ts";
-import { checkKeys, checkList, invalid, isRecord, show, suggest } from "./errors.ts";
 import { fieldOf, type Subject } from "./fields.ts";
-import { toOptionalId } from "./ids.ts";
 import { checkName, type Resource, type ResourceOptions } from "./resource.ts";
-import { BUILT_INS } from "./built_ins.ts";
 
 export interface ResourceEntry extends ResourceOptions<Subject> {
   readonly name: string;

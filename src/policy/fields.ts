@@ -1,5 +1,5 @@
+import { invalid, PosternError, show } from "../support/mod.ts";
 import type { FieldNode, Operator } from "./conditions.ts";
-import { invalid, PosternError, show } from "./errors.ts";
 import type { User } from "./user.ts";
 import { compare, equals, isScalar, type Truth } from "./values.ts";
 

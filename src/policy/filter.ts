@@ -1,6 +1,6 @@
+import { invalid, show } from "../support/mod.ts";
 import { compile, type Facts, YES } from "./compile.ts";
 import { type ConditionNode, toNode } from "./conditions.ts";
-import { invalid, show } from "./errors.ts";
 import type { Subject } from "./fields.ts";
 
 /** A condition that needs no user, and so can filter a query. */

@@ -1,11 +1,11 @@
+import { invalid, show } from "../support/mod.ts";
+import type { BuiltInResources } from "./built_ins.ts";
 import type { RulePart } from "./conditions.ts";
 import { addRules, define, type Definition } from "./definition.ts";
-import { invalid, show } from "./errors.ts";
 import type { Explanation } from "./explanation.ts";
 import type { UserGroup } from "./group.ts";
 import type { Resource } from "./resource.ts";
 import type { User, UserType } from "./user.ts";
-import type { BuiltInResources } from "./built_ins.ts";
 
 /**
  * The resources of a policy, by name.

@@ -1,5 +1,4 @@
-import { checkKeys, invalid, show } from "./errors.ts";
-import { toId } from "./ids.ts";
+import { checkKeys, invalid, show, toId } from "../support/mod.ts";
 
 /** The actions that every resource has. */
 export type StandardAction = "add" | "view" | "change" | "delete";

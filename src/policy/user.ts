@@ -1,5 +1,4 @@
-import { invalid, show } from "./errors.ts";
-import { type Id, toId } from "./ids.ts";
+import { type Id, invalid, show, toId } from "../support/mod.ts";
 
 /** What Postern reads of a signed-in user. Apps add their own fields. */
 export interface User {

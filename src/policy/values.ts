@@ -1,18 +1,7 @@
-import { isSameId } from "./ids.ts";
+import { compareText, isSameId } from "../support/mod.ts";
 
 /** The result of a comparison; `undefined` is unknown, which `not` does not turn into a match. */
 export type Truth = boolean | undefined;
-
-/** Orders by code point, as Postgres (`COLLATE "C"`) and Redis order UTF-8. */
-export function compareText(a: string, b: string): number {
-  const length = Math.min(a.length, b.length);
-  for (let index = 0; index < length; index++) {
-    if (a.charCodeAt(index) !== b.charCodeAt(index)) {
-      return a.codePointAt(index)! - b.codePointAt(index)!;
-    }
-  }
-  return a.length - b.length;
-}
 
 function isNumeric(value: unknown): value is number | bigint {
   return typeof value === "bigint" || (typeof value === "number" && !Number.isNaN(value));

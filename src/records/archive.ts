@@ -1,4 +1,4 @@
-import { type Condition, where } from "../policy/conditions.ts";
+import { type Condition, where } from "../policy/mod.ts";
 
 /** Matches archived rows. */
 export function archived(): Condition<{ readonly archived: boolean }, unknown> {

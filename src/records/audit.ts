@@ -1,7 +1,5 @@
-import { type Actor, userOf } from "../directory/directory.ts";
-import { anyOf, type Condition, where } from "../policy/conditions.ts";
-import { type Id, toId, toOptionalId } from "../policy/ids.ts";
-import type { User } from "../policy/user.ts";
+import { type Actor, anyOf, type Condition, type User, userOf, where } from "../policy/mod.ts";
+import { type Id, toId, toOptionalId } from "../support/mod.ts";
 
 /** The fields of an auditable row. User ids are strings, and `null` when there was no actor. */
 export interface Audited {

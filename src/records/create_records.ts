@@ -1,13 +1,12 @@
-import { authorityOf } from "../authz/create_authz.ts";
-import { forget } from "../directory/grant_writes.ts";
-import { lookUp } from "../policy/definition.ts";
-import { checkInteger, checkKeys, checkList, invalid, show } from "../policy/errors.ts";
-import type { Id } from "../policy/ids.ts";
+import { untyped } from "../authz/mod.ts";
+import { forget } from "../directory/mod.ts";
+import { lookUp } from "../policy/mod.ts";
+import type { OpenTable, Row } from "../storage/mod.ts";
+import { checkInteger, checkKeys, checkList, type Id, invalid, show } from "../support/mod.ts";
+import { journalling } from "./journalling.ts";
 import { Model, type RowOptions } from "./model.ts";
 import type { RecordList, RecordQuery, Records, RecordsOptions } from "./records.ts";
-import type { OpenTable, Row } from "./table.ts";
 import { onlyId, Writes } from "./writes.ts";
-import { journalling } from "./journalling.ts";
 
 const OPTIONS = [
   "table",
@@ -57,7 +56,7 @@ export function createRecords<const O extends RecordsOptions>(options: O): Recor
   const open = options.table?.["~table"] as OpenTable | undefined;
   if (!open) throw invalid(`Expected a table, such as memoryTable(), got ${show(options.table)}`);
   const { authz, resource } = options;
-  const settings = authz || resource ? authorityOf(authz).settings : undefined;
+  const settings = authz || resource ? untyped(authz).settings : undefined;
   const entry = settings &&
     lookUp(settings.definition.resources, resource!, "keep records of", "resource");
   const model = new Model(options, settings?.now ?? (() => Date.now()));

@@ -1,9 +1,8 @@
-import { announce, type Directory, userOf } from "../directory/directory.ts";
-import { batchOf } from "../journal/batch.ts";
-import { changesOf } from "../journal/payload.ts";
-import type { ResourceEntry } from "../policy/definition.ts";
-import { invalid } from "../policy/errors.ts";
-import type { TableBackend } from "./table.ts";
+import { announce } from "../directory/mod.ts";
+import { batchOf, changesOf, type JournalledDirectory } from "../journal/mod.ts";
+import { type ResourceEntry, userOf } from "../policy/mod.ts";
+import type { TableBackend } from "../storage/mod.ts";
+import { invalid } from "../support/mod.ts";
 import type { Traits } from "./records.ts";
 import type { Observer, RowChange } from "./writes.ts";
 
@@ -18,7 +17,7 @@ function actionOf({ before, after }: RowChange, archivable: Traits["archivable"]
 
 /** Journals the writes to a table, if the authz's journal covers its resource. */
 export function journalling(
-  directory: Directory,
+  directory: JournalledDirectory,
   resource: ResourceEntry,
   table: TableBackend,
   { auditable, archivable }: Traits,

@@ -1,14 +1,10 @@
-import { isAccess, userOf, type WriteOptions } from "../directory/directory.ts";
-import { toTime } from "../directory/input.ts";
-import { checkInteger, checkKeys, invalid, show, suggest } from "../policy/errors.ts";
-import { type Filter, toFilter } from "../policy/filter.ts";
-import { toId } from "../policy/ids.ts";
+import { type Filter, isAccess, toFilter, userOf, type WriteOptions } from "../policy/mod.ts";
+import { type Ordering, RecordError, type Row, type Shape } from "../storage/mod.ts";
+import { checkInteger, checkKeys, invalid, show, suggest, toId, toTime } from "../support/mod.ts";
 import { createdStamp, updatedStamp } from "./audit.ts";
-import { RecordError } from "./record_error.ts";
 import type { RecordsOptions } from "./records.ts";
-import type { Ordering, Row, Shape } from "./table.ts";
-import { Validator } from "./validator.ts";
 import { type Anatomy, anatomyOf } from "./schema.ts";
+import { Validator } from "./validator.ts";
 
 export interface RowOptions extends WriteOptions {
   readonly set?: Row;

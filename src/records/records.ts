@@ -1,9 +1,8 @@
-import type { Actor } from "../directory/directory.ts";
-import type { Condition } from "../policy/conditions.ts";
-import type { Id } from "../policy/ids.ts";
+import type { Actor, Condition } from "../policy/mod.ts";
+import type { RecordTable } from "../storage/mod.ts";
+import type { Id } from "../support/mod.ts";
 import type { Audited } from "./audit.ts";
 import type { InputOf, ObjectSchema, OutputOf } from "./schema.ts";
-import type { RecordTable } from "./table.ts";
 
 /** Rows of other records whose `field` holds the id of one of these. */
 export interface Reference {

@@ -1,6 +1,6 @@
 /* What records and forms read from a Valibot schema. */
 import type { GenericSchema, GenericSchemaAsync, InferInput, InferOutput } from "valibot";
-import { invalid, isRecord, show } from "../policy/errors.ts";
+import { invalid, isRecord, show } from "../support/mod.ts";
 
 /**
  * What a schema takes.

@@ -1,7 +1,6 @@
 import * as v from "valibot";
-import { invalid, isRecord, show } from "../policy/errors.ts";
-import { isStorable } from "../policy/ids.ts";
-import { RecordError, type RecordIssue } from "./record_error.ts";
+import { RecordError, type RecordIssue, type Row } from "../storage/mod.ts";
+import { invalid, isRecord, isStorable, show } from "../support/mod.ts";
 import {
   acceptsNull,
   acceptsUndefined,
@@ -11,7 +10,6 @@ import {
   checkObjectSchema,
   type ObjectSchema,
 } from "./schema.ts";
-import type { Row } from "./table.ts";
 
 function refuse(issues: readonly RecordIssue[]): RecordError {
   const faults = issues.map(({ field, message }) => field ? `${field}: ${message}` : message);

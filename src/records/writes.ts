@@ -1,12 +1,14 @@
-import { isAccess } from "../directory/directory.ts";
-import { allOf, where } from "../policy/conditions.ts";
-import { invalid, show } from "../policy/errors.ts";
-import type { Filter } from "../policy/filter.ts";
-import { type Id, isId } from "../policy/ids.ts";
+import { allOf, type Filter, isAccess, where } from "../policy/mod.ts";
+import {
+  byId,
+  RecordError,
+  type Row,
+  type TableBackend,
+  type TableWriter,
+} from "../storage/mod.ts";
+import { type Id, invalid, isId, show } from "../support/mod.ts";
 import { unarchived } from "./archive.ts";
 import type { Model, RowOptions } from "./model.ts";
-import { RecordError } from "./record_error.ts";
-import { byId, type Row, type TableBackend, type TableWriter } from "./table.ts";
 
 /** One row before and after a write; one of the two is missing for a new or a deleted row. */
 export interface RowChange {

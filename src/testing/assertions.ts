@@ -1,6 +1,11 @@
-import type { Access } from "../access/access.ts";
-import type { Explanation, RuleTrace } from "../policy/explanation.ts";
-import type { AnyPolicy, ObjectArgument, Permission } from "../policy/policy.ts";
+import type { Access } from "../access/mod.ts";
+import type {
+  AnyPolicy,
+  Explanation,
+  ObjectArgument,
+  Permission,
+  RuleTrace,
+} from "../policy/mod.ts";
 
 function traceLines({ condition, result, found, parts }: RuleTrace, indent: string): string[] {
   const line = `${indent}${result}: ${condition}${found && ` (${found})`}`;

@@ -5,8 +5,6 @@
  */
 export { assertCan, assertCannot } from "./assertions.ts";
 export { render } from "./render.ts";
-export { requestAs } from "./request_as.ts";
-export type { TestRequestInit } from "./request_as.ts";
-export { testAuthz } from "./test_authz.ts";
-export type { TestAuthzOptions } from "./test_authz.ts";
+export { requestAs, type TestRequestInit } from "./request_as.ts";
+export { testAuthz, type TestAuthzOptions } from "./test_authz.ts";
 export { unguardedRoutes } from "./unguarded_routes.ts";

@@ -1,5 +1,5 @@
 import { html } from "hono/html";
-import type { Child } from "../hono/peer_types.ts";
+import type { Child } from "../hono/mod.ts";
 
 /**
  * Renders JSX, async components included. With `flatten`, the default, white space between tags

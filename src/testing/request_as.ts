@@ -1,6 +1,5 @@
-import type { Message } from "../hono/messages.ts";
-import { TEST_HOOK, type TestHook } from "../hono/test_hook.ts";
-import type { User } from "../policy/user.ts";
+import { type Message, TEST_HOOK, type TestHook } from "../hono/mod.ts";
+import type { User } from "../policy/mod.ts";
 
 /** Options of {@linkcode requestAs}. */
 export interface TestRequestInit extends RequestInit {

@@ -1,9 +1,8 @@
-import type { Authz, AuthzOptions, GrantOptions } from "../authz/authz.ts";
-import { createAuthz } from "../authz/create_authz.ts";
-import type { MembershipTerms, NewGroup } from "../directory/groups.ts";
-import type { Id } from "../policy/ids.ts";
-import type { AnyPolicy } from "../policy/policy.ts";
-import { memoryStore } from "../stores/memory/memory_store.ts";
+import { type Authz, type AuthzOptions, createAuthz, type GrantOptions } from "../authz/mod.ts";
+import type { MembershipTerms, NewGroup } from "../directory/mod.ts";
+import type { AnyPolicy } from "../policy/mod.ts";
+import { memoryStore } from "../stores/memory/mod.ts";
+import type { Id } from "../support/mod.ts";
 
 /**
  * A group for {@linkcode testAuthz}, with its members. Its name defaults to its id.

@@ -1,7 +1,6 @@
 import { findTargetHandler, isMiddleware } from "hono/utils/handler";
-import { combinatorOf, PROBE, SOME_IS_NOT_OR } from "../hono/combinators.ts";
-import { GUARDS } from "../hono/guard.ts";
-import { invalid } from "../policy/errors.ts";
+import { combinatorOf, GUARDS, PROBE, SOME_IS_NOT_OR } from "../hono/mod.ts";
+import { invalid } from "../support/mod.ts";
 
 /**
  * One entry of a Hono app's `routes`.

@@ -1,10 +1,9 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import { raw } from "hono/html";
-import { CSRF_FIELD, CSRF_HEADER, csrfToken } from "../hono/csrf.ts";
-import { invalid, show } from "../policy/errors.ts";
+import { type Context, CSRF_FIELD, CSRF_HEADER, csrfToken, type Markup } from "../hono/mod.ts";
+import { invalid, show } from "../support/mod.ts";
 import { ONCE_FIELD } from "./forms/once.ts";
-import type { Context, Markup } from "../hono/peer_types.ts";
 
 /**
  * A library whose requests get the token. For another, give trusted JavaScript that hooks into it;

@@ -1,7 +1,7 @@
 /* Hono waits for async components only inside its own nodes, and the app's Hono may be another. */
 import { html } from "hono/html";
 import { isValidElement, jsx } from "hono/jsx";
-import type { Child, Markup } from "../hono/peer_types.ts";
+import type { Child, Markup } from "../hono/mod.ts";
 
 /** The app's content, in a form that Postern's Hono can render. */
 export function adopted(content: Child): Child {

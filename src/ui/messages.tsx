@@ -1,8 +1,7 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import { raw } from "hono/html";
-import { classesOf, takeMessages } from "../hono/messages.ts";
-import type { Context, Markup } from "../hono/peer_types.ts";
+import { classesOf, type Context, type Markup, takeMessages } from "../hono/mod.ts";
 
 /** Shows the pending messages, once. On a streamed page it belongs outside any `Suspense`. */
 export function Messages({ c }: { readonly c: Context }): Markup | null {

@@ -1,9 +1,8 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import { withParameter } from "../hono/request.ts";
-import type { Page } from "./pagination.ts";
 import type { Child } from "hono/jsx";
-import type { Markup } from "../hono/peer_types.ts";
+import { type Markup, withParameter } from "../hono/mod.ts";
+import type { Page } from "./pagination.ts";
 
 /**
  * Where in its list a page stands.

@@ -1,5 +1,11 @@
-import { MAX_PAGE_SIZE } from "../directory/paging.ts";
-import { checkInteger, checkKeys, invalid, PosternError, show } from "../policy/errors.ts";
+import {
+  checkInteger,
+  checkKeys,
+  invalid,
+  MAX_PAGE_SIZE,
+  PosternError,
+  show,
+} from "../support/mod.ts";
 
 /** Something that can be counted and read in parts, such as `records.list()`. */
 export interface PageSource<T> {

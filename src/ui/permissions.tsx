@@ -1,10 +1,9 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 
-import type { Access } from "../access/access.ts";
-import type { Checker } from "../access/checker.ts";
-import type { AnyPolicy, ObjectOf, Permission } from "../policy/policy.ts";
-import type { Child, Markup } from "../hono/peer_types.ts";
+import type { Access, Checker } from "../access/mod.ts";
+import type { Child, Markup } from "../hono/mod.ts";
+import type { AnyPolicy, ObjectOf, Permission } from "../policy/mod.ts";
 import { adopted } from "./foreign.ts";
 
 /**

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { invalid, show } from "../policy/errors.ts";
+import { invalid, show } from "../support/mod.ts";
 
 const DAY = 86_400_000;
 

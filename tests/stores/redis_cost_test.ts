@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import { Hono } from "hono";
 import { createGuard, PosternError } from "@postern/authz";
 import { redisStore } from "@postern/authz/redis";
-import { spellingsOf } from "../../src/policy/ids.ts";
+import { spellingsOf } from "../../src/support/ids.ts";
 import { rowCommands } from "../../src/stores/redis/layout.ts";
 import { connect } from "../../src/stores/redis/redis_store.ts";
 import { transact } from "../../src/stores/redis/session.ts";

@@ -87,7 +87,6 @@ export function productPages(guard: AppGuard): Hono<AppEnv> {
   app.post("/:id/delete", guard.require(["product.delete", "id"], { showLog: true }), async (c) => {
     const { access: by, inventory, product } = c.var;
     await inventory.products.delete(product.id, { by, version: product.version });
-    await inventory.authz.forget("product", product, { by });
     addMessage(c, "success", `Deleted ${product.name}.`);
     return c.redirect("/products", 303);
   });

@@ -1,23 +1,17 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { storeOf } from "../../directory/directory.ts";
-import {
-  AUDIENCES,
-  type Portion,
-  sharedGrants,
-  type Sharing,
-  toPortions,
-} from "../../directory/sharing.ts";
-import { lookUp } from "../../policy/definition.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Desk } from "../desk.ts";
-import { checkGifts, checkLosses, checkReach, mayReach } from "../escalation.ts";
+import { defineForm, type Sharing } from "../../../mod.ts";
+import { AUDIENCES, type Portion, sharedGrants, toPortions } from "../../directory/mod.ts";
+import { lookUp } from "../../policy/mod.ts";
+import { storeOf } from "../../storage/mod.ts";
+import { invalid } from "../../support/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
+import { checkGiving, checkLosses, checkReach, mayReach } from "../escalation.ts";
 import { confirm, edit, idField, optionalText, text } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Button, Card } from "../parts.tsx";
 import { canonicalId, granteeOf, type Subject } from "./grant_forms.tsx";
-import { invalid } from "../../policy/errors.ts";
 import { findMembership } from "./memberships.tsx";
 
 const actions = v.array(text);
@@ -48,12 +42,15 @@ const assignForm = defineForm({
 });
 
 async function groupOf(
-  desk: Desk,
+  request: ConsoleRequest,
   permission: string,
   title: string,
 ): Promise<Subject & { group: NonNullable<Subject["group"]> }> {
-  const subject = await granteeOf(desk, permission, title);
-  return { ...subject, group: subject.group ?? await desk.group(desk.id("group"), permission) };
+  const subject = await granteeOf(request, permission, title);
+  return {
+    ...subject,
+    group: subject.group ?? await request.group(request.id("group"), permission),
+  };
 }
 
 function toSharing(portions: readonly Portion[]): Sharing {
@@ -70,20 +67,20 @@ function toSharing(portions: readonly Portion[]): Sharing {
   }));
 }
 
-export async function assign(desk: Desk): Promise<Response> {
-  const { group, screen, back } = await groupOf(desk, "postern_grant.add", "Assign an object");
-  const { definition, sharing: defaults } = desk.settings;
+export async function assign(request: ConsoleRequest): Promise<Response> {
+  const { group, screen, back } = await groupOf(request, "postern_grant.add", "Assign an object");
+  const { definition, sharing: defaults } = request.settings;
   const own = new Map([...definition.resources].filter(([, { builtIn }]) => !builtIn));
-  if (!desk.param("resource")) {
+  if (!request.param("resource")) {
     return await show(
-      desk,
+      request,
       screen,
       <Card title="What kind of object?">
         <div class="actions">
           {[...own.keys()].map((name) => (
             <Button
               key={name}
-              href={desk.url("/grants/assign", { group: group.id, resource: name })}
+              href={request.url("/grants/assign", { group: group.id, resource: name })}
             >
               {name}
             </Button>
@@ -92,9 +89,9 @@ export async function assign(desk: Desk): Promise<Response> {
       </Card>,
     );
   }
-  const { name: resource, actions } = lookUp(own, desk.id("resource"), "assign a", "resource");
+  const { name: resource, actions } = lookUp(own, request.id("resource"), "assign a", "resource");
   const open = await Promise.all(
-    AUDIENCES.map((key) => mayReach(desk, "postern_grant.add", group, key)),
+    AUDIENCES.map((key) => mayReach(request, "postern_grant.add", group, key)),
   );
   const usual = toPortions(defaults).filter(({ audience }) => open[AUDIENCES.indexOf(audience)]);
   // The form has no boxes for the shares that the app keys by role or group type, so they stay.
@@ -103,7 +100,7 @@ export async function assign(desk: Desk): Promise<Response> {
     usual.filter(({ audience, codename }) => audience === key && !codename).map(({ action }) =>
       action
     );
-  return await edit(desk, { ...screen, title: `Assign a ${resource}` }, {
+  return await edit(request, { ...screen, title: `Assign a ${resource}` }, {
     form: assignForm,
     initial: Object.fromEntries(AUDIENCES.map((key) => [key, ticked(key)])),
     choices: Object.fromEntries(AUDIENCES.map((key) => [key, actions])),
@@ -118,7 +115,7 @@ export async function assign(desk: Desk): Promise<Response> {
     cancel: back,
     async save({ object: typed, ownerId: owner, ...boxes }) {
       const portions = [...toPortions(boxes), ...keyed];
-      const roles = owner && (await findMembership(desk, group.id, owner))?.roles || [];
+      const roles = owner && (await findMembership(request, group.id, owner))?.roles || [];
       const check = async (objectId: string) => {
         const rows = sharedGrants(
           { resource, objectId, source: group.id },
@@ -126,33 +123,33 @@ export async function assign(desk: Desk): Promise<Response> {
           owner ? { userId: owner, roles } : undefined,
         );
         if (rows.length === 0) throw invalid("Nothing would be shared. Tick at least one box.");
-        await checkReach(desk, "postern_grant.add", group, rows);
-        await checkGifts(desk, rows);
+        await checkReach(request, "postern_grant.add", group, rows);
+        await checkGiving(request, rows);
       };
       await check(typed);
-      const object = await canonicalId(desk, resource, typed);
+      const object = await canonicalId(request, resource, typed);
       if (object !== typed) await check(object);
-      await desk.authz.assign({
+      await request.authz.assign({
         resource,
         object,
         group: group.id,
         owner,
         sharing: toSharing(portions),
-        ...desk.by,
+        ...request.by,
       });
-      return desk.done(`Assigned ${resource} ${object} to ${group.name}.`, back);
+      return request.done(`Assigned ${resource} ${object} to ${group.name}.`, back);
     },
   });
 }
 
-export async function unassign(desk: Desk): Promise<Response> {
-  const { group, screen, back } = await groupOf(desk, "postern_grant.delete", "Unassign");
-  const [resource, object] = [desk.id("resource"), desk.id("object")];
-  const rows = await storeOf(desk.settings).query({
+export async function unassign(request: ConsoleRequest): Promise<Response> {
+  const { group, screen, back } = await groupOf(request, "postern_grant.delete", "Unassign");
+  const [resource, object] = [request.id("resource"), request.id("object")];
+  const rows = await storeOf(request.settings).query({
     table: "grants",
     where: { resource, objectId: object, source: group.id },
   });
-  return await confirm(desk, screen, {
+  return await confirm(request, screen, {
     intro: (
       <p>
         Unassign {resource} <code>{object}</code> from{" "}
@@ -163,10 +160,10 @@ export async function unassign(desk: Desk): Promise<Response> {
     button: "Unassign",
     cancel: back,
     async save() {
-      await checkReach(desk, "postern_grant.delete", group, rows);
-      checkLosses(desk, rows);
-      await desk.authz.unassign({ resource, object, group: group.id, ...desk.by });
-      return desk.done(`Unassigned ${resource} ${object}.`, back);
+      await checkReach(request, "postern_grant.delete", group, rows);
+      checkLosses(request, rows);
+      await request.authz.unassign({ resource, object, group: group.id, ...request.by });
+      return request.done(`Unassigned ${resource} ${object}.`, back);
     },
   });
 }

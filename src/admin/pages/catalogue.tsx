@@ -1,10 +1,10 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import type { CatalogueName, Label } from "../../directory/catalogue.ts";
-import { PosternError, show as quote } from "../../policy/errors.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Desk } from "../desk.ts";
+import { defineForm, type Label, PosternError } from "../../../mod.ts";
+import type { CatalogueName } from "../../directory/mod.ts";
+import { show as quote } from "../../support/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
 import { confirm, edit, optionalText, search, text } from "../forms.tsx";
 import { type Screen, show } from "../layout.tsx";
 import { Button, Card, Table } from "../parts.tsx";
@@ -24,16 +24,16 @@ const newLabelForm = defineForm({
   fields: { codename: { help: "Made from the label if you leave it empty. It can never change." } },
 });
 
-function kindOf(desk: Desk): CatalogueName {
-  const kind = desk.param("kind") ?? "types";
+function kindOf(request: ConsoleRequest): CatalogueName {
+  const kind = request.param("kind") ?? "types";
   if (Object.hasOwn(KINDS, kind)) return kind as CatalogueName;
   throw new PosternError("not-found", `There is no catalogue ${quote(kind)}`);
 }
 
-function place(desk: Desk, verb: string): [CatalogueName, Screen, string] {
-  const kind = kindOf(desk);
+function place(request: ConsoleRequest, verb: string): [CatalogueName, Screen, string] {
+  const kind = kindOf(request);
   const [plural, singular] = KINDS[kind];
-  const back = desk.url("/catalogue", { kind });
+  const back = request.url("/catalogue", { kind });
   return [
     kind,
     { title: `${verb} ${singular}`, section: CATALOGUE, crumbs: [[plural, back]] },
@@ -41,44 +41,50 @@ function place(desk: Desk, verb: string): [CatalogueName, Screen, string] {
   ];
 }
 
-async function existing(desk: Desk, kind: CatalogueName): Promise<Label> {
-  const label = await desk.authz.catalogue[kind].get(desk.id("codename"));
+async function existing(request: ConsoleRequest, kind: CatalogueName): Promise<Label> {
+  const label = await request.authz.catalogue[kind].get(request.id("codename"));
   if (!label) throw new PosternError("not-found", "There is no such entry in the catalogue");
   return label;
 }
 
-export async function catalogue(desk: Desk): Promise<Response> {
-  const kind = kindOf(desk);
+export async function catalogue(request: ConsoleRequest): Promise<Response> {
+  const kind = kindOf(request);
   const [title, singular, use] = KINDS[kind];
-  const [query, box] = await search(desk, "/catalogue", { kind });
+  const [query, box] = await search(request, "/catalogue", { kind });
   const [add, change, remove] = await Promise.all(
-    ["add", "change", "delete"].map((action) => desk.may(`postern_catalogue.${action}`)),
+    ["add", "change", "delete"].map((action) => request.may(`postern_catalogue.${action}`)),
   );
   const actions = Object.entries(KINDS).filter(([other]) => other !== kind)
     .map(([other, [plural]]) => (
-      <Button key={other} href={desk.url("/catalogue", { kind: other })}>{plural}</Button>
+      <Button key={other} href={request.url("/catalogue", { kind: other })}>{plural}</Button>
     ));
   return await show(
-    desk,
+    request,
     { title, section: CATALOGUE, actions },
     <>
       {box}
       <Card
         title="Entries"
-        actions={add && <Button href={desk.url("/catalogue/new", { kind })}>New {singular}</Button>}
+        actions={add && (
+          <Button href={request.url("/catalogue/new", { kind })}>New {singular}</Button>
+        )}
       >
         <Table
-          desk={desk}
+          request={request}
           label="entries"
-          listing={await desk.authz.catalogue[kind].list({ search: query, ...desk.paging() })}
+          listing={await request.authz.catalogue[kind].list({ search: query, ...request.paging() })}
           empty={query ? "Nothing matches." : `None yet. ${use}`}
           columns={{
             Label: ({ label }) => label,
             Codename: ({ codename }) => <code>{codename}</code>,
             Actions: ({ codename }) => (
               <>
-                {change && <a href={desk.url("/catalogue/edit", { kind, codename })}>Rename</a>}
-                {remove && <a href={desk.url("/catalogue/delete", { kind, codename })}>Delete</a>}
+                {change && <a href={request.url("/catalogue/edit", { kind, codename })}>Rename</a>}
+                {remove && (
+                  <a href={request.url("/catalogue/delete", { kind, codename })}>
+                    Delete
+                  </a>
+                )}
               </>
             ),
           }}
@@ -88,39 +94,39 @@ export async function catalogue(desk: Desk): Promise<Response> {
   );
 }
 
-export function newLabel(desk: Desk): Promise<Response> {
-  const [kind, screen, back] = place(desk, "New");
-  return edit(desk, screen, {
+export function newLabel(request: ConsoleRequest): Promise<Response> {
+  const [kind, screen, back] = place(request, "New");
+  return edit(request, screen, {
     form: newLabelForm,
     button: "Create",
     cancel: back,
     async save(entry) {
-      await desk.authz.catalogue[kind].add({ ...entry, ...desk.by });
-      return desk.done(`Created ${entry.label}.`, back);
+      await request.authz.catalogue[kind].add({ ...entry, ...request.by });
+      return request.done(`Created ${entry.label}.`, back);
     },
   });
 }
 
-export async function editLabel(desk: Desk): Promise<Response> {
-  const [kind, screen, back] = place(desk, "Rename");
-  const entry = await existing(desk, kind);
-  return await edit(desk, screen, {
+export async function editLabel(request: ConsoleRequest): Promise<Response> {
+  const [kind, screen, back] = place(request, "Rename");
+  const entry = await existing(request, kind);
+  return await edit(request, screen, {
     form: labelForm,
     initial: { ...entry },
     stored: true,
     button: "Save",
     cancel: back,
     async save({ label }) {
-      await desk.authz.catalogue[kind].rename(entry.codename, label, desk.by);
-      return desk.done(`Saved ${label}.`, back);
+      await request.authz.catalogue[kind].rename(entry.codename, label, request.by);
+      return request.done(`Saved ${label}.`, back);
     },
   });
 }
 
-export async function deleteLabel(desk: Desk): Promise<Response> {
-  const [kind, screen, back] = place(desk, "Delete");
-  const { codename, label } = await existing(desk, kind);
-  return await confirm(desk, screen, {
+export async function deleteLabel(request: ConsoleRequest): Promise<Response> {
+  const [kind, screen, back] = place(request, "Delete");
+  const { codename, label } = await existing(request, kind);
+  return await confirm(request, screen, {
     intro: (
       <p>
         Delete <strong>{label}</strong>? Only the label goes: whatever has the codename{" "}
@@ -130,8 +136,8 @@ export async function deleteLabel(desk: Desk): Promise<Response> {
     button: "Delete",
     cancel: back,
     async save() {
-      await desk.authz.catalogue[kind].delete(codename, desk.by);
-      return desk.done(`Deleted ${label}.`, back);
+      await request.authz.catalogue[kind].delete(codename, request.by);
+      return request.done(`Deleted ${label}.`, back);
     },
   });
 }

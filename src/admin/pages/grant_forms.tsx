@@ -1,15 +1,12 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { REACHES, toGrantRows } from "../../directory/grant_rows.ts";
-import { GROUP_SCOPED } from "../../policy/built_ins.ts";
-import { lookUp, objectIdOf } from "../../policy/definition.ts";
-import { invalid, PosternError, show } from "../../policy/errors.ts";
-import type { Grantee } from "../../policy/explanation.ts";
-import type { Group } from "../../policy/group.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Desk } from "../desk.ts";
-import { checkGifts, checkLosses, checkReach, checkShortening } from "../escalation.ts";
+import { defineForm, type Grantee, type Group, PosternError } from "../../../mod.ts";
+import { REACHES, toGrantRows } from "../../directory/mod.ts";
+import { lookUp, objectIdOf, SUBTREE_RESOURCES } from "../../policy/mod.ts";
+import { invalid, show } from "../../support/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
+import { checkGiving, checkLosses, checkReach, checkShortening } from "../escalation.ts";
 import { choicesFrom, confirm, edit, idField, optionalText, text } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
 import { Badges, Facts } from "../parts.tsx";
@@ -68,15 +65,19 @@ export interface Subject {
 }
 
 /** The grantee that the URL names. A delegate deals only in the grants of their groups. */
-export async function granteeOf(desk: Desk, permission: string, title: string): Promise<Subject> {
-  if (desk.param("group")) {
-    const group = await desk.group(desk.id("group"), permission);
-    const screen = { title, section: GROUPS, crumbs: await crumbsTo(desk, group.path) };
-    return { group, user: undefined, screen, back: groupUrl(desk, group.id) };
+export async function granteeOf(
+  request: ConsoleRequest,
+  permission: string,
+  title: string,
+): Promise<Subject> {
+  if (request.param("group")) {
+    const group = await request.group(request.id("group"), permission);
+    const screen = { title, section: GROUPS, crumbs: await crumbsTo(request, group.path) };
+    return { group, user: undefined, screen, back: groupUrl(request, group.id) };
   }
-  await desk.need(permission);
-  const user = desk.id("user");
-  const back = desk.url("/grants", { user });
+  await request.need(permission);
+  const user = request.id("user");
+  const back = request.url("/grants", { user });
   return {
     group: undefined,
     user,
@@ -86,27 +87,34 @@ export async function granteeOf(desk: Desk, permission: string, title: string): 
 }
 
 /** The id under which checks know an object. A mistyped one would be a grant that never works. */
-export async function canonicalId(desk: Desk, resource: string, id: string): Promise<string> {
-  if (GROUP_SCOPED.includes(resource)) return (await desk.group(id)).id;
+export async function canonicalId(
+  request: ConsoleRequest,
+  resource: string,
+  id: string,
+): Promise<string> {
+  if (SUBTREE_RESOURCES.includes(resource)) return (await request.group(id)).id;
   if (resource.startsWith("postern_")) {
     throw invalid(`${resource} has no objects: choose “All objects”.`);
   }
-  if (!desk.hasLoader(resource)) return id;
-  const object = await desk.load(resource, id);
-  if (object) return objectIdOf(desk.settings.definition.resources.get(resource)!, object);
+  if (!request.hasLoader(resource)) return id;
+  const object = await request.load(resource, id);
+  if (object) return objectIdOf(request.settings.definition.resources.get(resource)!, object);
   throw new PosternError("not-found", `There is no ${resource} with the id ${show(id)}.`);
 }
 
-export async function newGrant(desk: Desk): Promise<Response> {
-  const { group, user, screen, back } = await granteeOf(desk, "postern_grant.add", "Grant");
-  const { definition } = desk.settings;
-  return await edit(desk, screen, {
+export async function newGrant(request: ConsoleRequest): Promise<Response> {
+  const { group, user, screen, back } = await granteeOf(request, "postern_grant.add", "Grant");
+  const { definition } = request.settings;
+  return await edit(request, screen, {
     form: (group ? groupForm : userForm) as typeof groupForm,
     initial: { scope: "object" },
     choices: {
       permissions: namesOf(definition.permissions),
       ...group &&
-        { role: await choicesFrom(desk, "roles"), groupType: await choicesFrom(desk, "types") },
+        {
+          role: await choicesFrom(request, "roles"),
+          groupType: await choicesFrom(request, "types"),
+        },
     },
     button: "Grant",
     cancel: back,
@@ -118,7 +126,7 @@ export async function newGrant(desk: Desk): Promise<Response> {
             : "Give the object's id, or choose “All objects”.",
         );
       }
-      if (expiresAt && expiresAt.getTime() <= desk.settings.now()) {
+      if (expiresAt && expiresAt.getTime() <= request.settings.now()) {
         throw invalid("The expiry is in the past.");
       }
       const to = group ? { group: group.id, ...terms } : { user: user! };
@@ -131,36 +139,37 @@ export async function newGrant(desk: Desk): Promise<Response> {
         }));
       const resources = [...new Set(permissions.map((name) => name.split(".")[0]!))];
       if (
-        object && resources.length > 1 && !resources.every((name) => GROUP_SCOPED.includes(name))
+        object && resources.length > 1 &&
+        !resources.every((name) => SUBTREE_RESOURCES.includes(name))
       ) {
         throw invalid("For one object, choose permissions of one resource.");
       }
       const check = async (id: string | undefined) => {
         const rows = inputs(id).flatMap((input) => toGrantRows(definition, input, "grant"));
-        await checkGifts(desk, rows);
-        await checkShortening(desk, group, rows);
+        await checkGiving(request, rows);
+        await checkShortening(request, group, rows);
       };
-      if (group) await checkReach(desk, "postern_grant.add", group, [terms]);
+      if (group) await checkReach(request, "postern_grant.add", group, [terms]);
       // Checked before the lookup too, which would otherwise tell anyone which ids exist.
       await check(object);
-      const id = object && await canonicalId(desk, resources[0]!, object);
+      const id = object && await canonicalId(request, resources[0]!, object);
       if (id !== object) await check(id);
-      await desk.authz.grantMany(inputs(id), desk.by);
-      return desk.done(`Granted ${permissions.join(", ")}.`, back);
+      await request.authz.grantMany(inputs(id), request.by);
+      return request.done(`Granted ${permissions.join(", ")}.`, back);
     },
   });
 }
 
-export async function revokeGrant(desk: Desk): Promise<Response> {
-  const { group, user, screen, back } = await granteeOf(desk, "postern_grant.delete", "Revoke");
+export async function revokeGrant(request: ConsoleRequest): Promise<Response> {
+  const { group, user, screen, back } = await granteeOf(request, "postern_grant.delete", "Revoke");
   const [role, reach, groupType, object] = ["role", "reach", "groupType", "object"].map((name) =>
-    desk.param(name)
+    request.param(name)
   );
   const to = (group ? { group: group.id, role, reach, groupType } : { user }) as Grantee;
   const permission =
-    lookUp(desk.settings.definition.permissions, desk.id("permission"), "revoke").name;
+    lookUp(request.settings.definition.permissions, request.id("permission"), "revoke").name;
   const terms = termsOf(to);
-  return await confirm(desk, screen, {
+  return await confirm(request, screen, {
     intro: (
       <>
         <Facts
@@ -180,11 +189,11 @@ export async function revokeGrant(desk: Desk): Promise<Response> {
     button: "Revoke",
     cancel: back,
     async save() {
-      if (group) await checkReach(desk, "postern_grant.delete", group, [{ reach }]);
+      if (group) await checkReach(request, "postern_grant.delete", group, [{ reach }]);
       const grant = { to, permissions: [permission], ...object && { object } };
-      checkLosses(desk, toGrantRows(desk.settings.definition, grant, "revoke"));
-      await desk.authz.revoke({ ...grant, ...desk.by });
-      return desk.done(`Revoked ${permission}.`, back);
+      checkLosses(request, toGrantRows(request.settings.definition, grant, "revoke"));
+      await request.authz.revoke({ ...grant, ...request.by });
+      return request.done(`Revoked ${permission}.`, back);
     },
   });
 }

@@ -1,16 +1,15 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import type { GrantQuery } from "../../directory/grant_reads.ts";
-import type { Grant, Grantee } from "../../policy/explanation.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Desk } from "../desk.ts";
+import { defineForm, type Grant, type Grantee } from "../../../mod.ts";
+import type { GrantQuery } from "../../directory/mod.ts";
+import type { Markup } from "../../hono/mod.ts";
+import { SUBTREE_RESOURCES } from "../../policy/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
 import { Filters, idField, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Badges, Button, Card, Empty, Expiry, Table } from "../parts.tsx";
 import { GRANTS } from "../sections.ts";
-import type { Markup } from "../../hono/peer_types.ts";
-import { GROUP_SCOPED } from "../../policy/built_ins.ts";
 
 /** The app's own names first, and then Postern's. */
 export function namesOf(entries: ReadonlyMap<string, unknown>): string[] {
@@ -29,23 +28,23 @@ export function termsOf(to: Grantee): string[] {
 
 /** Shows grantees by name, as links for those who may follow them. */
 export async function granteeNames(
-  desk: Desk,
+  request: ConsoleRequest,
   grantees: readonly Grantee[],
 ): Promise<(to: Grantee) => Markup> {
   const [seesGroups, seesUsers] = await Promise.all([
-    desk.may("postern_group.view"),
-    desk.may("postern_profile.view"),
+    request.may("postern_group.view"),
+    request.may("postern_profile.view"),
   ]);
   const [nameOf, groups] = await Promise.all([
-    desk.names(grantees.flatMap(({ user }) => user ?? [])),
-    desk.groups(seesGroups ? grantees.flatMap(({ group }) => group ?? []) : []),
+    request.names(grantees.flatMap(({ user }) => user ?? [])),
+    request.groups(seesGroups ? grantees.flatMap(({ group }) => group ?? []) : []),
   ]);
   return ({ user, group }) => {
     const [id, name] = user === undefined
       ? [group, groups.get(group)?.name]
       : [user, seesUsers && nameOf(user)];
     return name
-      ? <a href={desk.url(user ? "/members/view" : "/groups/view", { id })}>{name}</a>
+      ? <a href={request.url(user ? "/members/view" : "/groups/view", { id })}>{name}</a>
       : <>{id}</>;
   };
 }
@@ -59,20 +58,24 @@ export function objectOf({ object }: Pick<Grant, "object">): Markup {
 }
 
 export async function GrantTable(
-  { desk, filters, path }: { desk: Desk; filters: GrantQuery; path?: readonly string[] },
+  { request, filters, path }: {
+    request: ConsoleRequest;
+    filters: GrantQuery;
+    path?: readonly string[];
+  },
 ): Promise<Awaited<Markup>> {
-  const listing = await desk.authz.grants({
+  const listing = await request.authz.grants({
     ...filters,
     includeExpired: true,
-    ...desk.paging("grants"),
+    ...request.paging("grants"),
   });
-  const remove = await desk.may("postern_grant.delete", path);
-  const seesGroups = await desk.may("postern_group.view", path);
+  const remove = await request.may("postern_grant.delete", path);
+  const seesGroups = await request.may("postern_group.view", path);
   const oneGrantee = "user" in filters || "group" in filters;
-  const nameOf = await granteeNames(desk, oneGrantee ? [] : listing.items.map(({ to }) => to));
+  const nameOf = await granteeNames(request, oneGrantee ? [] : listing.items.map(({ to }) => to));
   return (
     <Table<Grant>
-      desk={desk}
+      request={request}
       label="grants"
       parameter="grants"
       listing={listing}
@@ -84,13 +87,13 @@ export async function GrantTable(
         Terms: ({ to, assignedTo }) => (
           <Badges items={[...termsOf(to), ...assignedTo ? ["assigned"] : []]} />
         ),
-        Expires: ({ expiresAt }) => <Expiry desk={desk} at={expiresAt} />,
+        Expires: ({ expiresAt }) => <Expiry request={request} at={expiresAt} />,
         Actions: ({ to, permission, object, assignedTo: group }) =>
           remove && (seesGroups || to.user) && (
             <>
               {group && seesGroups && (
                 <a
-                  href={desk.url("/grants/unassign", {
+                  href={request.url("/grants/unassign", {
                     group,
                     resource: permission.split(".")[0],
                     object,
@@ -99,7 +102,7 @@ export async function GrantTable(
                   Unassign
                 </a>
               )}
-              <a href={desk.url("/grants/revoke", { ...to, permission, object })}>Revoke</a>
+              <a href={request.url("/grants/revoke", { ...to, permission, object })}>Revoke</a>
             </>
           ),
       }}
@@ -130,27 +133,27 @@ const lookupForm = defineForm({
   },
 });
 
-export async function grantList(desk: Desk): Promise<Response> {
-  const form = await lookupForm.bind(desk.c, {
-    choices: { resource: namesOf(desk.settings.definition.resources) },
+export async function grantList(request: ConsoleRequest): Promise<Response> {
+  const form = await lookupForm.bind(request.c, {
+    choices: { resource: namesOf(request.settings.definition.resources) },
   });
   const { user, group, resource, object } = form.data ?? {};
-  const add = await desk.may("postern_grant.add") &&
-    (user ?? (group && await desk.may("postern_group.view"))) &&
-    <Button href={desk.url("/grants/new", { user, group })}>Grant</Button>;
+  const add = await request.may("postern_grant.add") &&
+    (user ?? (group && await request.may("postern_group.view"))) &&
+    <Button href={request.url("/grants/new", { user, group })}>Grant</Button>;
   return await show(
-    desk,
+    request,
     {
       title: "Grants",
       section: GRANTS,
-      actions: <Button href={desk.url("/grants/holders", { object })}>Who holds this?</Button>,
+      actions: <Button href={request.url("/grants/holders", { object })}>Who holds this?</Button>,
     },
     <>
       <Card>
-        <Filters form={form} action={desk.url("/grants")} button="Show" />
+        <Filters form={form} action={request.url("/grants")} button="Show" />
       </Card>
       <Card title={user || group || resource ? "Stored grants" : undefined} actions={add}>
-        {user || group || resource ? <GrantTable desk={desk} filters={form.data!} /> : (
+        {user || group || resource ? <GrantTable request={request} filters={form.data!} /> : (
           <Empty>
             Name a user, a group or an object. A resource by itself shows the grants on all of its
             objects at once.
@@ -167,20 +170,20 @@ const holdersForm = defineForm({
 });
 
 async function Holders(
-  { desk, permission, object }: { desk: Desk; permission: string; object?: string },
+  { request, permission, object }: { request: ConsoleRequest; permission: string; object?: string },
 ): Promise<Awaited<Markup>> {
-  const listing = await desk.authz.holders({
+  const listing = await request.authz.holders({
     permission,
     ...object && { object },
-    ...desk.paging(),
+    ...request.paging(),
   });
   const nameOf = await granteeNames(
-    desk,
+    request,
     listing.items.flatMap(({ user, path }) => [{ user }, ...path.map((group) => ({ group }))]),
   );
-  const why = await desk.may("postern_why.view");
-  const parent = object && GROUP_SCOPED.includes(permission.split(".")[0]!) &&
-    (await desk.authz.groups.get(object))?.parent;
+  const why = await request.may("postern_why.view");
+  const parent = object && SUBTREE_RESOURCES.includes(permission.split(".")[0]!) &&
+    (await request.authz.groups.get(object))?.parent;
   return (
     <>
       {listing.baseline && (
@@ -192,13 +195,13 @@ async function Holders(
       {parent && (
         <p class="notice">
           A delegation covers its whole subtree, so see also{" "}
-          <a href={desk.url("/grants/holders", { permission, object: parent })}>
+          <a href={request.url("/grants/holders", { permission, object: parent })}>
             who holds this on the parent
           </a>.
         </p>
       )}
       <Table
-        desk={desk}
+        request={request}
         label="holders"
         listing={listing}
         empty="No grant gives this to anyone."
@@ -208,7 +211,7 @@ async function Holders(
           Terms: ({ grant }) => <Badges items={termsOf(grant.to)} />,
           Object: ({ grant }) => objectOf(grant),
           Actions: ({ user }) =>
-            why && <a href={desk.url("/why", { user, permission, object })}>Why?</a>,
+            why && <a href={request.url("/why", { user, permission, object })}>Why?</a>,
         }}
       />
       <p>
@@ -218,21 +221,21 @@ async function Holders(
   );
 }
 
-export async function holders(desk: Desk): Promise<Response> {
-  const form = await holdersForm.bind(desk.c, {
-    choices: { permission: namesOf(desk.settings.definition.permissions) },
+export async function holders(request: ConsoleRequest): Promise<Response> {
+  const form = await holdersForm.bind(request.c, {
+    choices: { permission: namesOf(request.settings.definition.permissions) },
   });
   const { permission, object } = form.data ?? {};
   return await show(
-    desk,
+    request,
     { title: "Who holds this?", section: GRANTS },
     <>
       <Card>
-        <Filters form={form} action={desk.url("/grants/holders")} button="Show" />
+        <Filters form={form} action={request.url("/grants/holders")} button="Show" />
       </Card>
       <Card>
         {permission
-          ? <Holders desk={desk} permission={permission} object={object} />
+          ? <Holders request={request} permission={permission} object={object} />
           : <Empty>Choose a permission to see who holds it, and through what.</Empty>}
       </Card>
     </>,

@@ -1,11 +1,11 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { storeOf, subtreeOf } from "../../directory/directory.ts";
-import { toGroup } from "../../directory/views.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import { uuidFrom } from "../../ui/forms/once.ts";
-import type { Desk } from "../desk.ts";
+import { defineForm } from "../../../mod.ts";
+import { subtreeOf, toGroup } from "../../directory/mod.ts";
+import { storeOf } from "../../storage/mod.ts";
+import { uuidFrom } from "../../ui/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
 import { checkDeletion, checkMove, checkType } from "../escalation.ts";
 import {
   changed,
@@ -48,87 +48,88 @@ const groupFormWithId = defineForm({
   fields: { ...FIELDS, id: idField("Id", "Generated if you leave it empty. It can never change.") },
 });
 
-export async function newGroup(desk: Desk): Promise<Response> {
-  const parent = desk.param("parent")
-    ? await desk.group(desk.id("parent"), "postern_group.add")
+export async function newGroup(request: ConsoleRequest): Promise<Response> {
+  const parent = request.param("parent")
+    ? await request.group(request.id("parent"), "postern_group.add")
     : undefined;
-  await desk.need("postern_group.add", parent?.path);
+  await request.need("postern_group.add", parent?.path);
   const screen = {
     title: parent ? "New subgroup" : "New root group",
     section: GROUPS,
-    crumbs: await crumbsTo(desk, parent?.path ?? []),
+    crumbs: await crumbsTo(request, parent?.path ?? []),
   };
-  return await edit(desk, screen, {
+  return await edit(request, screen, {
     // A delegate who chose ids could learn of groups outside, or take one that a rule names.
-    form:
-      (await desk.may("postern_group.add") ? groupFormWithId : groupForm) as typeof groupFormWithId,
+    form: (await request.may("postern_group.add")
+      ? groupFormWithId
+      : groupForm) as typeof groupFormWithId,
     choices: {
-      type: await choicesFrom(desk, "types"),
-      entities: await choicesFrom(desk, "entities"),
+      type: await choicesFrom(request, "types"),
+      entities: await choicesFrom(request, "entities"),
     },
     button: "Create",
-    cancel: parent ? groupUrl(desk, parent.id) : desk.url("/groups"),
+    cancel: parent ? groupUrl(request, parent.id) : request.url("/groups"),
     async save({ properties, ...fields }) {
-      const group = await desk.authz.groups.create({
+      const group = await request.authz.groups.create({
         ...fields,
         // A repeat that reaches another process then finds the group, and makes no second one.
-        id: fields.id ?? (desk.sending && uuidFrom(desk.sending)),
+        id: fields.id ?? (request.sending && uuidFrom(request.sending)),
         properties: JSON.parse(properties),
         parent: parent?.id,
-        ...desk.by,
+        ...request.by,
       });
-      return desk.done(`Created ${group.name}.`, groupUrl(desk, group.id));
+      return request.done(`Created ${group.name}.`, groupUrl(request, group.id));
     },
   });
 }
 
-export async function editGroup(desk: Desk): Promise<Response> {
-  const group = await desk.group(desk.id("id"), "postern_group.change");
+export async function editGroup(request: ConsoleRequest): Promise<Response> {
+  const group = await request.group(request.id("id"), "postern_group.change");
   const initial = { ...group, properties: JSON.stringify(group.properties, null, 2) };
-  return await edit(desk, {
+  return await edit(request, {
     title: "Edit",
     section: GROUPS,
-    crumbs: await crumbsTo(desk, group.path),
+    crumbs: await crumbsTo(request, group.path),
   }, {
     form: groupForm,
     initial,
     stored: true,
     choices: {
-      type: await choicesFrom(desk, "types", [group.type]),
-      entities: await choicesFrom(desk, "entities", group.entities),
+      type: await choicesFrom(request, "types", [group.type]),
+      entities: await choicesFrom(request, "entities", group.entities),
     },
     button: "Save",
-    cancel: groupUrl(desk, group.id),
+    cancel: groupUrl(request, group.id),
     async save(data) {
-      await checkType(desk, group, data.type);
+      await checkType(request, group, data.type);
       const { properties, ...fields } = changed(initial, data);
-      const { name } = await desk.authz.groups.update(group.id, {
+      const { name } = await request.authz.groups.update(group.id, {
         ...fields,
         properties: properties && JSON.parse(properties),
-        ...desk.by,
+        ...request.by,
       });
-      return desk.done(`Saved ${name}.`, groupUrl(desk, group.id));
+      return request.done(`Saved ${name}.`, groupUrl(request, group.id));
     },
   });
 }
 
-export async function moveGroup(desk: Desk): Promise<Response> {
-  const group = await desk.group(desk.id("id"), "postern_group.change");
+export async function moveGroup(request: ConsoleRequest): Promise<Response> {
+  const group = await request.group(request.id("id"), "postern_group.change");
   const { id } = group;
   const above = group.path.slice(0, -1);
-  await desk.need("postern_group.change", above);
-  const screen = { title: "Move", section: GROUPS, crumbs: await crumbsTo(desk, group.path) };
+  await request.need("postern_group.change", above);
+  const screen = { title: "Move", section: GROUPS, crumbs: await crumbsTo(request, group.path) };
 
-  if (desk.posted || desk.param("parent") || desk.param("root")) {
-    const parent = desk.param("root")
+  if (request.posted || request.param("parent") || request.param("root")) {
+    const parent = request.param("root")
       ? null
-      : await desk.group(desk.id("parent"), "postern_group.change");
+      : await request.group(request.id("parent"), "postern_group.change");
     // One delegation must cover both places.
-    await desk.need(
+    await request.need(
       "postern_group.change",
       above.filter((ancestor) => parent?.path.includes(ancestor)),
     );
-    return await confirm(desk, screen, {
+    return await confirm(request, screen, {
       intro: (
         <p>
           Move <strong>{group.name}</strong>, with its subgroups, {parent
@@ -143,33 +144,33 @@ export async function moveGroup(desk: Desk): Promise<Response> {
       ),
       button: "Move",
       danger: false,
-      cancel: groupUrl(desk, id),
+      cancel: groupUrl(request, id),
       async save() {
-        await checkMove(desk, group, parent);
-        await desk.authz.groups.move(id, parent?.id ?? null, desk.by);
-        return desk.done(`Moved ${group.name}.`, groupUrl(desk, id));
+        await checkMove(request, group, parent);
+        await request.authz.groups.move(id, parent?.id ?? null, request.by);
+        return request.done(`Moved ${group.name}.`, groupUrl(request, id));
       },
     });
   }
 
-  const [query, box] = await search(desk, "/groups/move", { id });
-  const everywhere = await desk.may("postern_group.change");
+  const [query, box] = await search(request, "/groups/move", { id });
+  const everywhere = await request.may("postern_group.change");
   // The top of the delegation that this move must stay within.
   const within = above[
-    (await Promise.all(above.map((id) => desk.may("postern_group.change", [id])))).indexOf(true)
+    (await Promise.all(above.map((id) => request.may("postern_group.change", [id])))).indexOf(true)
   ];
   const actions = group.parent && everywhere &&
-    <Button href={desk.url("/groups/move", { id, root: "1" })}>Make it a root</Button>;
+    <Button href={request.url("/groups/move", { id, root: "1" })}>Make it a root</Button>;
   return await show(
-    desk,
+    request,
     { ...screen, actions },
     <>
       {box}
       <Card title="Choose the new parent">
         <Table
-          desk={desk}
+          request={request}
           label="groups"
-          listing={await findGroups(desk, query)}
+          listing={await findGroups(request, query)}
           empty="No group matches."
           columns={{
             Group: ({ fullName }) => fullName,
@@ -177,7 +178,7 @@ export async function moveGroup(desk: Desk): Promise<Response> {
               target.id === group.parent
                 ? <span class="soft">Current parent</span>
                 : !target.path.includes(id) && (everywhere || target.path.includes(within!)) && (
-                  <a href={desk.url("/groups/move", { id, parent: target.id })}>Move here</a>
+                  <a href={request.url("/groups/move", { id, parent: target.id })}>Move here</a>
                 ),
           }}
         />
@@ -186,10 +187,10 @@ export async function moveGroup(desk: Desk): Promise<Response> {
   );
 }
 
-export async function deleteGroup(desk: Desk): Promise<Response> {
-  const group = await desk.group(desk.id("id"), "postern_group.delete");
-  await desk.need("postern_group.delete", group.path.slice(0, -1));
-  const store = storeOf(desk.settings);
+export async function deleteGroup(request: ConsoleRequest): Promise<Response> {
+  const group = await request.group(request.id("id"), "postern_group.delete");
+  await request.need("postern_group.delete", group.path.slice(0, -1));
+  const store = storeOf(request.settings);
   const subtree = await subtreeOf(store, group.id);
   const groupId = subtree.map(({ id }) => id);
   const limit = COUNT_UP_TO + 1;
@@ -200,10 +201,10 @@ export async function deleteGroup(desk: Desk): Promise<Response> {
   const below = subtree.filter(({ id }) => id !== group.id);
   const names = below.slice(0, 10).map(({ name }) => name).join(", ") +
     (below.length > 10 ? ", …" : "");
-  return await confirm(desk, {
+  return await confirm(request, {
     title: "Delete",
     section: GROUPS,
-    crumbs: await crumbsTo(desk, group.path),
+    crumbs: await crumbsTo(request, group.path),
   }, {
     intro: (
       <>
@@ -218,14 +219,14 @@ export async function deleteGroup(desk: Desk): Promise<Response> {
       </>
     ),
     button: "Delete",
-    cancel: groupUrl(desk, group.id),
+    cancel: groupUrl(request, group.id),
     async save() {
-      await checkDeletion(desk, group, subtree.map(toGroup));
-      await desk.authz.groups.delete(group.id, { subtree: true, ...desk.by });
-      const back = group.parent && await desk.may("postern_group.view", group.path.slice(0, -1));
-      return desk.done(
+      await checkDeletion(request, group, subtree.map(toGroup));
+      await request.authz.groups.delete(group.id, { subtree: true, ...request.by });
+      const back = group.parent && await request.may("postern_group.view", group.path.slice(0, -1));
+      return request.done(
         `Deleted ${group.name}.`,
-        back ? groupUrl(desk, group.parent!) : desk.url("/groups"),
+        back ? groupUrl(request, group.parent!) : request.url("/groups"),
       );
     },
   });

@@ -2,38 +2,36 @@
 /** @jsxImportSource hono/jsx */
 import { setCookie } from "hono/cookie";
 import * as v from "valibot";
-import { PermissionDenied } from "../../access/permission_denied.ts";
-import { cookieFor } from "../../hono/signing.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import { timeZoneSchema } from "../../ui/time_zone.ts";
-import { type Desk, ZONE_COOKIE } from "../desk.ts";
+import { defineForm, PermissionDenied, timeZoneSchema } from "../../../mod.ts";
+import { cookieFor } from "../../hono/mod.ts";
+import { type ConsoleRequest, ZONE_COOKIE } from "../console_request.ts";
 import { edit } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { type Section, sectionsFor } from "../sections.ts";
 import { STYLE } from "../style.ts";
 
-async function needSections(desk: Desk): Promise<Section[]> {
-  const sections = await sectionsFor(desk);
+async function needSections(request: ConsoleRequest): Promise<Section[]> {
+  const sections = await sectionsFor(request);
   if (sections.length > 0) return sections;
   throw new PermissionDenied("The user may open no section of the console.", {
     permission: "postern_group.view",
   });
 }
 
-export async function home(desk: Desk): Promise<Response> {
-  const sections = await needSections(desk);
+export async function home(request: ConsoleRequest): Promise<Response> {
+  const sections = await needSections(request);
   return await show(
-    desk,
+    request,
     { title: "Home" },
     <>
-      {!desk.settings.recorder && (
+      {!request.settings.recorder && (
         <p class="notice">The journal is off, so changes made here are not recorded.</p>
       )}
       <div class="cards">
         {sections.map(({ path, title, about }) => (
           <section key={path} class="card">
             <h2>
-              <a href={desk.url(path)}>{title}</a>
+              <a href={request.url(path)}>{title}</a>
             </h2>
             <p class="soft">{about}</p>
           </section>
@@ -43,10 +41,10 @@ export async function home(desk: Desk): Promise<Response> {
   );
 }
 
-export async function stylesheet(desk: Desk): Promise<Response> {
-  await needSections(desk);
-  const { stylesheet = STYLE } = desk.options;
-  return desk.c.body(typeof stylesheet === "string" ? stylesheet : stylesheet(STYLE), 200, {
+export async function stylesheet(request: ConsoleRequest): Promise<Response> {
+  await needSections(request);
+  const { stylesheet = STYLE } = request.options;
+  return request.c.body(typeof stylesheet === "string" ? stylesheet : stylesheet(STYLE), 200, {
     "content-type": "text/css; charset=utf-8",
     "cache-control": "private, max-age=600",
   });
@@ -57,17 +55,17 @@ const settingsForm = defineForm({
   fields: { timeZone: { help: "Times are shown and typed in this zone, in this browser." } },
 });
 
-export async function settings(desk: Desk): Promise<Response> {
-  await needSections(desk);
-  return await edit(desk, { title: "Settings" }, {
+export async function settings(request: ConsoleRequest): Promise<Response> {
+  await needSections(request);
+  return await edit(request, { title: "Settings" }, {
     form: settingsForm,
-    initial: { timeZone: desk.zone.name },
+    initial: { timeZone: request.zone.name },
     button: "Save",
-    cancel: desk.url(""),
+    cancel: request.url(""),
     save({ timeZone }) {
-      const [, cookie] = cookieFor(desk.c, ZONE_COOKIE);
-      setCookie(desk.c, ZONE_COOKIE, timeZone, { ...cookie, maxAge: 365 * 86_400 });
-      return Promise.resolve(desk.done(`Times are now in ${timeZone}.`, desk.url("")));
+      const [, cookie] = cookieFor(request.c, ZONE_COOKIE);
+      setCookie(request.c, ZONE_COOKIE, timeZone, { ...cookie, maxAge: 365 * 86_400 });
+      return Promise.resolve(request.done(`Times are now in ${timeZone}.`, request.url("")));
     },
   });
 }

@@ -1,19 +1,22 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { journalNote } from "../../hono/journal_note.ts";
-import type { JournalEntry } from "../../journal/entry.ts";
-import type { JournalFilters } from "../../journal/journal.ts";
-import { invalid, isRecord, PosternError } from "../../policy/errors.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import type { FormView } from "../../ui/forms/form.ts";
-import type { Desk, Query } from "../desk.ts";
+import {
+  defineForm,
+  type FormView,
+  type JournalEntry,
+  type JournalFilters,
+  journalNote,
+  PosternError,
+} from "../../../mod.ts";
+import type { Markup } from "../../hono/mod.ts";
+import { invalid, isRecord } from "../../support/mod.ts";
+import type { ConsoleRequest, Query } from "../console_request.ts";
 import { Filters, idField, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Button, Card, Empty, Facts, Json, Table, Time } from "../parts.tsx";
 import { JOURNAL } from "../sections.ts";
 import { boundOf, isPeriod, nameOf, periodsIn } from "./periods.ts";
-import type { Markup } from "../../hono/peer_types.ts";
 
 const day = v.optional(v.pipe(v.string(), v.isoDate()));
 const filterForm = defineForm({
@@ -39,18 +42,18 @@ const filterForm = defineForm({
 
 /** Shows why there is no journal to read, or else runs the page. */
 export function withJournal(
-  page: (desk: Desk) => Promise<Response>,
-): (desk: Desk) => Promise<Response> {
-  return (desk) => {
-    const { recorder } = desk.settings;
-    if (recorder?.inStore || recorder?.otherStore) return page(desk);
+  page: (request: ConsoleRequest) => Promise<Response>,
+): (request: ConsoleRequest) => Promise<Response> {
+  return (request) => {
+    const { recorder } = request.settings;
+    if (recorder?.inStore || recorder?.otherStore) return page(request);
     const cause = recorder ? "None of the journal's writers is a store." : (
       <>
         The journal is off. Pass <code>journal: {"{}"}</code> to <code>createAuthz</code>.
       </>
     );
     return show(
-      desk,
+      request,
       { title: "Journal", section: JOURNAL },
       <Card>
         <Empty>{cause}</Empty>
@@ -59,12 +62,14 @@ export function withJournal(
   };
 }
 
-async function readFilters(desk: Desk): Promise<[FormView, Query, JournalFilters | undefined]> {
-  const form = await filterForm.bind(desk.c);
+async function readFilters(
+  request: ConsoleRequest,
+): Promise<[FormView, Query, JournalFilters | undefined]> {
+  const form = await filterForm.bind(request.c);
   if (!form.valid) return [form, {}, undefined];
   const { from, to, period, ...rest } = form.data;
   const bounds = (days: (string | undefined)[], after: boolean) =>
-    days.flatMap((day) => day ? boundOf(desk, day, after) : []).sort((a, b) => +a - +b);
+    days.flatMap((day) => day ? boundOf(request, day, after) : []).sort((a, b) => +a - +b);
   return [form, form.data, {
     ...rest,
     from: bounds([from, period], false).at(-1),
@@ -85,12 +90,12 @@ function subjectOf({ resource, objectId, objectLabel }: JournalEntry): Markup {
 }
 
 async function Periods(
-  { desk, query, filters }: { desk: Desk; query: Query; filters: JournalFilters },
+  { request, query, filters }: { request: ConsoleRequest; query: Query; filters: JournalFilters },
 ): Promise<Awaited<Markup>> {
   const period = `${query.period ?? ""}`;
   const link = (target: string, label: string) => (
     <li>
-      <a href={desk.url("/journal", { ...query, period: target })}>{label}</a>
+      <a href={request.url("/journal", { ...query, period: target })}>{label}</a>
     </li>
   );
   const wider = [4, 7].filter((length) => length < period.length).map((length) =>
@@ -104,25 +109,27 @@ async function Periods(
         <li aria-current="true">
           <strong>{period ? nameOf(period) : "All dates"}</strong>
         </li>
-        {(await periodsIn(desk, period, filters)).map((one) => link(one, nameOf(one)))}
+        {(await periodsIn(request, period, filters)).map((one) => link(one, nameOf(one)))}
       </ul>
     </nav>
   );
 }
 
-export async function journal(desk: Desk): Promise<Response> {
-  const [form, query, filters] = await readFilters(desk);
+export async function journal(request: ConsoleRequest): Promise<Response> {
+  const [form, query, filters] = await readFilters(request);
   const { entries, next } = filters
-    ? await desk.authz.journal.query({ ...filters, ...desk.paging() })
+    ? await request.authz.journal.query({ ...filters, ...request.paging() })
     : { entries: [], next: null };
   const actions = (
     <>
-      <Button href={desk.url("/journal/seals")}>Seals</Button>
+      <Button href={request.url("/journal/seals")}>Seals</Button>
       {filters && (
-        <Button href={desk.url("/journal/export", { ...query, format: "csv" })}>Export CSV</Button>
+        <Button href={request.url("/journal/export", { ...query, format: "csv" })}>
+          Export CSV
+        </Button>
       )}
       {filters && (
-        <Button href={desk.url("/journal/export", { ...query, format: "jsonl" })}>
+        <Button href={request.url("/journal/export", { ...query, format: "jsonl" })}>
           Export JSON Lines
         </Button>
       )}
@@ -132,23 +139,23 @@ export async function journal(desk: Desk): Promise<Response> {
     ? `History of ${entries.find((entry) => entry.objectLabel)?.objectLabel ?? query.objectId}`
     : "Journal";
   return await show(
-    desk,
+    request,
     { title, section: JOURNAL, actions },
     <>
       <Card>
-        <Filters form={form} action={desk.url("/journal")} button="Filter" />
+        <Filters form={form} action={request.url("/journal")} button="Filter" />
       </Card>
       <Card>
-        {filters && <Periods desk={desk} query={query} filters={filters} />}
+        {filters && <Periods request={request} query={query} filters={filters} />}
         <Table
-          desk={desk}
+          request={request}
           label="entries"
           listing={{ items: entries, next }}
           empty="No entry matches. Try fewer filters."
           columns={{
             When: ({ id, timestamp }) => (
-              <a href={desk.url("/journal/entry", { id })}>
-                <Time desk={desk} at={timestamp} />
+              <a href={request.url("/journal/entry", { id })}>
+                <Time request={request} at={timestamp} />
               </a>
             ),
             Who: ({ userLabel }) => userLabel ?? <span class="soft">Nobody signed in</span>,
@@ -172,26 +179,28 @@ function valueOf(change: unknown, side: "old" | "new"): Markup {
   return typeof value === "string" ? <pre>{value}</pre> : <Json value={value} />;
 }
 
-export async function journalEntry(desk: Desk): Promise<Response> {
-  const id = desk.id("id");
-  const entry = await desk.authz.journal.get(id);
+export async function journalEntry(request: ConsoleRequest): Promise<Response> {
+  const id = request.id("id");
+  const entry = await request.authz.journal.get(id);
   if (!entry) {
     throw new PosternError("not-found", "There is no such entry. It may have been purged");
   }
-  journalNote(desk.c, { object: id });
-  const { userId, resource, objectId, request } = entry;
+  journalNote(request.c, { object: id });
+  const { userId, resource, objectId, request: origin } = entry;
   const { changes, ...others } = entry.payload;
   const payload = isRecord(changes) ? others : entry.payload;
   const actions = (
     <>
-      {userId && <Button href={desk.url("/journal", { userId })}>This user's activity</Button>}
+      {userId && <Button href={request.url("/journal", { userId })}>This user's activity</Button>}
       {objectId && (
-        <Button href={desk.url("/journal", { resource, objectId })}>This object's history</Button>
+        <Button href={request.url("/journal", { resource, objectId })}>
+          This object's history
+        </Button>
       )}
     </>
   );
   return await show(
-    desk,
+    request,
     { title: "Entry", section: JOURNAL, actions },
     <>
       <Card>
@@ -199,7 +208,8 @@ export async function journalEntry(desk: Desk): Promise<Response> {
           items={{
             When: (
               <>
-                <Time desk={desk} at={entry.timestamp} /> <span class="soft">{desk.zone.name}</span>
+                <Time request={request} at={entry.timestamp} />{" "}
+                <span class="soft">{request.zone.name}</span>
               </>
             ),
             Who: userId
@@ -212,9 +222,9 @@ export async function journalEntry(desk: Desk): Promise<Response> {
             Did: <Action entry={entry} />,
             What: subjectOf(entry),
             Description: entry.description,
-            Request: request && (
+            Request: origin && (
               <code>
-                {request.method} {request.path} <span class="soft">{request.id}</span>
+                {origin.method} {origin.path} <span class="soft">{origin.id}</span>
               </code>
             ),
             "Entry id": <code>{id}</code>,
@@ -224,7 +234,7 @@ export async function journalEntry(desk: Desk): Promise<Response> {
       {isRecord(changes) && (
         <Card title="Changes">
           <Table
-            desk={desk}
+            request={request}
             label="changes"
             listing={{ items: Object.entries(changes), next: null }}
             empty="No field changed."
@@ -245,12 +255,12 @@ export async function journalEntry(desk: Desk): Promise<Response> {
   );
 }
 
-export async function journalExport(desk: Desk): Promise<Response> {
-  const [, , filters] = await readFilters(desk);
+export async function journalExport(request: ConsoleRequest): Promise<Response> {
+  const [, , filters] = await readFilters(request);
   if (!filters) throw invalid("The filters are not valid");
-  const format = desk.param("format") === "jsonl" ? "jsonl" : "csv";
-  journalNote(desk.c, { action: "export", selected: "all" });
-  return desk.c.body(desk.authz.journal.export({ ...filters, format }), 200, {
+  const format = request.param("format") === "jsonl" ? "jsonl" : "csv";
+  journalNote(request.c, { action: "export", selected: "all" });
+  return request.c.body(request.authz.journal.export({ ...filters, format }), 200, {
     "content-type": `${format === "csv" ? "text/csv" : "application/jsonl"}; charset=utf-8`,
     "content-disposition": `attachment; filename="journal.${format}"`,
   });

@@ -1,9 +1,9 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { PosternError } from "../../policy/errors.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Desk } from "../desk.ts";
+import { defineForm, PosternError } from "../../../mod.ts";
+import type { Markup } from "../../hono/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
 import { checkForgetting } from "../escalation.ts";
 import {
   changed,
@@ -20,7 +20,6 @@ import { Badges, Button, Card, Expiry, Facts, Json, Table } from "../parts.tsx";
 import { MEMBERS } from "../sections.ts";
 import { GrantTable } from "./grants.tsx";
 import { groupUrl } from "./groups.tsx";
-import type { Markup } from "../../hono/peer_types.ts";
 
 const PROFILE = {
   name: v.optional(text, ""),
@@ -41,40 +40,44 @@ const newProfileForm = defineForm({
   fields: { user: idField("User id", "The id that the app gives this user."), ...FIELDS },
 });
 
-function memberUrl(desk: Desk, id: string): string {
-  return desk.url("/members/view", { id });
+function memberUrl(request: ConsoleRequest, id: string): string {
+  return request.url("/members/view", { id });
 }
 
-async function under(desk: Desk, id: string, title: string): Promise<Screen> {
-  return { title, section: MEMBERS, crumbs: [[(await desk.names([id]))(id), memberUrl(desk, id)]] };
+async function under(request: ConsoleRequest, id: string, title: string): Promise<Screen> {
+  return {
+    title,
+    section: MEMBERS,
+    crumbs: [[(await request.names([id]))(id), memberUrl(request, id)]],
+  };
 }
 
-export async function memberList(desk: Desk): Promise<Response> {
-  const [query, box] = await search(desk, "/members");
+export async function memberList(request: ConsoleRequest): Promise<Response> {
+  const [query, box] = await search(request, "/members");
   const empty = query
     ? (
       <>
         No profile matches. Users need none:{" "}
-        <a href={memberUrl(desk, query)}>open the user with this id</a>.
+        <a href={memberUrl(request, query)}>open the user with this id</a>.
       </>
     )
     : "No profiles yet. They give users a name here; search for an id to open any user.";
-  const actions = await desk.may("postern_profile.add") && (
-    <Button href={desk.url("/members/new")}>New profile</Button>
+  const actions = await request.may("postern_profile.add") && (
+    <Button href={request.url("/members/new")}>New profile</Button>
   );
   return await show(
-    desk,
+    request,
     { title: "Members", section: MEMBERS, actions },
     <>
       {box}
       <Card>
         <Table
-          desk={desk}
+          request={request}
           label="members"
-          listing={await desk.authz.profiles.list({ search: query, ...desk.paging() })}
+          listing={await request.authz.profiles.list({ search: query, ...request.paging() })}
           empty={empty}
           columns={{
-            Name: ({ user, name }) => <a href={memberUrl(desk, user)}>{name || user}</a>,
+            Name: ({ user, name }) => <a href={memberUrl(request, user)}>{name || user}</a>,
             "User id": ({ user }) => <code>{user}</code>,
             Email: ({ email }) => email,
           }}
@@ -84,27 +87,29 @@ export async function memberList(desk: Desk): Promise<Response> {
   );
 }
 
-async function Groups({ desk, user }: { desk: Desk; user: string }): Promise<Awaited<Markup>> {
+async function Groups(
+  { request, user }: { request: ConsoleRequest; user: string },
+): Promise<Awaited<Markup>> {
   return (
     <Card title="Groups">
       <Table
-        desk={desk}
+        request={request}
         label="groups"
-        listing={await desk.authz.groups.of(user, { includeExpired: true, ...desk.paging() })}
+        listing={await request.authz.groups.of(user, { includeExpired: true, ...request.paging() })}
         empty="In no group. Add them on a group's page."
         columns={{
-          Group: ({ id, fullName }) => <a href={groupUrl(desk, id)}>{fullName}</a>,
+          Group: ({ id, fullName }) => <a href={groupUrl(request, id)}>{fullName}</a>,
           Roles: ({ roles }) => <Badges items={roles} />,
-          Expires: ({ expiresAt }) => <Expiry desk={desk} at={expiresAt} />,
+          Expires: ({ expiresAt }) => <Expiry request={request} at={expiresAt} />,
         }}
       />
     </Card>
   );
 }
 
-export async function memberDetail(desk: Desk): Promise<Response> {
-  const id = desk.id("id");
-  const profile = await desk.authz.profiles.get(id);
+export async function memberDetail(request: ConsoleRequest): Promise<Response> {
+  const id = request.id("id");
+  const profile = await request.authz.profiles.get(id);
   const [change, remove, groups, members, grants, grant, why, journal] = await Promise.all(
     [
       profile ? "profile.change" : "profile.add",
@@ -116,21 +121,21 @@ export async function memberDetail(desk: Desk): Promise<Response> {
       "why.view",
       "journal.view",
     ]
-      .map((name) => desk.may(`postern_${name}`)),
+      .map((name) => request.may(`postern_${name}`)),
   );
   const actions = (
     <>
-      {why && <Button href={desk.url("/why", { user: id })}>Why?</Button>}
-      {journal && <Button href={desk.url("/journal", { userId: id })}>Activity</Button>}
-      {change && <Button href={desk.url("/members/edit", { id })}>Edit</Button>}
-      {remove && <Button href={desk.url("/members/delete", { id })}>Delete</Button>}
+      {why && <Button href={request.url("/why", { user: id })}>Why?</Button>}
+      {journal && <Button href={request.url("/journal", { userId: id })}>Activity</Button>}
+      {change && <Button href={request.url("/members/edit", { id })}>Edit</Button>}
+      {remove && <Button href={request.url("/members/delete", { id })}>Delete</Button>}
     </>
   );
   const properties = Object.keys(profile?.properties ?? {}).length > 0 && (
     <Json value={profile!.properties} />
   );
   return await show(
-    desk,
+    request,
     { title: profile?.name || id, section: MEMBERS, actions },
     <>
       <Card>
@@ -143,57 +148,57 @@ export async function memberDetail(desk: Desk): Promise<Response> {
           }}
         />
       </Card>
-      {groups && members && <Groups desk={desk} user={id} />}
+      {groups && members && <Groups request={request} user={id} />}
       {grants && (
         <Card
           title="Own grants"
-          actions={grant && <Button href={desk.url("/grants/new", { user: id })}>Grant</Button>}
+          actions={grant && <Button href={request.url("/grants/new", { user: id })}>Grant</Button>}
         >
-          <GrantTable desk={desk} filters={{ user: id }} />
+          <GrantTable request={request} filters={{ user: id }} />
         </Card>
       )}
     </>,
   );
 }
 
-export function newMember(desk: Desk): Promise<Response> {
-  return edit(desk, { title: "New profile", section: MEMBERS }, {
+export function newMember(request: ConsoleRequest): Promise<Response> {
+  return edit(request, { title: "New profile", section: MEMBERS }, {
     form: newProfileForm,
     button: "Create",
-    cancel: desk.url("/members"),
+    cancel: request.url("/members"),
     async save({ user, properties, ...fields }) {
-      if (await desk.authz.profiles.get(user)) {
+      if (await request.authz.profiles.get(user)) {
         throw new PosternError("conflict", "This user has a profile already.");
       }
-      await desk.authz.profiles.set(user, {
+      await request.authz.profiles.set(user, {
         ...fields,
         properties: JSON.parse(properties),
-        ...desk.by,
+        ...request.by,
       });
-      return desk.done("Created the profile.", memberUrl(desk, user));
+      return request.done("Created the profile.", memberUrl(request, user));
     },
   });
 }
 
-export async function editMember(desk: Desk): Promise<Response> {
-  const id = desk.id("id");
-  const profile = await desk.authz.profiles.get(id);
-  await desk.need(profile ? "postern_profile.change" : "postern_profile.add");
+export async function editMember(request: ConsoleRequest): Promise<Response> {
+  const id = request.id("id");
+  const profile = await request.authz.profiles.get(id);
+  await request.need(profile ? "postern_profile.change" : "postern_profile.add");
   const initial = { ...profile, properties: JSON.stringify(profile?.properties ?? {}, null, 2) };
-  return await edit(desk, await under(desk, id, "Edit"), {
+  return await edit(request, await under(request, id, "Edit"), {
     form: profileForm,
     initial,
     stored: true,
     button: "Save",
-    cancel: memberUrl(desk, id),
+    cancel: memberUrl(request, id),
     async save(data) {
       const { properties, ...fields } = changed(initial, data);
-      await desk.authz.profiles.set(id, {
+      await request.authz.profiles.set(id, {
         ...fields,
         properties: properties && JSON.parse(properties),
-        ...desk.by,
+        ...request.by,
       });
-      return desk.done("Saved the profile.", memberUrl(desk, id));
+      return request.done("Saved the profile.", memberUrl(request, id));
     },
   });
 }
@@ -204,32 +209,32 @@ const deleteForm = defineForm({
   fields: { forget: { label: "Also remove all of their memberships and grants" } },
 });
 
-export async function deleteMember(desk: Desk): Promise<Response> {
-  const id = desk.id("id");
-  const screen = await under(desk, id, "Delete");
+export async function deleteMember(request: ConsoleRequest): Promise<Response> {
+  const id = request.id("id");
+  const screen = await under(request, id, "Delete");
   const remove = async () => {
-    await desk.authz.profiles.delete(id, desk.by);
-    return desk.done("Deleted the profile.", desk.url("/members"));
+    await request.authz.profiles.delete(id, request.by);
+    return request.done("Deleted the profile.", request.url("/members"));
   };
-  const editor = { button: "Delete", danger: true, cancel: memberUrl(desk, id) };
+  const editor = { button: "Delete", danger: true, cancel: memberUrl(request, id) };
   const question = (
     <p>
       Delete the profile of <strong>{id}</strong>? Their account in the app stays as it is.
     </p>
   );
-  if (!await desk.access.canAll(FORGETTING)) {
-    return await confirm(desk, screen, { ...editor, intro: question, save: remove });
+  if (!await request.access.canAll(FORGETTING)) {
+    return await confirm(request, screen, { ...editor, intro: question, save: remove });
   }
 
   const limit = 1000;
   const [groups, grants] = await Promise.all([
-    desk.authz.groups.of(id, { limit }),
-    desk.authz.grants({ user: id, limit }),
+    request.authz.groups.of(id, { limit }),
+    request.authz.grants({ user: id, limit }),
   ]);
   const [memberships, own] = [groups, grants].map(({ items, next }) =>
     `${next ? "over " : ""}${items.length}`
   );
-  return await edit(desk, screen, {
+  return await edit(request, screen, {
     ...editor,
     form: deleteForm,
     intro: (
@@ -243,11 +248,11 @@ export async function deleteMember(desk: Desk): Promise<Response> {
     ),
     async save({ forget }) {
       if (!forget) return await remove();
-      await checkForgetting(desk, id);
-      await desk.authz.forgetUser(id, desk.by);
-      return desk.done(
+      await checkForgetting(request, id);
+      await request.authz.forgetUser(id, request.by);
+      return request.done(
         `Removed the profile, memberships and grants of ${id}.`,
-        desk.url("/members"),
+        request.url("/members"),
       );
     },
   });

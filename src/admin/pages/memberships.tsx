@@ -1,12 +1,11 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { storeOf } from "../../directory/directory.ts";
-import { type Membership, toMembership } from "../../directory/views.ts";
-import { PosternError, show } from "../../policy/errors.ts";
-import type { Group } from "../../policy/group.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Desk } from "../desk.ts";
+import { defineForm, type Group, type Membership, PosternError } from "../../../mod.ts";
+import { toMembership } from "../../directory/mod.ts";
+import { storeOf } from "../../storage/mod.ts";
+import { show } from "../../support/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
 import { checkMembership } from "../escalation.ts";
 import { choicesFrom, confirm, edit, idField, text } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
@@ -26,64 +25,68 @@ const memberForm = defineForm({
 });
 
 export async function findMembership(
-  desk: Desk,
+  request: ConsoleRequest,
   groupId: string,
   userId: string,
 ): Promise<Membership | undefined> {
-  const [row] = await storeOf(desk.settings).query({
+  const [row] = await storeOf(request.settings).query({
     table: "memberships",
     where: { groupId, userId },
   });
   return row && toMembership(row);
 }
 
-async function open(desk: Desk, action: string, title: string): Promise<[Group, Screen, string]> {
-  const group = await desk.group(desk.id("group"), `postern_member.${action}`);
+async function open(
+  request: ConsoleRequest,
+  action: string,
+  title: string,
+): Promise<[Group, Screen, string]> {
+  const group = await request.group(request.id("group"), `postern_member.${action}`);
   return [
     group,
-    { title, section: GROUPS, crumbs: await crumbsTo(desk, group.path) },
-    groupUrl(desk, group.id),
+    { title, section: GROUPS, crumbs: await crumbsTo(request, group.path) },
+    groupUrl(request, group.id),
   ];
 }
 
-async function existing(desk: Desk, group: Group): Promise<Membership> {
-  const user = desk.id("user");
-  const membership = await findMembership(desk, group.id, user);
+async function existing(request: ConsoleRequest, group: Group): Promise<Membership> {
+  const user = request.id("user");
+  const membership = await findMembership(request, group.id, user);
   if (!membership) {
     throw new PosternError("not-found", `${show(user)} is not a member of this group`);
   }
   return membership;
 }
 
-export async function newMembership(desk: Desk): Promise<Response> {
-  const [group, screen, back] = await open(desk, "add", "Add member");
-  return await edit(desk, screen, {
+export async function newMembership(request: ConsoleRequest): Promise<Response> {
+  const [group, screen, back] = await open(request, "add", "Add member");
+  return await edit(request, screen, {
     form: memberForm,
-    choices: { roles: await choicesFrom(desk, "roles") },
+    choices: { roles: await choicesFrom(request, "roles") },
     button: "Add",
     cancel: back,
     async save({ user, ...terms }) {
-      if (await findMembership(desk, group.id, user)) {
+      if (await findMembership(request, group.id, user)) {
         throw new PosternError(
           "conflict",
           `${show(user)} is a member already. Change that membership instead.`,
         );
       }
-      await checkMembership(desk, group, undefined, terms);
-      await desk.authz.groups.addMember(group.id, user, { ...terms, ...desk.by });
-      return desk.done(`Added ${user} to ${group.name}.`, back);
+      await checkMembership(request, group, undefined, terms);
+      await request.authz.groups.addMember(group.id, user, { ...terms, ...request.by });
+      return request.done(`Added ${user} to ${group.name}.`, back);
     },
   });
 }
 
-export async function editMembership(desk: Desk): Promise<Response> {
-  const [group, screen, back] = await open(desk, "change", "Change membership");
-  const membership = await existing(desk, group);
-  return await edit(desk, screen, {
+export async function editMembership(request: ConsoleRequest): Promise<Response> {
+  const [group, screen, back] = await open(request, "change", "Change membership");
+  const membership = await existing(request, group);
+  return await edit(request, screen, {
     form: termsForm,
     initial: { ...membership },
     stored: true,
-    choices: { roles: await choicesFrom(desk, "roles", membership.roles) },
+    choices: { roles: await choicesFrom(request, "roles", membership.roles) },
     intro: (
       <p>
         The membership of <strong>{membership.user}</strong> in {group.name}.
@@ -92,17 +95,17 @@ export async function editMembership(desk: Desk): Promise<Response> {
     button: "Save",
     cancel: back,
     async save(terms) {
-      await checkMembership(desk, group, membership, terms);
-      await desk.authz.groups.addMember(group.id, membership.user, { ...terms, ...desk.by });
-      return desk.done(`Changed the membership of ${membership.user}.`, back);
+      await checkMembership(request, group, membership, terms);
+      await request.authz.groups.addMember(group.id, membership.user, { ...terms, ...request.by });
+      return request.done(`Changed the membership of ${membership.user}.`, back);
     },
   });
 }
 
-export async function deleteMembership(desk: Desk): Promise<Response> {
-  const [group, screen, back] = await open(desk, "delete", "Remove member");
-  const membership = await existing(desk, group);
-  return await confirm(desk, screen, {
+export async function deleteMembership(request: ConsoleRequest): Promise<Response> {
+  const [group, screen, back] = await open(request, "delete", "Remove member");
+  const membership = await existing(request, group);
+  return await confirm(request, screen, {
     intro: (
       <p>
         Remove <strong>{membership.user}</strong> from{" "}
@@ -113,9 +116,9 @@ export async function deleteMembership(desk: Desk): Promise<Response> {
     button: "Remove",
     cancel: back,
     async save() {
-      await checkMembership(desk, group, membership, undefined);
-      await desk.authz.groups.removeMember(group.id, membership.user, desk.by);
-      return desk.done(`Removed ${membership.user} from ${group.name}.`, back);
+      await checkMembership(request, group, membership, undefined);
+      await request.authz.groups.removeMember(group.id, membership.user, request.by);
+      return request.done(`Removed ${membership.user} from ${group.name}.`, back);
     },
   });
 }

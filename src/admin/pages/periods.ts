@@ -1,7 +1,7 @@
 /* Years, months and days of the journal, as "2026", "2026-03" and "2026-03-29" in the viewer's zone. */
-import type { JournalFilters } from "../../journal/journal.ts";
-import { wallTime } from "../../ui/time_zone.ts";
-import type { Desk } from "../desk.ts";
+import type { JournalFilters } from "../../../mod.ts";
+import { wallTime } from "../../ui/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
 
 const LAST_TIME = Date.UTC(9999, 11, 31);
 
@@ -14,7 +14,7 @@ export function isPeriod(text: string): boolean {
 }
 
 /** When a period begins or, if `after`, when the next one does. */
-export function boundOf(desk: Desk, period: string, after = false): Date {
+export function boundOf(request: ConsoleRequest, period: string, after = false): Date {
   const [year = 0, month = 1, day = 1] = period.split("-").map(Number);
   const [years, months, days] = [4, 7, 10].map((length) =>
     Number(after && period.length === length)
@@ -22,23 +22,23 @@ export function boundOf(desk: Desk, period: string, after = false): Date {
   const midnight = Date.UTC(Math.max(year, 1969) + years!, month - 1 + months!, day + days!);
   // Where the clocks skip midnight, the day begins when they come back.
   for (let wall = Math.min(midnight, LAST_TIME);; wall += 1_800_000) {
-    const [first] = desk.zone.instants(new Date(wall).toISOString().slice(0, 16));
+    const [first] = request.zone.instants(new Date(wall).toISOString().slice(0, 16));
     if (first) return new Date(Math.max(first.getTime(), 0));
   }
 }
 
 /** The parts of `period`, or the years, that have matching entries. It hops from one to the next. */
 export async function periodsIn(
-  desk: Desk,
+  request: ConsoleRequest,
   period: string,
   filters: JournalFilters,
 ): Promise<string[]> {
   const found: string[] = [];
   for (let { to } = filters; period.length < 10 && found.length < 31;) {
-    const [entry] = (await desk.authz.journal.query({ ...filters, to, limit: 1 })).entries;
+    const [entry] = (await request.authz.journal.query({ ...filters, to, limit: 1 })).entries;
     if (!entry) break;
-    found.unshift(desk.zone.at(entry.timestamp).date.slice(0, period ? period.length + 3 : 4));
-    to = boundOf(desk, found[0]!);
+    found.unshift(request.zone.at(entry.timestamp).date.slice(0, period ? period.length + 3 : 4));
+    to = boundOf(request, found[0]!);
   }
   return found;
 }

@@ -1,10 +1,8 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { journalNote } from "../../hono/journal_note.ts";
-import { Form, FormFields } from "../../ui/forms/components.tsx";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Desk } from "../desk.ts";
+import { defineForm, Form, FormFields, journalNote } from "../../../mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
 import { show } from "../layout.tsx";
 import { Card, Facts, Time } from "../parts.tsx";
 import { JOURNAL } from "../sections.ts";
@@ -26,14 +24,14 @@ const verifyForm = defineForm({
   },
 });
 
-export async function seals(desk: Desk): Promise<Response> {
-  const { journal } = desk.authz;
-  const { sealKey } = desk.options;
-  const key = typeof sealKey === "function" ? sealKey(desk.c) : sealKey;
-  const bound = desk.posted && key ? await verifyForm.bind(desk.c) : undefined;
+export async function seals(request: ConsoleRequest): Promise<Response> {
+  const { journal } = request.authz;
+  const { sealKey } = request.options;
+  const key = typeof sealKey === "function" ? sealKey(request.c) : sealKey;
+  const bound = request.posted && key ? await verifyForm.bind(request.c) : undefined;
   const result = bound?.valid ? await journal.verify({ key: key!, ...bound.data }) : undefined;
   if (result) {
-    journalNote(desk.c, {
+    journalNote(request.c, {
       action: "verify",
       description: result.fault?.message ?? "The journal is intact",
     });
@@ -41,7 +39,7 @@ export async function seals(desk: Desk): Promise<Response> {
   const { head, unsealedSince } = await journal.status();
   const form = bound ?? verifyForm.initial();
   return await show(
-    desk,
+    request,
     { title: "Seals", section: JOURNAL },
     <>
       {result && (
@@ -60,7 +58,8 @@ export async function seals(desk: Desk): Promise<Response> {
             "Not sealed": unsealedSince
               ? (
                 <>
-                  Entries since <Time desk={desk} at={unsealedSince} />, which nothing protects yet
+                  Entries since{" "}
+                  <Time request={request} at={unsealedSince} />, which nothing protects yet
                 </>
               )
               : "Nothing",
@@ -70,7 +69,7 @@ export async function seals(desk: Desk): Promise<Response> {
       <Card title="Verify">
         {key
           ? (
-            <Form c={desk.c} form={form}>
+            <Form c={request.c} form={form}>
               <FormFields form={form} />
               <button type="submit">Verify the journal</button>
             </Form>

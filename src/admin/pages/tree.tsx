@@ -1,11 +1,10 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 /* A bounded view of a forest: one page of groups, and as many whole levels below as stay readable. */
-import { storeOf } from "../../directory/directory.ts";
-import type { Listing } from "../../directory/paging.ts";
-import { Paginate } from "../../ui/paginate.tsx";
-import type { Desk } from "../desk.ts";
-import type { Markup } from "../../hono/peer_types.ts";
+import { type Listing, Paginate } from "../../../mod.ts";
+import type { Markup } from "../../hono/mod.ts";
+import { storeOf } from "../../storage/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
 
 const MAX_NODES = 150;
 const MAX_LEVELS = 4;
@@ -18,14 +17,14 @@ interface Node {
 
 /** Children by parent. A group that is absent may have children that were not read. */
 async function levelsBelow(
-  desk: Desk,
+  request: ConsoleRequest,
   top: readonly Node[],
 ): Promise<Map<string, Node[] | "some">> {
   const children = new Map<string, Node[] | "some">();
   let level = top;
   for (let depth = 1, room = MAX_NODES - top.length; level.length > 0; depth++) {
     const parent = level.map(({ id }) => id);
-    const rows = await storeOf(desk.settings).query({
+    const rows = await storeOf(request.settings).query({
       table: "groups",
       where: { parent },
       limit: 1000,
@@ -44,15 +43,15 @@ async function levelsBelow(
 }
 
 export async function Tree(
-  { desk, listing }: { desk: Desk; listing: Listing<Node> },
+  { request, listing }: { request: ConsoleRequest; listing: Listing<Node> },
 ): Promise<Awaited<Markup>> {
-  const children = await levelsBelow(desk, listing.items);
+  const children = await levelsBelow(request, listing.items);
   const branch = ({ id, name, type }: Node): Markup => {
     const below = children.get(id);
     return (
       <li>
         <span class="node">
-          <a href={desk.url("/groups/view", { id })}>{name}</a>{" "}
+          <a href={request.url("/groups/view", { id })}>{name}</a>{" "}
           {type && <span class="badge">{type}</span>}
           {below === "some" && <small>has subgroups</small>}
         </span>
@@ -70,7 +69,7 @@ export async function Tree(
   return (
     <>
       <ul class="tree">{listing.items.map(branch)}</ul>
-      <Paginate page={listing} url={desk.c.req.url} labels={{ navigation: "Pages of groups" }} />
+      <Paginate page={listing} url={request.c.req.url} labels={{ navigation: "Pages of groups" }} />
     </>
   );
 }

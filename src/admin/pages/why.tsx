@@ -2,19 +2,22 @@
 /** @jsxImportSource hono/jsx */
 import type { Child } from "hono/jsx";
 import * as v from "valibot";
-import type { Explanation, Holding, RuleTrace } from "../../policy/explanation.ts";
-import type { Subject } from "../../policy/fields.ts";
-import type { User } from "../../policy/user.ts";
-import { defineForm } from "../../ui/forms/define_form.ts";
-import type { Desk } from "../desk.ts";
+import {
+  defineForm,
+  type Explanation,
+  type Holding,
+  PosternError,
+  type RuleTrace,
+  type User,
+} from "../../../mod.ts";
+import type { Markup } from "../../hono/mod.ts";
+import { type Subject, SUBTREE_RESOURCES } from "../../policy/mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
 import { Filters, idField, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
 import { Badges, Card, Empty, Expiry, Facts } from "../parts.tsx";
 import { WHY } from "../sections.ts";
 import { granteeNames, namesOf, objectOf, termsOf, wayAlong } from "./grants.tsx";
-import type { Markup } from "../../hono/peer_types.ts";
-import { GROUP_SCOPED } from "../../policy/built_ins.ts";
-import { PosternError } from "../../policy/errors.ts";
 
 const whyForm = defineForm({
   schema: v.object({ user: optionalText, permission: optionalText, object: optionalText }),
@@ -57,10 +60,12 @@ function Trace({ trace: { condition, result, found, parts } }: { trace: RuleTrac
   );
 }
 
-async function Held({ desk, held }: { desk: Desk; held: Holding }): Promise<Awaited<Markup>> {
+async function Held(
+  { request, held }: { request: ConsoleRequest; held: Holding },
+): Promise<Awaited<Markup>> {
   if (held.through !== "grant") return <p>{STANDINGS[held.through]}</p>;
   const { grant, path } = held;
-  const nameOf = await granteeNames(desk, [grant.to, ...path.map((group) => ({ group }))]);
+  const nameOf = await granteeNames(request, [grant.to, ...path.map((group) => ({ group }))]);
   return (
     <Facts
       items={{
@@ -72,14 +77,18 @@ async function Held({ desk, held }: { desk: Desk; held: Holding }): Promise<Awai
         Object: objectOf(grant),
         "Path to the user": path.length > 1 &&
           wayAlong(path, nameOf),
-        Expires: <Expiry desk={desk} at={grant.expiresAt} />,
+        Expires: <Expiry request={request} at={grant.expiresAt} />,
       }}
     />
   );
 }
 
 function Decision(
-  { desk, about, explanation }: { desk: Desk; about: string; explanation: Explanation },
+  { request, about, explanation }: {
+    request: ConsoleRequest;
+    about: string;
+    explanation: Explanation;
+  },
 ): Markup {
   const { allowed, reason, step, held, rule, log } = explanation;
   const noRule = step === "superuser"
@@ -100,7 +109,7 @@ function Decision(
             title="The user holds the permission"
             result={held ? "passed" : step === "inactive" ? "skipped" : "failed"}
           >
-            {held && <Held desk={desk} held={held} />}
+            {held && <Held request={request} held={held} />}
           </Step>
           <Step title="The rule allows it" result={rule?.result ?? "skipped"}>
             {rule
@@ -123,24 +132,24 @@ function Decision(
 }
 
 async function decide(
-  desk: Desk,
+  request: ConsoleRequest,
   user: User | null,
   permission: string,
   given: Subject | undefined,
 ): Promise<Awaited<Markup>> {
-  const { resource } = desk.access.entry(permission);
+  const { resource } = request.access.entry(permission);
   try {
-    const access = desk.authz.for(user);
+    const access = request.authz.for(user);
     // A delegation covers its subtree, so the group above that it was granted on is what decides.
-    const path = given && GROUP_SCOPED.includes(resource.name)
-      ? (await desk.authz.groups.get(given.id as string))?.path
+    const path = given && SUBTREE_RESOURCES.includes(resource.name)
+      ? (await request.authz.groups.get(given.id as string))?.path
       : [];
     const object = (await access.filter(permission, (path ?? []).map((id) => ({ id })))).at(-1) ??
       given;
     const explanation = await access.explain(permission, ...object ? [object] : []);
     const target = given ? ` on ${resource.label?.(given) ?? given[resource.id]}` : "";
     const about = `${user ? user.label ?? user.id : "Anonymous"}: ${permission}${target}`;
-    return <Decision desk={desk} about={about} explanation={explanation} />;
+    return <Decision request={request} about={about} explanation={explanation} />;
   } catch (error) {
     if (error instanceof PosternError && error.code === "store") throw error;
     return (
@@ -151,12 +160,12 @@ async function decide(
   }
 }
 
-export async function why(desk: Desk): Promise<Response> {
-  const { findUser } = desk.options;
+export async function why(request: ConsoleRequest): Promise<Response> {
+  const { findUser } = request.options;
   const screen = { title: "Why?", section: WHY };
   if (!findUser) {
     return await show(
-      desk,
+      request,
       screen,
       <Card>
         <Empty>
@@ -166,8 +175,8 @@ export async function why(desk: Desk): Promise<Response> {
       </Card>,
     );
   }
-  const form = await whyForm.bind(desk.c, {
-    choices: { permission: namesOf(desk.settings.definition.permissions) },
+  const form = await whyForm.bind(request.c, {
+    choices: { permission: namesOf(request.settings.definition.permissions) },
   });
   const { user: userId, permission, object: objectId } = form.data ?? {};
   let result = (
@@ -176,31 +185,33 @@ export async function why(desk: Desk): Promise<Response> {
     </Card>
   );
   if (permission) {
-    const { resource } = desk.access.entry(permission);
-    const user: User | null = userId === undefined ? null : await findUser(userId, desk.c) ?? null;
+    const { resource } = request.access.entry(permission);
+    const user: User | null = userId === undefined
+      ? null
+      : await findUser(userId, request.c) ?? null;
     let object: Subject | undefined;
     if (objectId !== undefined) {
-      object = resource.builtIn ? { id: objectId } : await desk.load(resource.name, objectId);
+      object = resource.builtIn ? { id: objectId } : await request.load(resource.name, objectId);
     }
     if (userId !== undefined && !user) form.addError("user", "No user has this id.");
     if (objectId !== undefined && !object) {
       form.addError(
         "object",
-        desk.hasLoader(resource.name)
+        request.hasLoader(resource.name)
           ? `No ${resource.name} has this id.`
           : `The guard has no loader for ${resource.name}.`,
       );
     }
     if (form.valid) {
-      result = await decide(desk, user, permission, object);
+      result = await decide(request, user, permission, object);
     }
   }
   return await show(
-    desk,
+    request,
     screen,
     <>
       <Card>
-        <Filters form={form} action={desk.url("/why")} button="Explain" />
+        <Filters form={form} action={request.url("/why")} button="Explain" />
       </Card>
       {result}
     </>,

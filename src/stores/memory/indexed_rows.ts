@@ -1,5 +1,13 @@
-import { KEYS, type Query, type Rows, type Table, valuesOf } from "../../directory/store.ts";
-import { combinations, joined, matcher } from "../rows.ts";
+import {
+  combinations,
+  joined,
+  KEYS,
+  matcher,
+  type Query,
+  type Rows,
+  type Table,
+  valuesOf,
+} from "../../storage/mod.ts";
 
 /** Rows by key, with hash indexes. */
 export class IndexedRows<T extends Table> {

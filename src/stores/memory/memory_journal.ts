@@ -1,6 +1,10 @@
-import type { EntryRow, JournalBackend, SealRow } from "../../journal/store.ts";
-import { compareText } from "../../policy/values.ts";
-import { entryMatcher } from "../rows.ts";
+import {
+  entryMatcher,
+  type EntryRow,
+  type JournalBackend,
+  type SealRow,
+} from "../../storage/mod.ts";
+import { compareText } from "../../support/mod.ts";
 
 type Entry = EntryRow & { seal: number };
 

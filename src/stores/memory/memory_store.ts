@@ -1,17 +1,16 @@
-import type {
-  Backend,
-  Change,
-  GrantRow,
-  Holdings,
-  HoldingsRequest,
-  Query,
-  Rows,
-  Store,
-  Table,
-} from "../../directory/store.ts";
-import { spellingsOf } from "../../policy/ids.ts";
-import { createQueue } from "../queue.ts";
-import { arrange } from "../rows.ts";
+import {
+  arrange,
+  type Backend,
+  type Change,
+  type GrantRow,
+  type Holdings,
+  type HoldingsRequest,
+  type Query,
+  type Rows,
+  type Store,
+  type Table,
+} from "../../storage/mod.ts";
+import { createQueue, spellingsOf } from "../../support/mod.ts";
 import { IndexedRows } from "./indexed_rows.ts";
 import { memoryJournal } from "./memory_journal.ts";
 

@@ -1,6 +1,11 @@
-import type { OpenTable, RecordTable, Row } from "../../records/table.ts";
-import { createQueue } from "../queue.ts";
-import { type RowStorage, scannedTable } from "../scanned_table.ts";
+import {
+  type OpenTable,
+  type RecordTable,
+  type Row,
+  type RowStorage,
+  scannedTable,
+} from "../../storage/mod.ts";
+import { createQueue } from "../../support/mod.ts";
 
 /** A table for `createRecords` in this process's memory. */
 export function memoryTable(): RecordTable {

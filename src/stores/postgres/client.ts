@@ -1,8 +1,6 @@
 import type { ISql, Sql, TransactionSql } from "postgres";
-import { invalid, PosternError, show } from "../../policy/errors.ts";
-import { toText } from "../../policy/ids.ts";
-import { pastDeadline, storeError } from "../faults.ts";
-import { createQueue } from "../queue.ts";
+import { pastDeadline, storeError } from "../../storage/mod.ts";
+import { createQueue, invalid, PosternError, show, toText } from "../../support/mod.ts";
 
 /**
  * A postgres.js client or transaction.

@@ -4,7 +4,7 @@ import {
   type HoldingsRequest,
   KEYS,
   type PlacedGrant,
-} from "../../directory/store.ts";
+} from "../../storage/mod.ts";
 import { arrayLiteral, execute, type PostgresClient } from "./client.ts";
 import { checkFormat } from "./tables.ts";
 

@@ -4,7 +4,7 @@ import {
   type JournalBackend,
   type SealRow,
   type StoredEntry,
-} from "../../journal/store.ts";
+} from "../../storage/mod.ts";
 import { execute, Parameters, type PostgresClient, snakeCase } from "./client.ts";
 import { FORMAT } from "./migrations.ts";
 import { checkFormat, instant, selectJson } from "./tables.ts";

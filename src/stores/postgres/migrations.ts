@@ -1,4 +1,4 @@
-import { backOff, formatError } from "../faults.ts";
+import { backOff, formatError } from "../../storage/mod.ts";
 import { atomically, codeOf, execute, type PostgresClient } from "./client.ts";
 
 const TEXT = 'text collate "C" not null';

@@ -1,6 +1,14 @@
-import type { Backend, Commit, Reader, Store } from "../../directory/store.ts";
-import { checkKeys } from "../../policy/errors.ts";
-import { backOff, formatError, toTimeout, withDeadline } from "../faults.ts";
+import {
+  type Backend,
+  backOff,
+  type Commit,
+  formatError,
+  type Reader,
+  type Store,
+  toTimeout,
+  withDeadline,
+} from "../../storage/mod.ts";
+import { checkKeys } from "../../support/mod.ts";
 import {
   checkClient,
   codeOf,
@@ -12,9 +20,9 @@ import {
   writeInTime,
 } from "./client.ts";
 import { readHoldings } from "./holdings.ts";
+import { append, postgresJournal } from "./journal.ts";
 import { FORMAT, migrate } from "./migrations.ts";
 import { apply, checkFormat, select } from "./tables.ts";
-import { append, postgresJournal } from "./journal.ts";
 
 /** Options of {@linkcode postgresStore}. */
 export interface PostgresStoreOptions {

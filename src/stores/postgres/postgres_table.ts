@@ -1,16 +1,18 @@
-import { checkKeys, show } from "../../policy/errors.ts";
-import type { Filter } from "../../policy/filter.ts";
-import { RecordError } from "../../records/record_error.ts";
+import type { Filter } from "../../policy/mod.ts";
 import {
   byId,
   type OpenTable,
+  RecordError,
   type RecordTable,
   type Row,
   type Shape,
+  storeError,
   type TableBackend,
   type TableWriter,
-} from "../../records/table.ts";
-import { storeError, toTimeout, withDeadline } from "../faults.ts";
+  toTimeout,
+  withDeadline,
+} from "../../storage/mod.ts";
+import { checkKeys, show } from "../../support/mod.ts";
 import {
   checkClient,
   codeOf,

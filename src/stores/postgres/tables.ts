@@ -1,16 +1,16 @@
 /* The SQL of the directory's queries and changes. Rows travel as JSON text, in both directions. */
 import {
   type Change,
+  formatError,
+  joined,
   KEYS,
   ORDER,
   type Query,
   type Rows,
   type Table,
   valuesOf,
-} from "../../directory/store.ts";
-import { compareText } from "../../policy/values.ts";
-import { formatError } from "../faults.ts";
-import { joined } from "../rows.ts";
+} from "../../storage/mod.ts";
+import { compareText } from "../../support/mod.ts";
 import { execute, Parameters, type PostgresClient, snakeCase } from "./client.ts";
 import { FORMAT } from "./migrations.ts";
 

@@ -1,8 +1,6 @@
 import type { PendingQuery, Row } from "postgres";
-import type { Condition, FieldNode } from "../../policy/conditions.ts";
-import { checkInteger, checkKeys, invalid, show } from "../../policy/errors.ts";
-import { type Filter, toFilter } from "../../policy/filter.ts";
-import { isStorable } from "../../policy/ids.ts";
+import { type Condition, type FieldNode, type Filter, toFilter } from "../../policy/mod.ts";
+import { checkInteger, checkKeys, invalid, isStorable, show } from "../../support/mod.ts";
 import {
   arrayLiteral,
   checkClient,

@@ -1,7 +1,6 @@
 import type { Sql, TransactionSql } from "postgres";
-import { Authority, authorityOf } from "../../authz/create_authz.ts";
-import { backendOf } from "../../directory/store.ts";
-import { invalid } from "../../policy/errors.ts";
+import { backendOf, joinable } from "../../storage/mod.ts";
+import { invalid } from "../../support/mod.ts";
 import { type PostgresBackend, postgresStore } from "./postgres_store.ts";
 
 /**
@@ -29,8 +28,8 @@ export async function withTransaction<A extends { readonly policy: unknown }, T>
   authz: A,
   work: (authz: A, tx: Transaction) => Promise<T>,
 ): Promise<T> {
-  const { policy, settings } = authorityOf(authz);
-  const outer = settings.backend as PostgresBackend | undefined;
+  const { backend, join } = joinable(authz);
+  const outer = backend as PostgresBackend | undefined;
   if (!outer?.sql || outer.joined) {
     throw invalid("withTransaction needs an authz on a postgresStore that is in no transaction");
   }
@@ -39,9 +38,8 @@ export async function withTransaction<A extends { readonly policy: unknown }, T>
     // After `tx.rollback()` the client returns as it does after a commit.
     const { rollback } = tx;
     tx.rollback = () => (afterCommit.length = 0, rollback());
-    const backend = backendOf(postgresStore(tx, outer.options));
-    const inner = new Authority(policy, { ...settings, backend, afterCommit });
-    return { result: await work(inner as unknown as A, tx) };
+    const inner = join(backendOf(postgresStore(tx, outer.options)), afterCommit);
+    return { result: await work(inner, tx) };
   });
   for (const task of afterCommit) await task();
   return result;

@@ -1,5 +1,5 @@
-import { invalid, type PosternError, show } from "../../policy/errors.ts";
-import { formatError, storeError, withDeadline } from "../faults.ts";
+import { formatError, storeError, withDeadline } from "../../storage/mod.ts";
+import { invalid, type PosternError, show } from "../../support/mod.ts";
 
 export const FORMAT = 2;
 

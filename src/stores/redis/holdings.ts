@@ -1,6 +1,5 @@
-import type { GroupRow, Holdings, HoldingsRequest } from "../../directory/store.ts";
-import { foldId, spellingsOf } from "../../policy/ids.ts";
-import { joined } from "../rows.ts";
+import { type GroupRow, type Holdings, type HoldingsRequest, joined } from "../../storage/mod.ts";
+import { foldId, spellingsOf } from "../../support/mod.ts";
 import { type Connection, unexpectedReply } from "./connection.ts";
 import { decode, parseJson } from "./layout.ts";
 

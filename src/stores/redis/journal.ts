@@ -2,14 +2,14 @@
  * Each entry is a hash with its row and its seal's number. Sorted sets with equal scores list
  * entries by position: the time, padded so that text order is time order, and then the id.
  */
-import type {
-  EntryQuery,
-  EntryRow,
-  JournalBackend,
-  SealRow,
-  StoredEntry,
-} from "../../journal/store.ts";
-import { entryMatcher } from "../rows.ts";
+import {
+  entryMatcher,
+  type EntryQuery,
+  type EntryRow,
+  type JournalBackend,
+  type SealRow,
+  type StoredEntry,
+} from "../../storage/mod.ts";
 import type { Connection } from "./connection.ts";
 import { ADD_ALL, chunks, type Command, Session, transact } from "./session.ts";
 

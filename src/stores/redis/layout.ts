@@ -4,15 +4,16 @@
  * larger, so they are in a hash and their sets hold only name and id.
  */
 import {
+  combinations,
   type GrantRow,
   type GroupRow,
+  joined,
   KEYS,
   ORDER,
   type Rows,
   type Table,
   valuesOf,
-} from "../../directory/store.ts";
-import { combinations, joined } from "../rows.ts";
+} from "../../storage/mod.ts";
 import { type Connection, unexpectedReply } from "./connection.ts";
 import type { Command } from "./session.ts";
 

@@ -1,12 +1,10 @@
-import type { Backend, Store } from "../../directory/store.ts";
-import { checkKeys } from "../../policy/errors.ts";
-import { toId } from "../../policy/ids.ts";
-import { toTimeout } from "../faults.ts";
+import { type Backend, type Store, toTimeout } from "../../storage/mod.ts";
+import { checkKeys, toId } from "../../support/mod.ts";
 import { Connection, FORMAT, type RedisClient } from "./connection.ts";
 import { readHoldings } from "./holdings.ts";
+import { entryCommands, redisJournal } from "./journal.ts";
 import { type Command, Session, transact } from "./session.ts";
 import { commandsFor, select } from "./tables.ts";
-import { entryCommands, redisJournal } from "./journal.ts";
 
 /** Options of {@linkcode redisStore}. */
 export interface RedisStoreOptions {

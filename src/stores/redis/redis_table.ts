@@ -1,7 +1,11 @@
-import { invalid, show } from "../../policy/errors.ts";
-import { toId } from "../../policy/ids.ts";
-import type { OpenTable, RecordTable, Row } from "../../records/table.ts";
-import { type RowStorage, scannedTable } from "../scanned_table.ts";
+import {
+  type OpenTable,
+  type RecordTable,
+  type Row,
+  type RowStorage,
+  scannedTable,
+} from "../../storage/mod.ts";
+import { invalid, show, toId } from "../../support/mod.ts";
 import { type RedisClient, unexpectedReply } from "./connection.ts";
 import { connect, type RedisStoreOptions } from "./redis_store.ts";
 import { type Command, Session, transact } from "./session.ts";

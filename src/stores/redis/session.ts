@@ -2,7 +2,7 @@
  * Transactions without WATCH, which REST does not have. A session remembers what it read; its
  * commit script reads the same again, and writes only if nothing has changed.
  */
-import { backOff, pastDeadline, storeError, withDeadline } from "../faults.ts";
+import { backOff, pastDeadline, storeError, withDeadline } from "../../storage/mod.ts";
 import { type Connection, unexpectedReply } from "./connection.ts";
 
 /** A command on one key: its name, the key, and the other arguments. */

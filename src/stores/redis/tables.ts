@@ -1,17 +1,21 @@
 /* The directory's queries and changes, as Redis commands. */
 import {
+  arrange,
   type Change,
+  combinations,
   type GroupRow,
+  joined,
   KEYS,
+  listOf,
+  matcher,
   ORDER,
   type Query,
   type Rows,
+  storeError,
   type Table,
   valuesOf,
-} from "../../directory/store.ts";
-import { compareText } from "../../policy/values.ts";
-import { storeError } from "../faults.ts";
-import { arrange, combinations, joined, listOf, matcher } from "../rows.ts";
+} from "../../storage/mod.ts";
+import { compareText } from "../../support/mod.ts";
 import { decode, groupCommands, INDEXES, parseJson, rangeOf, rowCommands } from "./layout.ts";
 import type { Command, Session } from "./session.ts";
 

@@ -1,12 +1,8 @@
 import type { Context } from "hono";
-import type { Submission } from "../../hono/body.ts";
-import { sha256 } from "../../journal/hmac.ts";
-import { batchOf } from "../../journal/batch.ts";
-import { checkKeys, invalid, show } from "../../policy/errors.ts";
-import { toId } from "../../policy/ids.ts";
-import { RecordError } from "../../records/record_error.ts";
-import type { Row } from "../../records/table.ts";
-import type { Writes } from "../../records/writes.ts";
+import { noteForm, type Submission } from "../../hono/mod.ts";
+import type { Writes } from "../../records/mod.ts";
+import { RecordError, type Row } from "../../storage/mod.ts";
+import { checkKeys, invalid, sha256, show, toId } from "../../support/mod.ts";
 import type { Savable, SaveOptions } from "./form.ts";
 import { once, sendingOf, uuidFrom } from "./once.ts";
 import type { FieldSpec } from "./spec.ts";
@@ -56,7 +52,7 @@ export class Bound extends FormState {
     super(specs, use, texts);
     this.#c = c;
     this.#submission = submission;
-    batchOf(c.get("access"))?.forms.push(this);
+    noteForm(c, this);
   }
 
   get data(): Row | undefined {

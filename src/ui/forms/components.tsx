@@ -1,14 +1,14 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import { jsx } from "hono/jsx";
-import { checkKeys } from "../../policy/errors.ts";
+import type { Child, Context, Markup } from "../../hono/mod.ts";
+import { checkKeys } from "../../support/mod.ts";
 import { CsrfField } from "../csrf.tsx";
 import { adopted, handedOver, isPending } from "../foreign.ts";
 import type { Field, FormView } from "./form.ts";
 import { Input } from "./inputs.tsx";
 import { ONCE_FIELD } from "./once.ts";
 import { VERSION_FIELD } from "./state.ts";
-import type { Child, Context, Markup } from "../../hono/peer_types.ts";
 
 /** The pieces of one field, for a template to arrange. Those that it lacks are `null`. */
 export interface FieldParts {

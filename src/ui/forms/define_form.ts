@@ -1,8 +1,8 @@
 import type { Context } from "hono";
 import { safeParseAsync } from "valibot";
-import { readSubmission, type Submission, toMaxBytes } from "../../hono/body.ts";
-import { checkKeys } from "../../policy/errors.ts";
-import { checkObjectSchema, type ObjectSchema } from "../../records/schema.ts";
+import { readSubmission, type Submission, toMaxBytes } from "../../hono/mod.ts";
+import { checkObjectSchema, type ObjectSchema } from "../../records/mod.ts";
+import { checkKeys } from "../../support/mod.ts";
 import { timeZone } from "../time_zone.ts";
 import { Bound } from "./bound_form.ts";
 import { toText, toValue } from "./convert.ts";

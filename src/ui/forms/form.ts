@@ -1,7 +1,7 @@
-import type { Actor } from "../../directory/directory.ts";
-import type { Id } from "../../policy/ids.ts";
-import type { InputOf, ObjectSchema, OutputOf } from "../../records/schema.ts";
-import type { Child, Context } from "../../hono/peer_types.ts";
+import type { Child, Context } from "../../hono/mod.ts";
+import type { Actor } from "../../policy/mod.ts";
+import type { InputOf, ObjectSchema, OutputOf } from "../../records/mod.ts";
+import type { Id } from "../../support/mod.ts";
 
 /**
  * How a field is shown.

@@ -1,9 +1,9 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
+import type { Markup } from "../../hono/mod.ts";
 import type { Attributes, Field } from "./form.ts";
 import { parseBoolean } from "./parse.ts";
 import { offsetField } from "./state.ts";
-import type { Markup } from "../../hono/peer_types.ts";
 
 /** What a typed input can show. It would drop any other text, so that goes in a plain one. */
 const SHOWABLE: Readonly<Record<string, RegExp>> = {

@@ -1,8 +1,8 @@
 /* Makes one change of a form that is sent twice, by a double click or a resend. */
 import type { Context } from "hono";
-import type { Submission } from "../../hono/body.ts";
-import { sha256 } from "../../journal/hmac.ts";
-import { userOf } from "../../directory/directory.ts";
+import type { Submission } from "../../hono/mod.ts";
+import { userOf } from "../../policy/mod.ts";
+import { sha256 } from "../../support/mod.ts";
 
 /** The hidden field that is new each time that a form is shown. */
 export const ONCE_FIELD = "_once";

@@ -1,5 +1,5 @@
 /* Reads what people type. Whatever could mean two things is refused, never guessed. */
-import { isStorable } from "../../policy/ids.ts";
+import { isStorable } from "../../support/mod.ts";
 
 /** A message for the person who typed the value. */
 export class Refusal {

@@ -1,6 +1,6 @@
 /* Works out from a field's schema what to show, and what to convert its text to. */
-import { checkKeys, invalid, show } from "../../policy/errors.ts";
-import { acceptsNull, acceptsUndefined, anatomyOf, type SchemaItem } from "../../records/schema.ts";
+import { acceptsNull, acceptsUndefined, anatomyOf, type SchemaItem } from "../../records/mod.ts";
+import { checkKeys, invalid, show } from "../../support/mod.ts";
 import type { Choice, FieldOptions, Widget } from "./form.ts";
 
 export interface FieldSpec extends FieldOptions {

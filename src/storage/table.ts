@@ -1,5 +1,5 @@
 /* The interface that tables implement. They keep rows; the traits are worked out above them. */
-import type { Filter } from "../policy/filter.ts";
+import type { Filter } from "../policy/mod.ts";
 
 export type Row = Record<string, unknown>;
 

@@ -1,101 +1,19 @@
 /*
  * The interface that stores implement. A store keeps rows and finds them; what the rows mean is
- * decided once, above it. In key columns "" stands for "none", which no id can be.
+ * decided once, above it.
  */
-import { invalid, show } from "../policy/errors.ts";
-import type { EntryRow, JournalBackend } from "../journal/store.ts";
-
-export interface GroupRow {
-  readonly id: string;
-  readonly name: string;
-  readonly parent: string;
-  /** Ids from the root to the group itself, so that no check walks the tree. */
-  readonly path: readonly string[];
-  readonly fullName: string;
-  readonly codename: string;
-  readonly description: string;
-  readonly type: string;
-  readonly entities: readonly string[];
-  /** JSON text, opaque to stores. */
-  readonly properties: string;
-  /** Case-folded text that `Query.search` looks in. */
-  readonly search: string;
-}
-
-export interface MembershipRow {
-  readonly groupId: string;
-  readonly userId: string;
-  readonly roles: readonly string[];
-  readonly expiresAt: number | null;
-}
-
-export interface GrantRow {
-  readonly resource: string;
-  readonly objectId: string;
-  readonly userId: string;
-  readonly groupId: string;
-  readonly action: string;
-  readonly reach: "" | "downstream" | "upstream" | "siblings";
-  readonly role: string;
-  readonly groupType: string;
-  /** The group whose assignment gave the grant. */
-  readonly source: string;
-  readonly expiresAt: number | null;
-}
-
-export interface LabelRow {
-  readonly catalogue: string;
-  readonly codename: string;
-  readonly label: string;
-  readonly search: string;
-}
-
-export interface ProfileRow {
-  readonly userId: string;
-  readonly name: string;
-  readonly email: string;
-  readonly properties: string;
-  readonly search: string;
-}
-
-export interface Rows {
-  readonly groups: GroupRow;
-  readonly memberships: MembershipRow;
-  readonly grants: GrantRow;
-  readonly labels: LabelRow;
-  readonly profiles: ProfileRow;
-}
-
-export type Table = keyof Rows;
-
-/** The columns that identify a row. */
-export const KEYS: Readonly<Record<Table, readonly string[]>> = {
-  groups: ["id"],
-  memberships: ["groupId", "userId"],
-  grants: [
-    "resource",
-    "objectId",
-    "userId",
-    "groupId",
-    "action",
-    "reach",
-    "role",
-    "groupType",
-    "source",
-  ],
-  labels: ["catalogue", "codename"],
-  profiles: ["userId"],
-};
-
-/** The columns that rows are listed by, compared by code point. */
-export const ORDER: Readonly<Record<Table, readonly string[]>> = {
-  ...KEYS,
-  groups: ["name", "id"],
-};
-
-export function valuesOf(row: object, columns: readonly string[]): string[] {
-  return columns.map((column) => (row as Record<string, string>)[column]!);
-}
+import { invalid, PosternError, show } from "../support/mod.ts";
+import type { EntryRow, JournalBackend } from "./journal.ts";
+import {
+  type GrantRow,
+  type GroupRow,
+  KEYS,
+  type MembershipRow,
+  type Rows,
+  type Table,
+  valuesOf,
+} from "./rows.ts";
+import { ignoringCase } from "./spellings.ts";
 
 /** Each column equals the value, or one of the values; an array column has it as an element. */
 export type Where<T extends Table> = { readonly [C in keyof Rows[T]]?: string | readonly string[] };
@@ -198,4 +116,12 @@ export function backendOf(store: Store): Backend {
   const backend = store?.["~store"];
   if (backend) return backend as Backend;
   throw invalid(`Expected a store, such as memoryStore(), got ${show(store)}`);
+}
+
+export function storeOf({ backend }: { readonly backend: Backend | undefined }): Backend {
+  if (backend) return ignoringCase(backend);
+  throw new PosternError(
+    "store",
+    "There is no store: pass one to createAuthz, such as memoryStore()",
+  );
 }

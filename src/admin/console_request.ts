@@ -1,18 +1,14 @@
 import type { Context } from "hono";
 import { getCookie } from "hono/cookie";
-import type { Checker } from "../access/checker.ts";
-import { PermissionDenied } from "../access/permission_denied.ts";
-import { Authority, type Settings } from "../authz/create_authz.ts";
-import { grantedObjects } from "../directory/granted_objects.ts";
-import { groupsById, noSuchGroup, storeOf } from "../directory/directory.ts";
-import { toGroup } from "../directory/views.ts";
-import type { Loader } from "../hono/checks.ts";
-import { addMessage } from "../hono/messages.ts";
-import { accessOf } from "../hono/request.ts";
-import type { Subject } from "../policy/fields.ts";
-import type { Group } from "../policy/group.ts";
-import { foldId, isId, isSameId, toId } from "../policy/ids.ts";
-import { isTimeZone, type TimeZone, timeZone } from "../ui/time_zone.ts";
+import { addMessage, type Group, PermissionDenied, type TimeZone, timeZone } from "../../mod.ts";
+import type { Checker } from "../access/mod.ts";
+import { type Settings, UntypedAuthz } from "../authz/mod.ts";
+import { grantedObjects, groupsById, noSuchGroup, toGroup } from "../directory/mod.ts";
+import { accessOf, type Loader } from "../hono/mod.ts";
+import type { Subject } from "../policy/mod.ts";
+import { storeOf } from "../storage/mod.ts";
+import { foldId, isId, isSameId, toId } from "../support/mod.ts";
+import { isTimeZone } from "../ui/mod.ts";
 import type { AdminConsoleOptions } from "./options.ts";
 
 export const ZONE_COOKIE = "postern_zone";
@@ -21,12 +17,12 @@ const PAGE_SIZE = 50;
 export type Query = Readonly<Record<string, string | readonly string[] | null | undefined>>;
 
 /** One request to the console: who is asking, what they may do, and where things are. */
-export class Desk {
+export class ConsoleRequest {
   readonly c: Context;
   readonly options: AdminConsoleOptions;
   readonly access: Checker;
   readonly settings: Settings;
-  readonly authz: Authority;
+  readonly authz: UntypedAuthz;
   readonly zone: TimeZone;
   readonly base: string;
   /** What this request shares with a repeat of it, if it is a form's. */
@@ -46,8 +42,8 @@ export class Desk {
     this.c = c;
     this.options = options;
     this.access = accessOf(c, "The console");
-    this.settings = this.access.scope.engine as Settings;
-    this.authz = new Authority(
+    this.settings = this.access.evaluator.engine as Settings;
+    this.authz = new UntypedAuthz(
       { "~policy": { definition: this.settings.definition } },
       this.settings,
     );
@@ -140,7 +136,7 @@ export class Desk {
       const { backend, now } = this.settings;
       const entry = this.access.entry("postern_group.view");
       const ids = backend
-        ? await grantedObjects(backend, this.access.scope.userId, entry, now())
+        ? await grantedObjects(backend, this.access.evaluator.userId, entry, now())
         : [];
       const groups = ids.length > 0 ? [...new Set((await this.groups(ids)).values())] : [];
       const delegated = new Set(ids.map(foldId));

@@ -1,9 +1,8 @@
 /* Records on storage that can only get rows by id or all at once: memory and Redis. */
-import { show } from "../policy/errors.ts";
-import { type Filter, toPredicate } from "../policy/filter.ts";
-import { compare } from "../policy/values.ts";
-import { RecordError } from "../records/record_error.ts";
-import type { Ordering, Row, Shape, TableBackend, TableWriter } from "../records/table.ts";
+import { compare, type Filter, toPredicate } from "../policy/mod.ts";
+import { show } from "../support/mod.ts";
+import { RecordError } from "./record_error.ts";
+import type { Ordering, Row, Shape, TableBackend, TableWriter } from "./table.ts";
 
 export interface RowReader {
   /** The rows with these ids, or all rows. */

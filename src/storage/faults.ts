@@ -1,5 +1,5 @@
 /* The failures that every remote store reports alike. */
-import { checkInteger, PosternError } from "../policy/errors.ts";
+import { checkInteger, PosternError } from "../support/mod.ts";
 
 export function toTimeout(timeoutMs = 10_000): number {
   return checkInteger(timeoutMs, "timeoutMs", 1, 2 ** 31 - 1);

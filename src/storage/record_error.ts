@@ -1,4 +1,4 @@
-import { PosternError } from "../policy/errors.ts";
+import { PosternError } from "../support/mod.ts";
 
 /**
  * Why a write was refused: the input is not valid, the row is missing, its version is not the

@@ -1,7 +1,8 @@
 /* For the stores that filter and sort rows themselves. */
-import { ORDER, type Query, type Table, valuesOf } from "../directory/store.ts";
-import { compareText } from "../policy/values.ts";
-import type { EntryQuery, EntryRow } from "../journal/store.ts";
+import { compareText } from "../support/mod.ts";
+import type { EntryQuery, EntryRow } from "./journal.ts";
+import { ORDER, type Table, valuesOf } from "./rows.ts";
+import type { Query } from "./store.ts";
 
 /** Joined with NUL, which no column holds and which sorts first, tuples order as their parts do. */
 export function joined(values: readonly string[]): string {

@@ -1,7 +1,6 @@
-import { checkInteger, fromRequest, invalid, show } from "../policy/errors.ts";
-import { isStorable } from "../policy/ids.ts";
-import { ORDER, type Query, type Reader, type Rows, type Table, valuesOf } from "./store.ts";
 import { fromBase64Url, toBase64Url } from "./base64.ts";
+import { checkInteger, fromRequest, invalid, show } from "./errors.ts";
+import { isStorable } from "./ids.ts";
 
 export const MAX_PAGE_SIZE = 1000;
 const MAX_CURSOR_LENGTH = 12_000;
@@ -63,36 +62,4 @@ export async function page<T>(
     last = position;
   }
   return { items, next: null };
-}
-
-/** Every row of a query, fetched `limit` at a time. */
-export async function* scan<T extends Table>(
-  reader: Reader,
-  query: Query<T>,
-): AsyncGenerator<Rows[T]> {
-  let { after, limit = MAX_PAGE_SIZE } = query;
-  for (;;) {
-    const rows = await reader.query({ ...query, after, limit });
-    yield* rows;
-    if (rows.length < limit) return;
-    after = valuesOf(rows.at(-1)!, ORDER[query.table]);
-    // The caller is passing over rows, or wants them all.
-    limit = Math.min(limit * 4, MAX_PAGE_SIZE);
-  }
-}
-
-/** One part of a query's rows. `view` returns undefined for a row to leave out. */
-export function pageOf<T extends Table, V>(
-  reader: Reader,
-  query: Query<T>,
-  options: ListOptions,
-  view: (row: Rows[T]) => V | undefined,
-): Promise<Listing<V>> {
-  const order = ORDER[query.table];
-  return page(options, order.length, async function* (after, limit) {
-    for await (const row of scan(reader, { ...query, after, limit })) {
-      const item = view(row);
-      if (item !== undefined) yield [item, valuesOf(row, order)];
-    }
-  });
 }

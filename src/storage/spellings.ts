@@ -3,18 +3,9 @@
  * that the app gets back the ids that it knows and an older release still finds them. Reads and
  * deletions therefore look under both.
  */
-import { foldId, spellingsOf } from "../policy/ids.ts";
-import {
-  type Backend,
-  type Change,
-  keyOf,
-  KEYS,
-  type Put,
-  type Reader,
-  type Rows,
-  type Table,
-  valuesOf,
-} from "./store.ts";
+import { foldId, spellingsOf } from "../support/mod.ts";
+import { KEYS, type Rows, type Table, valuesOf } from "./rows.ts";
+import { type Backend, type Change, keyOf, type Put, type Reader } from "./store.ts";
 
 const ID_COLUMNS = ["userId", "objectId"];
 

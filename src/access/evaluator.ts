@@ -1,28 +1,31 @@
-import type { Route } from "../directory/reach.ts";
-import type { Backend } from "../directory/store.ts";
+import type { Route } from "../directory/mod.ts";
 import {
+  checkUser,
   type Compiled,
+  type Definition,
   type Facts,
   NEEDS_STORE,
   NO,
+  objectIdOf,
   type Outcome,
+  type PermissionEntry,
+  type Subject,
+  type User,
   WAITING,
   YES,
-} from "../policy/compile.ts";
-import { type Definition, objectIdOf, type PermissionEntry } from "../policy/definition.ts";
-import type { Subject } from "../policy/fields.ts";
-import { isSameId } from "../policy/ids.ts";
-import { checkUser, type User } from "../policy/user.ts";
+} from "../policy/mod.ts";
+import type { Backend } from "../storage/mod.ts";
+import { isSameId } from "../support/mod.ts";
 import { GrantCache } from "./grant_cache.ts";
 import type { FinishedLog } from "./logbook.ts";
 import { type Run, runningCallback, Runs } from "./runs.ts";
-import type { Recorder } from "../journal/recorder.ts";
 
 /** What every access of one `Authz` shares. */
 export interface Engine {
   readonly definition: Definition;
   readonly backend: Backend | undefined;
-  readonly recorder: Recorder | undefined;
+  /** Whether an explanation must leave out the values of this field. */
+  readonly isSecret: ((field: string) => boolean) | undefined;
   readonly now: () => number;
   readonly onError: (error: unknown) => void;
   readonly onLogEnd: ((log: FinishedLog, user: User | null) => unknown) | undefined;
@@ -30,7 +33,7 @@ export interface Engine {
 
 /** Makes the second argument of a callback. */
 export interface ContextSource {
-  contextFor(scope: Scope, run: Run, withGroups: boolean): object;
+  contextFor(evaluator: Evaluator, run: Run, withGroups: boolean): object;
 }
 
 /**
@@ -40,7 +43,7 @@ export interface ContextSource {
  * `wait` fetches that for another try; nothing is read or run twice, since both are cached. So
  * `can`, `canSync` and `explain` cannot disagree, and a check that lacks nothing allocates nothing.
  */
-export class Scope implements Facts {
+export class Evaluator implements Facts {
   readonly engine: Engine;
   readonly user: User | null;
   /** "" when anonymous. */

@@ -1,0 +1,23 @@
+/** Validated, stamped and journalled rows in the app's own tables. */
+export { archived, unarchived } from "./archive.ts";
+export { type Audited, createdStamp, isOwnedBy, ownedBy, updatedStamp } from "./audit.ts";
+export { createRecords } from "./create_records.ts";
+export type {
+  RecordList,
+  RecordMethods,
+  RecordQuery,
+  Records,
+  RecordsOptions,
+  RowOf,
+} from "./records.ts";
+export {
+  acceptsNull,
+  acceptsUndefined,
+  anatomyOf,
+  checkObjectSchema,
+  type InputOf,
+  type ObjectSchema,
+  type OutputOf,
+  type SchemaItem,
+} from "./schema.ts";
+export { Writes } from "./writes.ts";

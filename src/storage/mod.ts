@@ -1,0 +1,60 @@
+/** What a store must do: rows, queries and commits. It holds no store. */
+export {
+  backOff,
+  formatError,
+  pastDeadline,
+  storeError,
+  toTimeout,
+  withDeadline,
+} from "./faults.ts";
+export { type Joinable, joinable } from "./joining.ts";
+export {
+  ENTRY_COLUMNS,
+  type EntryQuery,
+  type EntryRow,
+  type JournalBackend,
+  type SealRow,
+  type StoredEntry,
+} from "./journal.ts";
+export { arrange, combinations, entryMatcher, joined, listOf, matcher } from "./matching.ts";
+export { RecordError, type RecordIssue } from "./record_error.ts";
+export {
+  type GrantRow,
+  type GroupRow,
+  isLive,
+  KEYS,
+  type MembershipRow,
+  ORDER,
+  type ProfileRow,
+  type Rows,
+  type Table,
+  valuesOf,
+} from "./rows.ts";
+export { pageOf, scan } from "./scan.ts";
+export { type RowStorage, scannedTable } from "./scanned_table.ts";
+export { ignoringCase } from "./spellings.ts";
+export {
+  type Backend,
+  backendOf,
+  type Change,
+  type Commit,
+  type Holdings,
+  type HoldingsRequest,
+  type PlacedGrant,
+  type PlacedMembership,
+  type Query,
+  type Reader,
+  type Store,
+  storeOf,
+  type Where,
+} from "./store.ts";
+export {
+  byId,
+  type OpenTable,
+  type Ordering,
+  type RecordTable,
+  type Row,
+  type Shape,
+  type TableBackend,
+  type TableWriter,
+} from "./table.ts";

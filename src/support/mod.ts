@@ -1,0 +1,35 @@
+/** Errors, ids, text and paging. It knows nothing of authorization, and imports no other folder. */
+export { type AsyncContext, createAsyncContext } from "./async_context.ts";
+export { fromBase64Url, toBase64Url } from "./base64.ts";
+export {
+  badRequest,
+  checkInteger,
+  checkKeys,
+  checkList,
+  fromRequest,
+  invalid,
+  isRecord,
+  isThenable,
+  oneLine,
+  PosternError,
+  show,
+  suggest,
+} from "./errors.ts";
+export { hmac, importKey, sha256 } from "./hmac.ts";
+export {
+  exceedsBytes,
+  foldId,
+  type Id,
+  isId,
+  isSameId,
+  isStorable,
+  spellingsOf,
+  toId,
+  toOptionalId,
+  toText,
+} from "./ids.ts";
+export { LIST_KEYS, type Listing, type ListOptions, MAX_PAGE_SIZE, page } from "./paging.ts";
+export { createQueue } from "./queue.ts";
+export { looksTheSame, type Snapshot, snapshotOf } from "./snapshot.ts";
+export { compareText, REDACTED, searchable, slugOf, toSearch } from "./text.ts";
+export { toExpiry, toTime } from "./time.ts";

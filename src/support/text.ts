@@ -1,0 +1,41 @@
+import { fromRequest } from "./errors.ts";
+import { toText } from "./ids.ts";
+
+/** Orders by code point, as Postgres (`COLLATE "C"`) and Redis order UTF-8. */
+export function compareText(a: string, b: string): number {
+  const length = Math.min(a.length, b.length);
+  for (let index = 0; index < length; index++) {
+    if (a.charCodeAt(index) !== b.charCodeAt(index)) {
+      return a.codePointAt(index)! - b.codePointAt(index)!;
+    }
+  }
+  return a.length - b.length;
+}
+
+/** Text without case, compatibility forms, invisible characters or the accents of Latin letters. */
+function fold(text: string): string {
+  // Normalizing a run of marks takes time that grows with its square.
+  return text.replace(/[\p{M}\uff9e\uff9f]{32,}/gu, "").normalize("NFKD").toLowerCase().replace(
+    /\p{Cf}|(?<=[a-z])\p{M}+/gu,
+    "",
+  )
+    .normalize("NFC");
+}
+
+/** What searches look in. A search has no line break, so it never matches across two parts. */
+export function searchable(...parts: string[]): string {
+  // A capital sigma lowers differently at the end of a word, where a search may not end.
+  return parts.map((part) => fold(part).replaceAll("ς", "σ").replace(/\s+/g, " ")).join("\n");
+}
+
+export function toSearch(value: string | undefined): string | undefined {
+  const text = fromRequest(typeof value === "string", () => toText(value ?? "", "search", 1024));
+  return searchable(text).trim() || undefined;
+}
+
+/** "Web Developer" gives "web-developer"; other scripts keep their letters. It may be "". */
+export function slugOf(label: string): string {
+  return fold(label).match(/[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu)?.join("-") ?? "";
+}
+
+export const REDACTED = "[redacted]";

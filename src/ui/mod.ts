@@ -1,0 +1,48 @@
+/** Forms, pagination and components for pages. */
+export { CsrfField, CsrfScript, type CsrfScriptProps } from "./csrf.tsx";
+export { REFUSALS } from "./forms/bound_form.ts";
+export {
+  Checkbox,
+  createFormComponents,
+  type FieldParts,
+  type FieldProps,
+  Form,
+  type FormComponentOptions,
+  type FormComponents,
+  FormField,
+  FormFields,
+  type FormProps,
+} from "./forms/components.tsx";
+export { defineForm } from "./forms/define_form.ts";
+export type {
+  BoundForm,
+  Choice,
+  Field,
+  FieldOptions,
+  FormDefinition,
+  FormOptions,
+  FormUse,
+  FormView,
+} from "./forms/form.ts";
+export { once, sendingOf, uuidFrom } from "./forms/once.ts";
+export { parseText } from "./forms/parse.ts";
+export { Messages } from "./messages.tsx";
+export { Paginate, type PaginateProps } from "./paginate.tsx";
+export {
+  createPager,
+  EmptyPage,
+  getPage,
+  type Page,
+  type PageOptions,
+  type Pager,
+  type PageSource,
+} from "./pagination.ts";
+export { IfNotPerm, IfPerm, type IfPermProps } from "./permissions.tsx";
+export {
+  isTimeZone,
+  type TimeZone,
+  timeZone,
+  timeZoneSchema,
+  wallTime,
+  type ZonedTime,
+} from "./time_zone.ts";
