@@ -10,6 +10,7 @@ export {
   anyOf,
   type AnyPolicy,
   type BuiltInResources,
+  type CarriedRole,
   type Condition,
   definePolicy,
   type Explanation,
@@ -18,22 +19,28 @@ export {
   type Grantee,
   type Group,
   type GroupScoped,
+  hasRole,
   type Holding,
   inGroup,
   not,
+  type ObjectRef,
+  parent,
   type Permission,
   type Policy,
   type PolicyOptions,
   type Resource,
   resource,
   type ResourceOptions,
+  type RoleName,
   type RuleContext,
   type RuleTrace,
   type StandardAction,
   type User,
   type UserGroup,
+  type UserOptions,
   userType,
   where,
+  whereUser,
 } from "./src/policy/mod.ts";
 export { type Id, PosternError } from "./src/support/mod.ts";
 
@@ -52,7 +59,11 @@ export {
 // Groups and grants
 export type {
   Catalogue,
+  CustomRole,
+  CustomRoleChanges,
+  CustomRoles,
   DirectoryChange,
+  ForgetUserOptions,
   GroupChanges,
   GroupFilters,
   Groups,
@@ -61,12 +72,14 @@ export type {
   Label,
   MemberFilters,
   Membership,
+  NewCustomRole,
   NewGroup,
   Profile,
   ProfileChanges,
   Profiles,
   Sharing,
 } from "./src/directory/mod.ts";
+export type { ObjectIn, RoleGrantOptions } from "./src/authz/mod.ts";
 export type { Listing, ListOptions } from "./src/support/mod.ts";
 export type { Store } from "./src/storage/mod.ts";
 export type { Actor, WriteOptions } from "./src/policy/mod.ts";

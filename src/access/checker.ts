@@ -1,10 +1,11 @@
+import { loaderIn, type LoaderSource, rememberLoaders, type RowLoader } from "../directory/mod.ts";
 import {
   checkObject,
   type ConditionNode,
   type Explanation,
+  LACKING,
   type LogArguments,
   lookUp,
-  NEEDS_STORE,
   type Outcome,
   type PermissionEntry,
   type Subject,
@@ -15,10 +16,12 @@ import { checkKeys, checkList, invalid, PosternError, show } from "../support/mo
 import type { PermissionsOptions } from "./access.ts";
 import { writeAutoLog } from "./auto_log.ts";
 import { conditionFor } from "./condition.ts";
-import { type ContextSource, type Engine, Evaluator } from "./evaluator.ts";
+import type { Engine } from "./engine.ts";
+import { Evaluator, type EvaluatorHost } from "./evaluator.ts";
 import { account } from "./explain.ts";
 import { Logbook, toLines } from "./logbook.ts";
 import { type AssertObserver, PermissionDenied } from "./permission_denied.ts";
+import { preload } from "./preload.ts";
 import { checkNesting, type Run } from "./runs.ts";
 
 const ALLOWED = Promise.resolve(true);
@@ -47,10 +50,12 @@ function listOf(entry: PermissionEntry, objects: Iterable<unknown>): Subject[] {
 }
 
 /** The implementation of `Access`, without its types. */
-export class Checker implements ContextSource {
+export class Checker implements EvaluatorHost {
   evaluator: Evaluator;
   /** The journal of this access's request, while a guard is collecting its entries. */
   observer: AssertObserver | undefined;
+  /** Loaders for the resources that `loadMany` has none for, while a guard lends them. */
+  lender: LoaderSource | undefined;
   #logs: Logbook | undefined;
 
   constructor(engine: Engine, user: User | null) {
@@ -92,25 +97,25 @@ export class Checker implements ContextSource {
       : undefined;
     const outcome = evaluator.decide(entry, subject);
     if (outcome <= YES) return this.#answer(evaluator, entry, subject, outcome);
-    const cause = outcome === NEEDS_STORE
-      ? "it needs the store; await preload() first, or use can()"
+    const { definition } = evaluator.engine;
+    // Without roles, an anonymous user's check waits for nothing but a grant to "anyone". Such a
+    // policy has always answered them at once, so that grant counts only once it is read.
+    if (evaluator.user === null && !definition.usesRoles) {
+      const storeless = new Evaluator({ ...evaluator.engine, backend: undefined }, null, this);
+      return this.#answer(storeless, entry, subject, storeless.decide(entry, subject));
+    }
+    const needs = evaluator.progress!.rows.length > 0 || !evaluator.progress!.grants
+      ? "a parent's row"
+      : "the store";
+    const cause = outcome === LACKING
+      ? `it needs ${needs}; await preload() first, or use can()`
       : "its rule is asynchronous; use can()";
     throw new PosternError("rule", `Cannot check ${show(permission)} at once: ${cause}`);
   }
 
   async preload(permission: string, objects: Iterable<unknown> = []): Promise<void> {
-    const { evaluator } = this;
     const entry = this.entry(permission);
-    const subjects = listOf(entry, objects);
-    const ruleReads = (entry.usesGrants || entry.usesGroups) && !evaluator.skipsRules;
-    if (!evaluator.grants || evaluator.inactive || (evaluator.standing(entry) && !ruleReads)) {
-      return;
-    }
-    await Promise.all(
-      [undefined, ...subjects].map(async (subject) =>
-        await evaluator.wait(NEEDS_STORE, entry, subject)
-      ),
-    );
+    await preload(this.evaluator, entry, listOf(entry, objects));
   }
 
   async canAll(permissions: readonly string[], ...rest: unknown[]): Promise<boolean> {
@@ -192,7 +197,7 @@ export class Checker implements ContextSource {
 
   async condition(permission: string, extra?: unknown): Promise<ConditionNode> {
     if (typeof extra === "string") refuseField(permission, extra);
-    return await conditionFor(this.evaluator, this.entry(permission));
+    return rememberLoaders(await conditionFor(this.evaluator, this.entry(permission)), this);
   }
 
   clearCache(): void {
@@ -201,6 +206,10 @@ export class Checker implements ContextSource {
 
   entry(permission: string): PermissionEntry {
     return lookUp(this.evaluator.engine.definition.permissions, permission, "check");
+  }
+
+  loaderFor(resource: string): RowLoader | undefined {
+    return loaderIn(this.evaluator.engine.loadMany, resource) ?? this.lender?.loaderFor(resource);
   }
 
   contextFor(evaluator: Evaluator, run: Run, withGroups: boolean): object {
@@ -265,9 +274,9 @@ export class Checker implements ContextSource {
   ): Promise<T> {
     const { caller } = evaluator;
     while (outcome > YES) {
-      const { used } = evaluator;
-      await evaluator.wait(outcome, entry, subject);
-      outcome = evaluator.under(caller, () => evaluator.decide(entry, subject, used));
+      const { progress } = evaluator;
+      await evaluator.wait(outcome);
+      outcome = evaluator.under(caller, () => evaluator.decide(entry, subject, progress));
     }
     return finish(outcome);
   }

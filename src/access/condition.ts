@@ -1,30 +1,22 @@
 /* Folds one user into one permission's rule, which leaves a condition on objects alone. */
-import { grantedObjects } from "../directory/mod.ts";
 import {
   type Compiled,
   type ConditionNode,
   expectedValue,
   type FieldNode,
-  NEEDS_STORE,
+  linkTo,
   type PermissionEntry,
+  type Place,
+  testUser,
   YES,
 } from "../policy/mod.ts";
 import { PosternError, show } from "../support/mod.ts";
+import { Coverage, foldAll, type Folded } from "./covered.ts";
 import type { Evaluator } from "./evaluator.ts";
-
-/** `true` and `false` stand for all objects and none. */
-type Folded = ConditionNode | boolean;
 
 function negated(folded: Folded, negate: boolean): Folded {
   if (!negate) return folded;
   return typeof folded === "boolean" ? !folded : { kind: "not", of: folded };
-}
-
-function joined(kind: "allOf" | "anyOf", parts: readonly Folded[]): Folded {
-  const decisive = kind === "anyOf";
-  if (parts.includes(decisive)) return decisive;
-  const open = parts.filter((part) => typeof part !== "boolean");
-  return open.length > 1 ? { kind, of: open } : open[0] ?? !decisive;
 }
 
 function foldField(node: FieldNode, negate: boolean, evaluator: Evaluator): Folded {
@@ -37,84 +29,136 @@ function foldField(node: FieldNode, negate: boolean, evaluator: Evaluator): Fold
   return negated(known.length > 0 && { ...node, value: known }, negate);
 }
 
-function fold(rule: Compiled, evaluator: Evaluator, granted: Folded): Folded {
-  const { node } = rule;
-  switch (node.kind) {
-    case "allOf":
-    case "anyOf": {
-      // As in a check, a part that settles the whole guards those after it.
-      const parts: Folded[] = [];
-      for (const part of rule.parts) {
-        if (parts.at(-1) !== (node.kind === "anyOf")) parts.push(fold(part, evaluator, granted));
-      }
-      return joined(node.kind, parts);
-    }
-    case "field":
-      return foldField(node, rule.negated, evaluator);
-    case "granted":
-      return negated(granted, rule.negated);
-    case "inGroup":
-      return negated(evaluator.inGroup(node.group, node.role) === YES, rule.negated);
-    case "callback":
-      return evaluator.user !== null && node;
-    default:
-      return negated(node, rule.negated);
-  }
-}
-
-function has(folded: Folded, kind: ConditionNode["kind"]): boolean {
+function hasCallback(folded: Folded): boolean {
   if (typeof folded === "boolean") return false;
-  return folded.kind === kind || ("of" in folded && [folded.of].flat().some((of) => has(of, kind)));
+  if (folded.kind === "parentRow") return hasCallback(folded.test);
+  return folded.kind === "callback" || ("of" in folded && [folded.of].flat().some(hasCallback));
 }
 
-async function grantsOf(evaluator: Evaluator, entry: PermissionEntry): Promise<Folded> {
-  const { backend, now } = evaluator.engine;
-  const { name: resource, id: field } = entry.resource;
-  const { sharedSchema: schema } = backend!;
-  if (schema !== undefined) {
-    const at = new Date(now()).toISOString();
-    return {
-      kind: "storedGrants",
-      field,
-      schema,
-      user: evaluator.userId,
-      resource,
-      action: entry.action,
-      at,
-    };
-  }
-  const ids = await grantedObjects(backend!, evaluator.userId, entry, now());
-  return ids.length > 0 && { kind: "ids", field, ids };
+function toNodeOf(folded: Folded): ConditionNode {
+  return typeof folded === "boolean" ? { kind: folded ? "allOf" : "anyOf", of: [] } : folded;
 }
 
-async function foldPermission(evaluator: Evaluator, entry: PermissionEntry): Promise<Folded> {
-  const { grants } = evaluator;
-  const standing = evaluator.standing(entry) !== undefined;
-  if (evaluator.inactive || (!standing && !grants)) return false;
-  if (evaluator.skipsRules) return true;
-  if (grants && (!standing || entry.usesGroups)) {
-    await evaluator.wait(NEEDS_STORE, entry, undefined);
-  }
-  const onType = standing || !!evaluator.route(entry, undefined);
-  const rule = (granted: Folded) => entry.rule ? fold(entry.rule, evaluator, granted) : true;
+/** How a rule is folded. */
+interface Folding {
+  /** The permissions that led here, the rule's own last. */
+  readonly asked: readonly PermissionEntry[];
+  /** What `granted()` matches at a place. */
+  granted(place: Place): Folded | Promise<Folded>;
+}
 
-  // Someone who holds the permission only through object grants passes `granted()` on all of those.
-  const sketch = rule(!onType || (!!grants && { kind: "granted" }));
-  if (has(sketch, "callback")) {
-    throw new PosternError(
+class Folder {
+  readonly #evaluator: Evaluator;
+  readonly #listed: PermissionEntry;
+  readonly #coverage: Coverage;
+
+  constructor(evaluator: Evaluator, listed: PermissionEntry) {
+    this.#evaluator = evaluator;
+    this.#listed = listed;
+    this.#coverage = new Coverage(evaluator, listed.resource);
+  }
+
+  async permission(entry: PermissionEntry, outer: readonly PermissionEntry[]): Promise<Folded> {
+    const evaluator = this.#evaluator;
+    const coverage = this.#coverage;
+    if (outer.includes(entry)) {
+      throw this.#refusal(
+        `the rule of ${show(entry.name)} asks for that same permission on a parent; ` +
+          "give it through a role, which is inherited, or load the objects and use access.filter()",
+      );
+    }
+    if (evaluator.inactive) return false;
+    if (evaluator.skipsRules) return true;
+    const { grants, roles, user } = evaluator;
+    const standing = evaluator.standing(entry) !== undefined;
+    if (!standing && !grants && !roles?.all.length) return false;
+    if (user !== null && (!standing || entry.usesGroups)) await coverage.read();
+    const onType = standing || !!grants?.typeWide?.has(entry.name);
+    const rule = (granted: Folding["granted"]) =>
+      entry.rule ? this.#rule(entry.rule, { asked: [...outer, entry], granted }) : true;
+
+    // Whether a callback is in the way must not depend on what the user has been granted.
+    const direct = (place: Place) => coverage.direct(entry, place.resource);
+    const byGrantsAlone = !onType && !roles;
+    if (
+      entry.rule?.hasCallback &&
+      hasCallback(await rule(() => byGrantsAlone || (!!(grants ?? roles) && { kind: "granted" })))
+    ) {
+      throw this.#refusal(
+        `${
+          entry === this.#listed ? "its rule" : `the rule of ${show(entry.name)}`
+        } has a callback; ` +
+          "load the objects and use access.filter()",
+      );
+    }
+    // Someone who holds the permission only through object grants passes `granted()` on all of those.
+    const narrowed = await rule(byGrantsAlone ? () => true : direct);
+    return onType || !narrowed
+      ? narrowed
+      : foldAll("allOf", [await coverage.held(entry), narrowed]);
+  }
+
+  #refusal(cause: string): PosternError {
+    return new PosternError(
       "rule",
-      `Cannot make a condition for ${show(entry.name)}: its rule has a callback; ` +
-        "load the objects and use access.filter()",
+      `Cannot make a condition for ${show(this.#listed.name)}: ${cause}`,
     );
   }
-  if (!onType) return sketch && joined("allOf", [await grantsOf(evaluator, entry), sketch]);
-  return has(sketch, "granted") ? rule(await grantsOf(evaluator, entry)) : sketch;
+
+  async #rule(rule: Compiled, folding: Folding): Promise<Folded> {
+    const evaluator = this.#evaluator;
+    const { node, place } = rule;
+    const { user } = evaluator;
+    switch (node.kind) {
+      case "allOf":
+      case "anyOf": {
+        // As in a check, a part that settles the whole guards those after it.
+        const parts: Folded[] = [];
+        for (const part of rule.parts) {
+          if (parts.at(-1) !== (node.kind === "anyOf")) parts.push(await this.#rule(part, folding));
+        }
+        return foldAll(node.kind, parts);
+      }
+      case "field":
+        return foldField(node, rule.negated, evaluator);
+      case "granted":
+        return negated(await folding.granted(place), rule.negated);
+      case "hasRole":
+        return negated(await this.#coverage.withRole(node.role, place.resource), rule.negated);
+      case "inGroup":
+        return negated(evaluator.inGroup(node.group, node.role) === YES, rule.negated);
+      case "whereUser":
+        return user !== null && testUser(node.test, user) !== rule.negated;
+      case "parent": {
+        const link = linkTo(place.resource, node.resource, "make a condition");
+        const some = (test: Folded): Folded =>
+          test &&
+          {
+            kind: "parentRow",
+            ...this.#coverage.across(link),
+            key: link.resource.id,
+            test: toNodeOf(test),
+          };
+        const inner = await this.#rule(rule.parts[0]!, folding);
+        if (!rule.negated || !inner) return some(inner);
+        return foldAll("allOf", [some(true), negated(some(negated(inner, true)), true)]);
+      }
+      case "allowed": {
+        const entry = evaluator.engine.definition.permissions.get(node.permission)!;
+        const allowed = await this.permission(entry, folding.asked);
+        return negated(allowed, rule.negated);
+      }
+      case "callback":
+        return user !== null && node;
+      default:
+        return negated(node, rule.negated);
+    }
+  }
 }
 
 export async function conditionFor(
   evaluator: Evaluator,
   entry: PermissionEntry,
 ): Promise<ConditionNode> {
-  const folded = await foldPermission(evaluator, entry);
-  return typeof folded === "boolean" ? { kind: folded ? "allOf" : "anyOf", of: [] } : folded;
+  return toNodeOf(await new Folder(evaluator, entry).permission(entry, []));
 }

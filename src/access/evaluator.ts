@@ -1,49 +1,46 @@
-import type { Route } from "../directory/mod.ts";
+import { Ancestry, type LoaderSource, type ObjectNode, type Route } from "../directory/mod.ts";
 import {
   checkUser,
   type Compiled,
-  type Definition,
   type Facts,
-  NEEDS_STORE,
+  LACKING,
+  type Link,
+  negate,
   NO,
   objectIdOf,
+  type ObjectKey,
   type Outcome,
   type PermissionEntry,
+  type Place,
+  type ResourceEntry,
   type Subject,
   type User,
   WAITING,
   YES,
 } from "../policy/mod.ts";
-import type { Backend } from "../storage/mod.ts";
 import { isSameId } from "../support/mod.ts";
+import type { Engine } from "./engine.ts";
 import { GrantCache } from "./grant_cache.ts";
-import type { FinishedLog } from "./logbook.ts";
+import { HeldRoles } from "./held_roles.ts";
+import { Progress } from "./progress.ts";
+import { Recursion } from "./recursion.ts";
+import { type Finding, RoleSearch, type SearchContext } from "./role_search.ts";
 import { type Run, runningCallback, Runs } from "./runs.ts";
 
-/** What every access of one `Authz` shares. */
-export interface Engine {
-  readonly definition: Definition;
-  readonly backend: Backend | undefined;
-  /** Whether an explanation must leave out the values of this field. */
-  readonly isSecret: ((field: string) => boolean) | undefined;
-  readonly now: () => number;
-  readonly onError: (error: unknown) => void;
-  readonly onLogEnd: ((log: FinishedLog, user: User | null) => unknown) | undefined;
-}
-
-/** Makes the second argument of a callback. */
-export interface ContextSource {
+/** What an evaluator needs of its access. */
+export interface EvaluatorHost extends LoaderSource {
+  /** Makes the second argument of a callback. */
   contextFor(evaluator: Evaluator, run: Run, withGroups: boolean): object;
 }
 
 /**
- * One user's decisions, with all that was read and run for them.
+ * One user's decisions, with all that was read, loaded and run for them.
  *
  * There is one evaluator, and it is synchronous. When it lacks something it says what, and
  * `wait` fetches that for another try; nothing is read or run twice, since both are cached. So
  * `can`, `canSync` and `explain` cannot disagree, and a check that lacks nothing allocates nothing.
  */
-export class Evaluator implements Facts {
+export class Evaluator implements Facts, SearchContext {
   readonly engine: Engine;
   readonly user: User | null;
   /** "" when anonymous. */
@@ -52,34 +49,59 @@ export class Evaluator implements Facts {
   readonly superuser: boolean;
   /** The callback on whose behalf a check is being evaluated, if any. */
   caller: Run | undefined = undefined;
-  /** The runs that the check being evaluated rests on. They stand until it ends. */
-  used: Run[] | undefined = undefined;
-  readonly #source: ContextSource;
+  /** That of the check which is being evaluated, or was last. */
+  progress: Progress | undefined = undefined;
+  /** Set while an explanation goes over a finished check, so that no callback starts. */
+  retelling = false;
+  readonly #host: EvaluatorHost;
   #grants: GrantCache | undefined;
+  #roles: HeldRoles | undefined;
+  #search: RoleSearch | undefined;
+  #ancestry: Ancestry | undefined;
   #runs: Runs | undefined;
-  #awaited: Run | undefined;
 
-  constructor(engine: Engine, user: User | null, source: ContextSource) {
+  constructor(engine: Engine, user: User | null, host: EvaluatorHost) {
     this.engine = engine;
     this.user = user;
     this.userId = user === null ? "" : checkUser(user);
     this.inactive = user !== null && user.active === false;
     this.superuser = user !== null && user.superuser === true;
-    this.#source = source;
+    this.#host = host;
   }
 
-  /** Undefined when nothing stored can apply: there is no store, or no user. */
+  /** Undefined when nothing stored can apply. */
   get grants(): GrantCache | undefined {
-    const { backend, definition, now } = this.engine;
-    if (!backend || this.user === null) return undefined;
-    return this.#grants ??= new GrantCache(backend, this.userId, definition.usesGroups, now);
+    if (this.#grants) return this.#grants;
+    const { backend } = this.engine;
+    if (!backend || (this.user === null && backend.hasPublicGrants?.() === false)) return undefined;
+    return this.#grants = new GrantCache(this.engine, this.userId, this.roles);
+  }
+
+  /** Undefined for a policy without roles. */
+  get roles(): HeldRoles | undefined {
+    const { definition, now } = this.engine;
+    return this.#roles ??= definition.usesRoles
+      ? new HeldRoles(definition, this.user, now)
+      : undefined;
+  }
+
+  get search(): RoleSearch | undefined {
+    return this.#search ??= this.roles && new RoleSearch(this.roles, this);
+  }
+
+  get ancestry(): Ancestry {
+    return this.#ancestry ??= new Ancestry((resource) => this.#host.loaderFor(resource));
   }
 
   get skipsRules(): boolean {
     return this.superuser && !this.engine.definition.universalRules;
   }
 
-  /** How the user holds the permission without a stored grant, if they do. */
+  get rowsWanted(): number {
+    return this.progress === undefined ? 0 : this.progress.rows.length;
+  }
+
+  /** How the user holds the permission without a grant or a role, if they do. */
   standing(entry: PermissionEntry): "superuser" | "baseline" | "permissions" | undefined {
     if (this.superuser) return "superuser";
     if (this.user === null) return entry.baseline === "anyone" ? "baseline" : undefined;
@@ -92,27 +114,33 @@ export class Evaluator implements Facts {
     const grants = this.grants;
     const id = grants && object && objectIdOf(entry.resource, object);
     if (!id) return null;
-    const routes = grants.on(entry.resource.name, id);
-    return routes && (routes.get(entry.name) ?? null);
+    const route = grants.route(entry, id);
+    if (route === undefined) this.lackGrants({ resource: entry.resource.name, id });
+    return route;
   }
 
   /** Like `objectRoute`, but a grant on the whole type counts too. */
   route(entry: PermissionEntry, object: Subject | undefined): Route | null | undefined {
     const grants = this.grants;
-    if (!grants) return null;
-    return grants.typeWide && (grants.typeWide.get(entry.name) ?? this.objectRoute(entry, object));
+    if (!grants || this.user === null) return this.objectRoute(entry, object);
+    const route = grants.typeWide?.get(entry.name) ?? this.objectRoute(entry, object);
+    return route === null && !grants.typeWide ? this.lackGrants() : route;
   }
 
-  /** `used` is from the same check's previous evaluation. */
-  decide(entry: PermissionEntry, object: Subject | undefined, used?: Run[]): Outcome {
-    this.used = used;
-    if (this.inactive) return NO;
-    if (this.standing(entry) === undefined) {
-      const route = this.route(entry, object);
-      if (!route) return route === null ? NO : NEEDS_STORE;
-    }
-    if (object === undefined || entry.rule === undefined || this.skipsRules) return YES;
-    return entry.rule.test(object, this);
+  /** The role that gives a permission, or includes a role: on the object or, without one, on everything. */
+  role(name: string, resource: ResourceEntry, object: Subject | undefined): Finding {
+    const { search } = this;
+    if (!search) return null;
+    if (object) return search.find(name, resource, object);
+    const unread = this.user !== null && this.grants && !this.grants.typeWide;
+    return search.everywhere(name) ?? (unread ? this.lackGrants() : null);
+  }
+
+  /** Evaluates a check. `progress` is from its previous evaluation. */
+  decide(entry: PermissionEntry, object: Subject | undefined, progress?: Progress): Outcome {
+    this.progress = progress;
+    progress?.restart();
+    return this.inactive ? NO : this.#evaluate(entry, object);
   }
 
   /** Calls `evaluate` as a check nested in `caller`. */
@@ -127,24 +155,58 @@ export class Evaluator implements Facts {
   }
 
   /** Fetches what the evaluation that has just returned `outcome` lacked. */
-  wait(outcome: Outcome, entry: PermissionEntry, object: Subject | undefined): Promise<void> {
-    if (outcome === WAITING) return this.#awaited!.finished!;
-    return this.grants!.load(entry.resource.name, object ? objectIdOf(entry.resource, object) : "");
+  wait(outcome: Outcome): Promise<void> {
+    const { awaited, grants, rows, doubtful } = this.progress!;
+    if (outcome === WAITING) return awaited!.finished!;
+    for (const { resource, id } of grants ?? []) this.grants!.expect(resource, id);
+    if (rows.length > 0) return this.ancestry.load(rows);
+    // The first read settles most checks. A later one waits until it can be the last.
+    const loadable = doubtful.filter(({ resource }) => this.ancestry.canLoad(resource));
+    if (grants && (!this.grants!.typeWide || loadable.length === 0)) {
+      return this.grants!.load(grants);
+    }
+    return this.ancestry.load(loadable.length > 0 ? loadable : doubtful);
+  }
+
+  lackGrants(object?: ObjectKey): undefined {
+    const wanted = (this.progress ??= new Progress()).grants ??= [];
+    if (object) wanted.push(object);
+  }
+
+  lackRow(node: ObjectNode, surely: boolean): void {
+    const progress = this.progress ??= new Progress();
+    (surely ? progress.rows : progress.doubtful).push(node);
+  }
+
+  doubtRows(count: number): void {
+    if (this.rowsWanted > count) this.progress!.doubtful.push(...this.progress!.rows.splice(count));
   }
 
   runOf(leaf: Compiled, object: Subject): Run | undefined {
-    return this.used?.find((run) => run.leaf === leaf && run.object === object);
+    return this.progress?.runs.find((run) => run.leaf === leaf && run.object === object);
   }
 
-  granted(permission: string, object: Subject): Outcome {
-    const route = this.objectRoute(this.engine.definition.permissions.get(permission)!, object);
-    return route === undefined ? NEEDS_STORE : route ? YES : NO;
+  /** What `granted()` finds: a grant, or a role, on this very object. */
+  direct({ permission, resource }: Place, object: Subject): Route | Finding {
+    const entry = this.engine.definition.permissions.get(permission)!;
+    const route = resource === entry.resource ? this.objectRoute(entry, object) : null;
+    if (route || !this.search) return route;
+    const role = this.search.find(permission, resource, object, true);
+    return role === null ? route : role;
+  }
+
+  granted(place: Place, object: Subject): Outcome {
+    return outcomeOf(this.direct(place, object));
+  }
+
+  hasRole(role: string, place: Place, object: Subject): Outcome {
+    return outcomeOf(this.role(role, place.resource, object));
   }
 
   inGroup(group: string, role: string): Outcome {
-    const grants = this.grants;
+    const grants = this.user && this.grants;
     if (!grants) return NO;
-    if (!grants.typeWide) return NEEDS_STORE;
+    if (!grants.typeWide) return outcomeOf(this.lackGrants());
     return grants.memberships.some((row) =>
         isSameId(row.groupId, group) && (!role || row.roles.includes(role))
       )
@@ -152,26 +214,82 @@ export class Evaluator implements Facts {
       : NO;
   }
 
+  parentsOf(link: Link, object: Subject): readonly Subject[] | undefined {
+    const nodes = this.ancestry.linked(link, object);
+    if (nodes.length === 1 && nodes[0]!.rows) return nodes[0]!.rows;
+    const unloaded = nodes.filter(({ rows }) => !rows);
+    for (const node of unloaded) this.lackRow(node, true);
+    return unloaded.length > 0 ? undefined : nodes.flatMap(({ rows }) => rows!);
+  }
+
+  allowed(permission: string, parent: Subject, negated: boolean): Outcome {
+    const { permissions, recursive } = this.engine.definition;
+    const entry = permissions.get(permission)!;
+    if (recursive.size > 0 && recursive.has(permission)) {
+      return this.#recurse(entry, parent, negated);
+    }
+    return negate(this.#evaluate(entry, parent), negated);
+  }
+
   callback(leaf: Compiled, object: Subject): Outcome {
+    if (this.retelling) return this.runOf(leaf, object)?.outcome ?? WAITING;
     const runs = this.#runs ??= new Runs(this.user!);
     const caller = this.caller ?? runningCallback();
-    const used = this.used ?? [];
+    const progress = this.progress ??= new Progress();
     let run = this.runOf(leaf, object) ?? runs.find(leaf, object, caller);
     if (run?.failure) throw run.failure.error;
     if (run?.outcome === WAITING) runs.join(run, caller);
     if (!run) {
       const withGroups = leaf.place.half === "group";
-      if (withGroups && this.grants && !this.grants.typeWide) return NEEDS_STORE;
-      const { resource } = this.engine.definition.permissions.get(leaf.place.permission)!;
+      if (withGroups && this.grants && !this.grants.typeWide) return outcomeOf(this.lackGrants());
       const call = (leaf.node as { run: unknown }).run as (o: Subject, context: object) => unknown;
-      run = runs.start(leaf, object, object[resource.id], caller, (run) => {
-        return this.under(run, () => call(object, this.#source.contextFor(this, run, withGroups)));
-      });
+      try {
+        run = runs.start(leaf, object, object[leaf.place.resource.id], caller, (run) => {
+          return this.under(run, () => call(object, this.#host.contextFor(this, run, withGroups)));
+        });
+      } finally {
+        // The callback's nested checks have had their own meanwhile.
+        this.progress = progress;
+      }
     }
-    if (!used.includes(run)) used.push(run);
-    // Set last, since the callback's nested checks have used this field meanwhile.
-    this.used = used;
-    this.#awaited = run;
+    if (!progress.runs.includes(run)) progress.runs.push(run);
+    progress.awaited = run;
     return run.outcome;
   }
+
+  #evaluate(entry: PermissionEntry, object: Subject | undefined): Outcome {
+    const held = this.holds(entry, object);
+    if (held !== YES) return held;
+    if (object === undefined || entry.rule === undefined || this.skipsRules) return YES;
+    return entry.rule.test(object, this);
+  }
+
+  /** Whether the user holds the permission, which a rule may yet narrow. */
+  holds(entry: PermissionEntry, object: Subject | undefined): Outcome {
+    return this.standing(entry) === undefined ? this.#isGiven(entry, object) : YES;
+  }
+
+  #isGiven(entry: PermissionEntry, object: Subject | undefined): Outcome {
+    if (object !== undefined && this.#search?.remembered(entry.name, entry.resource, object)) {
+      return YES;
+    }
+    const route = this.route(entry, object);
+    if (route) return YES;
+    const role = this.role(entry.name, entry.resource, object);
+    return outcomeOf(role === null ? route : role);
+  }
+
+  #recurse(entry: PermissionEntry, parent: Subject, negated: boolean): Outcome {
+    const recursion = (this.progress ??= new Progress()).recursion ??= new Recursion();
+    const outcome = recursion.decide(entry, parent, () => this.#evaluate(entry, parent));
+    // A denial that a cycle still holds open is not known, so its `not` matches nothing.
+    return negated && outcome === NO && recursion.isOpen(entry, parent)
+      ? NO
+      : negate(outcome, negated);
+  }
+}
+
+/** For what is found, null if there is none, and undefined if that cannot be told yet. */
+function outcomeOf(found: object | null | undefined): Outcome {
+  return found ? YES : found === null ? NO : LACKING;
 }

@@ -1,16 +1,20 @@
-import { pathOf, toGrant } from "../directory/mod.ts";
-import type {
-  DecisionStep,
-  Explanation,
-  Holding,
-  PermissionEntry,
-  RuleTrace,
-  Subject,
+import { keyOfNode, pathOf, toGrant } from "../directory/mod.ts";
+import {
+  type DecisionStep,
+  type Explanation,
+  type Holding,
+  objectIdOf,
+  type PermissionEntry,
+  type ResourceEntry,
+  type RuleTrace,
+  type Subject,
+  toRef,
 } from "../policy/mod.ts";
 import { show } from "../support/mod.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { Line } from "./logbook.ts";
-import { describeRoute, grounds, Tracer } from "./trace.ts";
+import type { RoleMatch } from "./role_search.ts";
+import { describeRole, describeRoute, grounds, Tracer } from "./trace.ts";
 
 const STANDINGS = {
   superuser: "being a superuser",
@@ -24,6 +28,37 @@ export interface Account {
   readonly lines: readonly Line[];
 }
 
+function roleHolding(
+  match: RoleMatch,
+  resource: ResourceEntry,
+  object: Subject | undefined,
+): [Holding, string] {
+  const { name, on, route } = match.role;
+  const id = on && object && objectIdOf(resource, object);
+  const chain = [...match.through.map(keyOfNode), ...id ? [{ resource: resource.name, id }] : []];
+  return [{
+    through: "role",
+    role: name,
+    on: on ? toRef(on) : "everything",
+    chain: chain.map(toRef),
+    grant: route ? toGrant(route.grant) : null,
+    group: route?.membership?.groupId ?? null,
+    path: route ? pathOf(route) : [],
+  }, describeRole(match, resource, object)];
+}
+
+/** Names the user's roles that might have applied, but that nothing defines. */
+function unknownRoles({ roles }: Evaluator, resource: ResourceEntry): string {
+  const names = new Set(
+    roles?.unknown.filter(({ on }) =>
+      !on || on.resource === resource.name || resource.ancestors.has(on.resource)
+    )
+      .map(({ name }) => show(name)),
+  );
+  return [...names].slice(0, 8)
+    .map((name) => ` Their role ${name} is unknown to the policy, so it gives nothing.`).join("");
+}
+
 function holdingOf(
   evaluator: Evaluator,
   entry: PermissionEntry,
@@ -32,7 +67,10 @@ function holdingOf(
   const through = evaluator.standing(entry);
   if (through) return [{ through }, STANDINGS[through]];
   const route = evaluator.route(entry, object);
-  if (!route) return undefined;
+  if (!route) {
+    const match = evaluator.role(entry.name, entry.resource, object);
+    return match ? roleHolding(match, entry.resource, object) : undefined;
+  }
   const group = route.membership?.groupId ?? null;
   return [
     { through: "grant", grant: toGrant(route.grant), group, path: pathOf(route) },
@@ -47,11 +85,13 @@ function whyNotHeld(
 ): string {
   const name = show(entry.name);
   if (evaluator.user === null) return `The user is anonymous, and ${name} is not open to anyone.`;
-  const stored = evaluator.grants
+  const stored = evaluator.engine.backend
     ? `no unexpired grant on ${object ? "this object or on " : ""}the whole type reaches them`
     : "there is no store for grants";
+  const place = object ? "this object, above it or on everything" : "everything";
+  const roles = evaluator.roles ? ` No role of theirs on ${place} gives it.` : "";
   return `The user does not hold ${name}: it is not in the baseline or in their own ` +
-    `permissions, and ${stored}.`;
+    `permissions, and ${stored}.${roles}${unknownRoles(evaluator, entry.resource)}`;
 }
 
 /** Gives the grounds of a decision that `evaluator.decide` has just made. */
@@ -84,9 +124,10 @@ export function account(
   if (!object || !entry.rule) {
     return tell("held", `${holds}${object ? ", and no rule narrows it" : ""}.`, held);
   }
-  const tracer = new Tracer(evaluator, entry, object);
-  const trace = tracer.trace(entry.rule);
+  const tracer = new Tracer(evaluator);
+  const trace = tracer.retell(entry.rule, object);
   const verdict = allowed ? "and its rule allows this" : "but its rule denies this";
-  const reason = `${holds}, ${verdict}: ${grounds(trace).join("; ")}.`;
+  const unknown = allowed ? "" : unknownRoles(evaluator, entry.resource);
+  const reason = `${holds}, ${verdict}: ${grounds(trace).join("; ")}.${unknown}`;
   return tell("rule", reason, held, trace, tracer.lines);
 }

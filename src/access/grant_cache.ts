@@ -1,44 +1,55 @@
 import { type Route, routesOf, toUserGroup } from "../directory/mod.ts";
-import type { UserGroup } from "../policy/mod.ts";
-import { type Backend, ignoringCase, isLive, type PlacedMembership } from "../storage/mod.ts";
-import { foldId } from "../support/mod.ts";
+import { identityOf, type ObjectKey, type PermissionEntry, type UserGroup } from "../policy/mod.ts";
+import {
+  type Backend,
+  isLive,
+  isRoleRow,
+  type PlacedMembership,
+  storeOf,
+  type Sweep,
+} from "../storage/mod.ts";
+import { Gatherer } from "../support/mod.ts";
+import type { Engine } from "./engine.ts";
+import type { HeldRoles } from "./held_roles.ts";
 
 /** Routes by permission. */
 type Routes = Map<string, Route>;
 
-interface Batch {
-  readonly objects: Map<string, { readonly resource: string; readonly id: string }>;
-  readonly done: Promise<void>;
+/** One call of the store, from when it is first asked for until it has ended. */
+interface Read {
+  readonly objects: Map<string, ObjectKey>;
+  readonly sweep: Set<string>;
+  done?: Promise<void>;
 }
 
-/** Microtasks that a read waits, so that checks behind a few resolved promises still join it. */
-const GATHERING_TURNS = 8;
-
-function keyOf(resource: string, id: string): string {
-  return `${resource}.${foldId(id)}`;
-}
+const newRead = (): Read => ({ objects: new Map(), sweep: new Set() });
 
 /** What one access has read from the store, and the batching of what it has yet to read. */
 export class GrantCache {
   /** Grants on whole types; undefined until the first read. */
   typeWide: Routes | undefined;
-  /** All live memberships, if the policy looks at groups. */
+  /** All live memberships. They have their groups if the policy looks at groups. */
   memberships: readonly PlacedMembership[] = [];
+  readonly #engine: Engine;
   readonly #backend: Backend;
   readonly #userId: string;
-  readonly #withGroups: boolean;
-  readonly #now: () => number;
-  readonly #objects = new Map<string, Routes>();
-  readonly #reading = new Set<Batch>();
-  #wanted: Batch["objects"] = new Map();
-  #gathering: Batch | undefined;
+  readonly #roles: HeldRoles | undefined;
+  /** By object: the permissions that were read, with the object or by a sweep. */
+  readonly #routes = new Map<string, Routes>();
+  readonly #read = new Set<string>();
+  /** By resource: what a sweep has brought all of. */
+  readonly #swept = new Map<string, "nothing" | "roles" | "everything">();
+  readonly #reading = new Set<Read>();
+  readonly #gatherer = new Gatherer<never>(() => this.#fetchNext());
+  #next = newRead();
   #groups: readonly UserGroup[] | undefined;
 
-  constructor(backend: Backend, userId: string, withGroups: boolean, now: () => number) {
-    this.#backend = ignoringCase(backend);
+  /** `roles` takes in the roles that are read. */
+  constructor(engine: Engine, userId: string, roles: HeldRoles | undefined) {
+    this.#engine = engine;
+    this.#backend = storeOf(engine);
     this.#userId = userId;
-    this.#withGroups = withGroups;
-    this.#now = now;
+    this.#roles = roles;
   }
 
   get groups(): readonly UserGroup[] {
@@ -47,57 +58,123 @@ export class GrantCache {
     );
   }
 
-  /** The grants on one object; undefined until they are read. */
-  on(resource: string, id: string): Routes | undefined {
-    return this.#objects.get(keyOf(resource, id));
+  /** The grant on one object: null if there is none, undefined if that is not read yet. */
+  route({ resource, name }: PermissionEntry, id: string): Route | null | undefined {
+    const identity = identityOf(resource.name, id);
+    return this.#routes.get(identity)?.get(name) ??
+      (this.#read.has(identity) || this.knowsPermissions(resource.name) ? null : undefined);
+  }
+
+  /** Whether all of the user's roles on this resource, or on one object of it, have been read. */
+  knowsRoles(resource: string, identity?: string): boolean {
+    return (this.#swept.get(resource) ?? "nothing") !== "nothing" || this.#read.has(identity!);
+  }
+
+  knowsPermissions(resource: string): boolean {
+    return this.#swept.get(resource) === "everything";
+  }
+
+  /** The objects on which a grant that has been read gives this permission. */
+  objectsWith({ name }: PermissionEntry): string[] {
+    return [...this.#routes.values()].flatMap((routes) => routes.get(name)?.grant.objectId ?? []);
   }
 
   /** Adds an object to the next read, should there be one. */
   expect(resource: string, id: string): void {
-    if (!this.on(resource, id)) this.#wanted.set(keyOf(resource, id), { resource, id });
+    const identity = identityOf(resource, id);
+    if (this.#read.has(identity) || this.knowsPermissions(resource)) return;
+    this.#next.objects.set(identity, { resource, id });
   }
 
-  /** Reads the type-wide grants, the groups and, unless `id` is "", one object's grants. */
-  load(resource: string, id: string): Promise<void> {
-    if (id ? this.on(resource, id) : this.typeWide) return Promise.resolve();
-    for (const batch of this.#reading) {
-      if (!id || batch.objects.has(keyOf(resource, id))) return batch.done;
+  /** Reads the type-wide grants, the groups, the grants on these objects and those swept resources. */
+  async load(objects: readonly ObjectKey[] = [], sweep: readonly string[] = []): Promise<void> {
+    const reading = [...this.#reading];
+    const waits = new Set<Read>();
+    for (const { resource, id } of objects) {
+      const identity = identityOf(resource, id);
+      if (this.#read.has(identity) || this.knowsPermissions(resource)) continue;
+      const read = reading.find((read) => read.objects.has(identity)) ?? this.#next;
+      read.objects.set(identity, { resource, id });
+      waits.add(read);
     }
-    if (id) this.expect(resource, id);
-    this.#gathering ??= { objects: this.#wanted, done: this.#read() };
-    return this.#gathering.done;
+    for (const resource of sweep) {
+      if (this.#swept.has(resource)) continue;
+      const read = reading.find((read) => read.sweep.has(resource)) ?? this.#next;
+      read.sweep.add(resource);
+      waits.add(read);
+    }
+    if (!this.typeWide && waits.size === 0) waits.add(reading[0] ?? this.#next);
+    if (waits.has(this.#next)) this.#next.done ??= this.#gatherer.add();
+    await (waits.size === 1
+      ? [...waits][0]!.done
+      : Promise.all([...waits].map(({ done }) => done)));
   }
 
-  async #read(): Promise<void> {
-    for (let turn = 0; turn < GATHERING_TURNS; turn++) await undefined;
-    const batch = this.#gathering!;
-    this.#gathering = undefined;
-    this.#wanted = new Map();
-    this.#reading.add(batch);
+  /** For a list, once a bounded sweep has left rows of these resources out. */
+  sweepPastLimit(resources: readonly string[], extent: "all" | "custom"): Promise<void> {
+    return this.#fetch([], { resources, extent });
+  }
+
+  async #fetchNext(): Promise<void> {
+    const read = this.#next;
+    this.#next = newRead();
+    this.#reading.add(read);
+    // An object's ancestors are not known before its parents are loaded, so the roles on all of
+    // them come with the first read.
+    for (
+      const { name, isParent } of this.#roles && !this.typeWide
+        ? this.#engine.definition.resources.values()
+        : []
+    ) {
+      if (isParent) read.sweep.add(name);
+    }
+    const resources = [...read.sweep];
     try {
-      const first = !this.typeWide;
-      const holdings = await this.#backend.holdings({
-        userId: this.#userId,
-        typeWide: first,
-        groups: first && this.#withGroups,
-        objects: [...batch.objects.values()],
-      });
-      const now = this.#now();
-      const typeWide: Routes = new Map();
-      for (const key of batch.objects.keys()) this.#objects.set(key, new Map());
-      for (const route of routesOf(holdings, this.#userId, now)) {
-        const { resource, objectId, action } = route.grant;
-        const routes = objectId ? this.on(resource, objectId) : typeWide;
-        const permission = `${resource}.${action}`;
-        // Of several routes, an explanation should show the plainest.
-        if (!routes?.has(permission) || !route.membership) routes?.set(permission, route);
-      }
-      if (!this.typeWide) {
-        this.typeWide = typeWide;
-        this.memberships = holdings.memberships.filter((row) => isLive(row, now));
-      }
+      await this.#fetch(
+        [...read.objects.values()],
+        resources.length > 0 ? { resources, extent: "bounded" } : undefined,
+      );
     } finally {
-      this.#reading.delete(batch);
+      this.#reading.delete(read);
+    }
+  }
+
+  async #fetch(objects: readonly ObjectKey[], sweep: Sweep | undefined): Promise<void> {
+    const first = !this.typeWide;
+    const customRoles = first ? this.#roles?.unresolved : undefined;
+    const holdings = await this.#backend.holdings({
+      userId: this.#userId,
+      typeWide: first,
+      groups: first && this.#engine.definition.usesGroups,
+      objects,
+      ...sweep && { sweep },
+      ...customRoles?.length && { customRoles },
+    });
+    const now = this.#engine.now();
+    const memberships = holdings.memberships.filter((row) => isLive(row, now));
+    const routes = routesOf(holdings, this.#userId, now);
+    this.#roles?.absorb(routes.filter(({ grant }) => isRoleRow(grant)), holdings.grants);
+
+    const typeWide: Routes = new Map();
+    for (const route of routes) {
+      const { resource, objectId, action } = route.grant;
+      if (isRoleRow(route.grant)) continue;
+      const identity = identityOf(resource, objectId);
+      const known = objectId ? this.#routes.get(identity) ?? new Map() : typeWide;
+      if (objectId) this.#routes.set(identity, known);
+      const permission = `${resource}.${action}`;
+      // Of several routes, an explanation should show the plainest.
+      if (!known.has(permission) || !route.membership) known.set(permission, route);
+    }
+    for (const { resource, id } of objects) this.#read.add(identityOf(resource, id));
+    for (const resource of sweep && sweep.extent !== "custom" ? sweep.resources : []) {
+      // Groups' permissions on objects are not swept.
+      const all = memberships.length > 0 ? "roles" : "everything";
+      this.#swept.set(resource, holdings.overflowed?.includes(resource) ? "nothing" : all);
+    }
+    if (!this.typeWide) {
+      this.typeWide = typeWide;
+      this.memberships = memberships;
     }
   }
 }

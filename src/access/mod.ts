@@ -1,6 +1,7 @@
 /** One user's checks, with their explanations, conditions and logs. */
 export type { Access } from "./access.ts";
 export { Checker } from "./checker.ts";
-export type { Engine } from "./evaluator.ts";
+export type { Engine } from "./engine.ts";
 export { type FinishedLog, Logbook } from "./logbook.ts";
 export { type AssertObserver, PermissionDenied } from "./permission_denied.ts";
+export { mayBeOpen } from "./preload.ts";

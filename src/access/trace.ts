@@ -1,22 +1,28 @@
 /* Retells, in words, an evaluation that has just finished. It reads and runs nothing new. */
-import { pathOf, type Route } from "../directory/mod.ts";
+import { keyOfNode, pathOf, type Route } from "../directory/mod.ts";
 import {
   type Compiled,
+  describeObject,
   expectedValue,
-  type Facts,
   type FieldNode,
   fieldTruth,
+  linkTo,
   NO,
+  objectIdOf,
   type Operator,
-  type PermissionEntry,
+  type Outcome,
+  type ResourceEntry,
   type RuleTrace,
   type Subject,
+  testUser,
   WAITING,
   YES,
 } from "../policy/mod.ts";
+import { EVERYONE } from "../storage/mod.ts";
 import { REDACTED, show } from "../support/mod.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { Line } from "./logbook.ts";
+import type { Finding, RoleMatch } from "./role_search.ts";
 
 const VERBS: Record<Operator, string> = {
   eq: "be",
@@ -29,64 +35,141 @@ const VERBS: Record<Operator, string> = {
   contains: "contain",
 };
 
-export function describeRoute(route: Route): string {
+/** To whom a grant is, and how that reaches the user. */
+function describeGrantee(route: Route): string {
   const { grant, membership } = route;
-  const target = grant.objectId ? "this object" : `every ${grant.resource}`;
-  if (!membership) return `a grant to the user on ${target}`;
+  if (grant.userId === EVERYONE) {
+    return grant.reach === "anyone" ? "anyone" : "every signed-in user";
+  }
+  if (!membership) return "the user";
   const role = grant.role && `, as ${show(grant.role)}`;
   const how = grant.reach
     ? `whose ${grant.reach} reach takes in the user's group (${
       pathOf(route).map(show).join(" → ")
     })`
     : "of which the user is a member";
-  return `a grant on ${target} to group ${show(grant.groupId)}, ${how}${role}`;
+  return `group ${show(grant.groupId)}, ${how}${role}`;
+}
+
+export function describeRoute(route: Route): string {
+  const target = route.grant.objectId ? "this object" : `every ${route.grant.resource}`;
+  return route.membership
+    ? `a grant on ${target} to ${describeGrantee(route)}`
+    : `a grant to ${describeGrantee(route)} on ${target}`;
+}
+
+export function describeRole(
+  { role: { name, label, on, route }, through }: RoleMatch,
+  resource: ResourceEntry,
+  object: Subject | undefined,
+): string {
+  const role = label === undefined ? `the role ${show(name)}` : `the custom role ${show(label)}`;
+  const id = object && objectIdOf(resource, object);
+  const last = id ? describeObject({ resource: resource.name, id }) : `this ${resource.name}`;
+  const chain = [...through.map((node) => describeObject(keyOfNode(node))), last];
+  const down = through.length > 0 ? ` (${chain.join(" → ")})` : "";
+  const given = route && (route.membership || route.grant.userId === EVERYONE)
+    ? `, granted to ${describeGrantee(route)}`
+    : "";
+  return `${role} on ${on ? describeObject(on) : "everything"}${down}${given}`;
 }
 
 export class Tracer {
   /** The lines of the callbacks that took part, in order. */
   readonly lines: Line[] = [];
   readonly #evaluator: Evaluator;
-  readonly #entry: PermissionEntry;
-  readonly #object: Subject;
-  readonly #known: Facts;
+  /** The permissions that have been told of on each parent, so that a cycle is told once. */
+  readonly #told = new Map<Subject, Set<string>>();
 
-  constructor(evaluator: Evaluator, entry: PermissionEntry, object: Subject) {
+  constructor(evaluator: Evaluator) {
     this.#evaluator = evaluator;
-    this.#entry = entry;
-    this.#object = object;
-    this.#known = {
-      user: evaluator.user,
-      granted: (permission) => evaluator.granted(permission, object),
-      inGroup: (group, role) => evaluator.inGroup(group, role),
-      callback: (leaf) => evaluator.runOf(leaf, object)?.outcome ?? WAITING,
-    };
   }
 
-  trace(rule: Compiled, skip = false): RuleTrace {
-    const outcome = skip ? WAITING : rule.test(this.#object, this.#known);
+  retell(rule: Compiled, object: Subject): RuleTrace {
+    this.#evaluator.retelling = true;
+    try {
+      return this.#trace(rule, object, false);
+    } finally {
+      this.#evaluator.retelling = false;
+    }
+  }
+
+  #trace(rule: Compiled, object: Subject, skip: boolean): RuleTrace {
+    const outcome = skip ? WAITING : rule.test(object, this.#evaluator);
     const result = outcome === YES ? "passed" : outcome === NO ? "failed" : "skipped";
+    const ran = result !== "skipped";
+    if (rule.node.kind === "parent") return { ...this.#onParent(rule, object, outcome), result };
+    if (rule.node.kind === "allowed") {
+      return { ...this.#asking(rule.node.permission, rule.negated, object, ran), result };
+    }
     const decisive = rule.node.kind === "anyOf" ? "passed" : "failed";
     const parts = rule.parts.map((part) => {
-      const trace = this.trace(part, skip);
+      const trace = this.#trace(part, object, skip);
       skip ||= trace.result === decisive;
       return trace;
     });
-    const [condition, found] = this.#describe(rule, result !== "skipped");
-    return { condition, result, found: result === "skipped" ? "" : found, parts };
+    const [condition, found] = this.#describe(rule, object, ran);
+    return { condition, result, found: ran ? found : "", parts };
   }
 
-  #describe(rule: Compiled, ran: boolean): [condition: string, found: string] {
+  #onParent(rule: Compiled, object: Subject, outcome: Outcome): Omit<RuleTrace, "result"> {
+    const inner = rule.parts[0]!;
+    const { resource } = inner.place;
+    const condition = `on ${rule.negated ? "every" : "some"} parent ${resource.name}`;
+    if (outcome > YES) return { condition, found: "", parts: [this.#trace(inner, object, true)] };
+    const link = linkTo(rule.place.resource, resource.name, "explain");
+    const rows = this.#evaluator.parentsOf(link, object)!;
+    const row = rows.find((row) => inner.test(row, this.#evaluator) === outcome);
+    if (!row) return { condition, found: "there is none", parts: [] };
+    const found = describeObject({ resource: resource.name, id: objectIdOf(resource, row) });
+    return { condition, found, parts: [this.#trace(inner, row, false)] };
+  }
+
+  #asking(
+    permission: string,
+    negated: boolean,
+    row: Subject,
+    ran: boolean,
+  ): Omit<RuleTrace, "result"> {
+    const evaluator = this.#evaluator;
+    const condition = `the user ${negated ? "must not" : "must"} be allowed ${show(permission)}`;
+    const told = this.#told.get(row) ?? new Set<string>();
+    if (!ran || told.has(permission)) return { condition, found: ran ? "as above" : "", parts: [] };
+    this.#told.set(row, told.add(permission));
+    const entry = evaluator.engine.definition.permissions.get(permission)!;
+    if (evaluator.holds(entry, row) !== YES) {
+      return { condition, found: "they do not hold it", parts: [] };
+    }
+    const parts = entry.rule ? [this.#trace(entry.rule, row, false)] : [];
+    return { condition, found: "they hold it", parts };
+  }
+
+  #describe(rule: Compiled, object: Subject, ran: boolean): [condition: string, found: string] {
     const { node, place } = rule;
     const must = rule.negated ? "must not" : "must";
+    const describe = (found: Route | Finding | false) =>
+      !found
+        ? "there is none"
+        : `there is ${
+          "role" in found ? describeRole(found, place.resource, object) : describeRoute(found)
+        }`;
     switch (node.kind) {
       case "field":
-        return this.#describeField(node, must, ran);
-      case "granted": {
-        const route = ran && this.#evaluator.objectRoute(this.#entry, this.#object);
+        return this.#describeField(node, object, must, ran);
+      case "granted":
         return [
           `the user ${must} have a grant on this object`,
-          route ? `there is ${describeRoute(route)}` : "there is none",
+          describe(ran && this.#evaluator.direct(place, object)),
         ];
+      case "hasRole":
+        return [
+          `the user ${must} have the role ${show(node.role)}`,
+          describe(ran && this.#evaluator.role(node.role, place.resource, object)),
+        ];
+      case "whereUser": {
+        const { user } = this.#evaluator;
+        const found = ran && user && (testUser(node.test, user) ? "they do" : "they do not");
+        return [`the user ${must} pass a test`, found || "the user is anonymous"];
       }
       case "inGroup": {
         const role = node.role && ` as ${show(node.role)}`;
@@ -97,7 +180,7 @@ export class Tracer {
         ];
       }
       case "callback": {
-        const run = ran ? this.#evaluator.runOf(rule, this.#object) : undefined;
+        const run = ran ? this.#evaluator.runOf(rule, object) : undefined;
         this.lines.push(...run?.lines ?? []);
         const said = run?.lines.map(({ text }) => text).join("; ");
         return [
@@ -112,7 +195,7 @@ export class Tracer {
     }
   }
 
-  #describeField(node: FieldNode, must: string, ran: boolean): [string, string] {
+  #describeField(node: FieldNode, object: Subject, must: string, ran: boolean): [string, string] {
     const { user } = this.#evaluator;
     const fromUser = [node.value].flat().some((value) => typeof value === "function");
     const expected = ran || !fromUser ? expectedValue(node, user) : undefined;
@@ -121,8 +204,8 @@ export class Tracer {
     const value = expected === undefined
       ? "a value from the user"
       : `${quote(expected)}${fromUser ? " (from the user)" : ""}`;
-    let found = `it is ${quote(this.#object[node.field] ?? null)}`;
-    if (ran && fieldTruth(node, this.#object, user) === undefined) {
+    let found = `it is ${quote(object[node.field] ?? null)}`;
+    if (ran && fieldTruth(node, object, user) === undefined) {
       if (![expected].flat().includes(undefined)) found += ", a different kind of value";
       else found = user ? "the user has no such value" : "the user is anonymous";
     }
@@ -132,8 +215,8 @@ export class Tracer {
 
 /** The leaves that settled a trace, in words. */
 export function grounds(trace: RuleTrace): string[] {
-  if (trace.parts.length > 0) {
-    return trace.parts.filter((part) => part.result === trace.result).flatMap(grounds);
-  }
-  return [`${trace.condition} (${trace.found || "nothing is listed"})`];
+  const deciding = trace.parts.filter((part) => part.result === trace.result).flatMap(grounds);
+  if (deciding.length === 0) return [`${trace.condition} (${trace.found || "nothing is listed"})`];
+  // Only the node of a parent has both parts and a finding.
+  return trace.found ? [`${trace.condition} (${trace.found}): ${deciding.join("; ")}`] : deciding;
 }

@@ -46,7 +46,7 @@ async function holds(
     return await request.may(permission, (await request.authz.groups.get(objectId))?.path, access);
   }
   const stub = { [entry.resource.id]: objectId };
-  await access.evaluator.grants!.load(resource, objectId);
+  await access.evaluator.grants!.load([{ resource, id: objectId }]);
   if (access.evaluator.objectRoute(entry, stub)) return true;
   if (!await access.can(permission)) return false;
   if (!entry.usesGrants) return true;
@@ -105,7 +105,7 @@ export async function checkShortening(
   group: Group | undefined,
   rows: readonly GrantRow[],
 ): Promise<void> {
-  for (const { expiresAt, ...where } of rows) {
+  for (const { expiresAt, definition: _, ...where } of rows) {
     if (expiresAt === null) continue;
     const [stored] = await storeOf(request.settings).query({ table: "grants", where });
     if (!stored || (stored.expiresAt ?? FOR_EVER) <= expiresAt) continue;
@@ -181,7 +181,7 @@ async function checkNamedInRules(
   for (const { name, rule } of request.settings.definition.permissions.values()) {
     for (const { node, negated } of rule ? leavesOf(rule) : []) {
       if (node.kind !== "inGroup" || !isSameId(node.group, group.id)) continue;
-      await evaluator.grants!.load("", "");
+      await evaluator.grants!.load();
       const own = evaluator.grants!.memberships.find(({ groupId }) => isSameId(groupId, group.id));
       const [mine, was, will] = [own, before, after].map((member) => endOf(member, node.role));
       if (negated ? will! >= was! : will! <= was!) continue;

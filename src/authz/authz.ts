@@ -3,8 +3,11 @@ import type { Access, FinishedLog } from "../access/mod.ts";
 import type {
   Catalogue,
   CatalogueName,
+  CustomRoleId,
+  CustomRoles,
   DirectoryChange,
   ExpiryOptions,
+  ForgetUserOptions,
   Groups,
   Holders,
   Profiles,
@@ -14,12 +17,15 @@ import type {
 import type { Journal, JournalOptions } from "../journal/mod.ts";
 import type {
   Action,
+  AnyGrantee,
   AnyPolicy,
+  Everyone,
   Grant,
   Grantee,
   ObjectOf,
   Permission,
   ResourceName,
+  RoleName,
   User,
   UserOf,
   WithMore,
@@ -52,6 +58,16 @@ export type PropertiesInput<S> = [S] extends [PropertiesSchema] ? InferInput<S>
 export type PropertiesOutput<S> = [S] extends [PropertiesSchema] ? InferOutput<S>
   : Record<string, unknown>;
 
+/**
+ * A function from ids, as the rows of children hold them, to rows.
+ * @internal
+ */
+export type LoadMany<T> = {
+  load(
+    ids: (T extends { readonly id: infer I } ? I & Id : Id)[],
+  ): readonly (T | null | undefined)[] | PromiseLike<readonly (T | null | undefined)[]>;
+}["load"];
+
 /** Options of `createAuthz`. */
 export interface AuthzOptions<
   P extends AnyPolicy,
@@ -61,6 +77,8 @@ export interface AuthzOptions<
   readonly policy: P;
   /** Where groups and grants are kept. Without one, checks use no grants and writes throw. */
   readonly store?: Store;
+  /** By resource: fetches the parents that have these ids, in any order. It may return more. */
+  readonly loadMany?: { readonly [K in ResourceName<NoInfer<P>>]?: LoadMany<ObjectOf<P, K>> };
   /** Turns the journal on; `{}` writes everything to the store. */
   readonly journal?: JournalOptions<ResourceName<NoInfer<P>>>;
   /** Changes the defaults of `assign`, key by key. */
@@ -78,9 +96,13 @@ export interface AuthzOptions<
 }
 
 /** Some permissions for one grantee. */
-export interface GrantOptions<P extends AnyPolicy, N extends Permission<P> = Permission<P>> {
-  /** A user or a group. */
-  readonly to: Grantee<Id>;
+export interface GrantOptions<
+  P extends AnyPolicy,
+  N extends Permission<P> = Permission<P>,
+  To = Grantee<Id>,
+> {
+  /** A user, a group or, on an object, `"signedIn"` or `"anyone"`. */
+  readonly to: To;
   /** Full names, such as `"product.view"`. */
   readonly permissions: readonly N[];
   /** An id or the object. Leave the key out for the whole type; `undefined` is an error. */
@@ -88,6 +110,50 @@ export interface GrantOptions<P extends AnyPolicy, N extends Permission<P> = Per
   /** When the grant ends. */
   readonly expiresAt?: Date | null;
 }
+
+/** One object of a policy, as an id or as itself, such as `{ org: 7 }`. */
+export type ObjectIn<P extends AnyPolicy> = {
+  [K in ResourceName<P>]:
+    & { readonly [_ in K]: Id | ObjectOf<P, K> }
+    & { readonly [_ in Exclude<ResourceName<P>, K>]?: never };
+}[ResourceName<P>];
+
+/**
+ * `R`, unless it is a literal that is no role of the policy.
+ * @internal
+ */
+export type KnownRole<P extends AnyPolicy, R extends string> = R extends RoleName<P> | CustomRoleId
+  ? R
+  : string extends R ? R
+  : RoleName<P>;
+
+/** Some roles for one grantee, on one object and all that is beneath it. */
+export interface RoleGrantOptions<P extends AnyPolicy, R extends string = string> {
+  /** A user, a group or, on an object, `"signedIn"` or `"anyone"`. */
+  readonly to: Grantee<Id> | Everyone;
+  /** Names of the policy's roles, and ids of custom ones. */
+  readonly roles: readonly KnownRole<P, R>[];
+  /** One object, such as `{ org: 7 }`, or `"everything"`. */
+  readonly on: ObjectIn<P> | "everything";
+  /** When the grant ends. */
+  readonly expiresAt?: Date | null;
+}
+
+/**
+ * Permissions or roles for any grantee.
+ * @internal
+ */
+export type AnyGrantOptions<P extends AnyPolicy, N extends Permission<P>, R extends string> =
+  | GrantOptions<P, N, Grantee<Id> | Everyone>
+  | RoleGrantOptions<P, R>;
+
+/**
+ * The grantees in a policy's listings. Those of a policy without roles are typed as users and groups.
+ * @internal
+ */
+export type GranteeOf<P extends AnyPolicy> = [RoleName<P>] extends [never] ? Grantee
+  : string extends RoleName<P> ? Grantee
+  : AnyGrantee;
 
 /**
  * An object and a group.
@@ -122,6 +188,8 @@ export interface GrantFilters<P extends AnyPolicy> extends ExpiryOptions {
   readonly resource?: ResourceName<P>;
   /** With `resource`: grants on this object. */
   readonly object?: Id | ObjectOf<P, ResourceName<P>>;
+  /** In place of those two: grants and roles on this object, or the roles on everything. */
+  readonly on?: ObjectIn<P> | "everything";
 }
 
 /** A policy joined to a store. It keeps no state of its own. */
@@ -134,30 +202,41 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
   readonly profiles: Profiles<PropertiesInput<S["profile"]>, PropertiesOutput<S["profile"]>>;
   /** Labels for group types, entities and roles. */
   readonly catalogue: Readonly<Record<CatalogueName, Catalogue>>;
+  /** The roles that objects, such as organisations, define for themselves. */
+  readonly roles: CustomRoles<ObjectIn<P>, Permission<P> | RoleName<P>>;
   /** Who did what. It needs the `journal` option. */
   readonly journal: Journal;
   /** The checks of one user, or of `null` for nobody, for one request. It does no I/O. */
   for(user: WithMore<UserOf<P>> | null | undefined): Access<P>;
   /** Stores a grant. Granting again only replaces its expiry. */
-  grant<N extends Permission<P>>(grant: GrantOptions<P, N> & WriteOptions): Promise<void>;
+  grant<N extends Permission<P>, R extends string = string>(
+    grant: AnyGrantOptions<P, N, R> & WriteOptions,
+  ): Promise<void>;
   /** Stores many grants, all or none. */
-  grantMany(grants: readonly GrantOptions<P>[], options?: WriteOptions): Promise<void>;
+  grantMany<R extends string = string>(
+    grants: readonly AnyGrantOptions<P, Permission<P>, R>[],
+    options?: WriteOptions,
+  ): Promise<void>;
   /** Removes the grants to exactly this grantee on exactly this object or type, assigned ones too. */
-  revoke<N extends Permission<P>>(grant: GrantOptions<P, N> & WriteOptions): Promise<void>;
+  revoke<N extends Permission<P>>(
+    grant: AnyGrantOptions<P, N, string> & WriteOptions,
+  ): Promise<void>;
+  /** Replaces a grantee's roles on one object, atomically. An empty list removes them all. */
+  setRoles<R extends string>(grant: RoleGrantOptions<P, R> & WriteOptions): Promise<void>;
   /** Shares an object with a group and the groups around it. Assignments add up. */
   assign<K extends ResourceName<P>>(assignment: AssignOptions<P, K>): Promise<void>;
   /** Removes what assignments of this object to this group gave. */
   unassign<K extends ResourceName<P>>(assignment: UnassignOptions<P, K>): Promise<void>;
-  /** Removes every grant on an object. Call it when the object is deleted. */
+  /** Removes every grant and role on an object, and its custom roles. Call it when the object is deleted. */
   forget<K extends ResourceName<P>>(
     resource: K,
     object: Id | ObjectOf<P, NoInfer<K>>,
     options?: WriteOptions,
   ): Promise<void>;
-  /** Removes a user's grants, memberships and profile. */
-  forgetUser(user: Id, options?: WriteOptions): Promise<void>;
+  /** Removes a user's grants, memberships and profile or, with `within`, their grants in one tenant. */
+  forgetUser(user: Id, options?: ForgetUserOptions<ObjectIn<P>>): Promise<void>;
   /** The stored grants of a user, a group, an object or a type. */
-  grants(filters: GrantFilters<P>): Promise<Listing<Grant>>;
+  grants(filters: GrantFilters<P>): Promise<Listing<Grant<GranteeOf<P>>>>;
   /** Who holds a permission on an object, or on the type, and through what. Rules are not run. */
   holders<N extends Permission<P>>(
     query: ListOptions & { readonly permission: N; readonly object?: Id | ObjectOf<P, NoInfer<N>> },

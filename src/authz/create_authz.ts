@@ -5,10 +5,13 @@ import {
   type Catalogue,
   type CatalogueName,
   createCatalogue,
+  createCustomRoles,
   createGroups,
   createProfiles,
+  type CustomRoles,
   forget,
   forgetUser,
+  type ForgetUserOptions,
   grant,
   type GrantInput,
   grantMany,
@@ -19,24 +22,30 @@ import {
   listHolders,
   type Profiles,
   revoke,
+  type RoleInput,
+  type RowLoaders,
+  setRoles,
   toPortions,
   unassign,
 } from "../directory/mod.ts";
 import { createJournal, type Journal, type JournalledDirectory, Recorder } from "../journal/mod.ts";
 import {
   type AnyPolicy,
+  type Definition,
   definitionOf,
   type Grant,
+  lookUp,
   type User,
   type WriteOptions,
 } from "../policy/mod.ts";
 import { backendOf, type Joinable } from "../storage/mod.ts";
-import { checkKeys, type Id, invalid, type Listing, show } from "../support/mod.ts";
+import { checkKeys, type Id, invalid, isRecord, type Listing, show } from "../support/mod.ts";
 import type { Authz, AuthzOptions, PropertiesSchemas } from "./authz.ts";
 
 const OPTIONS = [
   "policy",
   "store",
+  "loadMany",
   "journal",
   "sharing",
   "properties",
@@ -54,6 +63,7 @@ export class UntypedAuthz {
   readonly settings: Settings;
   #groups: Groups | undefined;
   #profiles: Profiles | undefined;
+  #roles: CustomRoles | undefined;
   #journal: Journal | undefined;
   #catalogue: Record<CatalogueName, Catalogue> | undefined;
 
@@ -77,6 +87,10 @@ export class UntypedAuthz {
 
   get profiles(): Profiles {
     return this.#profiles ??= createProfiles(this.settings);
+  }
+
+  get roles(): CustomRoles {
+    return this.#roles ??= createCustomRoles(this.settings);
   }
 
   get journal(): Journal {
@@ -107,6 +121,10 @@ export class UntypedAuthz {
     return revoke(this.settings, input);
   }
 
+  setRoles(input: RoleInput & WriteOptions): Promise<void> {
+    return setRoles(this.settings, input);
+  }
+
   assign(input: AssignInput): Promise<void> {
     return assign(this.settings, input);
   }
@@ -119,7 +137,7 @@ export class UntypedAuthz {
     return forget(this.settings, resource, object, options);
   }
 
-  forgetUser(user: Id, options: WriteOptions = {}): Promise<void> {
+  forgetUser(user: Id, options: ForgetUserOptions<unknown> = {}): Promise<void> {
     return forgetUser(this.settings, user, options);
   }
 
@@ -130,6 +148,16 @@ export class UntypedAuthz {
   holders(query: Parameters<typeof listHolders>[1]): Promise<Holders> {
     return listHolders(this.settings, query);
   }
+}
+
+function toLoaders({ resources }: Definition, given: unknown): RowLoaders {
+  if (!isRecord(given)) throw invalid(`Invalid loadMany: expected an object, got ${show(given)}`);
+  for (const name in given) {
+    lookUp(resources, name, "load", "resource");
+    if (given[name] === undefined || typeof given[name] === "function") continue;
+    throw invalid(`Invalid loadMany.${name}: expected a function, got ${show(given[name])}`);
+  }
+  return given as RowLoaders;
 }
 
 /** Gets at the implementation behind an `Authz`. */
@@ -159,8 +187,10 @@ export function createAuthz<P extends AnyPolicy, S extends PropertiesSchemas = P
   const backend = store === undefined ? undefined : backendOf(store);
   if (sharing !== undefined) toPortions(sharing);
   checkKeys(properties, ["group", "profile"], "set the schemas of properties");
+  const definition = definitionOf(policy);
   const base = {
-    definition: definitionOf(policy),
+    definition,
+    loadMany: toLoaders(definition, options.loadMany ?? {}),
     backend,
     onError: options.onError ?? ((error: unknown) => console.error(error)),
     now: options.now ?? (() => Date.now()),

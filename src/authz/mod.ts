@@ -5,6 +5,8 @@ export type {
   AuthzOptions,
   GrantFilters,
   GrantOptions,
+  ObjectIn,
   PropertiesSchemas,
+  RoleGrantOptions,
 } from "./authz.ts";
 export { createAuthz, type Settings, untyped, UntypedAuthz } from "./create_authz.ts";

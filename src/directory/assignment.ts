@@ -1,4 +1,4 @@
-import { lookUp, type WriteOptions } from "../policy/mod.ts";
+import { lookUp, toObjectId, type WriteOptions } from "../policy/mod.ts";
 import { isLive } from "../storage/mod.ts";
 import {
   checkKeys,
@@ -10,7 +10,6 @@ import {
   toOptionalId,
 } from "../support/mod.ts";
 import { type Directory, needGroup, NOTHING, write } from "./directory.ts";
-import { toObjectId } from "./grant_rows.ts";
 import { checkActions, sharedGrants, type Sharing, toPortions } from "./sharing.ts";
 import { toGrant } from "./views.ts";
 

@@ -1,7 +1,7 @@
-import type { Grant, Group } from "../policy/mod.ts";
+import type { Grant, Group, ObjectRef } from "../policy/mod.ts";
 import type { CatalogueName, Label } from "./catalogue.ts";
 import type { Profile } from "./profiles.ts";
-import type { Membership } from "./views.ts";
+import type { CustomRole, Membership } from "./views.ts";
 
 /** A committed write, as `onChange` sees it. Later releases may add types. */
 export type DirectoryChange =
@@ -19,6 +19,15 @@ export type DirectoryChange =
   }
   | { readonly type: "grant" | "revoke"; readonly grants: readonly Grant[] }
   | {
+    readonly type: "setRoles";
+    /** The roles that the grantee has there now. */
+    readonly grants: readonly Grant[];
+    /** Those that they lost. */
+    readonly revoked: readonly Grant[];
+  }
+  | { readonly type: "role.create" | "role.delete"; readonly role: CustomRole }
+  | { readonly type: "role.update"; readonly role: CustomRole; readonly previous: CustomRole }
+  | {
     readonly type: "assign" | "unassign";
     readonly resource: string;
     readonly object: string;
@@ -26,7 +35,14 @@ export type DirectoryChange =
     readonly grants: readonly Grant[];
   }
   | { readonly type: "forget"; readonly resource: string; readonly object: string }
-  | { readonly type: "forgetUser"; readonly user: string }
+  | {
+    readonly type: "forgetUser";
+    readonly user: string;
+    /** Set when only the user's grants on this object and beneath it went. */
+    readonly within?: ObjectRef;
+    /** With `within`: those grants. */
+    readonly grants?: readonly Grant[];
+  }
   | { readonly type: "profile.set"; readonly profile: Profile; readonly previous: Profile | null }
   | { readonly type: "profile.delete"; readonly profile: Profile }
   | {

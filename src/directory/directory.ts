@@ -8,6 +8,7 @@ import {
   storeOf,
 } from "../storage/mod.ts";
 import { PosternError, show, spellingsOf } from "../support/mod.ts";
+import type { RowLoaders } from "./ancestry.ts";
 import type { DirectoryChange } from "./changes.ts";
 import type { PropertiesSchema } from "./input.ts";
 import type { Sharing } from "./sharing.ts";
@@ -32,6 +33,7 @@ export interface Directory {
   readonly now: () => number;
   readonly onError: (error: unknown) => void;
   readonly recorder: ChangeRecorder | undefined;
+  readonly loadMany: RowLoaders;
   readonly sharing: Sharing | undefined;
   readonly properties: { readonly group?: PropertiesSchema; readonly profile?: PropertiesSchema };
   readonly onChange: ((change: DirectoryChange, by: User | null) => unknown) | undefined;
@@ -61,6 +63,33 @@ export async function announce(directory: Directory, task: () => unknown): Promi
   else await guarded();
 }
 
+/**
+ * Thrown by a plan that needs rows of the app's. They are loaded between two attempts, since a
+ * loader that ran inside the transaction could wait for the connection that it holds.
+ */
+export class RowsNeeded extends PosternError {
+  readonly load: () => Promise<unknown>;
+
+  constructor(load: () => Promise<unknown>) {
+    super("conflict", "The write kept needing more of the app's rows; repeat it");
+    this.load = load;
+  }
+}
+
+/** Each level of parents takes one. */
+const MAX_ATTEMPTS = 200;
+
+export async function loadingBetween<T>(attempt: () => Promise<T>): Promise<T> {
+  for (let count = 1;; count++) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!(error instanceof RowsNeeded) || count === MAX_ATTEMPTS) throw error;
+      await error.load();
+    }
+  }
+}
+
 /** Plans a write, commits it and tells those who listen. See `Backend.write` for `exclusive`. */
 export async function write<T>(
   directory: Directory,
@@ -71,12 +100,14 @@ export async function write<T>(
   const { recorder } = directory;
   const user = userOf(by);
   const clearCache = () => isAccess(by) && by.clearCache();
-  const { event, result, journal } = await storeOf(directory).write(exclusive, async (reader) => {
-    const planned = await plan(reader);
-    const journal = planned.event && recorder?.ofChange(planned.event, by);
-    return { ...planned, journal, entries: journal?.entries };
-    // Also on failure: a write whose reply was lost may have happened.
-  }).finally(clearCache);
+  const { event, result, journal } = await loadingBetween(() =>
+    storeOf(directory).write(exclusive, async (reader) => {
+      const planned = await plan(reader);
+      const journal = planned.event && recorder?.ofChange(planned.event, by);
+      return { ...planned, journal, entries: journal?.entries };
+      // Also on failure: a write whose reply was lost may have happened.
+    })
+  ).finally(clearCache);
   await announce(directory, async () => {
     clearCache();
     await journal?.committed();

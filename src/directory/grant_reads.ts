@@ -1,11 +1,10 @@
-import { type Grant, lookUp } from "../policy/mod.ts";
+import { type Grant, lookUp, toObjectId, toRolePlace } from "../policy/mod.ts";
 import {
-  type GrantRow,
-  type GroupRow,
+  DEFINITION,
+  EVERYTHING,
+  isCustomRoleRow,
   isLive,
   ORDER,
-  pageOf,
-  type Reader,
   scan,
   storeOf,
   valuesOf,
@@ -15,48 +14,37 @@ import {
   checkKeys,
   type Id,
   invalid,
-  isSameId,
   LIST_KEYS,
   type Listing,
-  type ListOptions,
   page,
   spellingsOf,
   toId,
 } from "../support/mod.ts";
-import { type Directory, findGroup, groupsById, subtreeOf } from "./directory.ts";
-import { toObjectId } from "./grant_rows.ts";
+import { definitionsOf } from "./custom_roles.ts";
+import type { Directory } from "./directory.ts";
 import type { ExpiryOptions } from "./groups.ts";
-import { pathOf, reaches, type Route } from "./reach.ts";
 import { toGrant } from "./views.ts";
-
-/** A user who holds a permission through one grant. */
-export interface Holder {
-  /** The user's id. */
-  readonly user: string;
-  /** The grant. */
-  readonly grant: Grant;
-  /** The user's own group that the grant reaches, or `null` for a grant to the user. */
-  readonly group: string | null;
-  /** The ids on the way through the tree, from the grant's group to the user's. */
-  readonly path: readonly string[];
-}
-
-/** One part of the answer to "who holds this?". */
-export interface Holders extends Listing<Holder> {
-  /** Who else holds it without any grant. Superusers and users' own lists are not stored. */
-  readonly baseline: "anyone" | "signedIn" | null;
-}
 
 export interface GrantQuery extends ExpiryOptions {
   readonly user?: Id;
   readonly group?: Id;
   readonly resource?: string;
   readonly object?: unknown;
+  readonly on?: unknown;
 }
 
 export async function listGrants(directory: Directory, query: GrantQuery): Promise<Listing<Grant>> {
   const doing = "list grants";
-  checkKeys(query, [...LIST_KEYS, "includeExpired", "user", "group", "resource", "object"], doing);
+  checkKeys(
+    query,
+    [...LIST_KEYS, "includeExpired", "user", "group", "resource", "object", "on"],
+    doing,
+  );
+  if ("on" in query && ("resource" in query || "object" in query)) {
+    throw invalid(`Cannot ${doing}: give "on", or "resource" and "object", not both`);
+  }
+  const on = "on" in query &&
+    (toRolePlace(directory.definition, query.on) ?? { resource: EVERYTHING, id: "" });
   const resource = "resource" in query || "object" in query
     ? lookUp(directory.definition.resources, query.resource!, `${doing} of`, "resource")
     : undefined;
@@ -65,97 +53,24 @@ export async function listGrants(directory: Directory, query: GrantQuery): Promi
     ...("user" in query && { userId: toId(query.user, "user id") }),
     ...(resource && { resource: resource.name }),
     ...("object" in query && { objectId: toObjectId(resource!, query.object) }),
+    ...(on && { resource: on.resource, objectId: on.id }),
   };
-  if (!where.userId && !where.groupId && !resource) {
-    throw invalid(`Cannot ${doing}: name a user, a group or a resource`);
+  if (!where.userId && !where.groupId && !where.resource) {
+    throw invalid(`Cannot ${doing}: name a user, a group, a resource or an object`);
   }
   const now = directory.now();
-  return await pageOf(
-    storeOf(directory),
-    // A resource alone means its type-wide grants; with a grantee it only narrows their grants.
-    { table: "grants", where: where.userId || where.groupId ? where : { objectId: "", ...where } },
-    query,
-    (row) => query.includeExpired || isLive(row, now) ? toGrant(row) : undefined,
-  );
-}
-
-/** The groups whose members a grant to `group` may reach. */
-async function candidates(reader: Reader, group: GroupRow, grant: GrantRow): Promise<GroupRow[]> {
-  switch (grant.reach) {
-    case "downstream":
-      return await subtreeOf(reader, group.id);
-    case "upstream":
-      return [...(await groupsById(reader, group.path)).values()];
-    case "siblings":
-      return group.parent
-        ? await reader.query({ table: "groups", where: { parent: group.parent } })
-        : [];
-    default:
-      return [group];
-  }
-}
-
-async function* routesFrom(
-  reader: Reader,
-  row: GrantRow,
-  after: readonly string[] | undefined,
-  limit: number,
-): AsyncGenerator<Route> {
-  if (row.userId) {
-    if (!after) yield { grant: { ...row, path: [] } };
-    return;
-  }
-  const group = await findGroup(reader, row.groupId);
-  if (!group) return;
-  const grant = { ...row, path: group.path };
-  const groups = new Map((await candidates(reader, group, row)).map((row) => [row.id, row]));
-  const where = { groupId: [...groups.keys()] };
-  for await (const member of scan(reader, { table: "memberships", where, after, limit })) {
-    const { path, type } = groups.get(member.groupId)!;
-    const membership = { ...member, path, type };
-    if (reaches(grant, membership)) yield { grant, membership };
-  }
-}
-
-export async function listHolders(
-  directory: Directory,
-  query: ListOptions & { readonly permission: string; readonly object?: unknown },
-): Promise<Holders> {
   const store = storeOf(directory);
-  checkKeys(query, [...LIST_KEYS, "permission", "object"], "list holders");
-  const entry = lookUp(directory.definition.permissions, query.permission, "list the holders of");
-  const objectId = "object" in query ? ["", toObjectId(entry.resource, query.object)] : [""];
-  const where = { resource: entry.resource.name, objectId, action: entry.action };
-  const now = directory.now();
-  const width = ORDER.grants.length;
-
-  // A position is a grant's key and then a membership's: one grant can reach many pages of users.
-  const listing = await page<Holder>(query, width + 2, async function* (position, limit) {
-    async function* holdersOf(grant: GrantRow, after?: readonly string[]) {
-      if (!isLive(grant, now)) return;
-      for await (const route of routesFrom(store, grant, after, limit)) {
-        const { membership } = route;
-        if (membership && !isLive(membership, now)) continue;
-        const user = membership?.userId ?? grant.userId;
-        const group = membership?.groupId ?? null;
-        yield [
-          { user, grant: toGrant(grant), group, path: pathOf(route) },
-          [...valuesOf(grant, ORDER.grants), group ?? "", user],
-        ] as const;
+  // A resource alone means its type-wide grants; with a grantee it only narrows their grants.
+  const filter = where.userId || where.groupId ? where : { objectId: "", ...where };
+  // An older release deletes a custom role with its object, and leaves its grants on others.
+  const defined = new Map<string, boolean>();
+  return await page(query, ORDER.grants.length, async function* (after, limit) {
+    for await (const row of scan(store, { table: "grants", where: filter, after, limit })) {
+      if (row.userId === DEFINITION || !(query.includeExpired || isLive(row, now))) continue;
+      if (isCustomRoleRow(row) && !defined.has(row.action)) {
+        defined.set(row.action, (await definitionsOf(store, [row.action])).size > 0);
       }
-    }
-    const after = position?.slice(0, width);
-    if (after) {
-      const key = Object.fromEntries(ORDER.grants.map((column, index) => [column, after[index]!]));
-      if (key.resource !== where.resource || key.action !== where.action) return;
-      if (!objectId.some((id) => isSameId(id, key.objectId!))) return;
-      const grant = (await store.query({ table: "grants", where: key }))
-        .find((row) => row.objectId === key.objectId && row.userId === key.userId);
-      if (grant) yield* holdersOf(grant, position!.slice(width));
-    }
-    for await (const grant of scan(store, { table: "grants", where, after, limit })) {
-      yield* holdersOf(grant);
+      if (defined.get(row.action) !== false) yield [toGrant(row), valuesOf(row, ORDER.grants)];
     }
   });
-  return { ...listing, baseline: entry.baseline };
 }

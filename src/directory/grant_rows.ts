@@ -1,13 +1,21 @@
 /* Turns what apps say about grants into rows. */
 import {
   type Definition,
+  type Everyone,
   type Grantee,
-  isKind,
   lookUp,
-  objectIdOf,
-  type ResourceEntry,
+  toObjectId,
+  toRolePlace,
 } from "../policy/mod.ts";
-import { type GrantRow, KEYS, valuesOf } from "../storage/mod.ts";
+import {
+  CUSTOM_ROLE,
+  EVERYONE,
+  EVERYTHING,
+  type GrantRow,
+  KEYS,
+  POLICY_ROLE,
+  valuesOf,
+} from "../storage/mod.ts";
 import {
   checkKeys,
   checkList,
@@ -19,34 +27,38 @@ import {
   toId,
 } from "../support/mod.ts";
 
-export const REACHES = ["downstream", "upstream", "siblings"] as const;
+export const REACHES = ["subtree", "downstream", "upstream", "siblings"] as const;
 
 export type GranteeColumns = Pick<GrantRow, "userId" | "groupId" | "reach" | "role" | "groupType">;
 
-export interface GrantInput {
-  readonly to: Grantee<Id>;
+export interface PermissionInput {
+  readonly to: Grantee<Id> | Everyone;
   readonly permissions: readonly string[];
   readonly object?: unknown;
   readonly expiresAt?: Date | null;
 }
 
-/** The id of an object that is given as an id or as itself. Nothing here means "the whole type". */
-export function toObjectId(resource: ResourceEntry, object: unknown): string {
-  if (object === undefined || object === null) {
-    throw invalid(
-      `Invalid object ${object}: pass an id or an object (or, for the whole type, no key)`,
-    );
-  }
-  if (!isRecord(object)) return toId(object, "object id");
-  if (!isKind(resource, object)) {
-    throw invalid(`Invalid object: it is not a ${resource.name}`);
-  }
-  const id = objectIdOf(resource, object);
-  if (id) return id;
-  throw invalid(`Invalid object: its ${show(resource.id)} field has no id; save it first`);
+export interface RoleInput {
+  readonly to: Grantee<Id> | Everyone;
+  readonly roles: readonly string[];
+  readonly on: unknown;
+  readonly expiresAt?: Date | null;
 }
 
-function toGranteeColumns(to: Grantee<Id>, doing: string): GranteeColumns {
+export type GrantInput = PermissionInput | RoleInput;
+
+/** All columns of a role's row but the role. */
+export type RoleTarget = Omit<GrantRow, "action">;
+
+function toGranteeColumns(to: GrantInput["to"], doing: string): GranteeColumns {
+  if (to === "signedIn" || to === "anyone") {
+    return { userId: EVERYONE, groupId: "", reach: to, role: "", groupType: "" };
+  }
+  if (typeof to === "string") {
+    throw invalid(
+      `Cannot ${doing} to ${show(to)}: expected { user }, { group }, "signedIn" or "anyone"`,
+    );
+  }
   if (isRecord(to) && "user" in to) {
     checkKeys(to, ["user"], `${doing} to a user`);
     return { userId: toId(to.user, "user id"), groupId: "", reach: "", role: "", groupType: "" };
@@ -66,7 +78,50 @@ function toGranteeColumns(to: Grantee<Id>, doing: string): GranteeColumns {
   };
 }
 
+/** Refuses a grantee whom a check could not find among the grants on whole types. */
+function checkTypeWide({ reach }: GranteeColumns, doing: string): void {
+  if (reach === "" || reach === "downstream" || reach === "subtree") return;
+  const what = reach === "signedIn" || reach === "anyone" ? "a grant to" : "reach";
+  throw invalid(`Cannot ${doing}: ${what} ${show(reach)} applies to single objects only`);
+}
+
+export function toRoleTarget(definition: Definition, input: RoleInput, doing: string): RoleTarget {
+  checkKeys(input, ["to", "roles", "on", "expiresAt"], `${doing} roles`);
+  const grantee = toGranteeColumns(input.to, doing);
+  const on = toRolePlace(definition, input.on);
+  if (!on) checkTypeWide(grantee, doing);
+  return {
+    resource: on?.resource ?? EVERYTHING,
+    objectId: on?.id ?? "",
+    ...grantee,
+    source: "",
+    expiresAt: toExpiry(input.expiresAt),
+  };
+}
+
+/** A name that the policy lacks is taken for a custom role's id, which the write must then find. */
+export function toRoleRows(
+  { roles }: Definition,
+  target: RoleTarget,
+  names: readonly string[],
+): GrantRow[] {
+  return Array.from(checkList(names, "roles"), (name) => ({
+    ...target,
+    action: (roles.has(name) ? POLICY_ROLE : CUSTOM_ROLE) + toId(name, "role"),
+  }));
+}
+
+function namesRoles(input: GrantInput): input is RoleInput {
+  return isRecord(input) && "roles" in input;
+}
+
 export function toGrantRows(definition: Definition, input: GrantInput, doing: string): GrantRow[] {
+  if (namesRoles(input)) {
+    const rows = toRoleRows(definition, toRoleTarget(definition, input, doing), input.roles);
+    if (rows.length === 0) throw invalid(`Cannot ${doing}: the list of roles is empty`);
+    return rows;
+  }
+  checkKeys(input, ["to", "permissions", "object", "expiresAt"], doing);
   const grantee = toGranteeColumns(input.to, doing);
   const entries = Array.from(
     checkList(input.permissions, "permissions"),
@@ -78,9 +133,7 @@ export function toGrantRows(definition: Definition, input: GrantInput, doing: st
   if (objectId && entries.some((entry) => entry.resource !== resource)) {
     throw invalid(`Cannot ${doing} on one object: the permissions belong to different resources`);
   }
-  if (!objectId && grantee.reach && grantee.reach !== "downstream") {
-    throw invalid(`Cannot ${doing}: reach ${show(grantee.reach)} applies to single objects only`);
-  }
+  if (!objectId) checkTypeWide(grantee, doing);
   const expiresAt = toExpiry(input.expiresAt);
   return entries.map(({ resource, action }) => ({
     resource: resource.name,

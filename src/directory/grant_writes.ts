@@ -1,30 +1,97 @@
-import { lookUp, type WriteOptions } from "../policy/mod.ts";
-import { checkKeys, checkList, type Id, spellingsOf, toId } from "../support/mod.ts";
+import type { Definition, WriteOptions } from "../policy/mod.ts";
+import {
+  CUSTOM_ROLE,
+  type GrantRow,
+  isCustomRoleRow,
+  isRoleRow,
+  keyOf,
+  POLICY_ROLE,
+  type Reader,
+  roleOf,
+  type Where,
+} from "../storage/mod.ts";
+import {
+  checkKeys,
+  checkList,
+  invalid,
+  isRecord,
+  show,
+  spellingsOf,
+  suggest,
+} from "../support/mod.ts";
+import { definitionsOf } from "./custom_roles.ts";
 import { type Directory, groupsById, noSuchGroup, NOTHING, write } from "./directory.ts";
-import { distinctGrants, type GrantInput, toGrantRows, toObjectId } from "./grant_rows.ts";
+import {
+  distinctGrants,
+  type GrantInput,
+  type RoleInput,
+  type RoleTarget,
+  toGrantRows,
+  toRoleRows,
+  toRoleTarget,
+} from "./grant_rows.ts";
+import { checkKeepOne, isKeptRole } from "./keep_one.ts";
 import { toGrant } from "./views.ts";
 
-const GRANT_KEYS = ["to", "permissions", "object", "expiresAt"];
+function withoutActor<T extends WriteOptions>(input: T, doing: string): Omit<T, "by"> {
+  if (!isRecord(input)) checkKeys(input, [], doing);
+  const { by: _by, ...rest } = input;
+  return rest;
+}
+
+/** The rows, with their groups and custom roles spelt as they are stored. One that is not is refused. */
+async function resolved(
+  { roles }: Definition,
+  reader: Reader,
+  rows: readonly GrantRow[],
+): Promise<GrantRow[]> {
+  const [groups, custom] = await Promise.all([
+    groupsById(reader, rows.map((row) => row.groupId)),
+    definitionsOf(reader, rows.filter(isCustomRoleRow).map((row) => row.action)),
+  ]);
+  return distinctGrants(rows.map((row) => {
+    if (row.groupId && !groups.has(row.groupId)) throw noSuchGroup(row.groupId, "grant");
+    if (isCustomRoleRow(row) && !custom.has(row.action)) {
+      const name = roleOf(row);
+      const hint = name.includes(".")
+        ? '; give a permission in "permissions"'
+        : suggest(name, roles.keys());
+      throw invalid(`Cannot grant ${show(name)}: unknown role${hint}`);
+    }
+    const groupId = groups.get(row.groupId)?.id ?? "";
+    return { ...row, groupId, action: custom.get(row.action)?.action ?? row.action };
+  }));
+}
+
+/** Finds a grantee's rows whatever their source and expiry. */
+function filterFor(
+  { source: _source, expiresAt: _expiresAt, definition: _definition, ...row }: RoleTarget,
+): Where<"grants"> {
+  return { ...row, groupId: spellingsOf(row.groupId) };
+}
+
+async function findAll(reader: Reader, filters: readonly Where<"grants">[]): Promise<GrantRow[]> {
+  const found = await Promise.all(filters.map((where) => reader.query({ table: "grants", where })));
+  return distinctGrants(found.flat());
+}
 
 export async function grantMany(
   directory: Directory,
   inputs: readonly GrantInput[],
   options: WriteOptions,
 ): Promise<void> {
+  const { definition } = directory;
   checkKeys(options, ["by"], "grant");
-  const given = distinctGrants(
-    Array.from(checkList(inputs, "grants"), (input) => {
-      checkKeys(input, GRANT_KEYS, "grant");
-      return toGrantRows(directory.definition, input, "grant");
-    }).flat(),
-  );
-  await write(directory, options, false, async (reader) => {
-    const groups = await groupsById(reader, given.map((row) => row.groupId));
-    const orphan = given.find((row) => row.groupId && !groups.has(row.groupId));
-    if (orphan) throw noSuchGroup(orphan.groupId, "grant");
-    const rows = distinctGrants(
-      given.map((row) => ({ ...row, groupId: groups.get(row.groupId)?.id ?? "" })),
-    );
+  const given = Array.from(
+    checkList(inputs, "grants"),
+    (input) => toGrantRows(definition, input, "grant"),
+  ).flat();
+  // Granting again replaces the expiry, and a holder who has one no longer counts.
+  const isLimited = (row: GrantRow) => row.expiresAt !== null && isKeptRole(definition, row);
+  await write(directory, options, given.some(isLimited), async (reader) => {
+    const rows = await resolved(definition, reader, given);
+    const limited = await findAll(reader, rows.filter(isLimited).map(filterFor));
+    await checkKeepOne(definition, reader, limited, rows);
     return rows.length === 0 ? NOTHING : {
       changes: [{ table: "grants", put: rows }],
       event: { type: "grant", grants: rows.map(toGrant) },
@@ -34,70 +101,63 @@ export async function grantMany(
 }
 
 export async function grant(directory: Directory, input: GrantInput & WriteOptions): Promise<void> {
-  checkKeys(input, [...GRANT_KEYS, "by"], "grant");
-  const { by, ...rest } = input;
-  await grantMany(directory, [rest], { by });
+  await grantMany(directory, [withoutActor(input, "grant") as GrantInput], { by: input.by });
 }
 
 export async function revoke(
   directory: Directory,
   input: GrantInput & WriteOptions,
 ): Promise<void> {
-  checkKeys(input, [...GRANT_KEYS, "by"], "revoke");
-  // Whatever its source and expiry: a revoked permission must be gone.
-  const filters = distinctGrants(toGrantRows(directory.definition, input, "revoke"))
-    .map(({ source: _source, expiresAt: _expiresAt, ...where }) => ({
-      ...where,
-      groupId: spellingsOf(where.groupId),
-    }));
-  await write(directory, input, false, async (reader) => {
-    const found = await Promise.all(
-      filters.map((where) => reader.query({ table: "grants", where })),
-    );
-    const grants = found.flat().map(toGrant);
-    return grants.length === 0 ? NOTHING : {
-      changes: filters.map((where) => ({ table: "grants", delete: where })),
-      event: { type: "revoke", grants },
-      result: undefined,
-    };
-  });
-}
-
-export async function forget(
-  directory: Directory,
-  resource: string,
-  object: unknown,
-  options: WriteOptions,
-): Promise<void> {
-  checkKeys(options, ["by"], "forget an object");
-  const entry = lookUp(directory.definition.resources, resource, "forget a", "resource");
-  const objectId = toObjectId(entry, object);
-  const where = { resource, objectId };
-  await write(directory, options, false, async (reader) => {
-    const [some] = await reader.query({ table: "grants", where, limit: 1 });
-    return !some ? NOTHING : {
-      changes: [{ table: "grants", delete: where }],
-      event: { type: "forget", resource, object: objectId },
-      result: undefined,
-    };
-  });
-}
-
-export async function forgetUser(
-  directory: Directory,
-  id: Id,
-  options: WriteOptions,
-): Promise<void> {
-  checkKeys(options, ["by"], "forget a user");
-  const userId = toId(id, "user id");
-  // Exclusive, or an `assign` that saw the user as a member could add grants just after.
-  await write(directory, options, true, () => ({
-    changes: [
-      { table: "grants", delete: { userId } },
-      { table: "memberships", delete: { userId } },
-      { table: "profiles", delete: { userId } },
-    ],
-    event: { type: "forgetUser", user: userId },
-    result: undefined,
+  const { definition } = directory;
+  const rows = toGrantRows(definition, withoutActor(input, "revoke") as GrantInput, "revoke");
+  // A role goes whichever kind it was when it was granted.
+  const actionsOf = (row: GrantRow) =>
+    isRoleRow(row)
+      ? [POLICY_ROLE + roleOf(row), ...spellingsOf(roleOf(row)).map((id) => CUSTOM_ROLE + id)]
+      : row.action;
+  const filters = distinctGrants(rows).map((row) => ({
+    ...filterFor(row),
+    action: actionsOf(row),
   }));
+  const exclusive = rows.some((row) => isKeptRole(definition, row));
+  await write(directory, input, exclusive, async (reader) => {
+    const found = await findAll(reader, filters);
+    await checkKeepOne(definition, reader, found);
+    return found.length === 0 ? NOTHING : {
+      changes: filters.map((where) => ({ table: "grants", delete: where })),
+      event: { type: "revoke", grants: found.map(toGrant) },
+      result: undefined,
+    };
+  });
+}
+
+export async function setRoles(
+  directory: Directory,
+  input: RoleInput & WriteOptions,
+): Promise<void> {
+  const { definition } = directory;
+  const target = toRoleTarget(definition, withoutActor(input, "set roles"), "set");
+  const given = toRoleRows(definition, target, input.roles);
+  // Exclusive, or two at once would each keep what the other adds.
+  await write(directory, input, true, async (reader) => {
+    const [rows, stored] = await Promise.all([
+      resolved(definition, reader, given),
+      findAll(reader, [filterFor(target)]),
+    ]);
+    const old = stored.filter(isRoleRow);
+    const isSame = (a: GrantRow) => (b: GrantRow) =>
+      a.action === b.action && a.expiresAt === b.expiresAt;
+    const replaced = old.filter((row) => !rows.some(isSame(row)));
+    if (replaced.length === 0 && rows.every((row) => old.some(isSame(row)))) return NOTHING;
+    await checkKeepOne(definition, reader, replaced, rows);
+    const lost = replaced.filter((row) => !rows.some(({ action }) => action === row.action));
+    return {
+      changes: [
+        ...lost.map((row) => ({ table: "grants", delete: keyOf("grants", row) } as const)),
+        { table: "grants", put: rows },
+      ],
+      event: { type: "setRoles", grants: rows.map(toGrant), revoked: lost.map(toGrant) },
+      result: undefined,
+    };
+  });
 }

@@ -1,5 +1,5 @@
 import type { PermissionEntry } from "../policy/mod.ts";
-import { type Backend, ignoringCase } from "../storage/mod.ts";
+import { type Backend, EVERYONE, ignoringCase } from "../storage/mod.ts";
 import { MAX_PAGE_SIZE } from "../support/mod.ts";
 import { routesOf } from "./reach.ts";
 
@@ -29,7 +29,7 @@ export async function grantedObjects(
   const related = [...below!, ...beside!].map((row) => row.id);
   const groupId = [...new Set([...related, ...memberships.flatMap((row) => row.path)])];
   const grants = await Promise.all(
-    [{ userId }, { userId: "", groupId }]
+    [{ userId: [EVERYONE, userId].filter(Boolean) }, { userId: "", groupId }]
       .map((to) => backend.query({ table: "grants", where: { ...to, resource, action } })),
   );
   const candidates = [...new Set(grants.flat().map((row) => row.objectId))].filter(Boolean);

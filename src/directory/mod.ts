@@ -1,7 +1,23 @@
 /** Groups, memberships and grants: what their rows mean, and how they are written. */
+export {
+  Ancestry,
+  checkDepth,
+  keyOfNode,
+  loaderIn,
+  type LoaderSource,
+  type ObjectNode,
+  type RowLoader,
+  type RowLoaders,
+} from "./ancestry.ts";
 export { assign, type AssignInput, unassign } from "./assignment.ts";
 export { type Catalogue, type CatalogueName, createCatalogue, type Label } from "./catalogue.ts";
 export type { DirectoryChange } from "./changes.ts";
+export {
+  createCustomRoles,
+  type CustomRoleChanges,
+  type CustomRoles,
+  type NewCustomRole,
+} from "./custom_roles.ts";
 export {
   announce,
   type ChangeRecorder,
@@ -11,15 +27,10 @@ export {
   type PendingEntries,
   subtreeOf,
 } from "./directory.ts";
-export {
-  type GrantQuery,
-  type Holder,
-  type Holders,
-  listGrants,
-  listHolders,
-} from "./grant_reads.ts";
-export { type GrantInput, REACHES, toGrantRows } from "./grant_rows.ts";
-export { forget, forgetUser, grant, grantMany, revoke } from "./grant_writes.ts";
+export { forget, forgetUser, type ForgetUserOptions } from "./forgetting.ts";
+export { type GrantQuery, listGrants } from "./grant_reads.ts";
+export { type GrantInput, REACHES, type RoleInput, toGrantRows } from "./grant_rows.ts";
+export { grant, grantMany, revoke, setRoles } from "./grant_writes.ts";
 export { grantedObjects } from "./granted_objects.ts";
 export {
   createGroups,
@@ -31,8 +42,19 @@ export {
   type MembershipTerms,
   type NewGroup,
 } from "./groups.ts";
+export { type Holder, type Holders, listHolders } from "./holders.ts";
 export type { PropertiesSchema } from "./input.ts";
+export { rememberLoaders } from "./parent_filters.ts";
 export { createProfiles, type Profile, type ProfileChanges, type Profiles } from "./profiles.ts";
 export { pathOf, reaches, type Route, routesOf } from "./reach.ts";
 export { AUDIENCES, type Portion, sharedGrants, type Sharing, toPortions } from "./sharing.ts";
-export { type Membership, toGrant, toGroup, toMembership, toUserGroup } from "./views.ts";
+export {
+  type CustomRole,
+  type CustomRoleId,
+  type Membership,
+  toCustomRole,
+  toGrant,
+  toGroup,
+  toMembership,
+  toUserGroup,
+} from "./views.ts";

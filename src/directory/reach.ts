@@ -1,4 +1,10 @@
-import { type Holdings, isLive, type PlacedGrant, type PlacedMembership } from "../storage/mod.ts";
+import {
+  EVERYONE,
+  type Holdings,
+  isLive,
+  type PlacedGrant,
+  type PlacedMembership,
+} from "../storage/mod.ts";
 import { isSameId } from "../support/mod.ts";
 
 /** A grant that reaches a user, and for a group's grant the membership that it comes through. */
@@ -11,8 +17,9 @@ export interface Route {
 export function reaches(grant: PlacedGrant, member: PlacedMembership): boolean {
   if (grant.role && !member.roles.includes(grant.role)) return false;
   if (grant.groupType && grant.groupType !== member.type) return false;
-  if (grant.groupId === member.groupId) return grant.reach === "";
+  if (grant.groupId === member.groupId) return grant.reach === "" || grant.reach === "subtree";
   switch (grant.reach) {
+    case "subtree":
     case "downstream":
       return member.path.includes(grant.groupId);
     case "upstream":
@@ -38,13 +45,14 @@ function narrowing(
     reach === "upstream" ? all : under.get(reach === "siblings" ? path.at(-2)! : groupId) ?? [];
 }
 
-/** The unexpired grants among `holdings` that reach the user. */
+/** The unexpired grants among `holdings` that reach the user, who is "" if anonymous. */
 export function routesOf(holdings: Holdings, userId: string, now: number): Route[] {
   const candidates = narrowing(holdings.memberships.filter((row) => isLive(row, now)));
   const routes: Route[] = [];
   for (const grant of holdings.grants) {
     if (!isLive(grant, now)) continue;
-    if (isSameId(grant.userId, userId)) routes.push({ grant });
+    const open = grant.userId === EVERYONE && (grant.reach === "anyone" || userId !== "");
+    if (open || (userId !== "" && isSameId(grant.userId, userId))) routes.push({ grant });
     const membership = grant.groupId && candidates(grant).find((row) => reaches(grant, row));
     if (membership) routes.push({ grant, membership });
   }
@@ -55,6 +63,7 @@ export function routesOf(holdings: Holdings, userId: string, now: number): Route
 export function pathOf({ grant, membership }: Route): string[] {
   if (!membership) return [];
   switch (grant.reach) {
+    case "subtree":
     case "downstream":
       return membership.path.slice(membership.path.indexOf(grant.groupId));
     case "upstream":

@@ -1,6 +1,13 @@
 /* Rows as apps see them. Every view is a copy, so that changing one never changes a store. */
-import type { Grant, Grantee, Group, UserGroup } from "../policy/mod.ts";
-import type { GrantRow, GroupRow, MembershipRow } from "../storage/mod.ts";
+import type { AnyGrantee, Grant, Grantee, Group, ObjectRef, UserGroup } from "../policy/mod.ts";
+import {
+  type GrantRow,
+  type GroupRow,
+  isCustomRoleRow,
+  isRoleRow,
+  type MembershipRow,
+  roleOf,
+} from "../storage/mod.ts";
 
 /** A user's place in a group. */
 export interface Membership {
@@ -47,19 +54,53 @@ export function toUserGroup(group: GroupRow, membership: MembershipRow): UserGro
   return { ...toGroup(group), roles, expiresAt };
 }
 
-export function toGrant(row: GrantRow): Grant {
-  const { role, reach, groupType } = row;
-  const to: Grantee = row.userId ? { user: row.userId } : {
-    group: row.groupId,
+function toGrantee({ userId, groupId, role, reach, groupType }: GrantRow): AnyGrantee {
+  // The types of a policy without roles know only users and groups; see `GranteeOf`.
+  if (reach === "signedIn" || reach === "anyone") return reach as AnyGrantee;
+  return userId ? { user: userId } : {
+    group: groupId,
     ...(role && { role }),
     ...(reach && { reach }),
     ...(groupType && { groupType }),
   };
+}
+
+/** Where the role of a row is held. */
+export function placeOf({ resource, objectId }: GrantRow): ObjectRef | "everything" {
+  return objectId ? { [resource]: objectId } : "everything";
+}
+
+export function toGrant(row: GrantRow): Grant {
   return {
-    to,
-    permission: `${row.resource}.${row.action}`,
+    to: toGrantee(row) as Grantee,
+    permission: isRoleRow(row) ? "" : `${row.resource}.${row.action}`,
+    ...isRoleRow(row) && { role: roleOf(row), on: placeOf(row) },
+    ...isCustomRoleRow(row) && { custom: true },
     object: row.objectId || null,
     expiresAt: toDate(row.expiresAt),
     assignedTo: row.source || null,
   };
+}
+
+/** A role that one object, such as an organisation, has defined for itself. */
+export interface CustomRole {
+  /** What grants name it by. */
+  readonly id: CustomRoleId;
+  /** What people see. */
+  readonly label: string;
+  /** The object that it belongs to. It gives nothing outside that one. */
+  readonly of: ObjectRef;
+  /** Permissions, and roles of the policy. */
+  readonly gives: readonly string[];
+}
+
+/**
+ * A string that can stand where the name of a role is expected.
+ * @internal
+ */
+export type CustomRoleId = string & { readonly "~customRole": true };
+
+export function toCustomRole(row: GrantRow): CustomRole {
+  const { label, gives } = JSON.parse(row.definition!);
+  return { id: roleOf(row) as CustomRoleId, label, of: { [row.resource]: row.objectId }, gives };
 }

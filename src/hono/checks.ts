@@ -1,4 +1,5 @@
 import type { Context } from "hono";
+import type { LoaderSource } from "../directory/mod.ts";
 import { type Definition, lookUp } from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
 
@@ -68,4 +69,14 @@ export function parameterOf(c: Context, check: RouteCheck, name: string): string
   const value = c.req.param(name);
   if (value !== undefined) return value;
   throw invalid(`Cannot check ${show(check.permission)}: the route has no parameter ${show(name)}`);
+}
+
+/** Serves a request's access with the guard's loaders, which take one id, as text. */
+export function lenderOf(c: Context, loaders: Readonly<Record<string, Loader>>): LoaderSource {
+  return {
+    loaderFor(resource) {
+      const load = Object.hasOwn(loaders, resource) ? loaders[resource] : undefined;
+      return load && ((ids) => Promise.all([...new Set(ids.map(String))].map((id) => load(id, c))));
+    },
+  };
 }

@@ -3,7 +3,7 @@ import { PermissionDenied } from "../access/mod.ts";
 import { untyped } from "../authz/mod.ts";
 import { type AnyPolicy, lookUp } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
-import { type Loader, toChecks } from "./checks.ts";
+import { lenderOf, type Loader, toChecks } from "./checks.ts";
 import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
 import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_types.ts";
 import { anyDemand, type Demand, type GuardedRequest, inspect } from "./inspect.ts";
@@ -62,6 +62,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     if (definition) lookUp(definition.resources, name, "load", "resource");
   }
   const defaults = refusalOptions(options);
+  const lends = definition?.usesRoles !== false;
   // A WeakMap keyed by the context would make the collector's work grow with the traffic.
   const guardedKey = Symbol("postern guarded") as never;
   const guardedOf = (c: Context) => c.get(guardedKey) as GuardedRequest | undefined;
@@ -74,6 +75,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
       loaded: undefined,
       journal: undefined,
     };
+    if (lends) guarded.access.lender = lenderOf(c, loaders);
     c.set(guardedKey, guarded as never);
     return guarded;
   }

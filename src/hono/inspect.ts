@@ -1,5 +1,5 @@
 import type { Context } from "hono";
-import { type Checker, PermissionDenied } from "../access/mod.ts";
+import { type Checker, mayBeOpen, PermissionDenied } from "../access/mod.ts";
 import type { Recorder } from "../journal/mod.ts";
 import type { Explanation, Subject } from "../policy/mod.ts";
 import { isId, isSameId, isThenable } from "../support/mod.ts";
@@ -50,7 +50,9 @@ function refuse(
     const denied = new PermissionDenied(denial.reason, denial);
     journal?.denied(denied, object);
     // With "hide", a 401 for an object that was found would tell that it exists.
-    return access.user === null && !(typeof object === "object" && options.onDenied === "hide")
+    const hidden = typeof object === "object" && options.onDenied === "hide" &&
+      access.evaluator.standing(access.entry(denial.permission));
+    return access.user === null && !hidden
       ? unauthorized(c, options)
       : forbidden(c, denied, options);
   };
@@ -107,17 +109,38 @@ function judge(
     return Promise.resolve(loaded).then((loaded) => judge(c, guarded, check, id, loaded, options));
   }
   const found = (loaded ?? undefined) as Subject | undefined;
+  const { access } = guarded;
   if (object) {
-    if (found === undefined) return () => notFound(c);
+    const entry = access.entry(permission);
+    if (found === undefined) {
+      // Someone who must sign in first does not learn which objects exist.
+      return access.user === null && !access.evaluator.standing(entry)
+        ? refuseUnseen(c, guarded, check, id, options)
+        : () => notFound(c);
+    }
     guarded.loaded = { resource, id: id!, object: found, earlier: guarded.loaded };
+    if (entry.resource.isParent && isId(found[entry.resource.id])) {
+      access.evaluator.ancestry.adopt(entry.resource, found);
+    }
   }
-  const pending = object
-    ? guarded.access.denial(permission, found)
-    : guarded.access.denial(permission);
+  const pending = object ? access.denial(permission, found) : access.denial(permission);
   if (!pending) return admit(c, guarded, check, found, options);
   return pending.then((denial) =>
     denial ? refuse(c, guarded, denial, found, options) : admit(c, guarded, check, found, options)
   );
+}
+
+/** The refusal of a user who could be allowed no object at all, so that none need be loaded. */
+async function refuseUnseen(
+  c: Context,
+  guarded: GuardedRequest,
+  { permission, object }: RouteCheck,
+  id: string | undefined,
+  options: RouteOptions,
+): Promise<Refusal> {
+  const secret = object && guarded.journal?.secretParameters.includes(object.parameter);
+  const denial = await guarded.access.denial(permission);
+  return refuse(c, guarded, denial!, secret ? undefined : id, options);
 }
 
 /** Runs the checks of one route. */
@@ -130,19 +153,18 @@ export function inspect(
   const { access } = guarded;
   const { evaluator } = access;
   const ids = checks.map((check) => idIn(c, guarded, check));
+  /** The checks that an anonymous user can pass only through a grant to "anyone". */
+  let unlikely: number[] | undefined;
   for (let index = 0; index < checks.length; index++) {
-    const { permission, resource, object } = checks[index]!;
+    const check = checks[index]!;
     const id = ids[index];
-    if (
-      evaluator.inactive || (access.user === null && !evaluator.standing(access.entry(permission)))
-    ) {
-      const secret = object && guarded.journal?.secretParameters.includes(object.parameter);
-      return access.denial(permission)!.then((denial) =>
-        refuse(c, guarded, denial!, secret ? undefined : id, options)
-      );
+    const barred = access.user === null && !evaluator.standing(access.entry(check.permission));
+    if (evaluator.inactive || (barred && !(id && evaluator.grants))) {
+      return refuseUnseen(c, guarded, check, id, options);
     }
+    if (barred) (unlikely ??= []).push(index);
     // Should an earlier check read the store, this object's grants come along.
-    if (index > 0 && id) evaluator.grants?.expect(resource, id);
+    if (index > 0 && id) evaluator.grants?.expect(check.resource, id);
   }
 
   const from = (index: number): Verdict => {
@@ -155,7 +177,15 @@ export function inspect(
       ? verdict.then((refusal) => refusal ?? from(index + 1))
       : verdict ?? from(index + 1);
   };
-  return from(0);
+  if (!unlikely) return from(0);
+  const isOpen = (index: number) =>
+    mayBeOpen(evaluator, access.entry(checks[index]!.permission), ids[index]!);
+  return Promise.all(unlikely.map(isOpen)).then((open) => {
+    const index = unlikely[open.indexOf(false)];
+    return index === undefined
+      ? from(0)
+      : refuseUnseen(c, guarded, checks[index]!, ids[index], options);
+  });
 }
 
 /** Met by the first of `demands` that is. If none is, the first one's refusal stands. */

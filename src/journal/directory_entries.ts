@@ -9,6 +9,12 @@ type Fields = Omit<Draft, "id" | "at" | "user">;
 const ROWS_IN_AN_ENTRY = 100;
 const DERIVED = ["id", "path", "fullName", "user"];
 
+const ROLE_ACTIONS = {
+  "role.create": "add_role",
+  "role.update": "change_role",
+  "role.delete": "delete_role",
+};
+
 function inParts<T>(items: readonly T[], describe: (part: readonly T[]) => Fields): Fields[] {
   const length = Math.ceil(items.length / ROWS_IN_AN_ENTRY);
   return Array.from(
@@ -29,7 +35,11 @@ function onGroup(action: string, group: Group, payload: object): Fields {
 
 /** Grants show in the history of their object, when they have one in common. */
 function onGrants(action: string, grants: readonly Grant[]): Fields {
-  const resources = new Set(grants.map(({ permission }) => permission.split(".")[0]!));
+  const resources = new Set(
+    grants.map(({ permission, on }) =>
+      on === "everything" ? "postern_grant" : on ? Object.keys(on)[0]! : permission.split(".")[0]!
+    ),
+  );
   const objects = new Set(grants.map(({ object }) => object ?? ""));
   const [resource = "postern_grant"] = resources.size === 1 ? resources : [];
   const [objectId] = resources.size === 1 && objects.size === 1 ? objects : [];
@@ -58,14 +68,36 @@ export function entriesOf(change: DirectoryChange): Fields[] {
     case "grant":
     case "revoke":
       return inParts(change.grants, (grants) => onGrants(change.type, grants));
+    case "setRoles": {
+      const { grants, revoked } = change;
+      return [{ ...onGrants("set_roles", [...grants, ...revoked]), payload: { grants, revoked } }];
+    }
+    case "role.create":
+    case "role.update":
+    case "role.delete": {
+      const { role } = change;
+      const [resource, objectId] = Object.entries(role.of)[0]!;
+      const changes = "previous" in change && { changes: changesOf(change.previous, role, []) };
+      return [{
+        action: ROLE_ACTIONS[change.type],
+        resource,
+        objectId,
+        payload: { role, ...changes },
+      }];
+    }
     case "assign":
     case "unassign":
     case "forget": {
       const { type: action, resource, object: objectId, ...payload } = change;
       return [{ action, resource, objectId, payload }];
     }
-    case "forgetUser":
-      return [{ action: "forget", resource: "postern_profile", objectId: change.user }];
+    case "forgetUser": {
+      const { user, within, grants = [] } = change;
+      const fields = { action: "forget", resource: "postern_profile", objectId: user };
+      return within
+        ? inParts(grants, (grants) => ({ ...fields, payload: { within, grants } }))
+        : [fields];
+    }
     case "profile.set":
     case "profile.delete": {
       const { profile } = change;

@@ -1,13 +1,16 @@
-import { invalid, show, toOptionalId } from "../support/mod.ts";
+import { invalid, PosternError, show } from "../support/mod.ts";
 import { branch, follow, type Next } from "./branches.ts";
 import type { ConditionNode } from "./conditions.ts";
+import type { ResourceEntry } from "./definition.ts";
 import type { Subject } from "./fields.ts";
+import { toPredicate } from "./filter.ts";
+import { type Link, linkTo } from "./parents.ts";
 import type { User } from "./user.ts";
 
 export const NO = 0;
 export const YES = 1;
-/** The answer depends on something that has not been read from the store. */
-export const NEEDS_STORE = 2;
+/** The answer depends on grants that have not been read, or on parents that are not loaded. */
+export const LACKING = 2;
 /** The answer depends on a callback that has not finished. */
 export const WAITING = 3;
 export type Outcome = 0 | 1 | 2 | 3;
@@ -15,7 +18,16 @@ export type Outcome = 0 | 1 | 2 | 3;
 /** What a compiled rule asks of the check that runs it. */
 export interface Facts {
   readonly user: User | null;
-  granted(permission: string, object: Subject): Outcome;
+  granted(place: Place, object: Subject): Outcome;
+  hasRole(role: string, place: Place, object: Subject): Outcome;
+  /** The rows of the parents that exist; undefined while they are not loaded. */
+  parentsOf(link: Link, object: Subject): readonly Subject[] | undefined;
+  /** Whether the user is allowed a permission on a parent or, if `negated`, known not to be. */
+  allowed(permission: string, parent: Subject, negated: boolean): Outcome;
+  /** How many rows this evaluation has asked for. */
+  readonly rowsWanted: number;
+  /** Notes that the answer may not depend on the rows asked for since `rowsWanted` was `count`. */
+  doubtRows(count: number): void;
   inGroup(group: string, role: string): Outcome;
   callback(leaf: Compiled, object: Subject): Outcome;
 }
@@ -38,10 +50,12 @@ export interface Compiled {
 /** Where in the policy a node stands. */
 export interface Place {
   readonly permission: string;
+  /** That of the permission or, inside `parent()`, of the parent. */
+  readonly resource: ResourceEntry;
   readonly half?: "user" | "group";
 }
 
-function negate(outcome: Outcome, negated: boolean): Outcome {
+export function negate(outcome: Outcome, negated: boolean): Outcome {
   return negated && outcome <= YES ? (YES - outcome) as Outcome : outcome;
 }
 
@@ -52,7 +66,7 @@ function layOut(
   no: Next,
 ): Next | undefined {
   if (node.kind === "field") return branch(node, negated, yes, no);
-  if (!("of" in node)) return undefined;
+  if (node.kind !== "allOf" && node.kind !== "anyOf") return undefined;
   const all = node.kind === "allOf";
   let next: Next | undefined = all ? yes : no;
   for (let index = parts.length - 1; index >= 0 && next !== undefined; index--) {
@@ -67,10 +81,13 @@ function following(branches: Next): Test {
 
 /** Tests a part out of turn. An earlier part may be what guards it, so its failure has to wait. */
 function ahead(part: Compiled, object: Subject, facts: Facts): Outcome | undefined {
+  const { rowsWanted } = facts;
   try {
     return part.test(object, facts);
   } catch {
     return undefined;
+  } finally {
+    facts.doubtRows(rowsWanted);
   }
 }
 
@@ -78,22 +95,48 @@ function ahead(part: Compiled, object: Subject, facts: Facts): Outcome | undefin
 function listTest(parts: readonly Compiled[], decisive: Outcome): Test {
   const otherwise = negate(decisive, true);
   return (object, facts) => {
+    const { rowsWanted } = facts;
     let outcome = otherwise;
     for (let index = 0; index < parts.length; index++) {
       const part = parts[index]!;
       // A later comparison may spare a store read, but a callback never runs ahead of its turn.
-      if (part.hasCallback && outcome === NEEDS_STORE) break;
-      const result = outcome === NEEDS_STORE
-        ? ahead(part, object, facts)
-        : part.test(object, facts);
+      if (part.hasCallback && outcome === LACKING) break;
+      const result = outcome === LACKING ? ahead(part, object, facts) : part.test(object, facts);
       if (result === undefined) break;
-      if (result === decisive) return result;
+      if (result === decisive) {
+        if (outcome === LACKING) facts.doubtRows(rowsWanted);
+        return result;
+      }
       if (result === otherwise) continue;
-      if (part.hasCallback) return result;
+      if (part.hasCallback || result === WAITING) return result;
       outcome = result;
     }
     return outcome;
   };
+}
+
+/** Under `not`, `inner` is negated already, and there must be parents that all pass it. */
+function parentTest(link: Link, inner: Compiled, negated: boolean): Test {
+  const decisive = negated ? NO : YES;
+  return (object, facts) => {
+    const rows = facts.parentsOf(link, object);
+    if (rows === undefined) return LACKING;
+    if (rows.length === 0) return NO;
+    let outcome = negate(decisive, true);
+    for (let index = 0; index < rows.length; index++) {
+      const result = inner.test(rows[index]!, facts);
+      if (result === decisive || result === WAITING) return result;
+      if (result === LACKING) outcome = result;
+    }
+    return outcome;
+  };
+}
+
+/** The result of a `whereUser` test for a signed-in user. */
+export function testUser(test: (user: never) => unknown, user: User): boolean {
+  const result = test(user as never);
+  if (typeof result === "boolean") return result;
+  throw new PosternError("rule", `A whereUser() test returned ${show(result)}, not true or false`);
 }
 
 export function combine(kind: "allOf" | "anyOf", given: Compiled[], place: Place): Compiled {
@@ -128,19 +171,33 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
     case "field":
       test = following(branch(node, negated, YES, NO));
       break;
-    case "ids": {
-      const ids = new Set(node.ids);
-      test = (object) =>
-        negate(ids.has(toOptionalId(object[node.field], "id")) ? YES : NO, negated);
+    case "parent": {
+      const link = linkTo(
+        place.resource,
+        node.resource,
+        `define the rule for ${show(place.permission)}`,
+      );
+      const inner = compile(node.of, { ...place, resource: link.resource }, negated);
+      const test = parentTest(link, inner, negated);
+      return { node, negated, parts: [inner], place, hasCallback: inner.hasCallback, test };
+    }
+    case "allowed":
+      test = (object, facts) => facts.allowed(node.permission, object, negated);
+      break;
+    case "hasRole":
+      test = (object, facts) => negate(facts.hasRole(node.role, place, object), negated);
+      break;
+    case "whereUser":
+      test = (_, { user }) => user !== null && testUser(node.test, user) !== negated ? YES : NO;
+      break;
+    case "ids":
+    case "beneath": {
+      const passes = toPredicate(node, negated);
+      test = (object) => passes(object) ? YES : NO;
       break;
     }
-    case "storedGrants":
-      throw invalid(
-        "This condition has a subquery that only the store's own database can run: " +
-          "create the postgresStore with { sharedDatabase: false }",
-      );
     case "granted":
-      test = (object, facts) => negate(facts.granted(place.permission, object), negated);
+      test = (object, facts) => negate(facts.granted(place, object), negated);
       break;
     case "inGroup":
       test = (_, facts) => negate(facts.inGroup(node.group, node.role), negated);
@@ -150,13 +207,15 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
         facts.user === null ? NO : negate(facts.callback(leaf, object), negated);
       break;
     default:
-      throw invalid(`Unknown kind of condition ${show((node as ConditionNode).kind)}`);
+      throw invalid(`A rule cannot hold a condition of the kind ${show(node.kind)}`);
   }
   const hasCallback = node.kind === "callback";
   const leaf: Compiled = { node, negated, parts: [], place, hasCallback, test };
   return leaf;
 }
 
+/** All nodes but "all of" and "any of". A `parent()` is listed, and so is what it holds. */
 export function leavesOf(rule: Compiled): Compiled[] {
-  return "of" in rule.node ? rule.parts.flatMap(leavesOf) : [rule];
+  const below = rule.parts.flatMap(leavesOf);
+  return rule.node.kind === "allOf" || rule.node.kind === "anyOf" ? below : [rule, ...below];
 }

@@ -1,4 +1,5 @@
 import { checkKeys, type Id, invalid, isRecord, show, toId } from "../support/mod.ts";
+import type { BeneathNode, ParentRowNode, StoredGrantsNode } from "./filter_nodes.ts";
 import type { User } from "./user.ts";
 import { isScalar } from "./values.ts";
 
@@ -19,24 +20,6 @@ export interface FieldNode {
   readonly value: unknown;
 }
 
-/** The objects that a user has grants on, for Postgres to look up as part of a query. */
-export interface StoredGrantsNode {
-  /** Tells the nodes apart. */
-  readonly kind: "storedGrants";
-  /** The key field. */
-  readonly field: string;
-  /** The store's schema. */
-  readonly schema: string;
-  /** The user's id. */
-  readonly user: string;
-  /** The resource's name. */
-  readonly resource: string;
-  /** The action. */
-  readonly action: string;
-  /** The time at which grants must be unexpired, in ISO 8601. */
-  readonly at: string;
-}
-
 /**
  * The data behind a condition. Later releases may add kinds.
  * @internal
@@ -48,6 +31,12 @@ export type ConditionNode =
   | { readonly kind: "granted" }
   | { readonly kind: "ids"; readonly field: string; readonly ids: readonly string[] }
   | StoredGrantsNode
+  | BeneathNode
+  | ParentRowNode
+  | { readonly kind: "hasRole"; readonly role: string }
+  | { readonly kind: "parent"; readonly resource: string; readonly of: ConditionNode }
+  | { readonly kind: "allowed"; readonly permission: string }
+  | { readonly kind: "whereUser"; readonly test: (user: never) => unknown }
   | { readonly kind: "inGroup"; readonly group: string; readonly role: string }
   | { readonly kind: "callback"; readonly run: (object: never, context: never) => unknown };
 
@@ -179,7 +168,7 @@ export function not<T = unknown, U = User, C = unknown>(
   return { kind: "not", of: toNode(part) };
 }
 
-/** Matches when the user has a stored grant of this permission on this very object. */
+/** Matches when the user has a grant of this permission, or a role that gives it, on this very object. */
 export function granted(): Condition<unknown, unknown> {
   return { kind: "granted" };
 }

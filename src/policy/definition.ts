@@ -8,17 +8,23 @@ import {
   toOptionalId,
 } from "../support/mod.ts";
 import { BUILT_INS } from "./built_ins.ts";
-import { combine, compile, type Compiled, leavesOf } from "./compile.ts";
-import { toNode } from "./conditions.ts";
+import type { Compiled } from "./compile.ts";
 import { fieldOf, type Subject } from "./fields.ts";
+import { type Link, linkParents, type UnlinkedResource } from "./parents.ts";
 import { checkName, type Resource, type ResourceOptions } from "./resource.ts";
+import { defineRoles, type RoleDefinition, type RoleEntry } from "./roles.ts";
+import type { User, UserOptions, UserType } from "./user.ts";
 
-export interface ResourceEntry extends ResourceOptions<Subject> {
+export interface ResourceEntry extends Omit<ResourceOptions<Subject>, "parents"> {
   readonly name: string;
   readonly id: string;
   readonly actions: readonly string[];
   /** Whether it is one of Postern's own, which every policy has. */
   readonly builtIn: boolean;
+  readonly parents: readonly Link[];
+  /** The resources that its objects can be beneath. */
+  readonly ancestors: ReadonlySet<string>;
+  readonly isParent: boolean;
 }
 
 /** All that a check needs to know about one permission, worked out when the policy is defined. */
@@ -36,6 +42,12 @@ export interface PermissionEntry {
 export interface Definition {
   readonly resources: ReadonlyMap<string, ResourceEntry>;
   readonly permissions: ReadonlyMap<string, PermissionEntry>;
+  readonly roles: ReadonlyMap<string, RoleEntry>;
+  /** Whether it declares roles or parents. If not, no check looks for a role. */
+  readonly usesRoles: boolean;
+  /** The permissions whose rules come to ask for themselves on a parent. */
+  readonly recursive: ReadonlySet<string>;
+  readonly userOptions: UserOptions<User>;
   readonly universalRules: boolean;
   readonly logVerbosity: number;
   /** Whether some rule looks at the user's groups, so that a read should bring them all. */
@@ -43,6 +55,8 @@ export interface Definition {
 }
 
 export interface DefinitionOptions {
+  readonly user?: UserType<User>;
+  readonly roles?: Readonly<Record<string, RoleDefinition>>;
   readonly resources: Readonly<Record<string, Resource>>;
   readonly baseline?: {
     readonly anyone?: readonly string[];
@@ -61,6 +75,12 @@ export function lookUp<T>(
   const entry = entries.get(name);
   if (entry !== undefined) return entry;
   throw invalid(`Cannot ${doing} ${show(name)}: unknown ${what}${suggest(name, entries.keys())}`);
+}
+
+/** Refuses a field that the resource's `fields` do not list. */
+export function checkField({ fields }: ResourceEntry, field: string, doing: string): void {
+  if (!fields || fields.includes(field)) return;
+  throw invalid(`Cannot ${doing}: unknown field ${show(field)}${suggest(field, fields)}`);
 }
 
 /** An object's id, or "" while it has none. */
@@ -87,7 +107,11 @@ export function checkObject(resource: ResourceEntry, object: unknown, name: stri
 
 export function define(options: DefinitionOptions): Definition {
   const doing = "define a policy";
-  checkKeys(options, ["user", "resources", "baseline", "universalRules", "logVerbosity"], doing);
+  checkKeys(
+    options,
+    ["user", "resources", "roles", "baseline", "universalRules", "logVerbosity"],
+    doing,
+  );
   const { baseline = {}, universalRules = false, logVerbosity = 0 } = options;
   checkKeys(baseline, ["anyone", "signedIn"], "define a baseline");
   if (typeof universalRules !== "boolean") {
@@ -98,7 +122,7 @@ export function define(options: DefinitionOptions): Definition {
   }
   if (!isRecord(options.resources)) throw invalid(`Cannot ${doing}: it has no resources`);
 
-  const resources = new Map<string, ResourceEntry>();
+  const resources = new Map<string, UnlinkedResource>();
   const permissions = new Map<string, PermissionEntry>();
   for (const [name, declared] of [...BUILT_INS, ...Object.entries(options.resources)]) {
     checkName(name, "resource name");
@@ -109,7 +133,18 @@ export function define(options: DefinitionOptions): Definition {
     const inner = declared?.["~resource"];
     if (!inner) throw invalid(`Cannot ${doing}: ${show(name)} was not made with resource()`);
     const { id = "id", label, fields, is } = inner.options;
-    const resource = { name, id, label, fields, is, actions: inner.actions, builtIn };
+    const resource = {
+      name,
+      id,
+      label,
+      fields,
+      is,
+      actions: inner.actions,
+      builtIn,
+      parents: [],
+      ancestors: new Set<string>(),
+      isParent: false,
+    };
     resources.set(name, resource);
     for (const action of inner.actions) {
       // As a property name it is interned, so a look-up by a literal compares no characters.
@@ -134,53 +169,18 @@ export function define(options: DefinitionOptions): Definition {
       });
     }
   }
-  return { resources, permissions, universalRules, logVerbosity, usesGroups: false };
-}
-
-function compileHalves(permission: string, rule: unknown): PermissionEntry["halves"] {
-  if (!isRecord(rule) || "kind" in rule) return { user: compile(toNode(rule), { permission }) };
-  checkKeys(rule, ["user", "group"], `define the rule for ${show(permission)}`);
-  const halves: { user?: Compiled; group?: Compiled } = {};
-  for (const half of ["user", "group"] as const) {
-    if (rule[half] !== undefined) halves[half] = compile(toNode(rule[half]), { permission, half });
-  }
-  return halves;
-}
-
-function withRule(entry: PermissionEntry, given: unknown): PermissionEntry {
-  const doing = `Cannot define the rule for ${show(entry.name)}`;
-  if (entry.resource.builtIn) throw invalid(`${doing}: the console's permissions take no rules`);
-  if (entry.rule) throw invalid(`${doing}: it has one already; join them with allOf() or anyOf()`);
-  const halves = given === undefined ? {} : compileHalves(entry.name, given);
-  const parts = Object.values(halves);
-  if (parts.length === 0) throw invalid(`${doing}: it is empty`);
-  const rule = combine("anyOf", parts, { permission: entry.name });
-  const leaves = leavesOf(rule);
-  const { fields } = entry.resource;
-  for (const { node } of leaves) {
-    if (fields && node.kind === "field" && !fields.includes(node.field)) {
-      throw invalid(`${doing}: unknown field ${show(node.field)}${suggest(node.field, fields)}`);
-    }
-  }
+  linkParents(resources, options.resources);
+  const userOptions = options.user?.["~options"] ?? {};
   return {
-    ...entry,
-    rule,
-    halves,
-    usesGrants: leaves.some(({ node }) => node.kind === "granted"),
-    usesGroups: leaves.some(({ node, place }) =>
-      node.kind === "inGroup" || (node.kind === "callback" && place.half === "group")
-    ),
+    resources,
+    permissions,
+    roles: defineRoles(options.roles ?? {}, permissions),
+    usesRoles: !!(options.roles ?? userOptions.roles) ||
+      [...resources.values()].some(({ isParent }) => isParent),
+    recursive: new Set(),
+    userOptions,
+    universalRules,
+    logVerbosity,
+    usesGroups: false,
   };
-}
-
-export function addRules(definition: Definition, rules: unknown): Definition {
-  if (!isRecord(rules)) {
-    throw invalid(`Cannot define rules: expected an object, got ${show(rules)}`);
-  }
-  const permissions = new Map(definition.permissions);
-  for (const [name, rule] of Object.entries(rules)) {
-    permissions.set(name, withRule(lookUp(permissions, name, "define a rule for"), rule));
-  }
-  const usesGroups = [...permissions.values()].some((entry) => entry.usesGroups);
-  return { ...definition, permissions, usesGroups };
 }

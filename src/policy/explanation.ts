@@ -1,3 +1,5 @@
+import type { ObjectRef } from "./object_ref.ts";
+
 /**
  * Which step of the decision order gave the answer.
  * @internal
@@ -12,18 +14,36 @@ export type Grantee<I = string> =
     readonly user?: never;
     /** Only members with this role. */
     readonly role?: string;
-    /** The members of these related groups, instead of the group's own. */
-    readonly reach?: "downstream" | "upstream" | "siblings";
+    /** The members of these related groups instead of the group's own; `"subtree"` takes in both. */
+    readonly reach?: "subtree" | "downstream" | "upstream" | "siblings";
     /** With `reach`: only related groups of this type. */
     readonly groupType?: string;
   };
 
-/** One stored permission of one grantee. */
-export interface Grant {
+/**
+ * Whom a grant on an object can be for besides: every signed-in user, or anonymous ones too.
+ * @internal
+ */
+export type Everyone = "signedIn" | "anyone";
+
+/**
+ * Any grantee, as a listing gives it. `user` and `group` can be read from all of them.
+ * @internal
+ */
+export type AnyGrantee = Grantee | (Everyone & { readonly user?: never; readonly group?: never });
+
+/** One stored permission, or role, of one grantee. */
+export interface Grant<To = Grantee> {
   /** Whom it is for. */
-  readonly to: Grantee;
-  /** The full name, such as `"product.view"`. */
+  readonly to: To;
+  /** The full name, such as `"product.view"`; "" for a role. */
   readonly permission: string;
+  /** For a role: its name, or a custom role's id. */
+  readonly role?: string;
+  /** For a role: where it is held. */
+  readonly on?: ObjectRef | "everything";
+  /** Set when the role is a custom one. */
+  readonly custom?: true;
   /** The object's id, or `null` for the whole type. */
   readonly object: string | null;
   /** When it ends, if ever. */
@@ -42,6 +62,21 @@ export type Holding =
     readonly group: string | null;
     /** The ids on the way through the tree, from the grant's group to the user's. */
     readonly path: readonly string[];
+  }
+  | {
+    readonly through: "role";
+    /** Its name, or a custom role's id. */
+    readonly role: string;
+    /** Where it is held. */
+    readonly on: ObjectRef | "everything";
+    /** The objects from that one down to the one that was checked. */
+    readonly chain: readonly ObjectRef[];
+    /** The stored grant, or `null` for a role that the user carries. */
+    readonly grant: Grant<AnyGrantee> | null;
+    /** As for a grant. */
+    readonly group: string | null;
+    /** As for a grant. */
+    readonly path: readonly string[];
   };
 
 /** One node of a rule, and how it came out. */
@@ -52,7 +87,7 @@ export interface RuleTrace {
   readonly result: "passed" | "failed" | "skipped";
   /** What was found, in words, or "". */
   readonly found: string;
-  /** The parts of "all of" and "any of". */
+  /** The parts of "all of" and "any of", or the test of the parent that decided. */
   readonly parts: readonly RuleTrace[];
 }
 

@@ -1,17 +1,19 @@
-import { invalid, show } from "../support/mod.ts";
-import { compile, type Facts, YES } from "./compile.ts";
+import { foldId, invalid, isId, type PosternError, show } from "../support/mod.ts";
 import { type ConditionNode, toNode } from "./conditions.ts";
-import type { Subject } from "./fields.ts";
+import { fieldTruth, type Subject } from "./fields.ts";
 
 /** A condition that needs no user, and so can filter a query. */
-export type Filter = Exclude<ConditionNode, { kind: "granted" | "inGroup" | "callback" }>;
+export type Filter =
+  | Extract<ConditionNode, { readonly field: string }>
+  | { readonly kind: "allOf" | "anyOf"; readonly of: readonly Filter[] }
+  | { readonly kind: "not"; readonly of: Filter };
 
 /** Checks that a condition can filter a query, and tells `onField` of each field that it names. */
 export function toFilter(condition: unknown, onField?: (field: string) => void): Filter {
   const node = toNode(condition);
-  if ("of" in node) {
-    for (const part of [node.of].flat()) toFilter(part, onField);
-    return node;
+  if (node.kind === "not") return { kind: "not", of: toFilter(node.of, onField) };
+  if (node.kind === "allOf" || node.kind === "anyOf") {
+    return { kind: node.kind, of: node.of.map((part) => toFilter(part, onField)) };
   }
   const needsUser = !("field" in node) ||
     (node.kind === "field" && [node.value].flat().some((value) => typeof value === "function"));
@@ -23,7 +25,30 @@ export function toFilter(condition: unknown, onField?: (field: string) => void):
   return node;
 }
 
-export function toPredicate(filter: Filter): (object: Subject) => boolean {
-  const { test } = compile(filter, { permission: "" });
-  return (object) => test(object, { user: null } as Facts) === YES;
+export function subqueryError(): PosternError {
+  return invalid(
+    "This condition has a subquery that only the store's own database can run: " +
+      "create the store with { sharedDatabase: false }",
+  );
+}
+
+function names(ids: readonly string[], field: string): (object: Subject) => boolean {
+  const folded = new Set(ids.map(foldId));
+  return (object) => [object[field]].flat().some((id) => isId(id) && folded.has(foldId(`${id}`)));
+}
+
+/** For a filter that looks in no other table. Under `negated` an unknown comparison still fails. */
+export function toPredicate(filter: Filter, negated = false): (object: Subject) => boolean {
+  if (filter.kind === "not") return toPredicate(filter.of, !negated);
+  if ("of" in filter) {
+    const parts = filter.of.map((part) => toPredicate(part, negated));
+    const method = (filter.kind === "allOf") !== negated ? "every" : "some";
+    return (object) => parts[method]((part) => part(object));
+  }
+  if (filter.kind === "field") return (object) => fieldTruth(filter, object, null) === !negated;
+  const level = filter.kind === "beneath" ? filter.levels[filter.resource] : undefined;
+  const ids = filter.kind === "ids" ? filter.ids : !level?.stored && level?.ids;
+  if (!ids || Object.keys(level?.parents ?? {}).length > 0) throw subqueryError();
+  const passes = names(ids, filter.field);
+  return (object) => passes(object) !== negated;
 }

@@ -4,10 +4,13 @@ export { type BuiltInResources, type GroupScoped, SUBTREE_RESOURCES } from "./bu
 export {
   type Compiled,
   type Facts,
+  LACKING,
   leavesOf,
-  NEEDS_STORE,
+  negate,
   NO,
   type Outcome,
+  type Place,
+  testUser,
   WAITING,
   YES,
 } from "./compile.ts";
@@ -33,7 +36,9 @@ export {
   type ResourceEntry,
 } from "./definition.ts";
 export type {
+  AnyGrantee,
   DecisionStep,
+  Everyone,
   Explanation,
   Grant,
   Grantee,
@@ -41,8 +46,20 @@ export type {
   RuleTrace,
 } from "./explanation.ts";
 export { expectedValue, fieldTruth, type Subject } from "./fields.ts";
-export { type Filter, toFilter, toPredicate } from "./filter.ts";
+export { type Filter, subqueryError, toFilter, toPredicate } from "./filter.ts";
+export type { BeneathNode, Level, ParentRowNode } from "./filter_nodes.ts";
 export type { Group, UserGroup } from "./group.ts";
+export {
+  describeObject,
+  identityOf,
+  type ObjectKey,
+  type ObjectRef,
+  toObjectId,
+  toObjectKey,
+  toRef,
+  toRolePlace,
+} from "./object_ref.ts";
+export { type Link, linkTo, linkValue } from "./parents.ts";
 export {
   type Action,
   type AnyPolicy,
@@ -56,9 +73,11 @@ export {
   type PolicyOptions,
   type ResourceName,
   type ResourceOf,
+  type RoleName,
   type RuleContext,
   type UserOf,
 } from "./policy.ts";
+export { hasRole, parent, whereUser } from "./relations.ts";
 export {
   type Resource,
   resource,
@@ -66,5 +85,14 @@ export {
   STANDARD_ACTIONS,
   type StandardAction,
 } from "./resource.ts";
-export { checkUser, type User, userType, type WithMore } from "./user.ts";
+export { checkGives, expand } from "./roles.ts";
+export { permissionsAskedBy } from "./rules.ts";
+export {
+  type CarriedRole,
+  checkUser,
+  type User,
+  type UserOptions,
+  userType,
+  type WithMore,
+} from "./user.ts";
 export { compare } from "./values.ts";

@@ -1,10 +1,12 @@
 import { invalid, show } from "../support/mod.ts";
 import type { BuiltInResources } from "./built_ins.ts";
 import type { RulePart } from "./conditions.ts";
-import { addRules, define, type Definition } from "./definition.ts";
+import { define, type Definition } from "./definition.ts";
 import type { Explanation } from "./explanation.ts";
 import type { UserGroup } from "./group.ts";
 import type { Resource } from "./resource.ts";
+import type { RoleDefinition } from "./roles.ts";
+import { addRules } from "./rules.ts";
 import type { User, UserType } from "./user.ts";
 
 /**
@@ -14,9 +16,18 @@ import type { User, UserType } from "./user.ts";
 export type Resources = Readonly<Record<string, Resource>>;
 
 /** Any policy; use it as the bound of a type parameter. */
-export interface AnyPolicy<U extends User = User, R extends Resources = Resources> {
+export interface AnyPolicy<
+  U extends User = User,
+  R extends Resources = Resources,
+  N extends string = string,
+> {
   /** Internal: it may change in any release. */
-  readonly "~policy": { readonly definition: unknown; readonly user?: U; readonly resources?: R };
+  readonly "~policy": {
+    readonly definition: unknown;
+    readonly user?: U;
+    readonly resources?: R;
+    readonly roles?: N;
+  };
 }
 
 /**
@@ -27,6 +38,9 @@ export type UserOf<P extends AnyPolicy> = NonNullable<P["~policy"]["user"]>;
 
 /** The resources of a policy. */
 export type ResourcesOf<P extends AnyPolicy> = NonNullable<P["~policy"]["resources"]>;
+
+/** The names of a policy's roles. */
+export type RoleName<P extends AnyPolicy> = NonNullable<P["~policy"]["roles"]>;
 
 /**
  * The names of a policy's resources.
@@ -75,6 +89,8 @@ export type LogArguments = string[] | [...lines: string[], options: { readonly t
 
 /** What a rule's callback gets beside the object. */
 export interface RuleContext<P extends AnyPolicy> {
+  /** For the type checker only. */
+  readonly "~policy"?: P;
   /** Never null: callbacks do not run for anonymous users. */
   readonly user: UserOf<P>;
   /** A nested check for the same user. */
@@ -115,17 +131,24 @@ export type Rules<P extends AnyPolicy> = {
 };
 
 /** Resources, permissions and rules. A policy never changes. */
-export interface Policy<U extends User, R extends Resources> extends AnyPolicy<U, R> {
+export interface Policy<U extends User, R extends Resources, N extends string = string>
+  extends AnyPolicy<U, R, N> {
   /** A new policy with these rules added. A permission has at most one rule. */
-  rules(rules: Rules<AnyPolicy<U, R>>): Policy<U, R>;
+  rules(rules: Rules<AnyPolicy<U, R, N>>): Policy<U, R, N>;
 }
 
 /** Options of {@linkcode definePolicy}. */
-export interface PolicyOptions<U extends User, R extends Resources> {
+export interface PolicyOptions<U extends User, R extends Resources, N extends string = never> {
   /** The app's user type, from `userType<User>()`. */
   readonly user?: UserType<U>;
   /** The kinds of object, by name. */
   readonly resources: R;
+  /** By name: the permissions and other roles that a role gives on its object and beneath it. */
+  readonly roles?: {
+    readonly [K in N]: RoleDefinition<
+      NoInfer<N | Permission<AnyPolicy<User, R & BuiltInResources>>>
+    >;
+  };
   /** Permissions held without any grant: by everyone, or by every signed-in user. */
   readonly baseline?: {
     readonly anyone?: readonly NoInfer<Permission<AnyPolicy<User, R>>>[];
@@ -137,12 +160,14 @@ export interface PolicyOptions<U extends User, R extends Resources> {
   readonly logVerbosity?: 0 | 1 | 2;
 }
 
-function toPolicy<U extends User, R extends Resources>(definition: Definition): Policy<U, R> {
+function toPolicy<U extends User, R extends Resources, N extends string>(
+  definition: Definition,
+): Policy<U, R, N> {
   return { "~policy": { definition }, rules: (rules) => toPolicy(addRules(definition, rules)) };
 }
 
 /**
- * Declares resources and the baseline. Add rules with `.rules()`.
+ * Declares resources, roles and the baseline. Add rules with `.rules()`.
  *
  * ```ts
  * import { definePolicy, resource, where } from "@postern/authz";
@@ -155,9 +180,9 @@ function toPolicy<U extends User, R extends Resources>(definition: Definition): 
  * });
  * ```
  */
-export function definePolicy<R extends Resources, U extends User = User>(
-  options: PolicyOptions<U, R>,
-): Policy<U, R & BuiltInResources> {
+export function definePolicy<R extends Resources, U extends User = User, N extends string = never>(
+  options: PolicyOptions<U, R, N>,
+): Policy<U, R & BuiltInResources, N> {
   return toPolicy(define(options));
 }
 

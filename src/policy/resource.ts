@@ -9,6 +9,8 @@ export const STANDARD_ACTIONS: readonly string[] = ["add", "view", "change", "de
 export interface ResourceOptions<T> {
   /** The field that holds an object's id. Default `"id"`. */
   readonly id?: keyof T & string;
+  /** By resource: the field that holds the id of the object that this one is beneath, or their ids. */
+  readonly parents?: Readonly<Record<string, keyof T & string>>;
   /** How logs and the journal name an object. */
   readonly label?: (object: T) => string;
   /** The fields that conditions may name, for apps without a type checker. */
@@ -58,7 +60,7 @@ export function withActions<T, A extends string>(
 export function resource<T extends object = Record<string, unknown>>(
   options: ResourceOptions<T> = {},
 ): Resource<T, StandardAction> {
-  checkKeys(options, ["id", "label", "fields", "is"], "define a resource");
+  checkKeys(options, ["id", "parents", "label", "fields", "is"], "define a resource");
   return withActions(
     { ...options } as ResourceOptions<Record<string, unknown>>,
     STANDARD_ACTIONS as StandardAction[],

@@ -1,4 +1,4 @@
-import { type Id, invalid, show, toId } from "../support/mod.ts";
+import { checkKeys, type Id, invalid, show, toId } from "../support/mod.ts";
 
 /** What Postern reads of a signed-in user. Apps add their own fields. */
 export interface User {
@@ -20,18 +20,41 @@ export interface User {
  */
 export type WithMore<U> = U | (U & Record<string, unknown>);
 
+/** A role that comes with the user, such as from a session or the app's own membership table. */
+export interface CarriedRole {
+  /** One of the policy's roles, or a custom role's id. Any other gives nothing. */
+  readonly role: string;
+  /** One object, such as `{ org: 7 }`, or `"everything"`. */
+  readonly on: Readonly<Record<string, Id | object | undefined>> | "everything";
+  /** When it ends. */
+  readonly expiresAt?: Date | null;
+}
+
+/** What Postern may read of the app's users, besides the fields of `User`. */
+export interface UserOptions<U> {
+  /** The roles that the user has besides the stored ones. */
+  roles?(user: U): readonly CarriedRole[] | null | undefined;
+}
+
 /**
- * Carries the app's user type into a policy. It holds nothing at run time.
+ * Carries the app's user type into a policy.
  * @internal
  */
 export interface UserType<U extends User> {
   /** For the type checker only. */
   readonly "~user"?: U;
+  /** Internal: it may change in any release. */
+  readonly "~options"?: UserOptions<User>;
 }
 
 /** Names the app's user type, so that rules see its fields. */
-export function userType<U extends User>(): UserType<U> {
-  return {};
+export function userType<U extends User>(options: UserOptions<U> = {}): UserType<U> {
+  checkKeys(options, ["roles"], "define the user type");
+  for (const [key, read] of Object.entries(options)) {
+    if (read === undefined || typeof read === "function") continue;
+    throw invalid(`Invalid ${key} ${show(read)}: expected a function of the user`);
+  }
+  return { "~options": { ...options } };
 }
 
 function badField(field: string, expected: string, value: unknown): Error {

@@ -19,6 +19,16 @@ export {
 export { arrange, combinations, entryMatcher, joined, listOf, matcher } from "./matching.ts";
 export { RecordError, type RecordIssue } from "./record_error.ts";
 export {
+  CUSTOM_ROLE,
+  DEFINITION,
+  EVERYONE,
+  EVERYTHING,
+  isCustomRoleRow,
+  isRoleRow,
+  POLICY_ROLE,
+  roleOf,
+} from "./role_rows.ts";
+export {
   type GrantRow,
   type GroupRow,
   isLive,
@@ -38,14 +48,19 @@ export {
   backendOf,
   type Change,
   type Commit,
+  type Deletion,
   type Holdings,
   type HoldingsRequest,
+  keyOf,
   type PlacedGrant,
   type PlacedMembership,
+  type Put,
   type Query,
   type Reader,
   type Store,
   storeOf,
+  type Sweep,
+  SWEEP_LIMITS,
   type Where,
 } from "./store.ts";
 export {

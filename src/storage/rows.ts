@@ -29,13 +29,16 @@ export interface GrantRow {
   readonly objectId: string;
   readonly userId: string;
   readonly groupId: string;
+  /** An action of the resource or, with a dot, a role. See `role_rows.ts`. */
   readonly action: string;
-  readonly reach: "" | "downstream" | "upstream" | "siblings";
+  readonly reach: "" | "subtree" | "downstream" | "upstream" | "siblings" | "signedIn" | "anyone";
   readonly role: string;
   readonly groupType: string;
   /** The group whose assignment gave the grant. */
   readonly source: string;
   readonly expiresAt: number | null;
+  /** For the row that defines a custom role: JSON text, opaque to stores. */
+  readonly definition?: string | null;
 }
 
 export interface LabelRow {

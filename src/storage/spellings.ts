@@ -27,7 +27,7 @@ function storedAs(id: string): string {
   return id === id.toUpperCase() ? id : foldId(id);
 }
 
-function identityOf(table: Table, row: object): string {
+function foldedKey(table: Table, row: object): string {
   return valuesOf(row, KEYS[table])
     .map((value, index) => ID_COLUMNS.includes(KEYS[table][index]!) ? foldId(value) : value).join(
       "\0",
@@ -47,14 +47,14 @@ async function twinsOf(reader: Reader, { table, put }: Put): Promise<Rows[Table]
     [...userId.length > 0 ? [{ userId }] : [], ...onObjects]
       .map((where) => reader.query<Table>({ table, where })),
   );
-  const wanted = new Set(put.map((row) => identityOf(table, row)));
-  return found.flat().filter((row) => wanted.has(identityOf(table, row)));
+  const wanted = new Set(put.map((row) => foldedKey(table, row)));
+  return found.flat().filter((row) => wanted.has(foldedKey(table, row)));
 }
 
 async function respelled(reader: Reader, change: Change): Promise<Change[]> {
   const { table } = change;
   if ("delete" in change) return [{ table, delete: widened(change.delete) }];
-  const put = new Map(change.put.map((row) => [identityOf(table, row), {
+  const put = new Map(change.put.map((row) => [foldedKey(table, row), {
     ...row,
     ..."userId" in row && { userId: storedAs(row.userId) },
     ..."objectId" in row && { objectId: storedAs(row.objectId) },

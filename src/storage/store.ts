@@ -59,14 +59,39 @@ export interface Commit {
   readonly entries?: readonly EntryRow[];
 }
 
+/** The most rows of one resource that a bounded sweep brings, of each of its two kinds. */
+export const SWEEP_LIMITS = { own: 2000, shared: 100 } as const;
+
+/**
+ * Asks for grants by grantee, on objects that are not known yet: an object's ancestors are found
+ * only by loading rows, and that should neither come before the read nor need a second one.
+ *
+ * - *Own* rows are all of the user's, and the roles of the groups on the paths of their memberships.
+ * - *Shared* rows cannot be found from the user: all of `EVERYONE`'s, and all roles that reach
+ *   upstream or to siblings.
+ */
+export interface Sweep {
+  readonly resources: readonly string[];
+  /**
+   * `"bounded"` may leave out a kind that is over its limit, and says so in `overflowed`.
+   * `"custom"` is unbounded, and may leave out all but custom roles.
+   */
+  readonly extent: "bounded" | "all" | "custom";
+}
+
 /** What a batch of checks for one user needs. */
 export interface HoldingsRequest {
+  /** "" for an anonymous user, whom only grants to `EVERYONE` reach. */
   readonly userId: string;
-  /** Whether to bring the grants on whole types. */
+  /** Whether to bring the grants on whole types, and with them the roles on everything. */
   readonly typeWide: boolean;
   /** Whether to bring the whole row of every group that the user is in. */
   readonly groups: boolean;
+  /** For each: the user's grants and roles, their groups', and `EVERYONE`'s. */
   readonly objects: readonly { readonly resource: string; readonly id: string }[];
+  readonly sweep?: Sweep;
+  /** The ids of custom roles to bring the definitions of, besides those that the grants name. */
+  readonly customRoles?: readonly string[];
 }
 
 export interface PlacedMembership extends MembershipRow {
@@ -87,7 +112,10 @@ export interface PlacedGrant extends GrantRow {
  */
 export interface Holdings {
   readonly memberships: readonly PlacedMembership[];
+  /** Among them the `DEFINITION` row of each custom role that they name, if it still has one. */
   readonly grants: readonly PlacedGrant[];
+  /** The resources of which a bounded sweep left rows out. */
+  readonly overflowed?: readonly string[];
 }
 
 export interface Backend extends Reader {
@@ -96,6 +124,8 @@ export interface Backend extends Reader {
   /** Set when the app's own queries can reach the store's tables: the schema that they are in. */
   readonly sharedSchema?: string;
   readonly journal: JournalBackend;
+  /** For a store that can tell without a read: whether any grant is to `EVERYONE`. */
+  hasPublicGrants?(): boolean;
   holdings(request: HoldingsRequest): Promise<Holdings>;
   /**
    * Runs `work`, perhaps more than once, and commits what it returns, all or nothing. No

@@ -88,16 +88,22 @@ function editDistance(a: string, b: string): number {
   return row[b.length]!;
 }
 
-/** The tail of an "unknown name" message: the nearest known name, if one is near. */
-export function suggest(name: unknown, known: Iterable<string>): string {
-  if (typeof name !== "string" || name.length > 600) return "";
-  let best = "";
-  let least = 3;
+/** The known name that takes the fewest edits to reach, if that is no more than `edits`. */
+export function nearest(name: string, known: Iterable<string>, edits: number): string | undefined {
+  let best: string | undefined;
+  let least = edits + 1;
   for (const candidate of known) {
+    if (Math.abs(candidate.length - name.length) >= least) continue;
     const distance = editDistance(name, candidate);
     if (distance < least) [best, least] = [candidate, distance];
   }
-  return best && `; did you mean ${show(best)}?`;
+  return best;
+}
+
+/** The tail of an "unknown name" message: the nearest known name, if one is near. */
+export function suggest(name: unknown, known: Iterable<string>): string {
+  const best = typeof name === "string" && name.length <= 600 && nearest(name, known, 2);
+  return best ? `; did you mean ${show(best)}?` : "";
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

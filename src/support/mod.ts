@@ -10,11 +10,13 @@ export {
   invalid,
   isRecord,
   isThenable,
+  nearest,
   oneLine,
   PosternError,
   show,
   suggest,
 } from "./errors.ts";
+export { Gatherer } from "./gatherer.ts";
 export { hmac, importKey, sha256 } from "./hmac.ts";
 export {
   exceedsBytes,

@@ -28,6 +28,7 @@ const whyForm = defineForm({
 });
 
 const STANDINGS = {
+  role: "Through a role.",
   superuser: "As a superuser.",
   baseline: "Through the policy's baseline.",
   permissions: "Through their own list of permissions, such as a token's.",

@@ -161,6 +161,7 @@ function translate(node: Filter, options: SqlOptions, position: Position): Fragm
   const column = verbatim(columnOf(node.field, options));
   if (node.kind === "field") return comparison(column, node, position);
   if (node.kind === "ids") return idsIn(column, node.ids, position);
+  if (node.kind !== "storedGrants") throw invalid(`Cannot make SQL of a ${node.kind} part`);
   const { schema, user, resource, action, at } = node;
   // Hyperdrive never caches a statement that calls now(), so a revocation is seen at once.
   const ids = fragment`select ${verbatim(quote(schema))}.granted_objects(

@@ -1,0 +1,196 @@
+/* The objects on which a user's grants and roles give something, as a condition. */
+import { grantedObjects } from "../directory/mod.ts";
+import {
+  type ConditionNode,
+  type Definition,
+  identityOf,
+  type Level,
+  type Link,
+  type ObjectKey,
+  type PermissionEntry,
+  type ResourceEntry,
+} from "../policy/mod.ts";
+import { POLICY_ROLE } from "../storage/mod.ts";
+import type { Evaluator } from "./evaluator.ts";
+import type { HeldRole } from "./held_roles.ts";
+
+/** `true` and `false` stand for all objects and none. */
+export type Folded = ConditionNode | boolean;
+
+export function foldAll(kind: "allOf" | "anyOf", parts: readonly Folded[]): Folded {
+  const decisive = kind === "anyOf";
+  if (parts.includes(decisive)) return decisive;
+  const open = parts.filter((part) => typeof part !== "boolean");
+  return open.length > 1 ? { kind, of: open } : open[0] ?? !decisive;
+}
+
+/** Some objects of one resource. */
+type Roots = Pick<Level, "ids" | "stored">;
+
+export class Coverage {
+  readonly #evaluator: Evaluator;
+  readonly #definition: Definition;
+  readonly #schema: string | undefined;
+  readonly #listed: ResourceEntry;
+  #swept: Promise<void> | undefined;
+
+  /** `listed` is the resource of the list. */
+  constructor(evaluator: Evaluator, listed: ResourceEntry) {
+    this.#evaluator = evaluator;
+    this.#definition = evaluator.engine.definition;
+    this.#schema = evaluator.engine.backend?.sharedSchema;
+    this.#listed = listed;
+  }
+
+  /** The fields that every node about a link has. */
+  across({ field, resource }: Link): { field: string; resource: string; schema?: string } {
+    return {
+      field,
+      resource: resource.name,
+      ...this.#schema !== undefined && { schema: this.#schema },
+    };
+  }
+
+  /** Reads the type-wide grants, the groups, and the roles on the listed objects and above them. */
+  read(): Promise<void> {
+    return this.#swept ??= (async () => {
+      const { grants, roles } = this.#evaluator;
+      const resources = roles ? [...new Set([this.#listed.name, ...this.#listed.ancestors])] : [];
+      await grants?.load([], resources);
+      const left = grants ? resources.filter((name) => !grants.knowsRoles(name)) : [];
+      // A query can find the policy's roles by itself, but not what custom ones give.
+      if (left.length > 0) {
+        await grants!.sweepPastLimit(left, this.#schema === undefined ? "all" : "custom");
+      }
+    })();
+  }
+
+  /** What `granted()` matches among the objects of a resource. */
+  direct(entry: PermissionEntry, resource: ResourceEntry): Promise<Folded> {
+    return this.#covered(
+      entry.name,
+      resource,
+      false,
+      resource === entry.resource ? entry : undefined,
+    );
+  }
+
+  /** The objects on which a grant or a role gives a permission. Type-wide grants are not looked at. */
+  held(entry: PermissionEntry): Promise<Folded> {
+    return this.#covered(entry.name, entry.resource, true, entry);
+  }
+
+  withRole(role: string, resource: ResourceEntry): Promise<Folded> {
+    return this.#covered(role, resource, true, undefined);
+  }
+
+  async #covered(
+    name: string,
+    resource: ResourceEntry,
+    inherits: boolean,
+    entry: PermissionEntry | undefined,
+  ): Promise<Folded> {
+    const { roles } = this.#evaluator;
+    if (roles) await this.read();
+    const giving = (roles?.all ?? []).filter(({ gives, on }) =>
+      gives.has(name) && (inherits || on?.resource === resource.name)
+    );
+    const identity = (key: ObjectKey) => identityOf(key.resource, key.id);
+    // A custom role that is held on its own object reaches nothing outside it.
+    const isPlain = ({ on, of }: HeldRole) => !of || (!!on && identity(on) === identity(of));
+    const plain = giving.filter(isPlain);
+    if (plain.some(({ on }) => !on)) return true;
+
+    const inherited = (kind: string): Roots => ({
+      ids: idsOf(plain.map(({ on }) => on!), kind),
+      ...this.#stored(kind, "", name),
+    });
+    const own = await this.#granted(entry, name, inherited(resource.name));
+    const parts = [this.#rooted(resource, own, inherits ? inherited : undefined)];
+
+    const byOwner = new Map<string, HeldRole[]>();
+    for (const role of giving.filter((role) => !isPlain(role))) {
+      byOwner.set(identity(role.of!), [...byOwner.get(identity(role.of!)) ?? [], role]);
+    }
+    for (const held of byOwner.values()) {
+      const places = held.flatMap(({ on }) => on ?? []);
+      parts.push(foldAll("allOf", [
+        places.length < held.length || this.under(resource, places, inherits),
+        this.under(resource, [held[0]!.of!], true),
+      ]));
+    }
+    return foldAll("anyOf", parts);
+  }
+
+  /** These objects and, if `inherits`, those beneath them. */
+  under(resource: ResourceEntry, objects: readonly ObjectKey[], inherits: boolean): Folded {
+    const roots = (kind: string) => ({ ids: idsOf(objects, kind) });
+    return this.#rooted(resource, roots(resource.name), inherits ? roots : undefined);
+  }
+
+  /** The subquery for what has not been read: grants of `action`, unless it is "", and roles. */
+  #stored(resource: string, action: string, name: string): Pick<Roots, "stored"> {
+    const { grants, roles: held, userId, engine } = this.#evaluator;
+    if (!grants || this.#schema === undefined) return {};
+    const roles = !held || grants.knowsRoles(resource) ? [] : [...this.#definition.roles.values()]
+      .filter(({ gives }) => gives.has(name)).map((role) => POLICY_ROLE + role.name);
+    if (!action && roles.length === 0) return {};
+    const at = new Date(engine.now()).toISOString();
+    return {
+      stored: {
+        schema: this.#schema,
+        user: userId,
+        resource,
+        action,
+        ...roles.length > 0 && { roles },
+        at,
+      },
+    };
+  }
+
+  /** `roots`, and the objects with a grant of the permission. */
+  async #granted(entry: PermissionEntry | undefined, name: string, roots: Roots): Promise<Roots> {
+    const { grants, userId, engine } = this.#evaluator;
+    if (!entry || !grants) return roots;
+    const resource = entry.resource.name;
+    const known = grants.knowsPermissions(resource);
+    if (!known && this.#schema !== undefined) {
+      return { ...roots, ...this.#stored(resource, entry.action, name) };
+    }
+    const ids = known
+      ? grants.objectsWith(entry)
+      : await grantedObjects(engine.backend!, userId, entry, engine.now());
+    return { ...roots, ids: [...new Set([...roots.ids, ...ids])] };
+  }
+
+  /** The objects in `own`, and those beneath what `above` gives for each resource. */
+  #rooted(resource: ResourceEntry, own: Roots, above?: (resource: string) => Roots): Folded {
+    const field = resource.id;
+    const parts: Folded[] = [
+      own.ids.length > 0 && { kind: "ids", field, ids: own.ids },
+      !!own.stored && { kind: "storedGrants", field, ...own.stored },
+    ];
+    if (!above) return foldAll("anyOf", parts);
+    const { resources } = this.#definition;
+    const roots = new Map([...resource.ancestors].map((name) => [name, above(name)]));
+    const hasRoots = (name: string) => roots.get(name)!.ids.length > 0 || !!roots.get(name)!.stored;
+    const leads = ({ name, ancestors }: ResourceEntry) => [name, ...ancestors].some(hasRoots);
+    for (const link of resource.parents.filter((link) => leads(link.resource))) {
+      const levels = [...new Set([link.resource.name, ...link.resource.ancestors])]
+        .map((name) => resources.get(name)!).filter(leads)
+        .map(({ name, id, parents }): [string, Level] => [name, {
+          ...roots.get(name)!,
+          key: id,
+          parents: Object.fromEntries(
+            parents.filter((up) => leads(up.resource)).map((up) => [up.resource.name, up.field]),
+          ),
+        }]);
+      parts.push({ kind: "beneath", ...this.across(link), levels: Object.fromEntries(levels) });
+    }
+    return foldAll("anyOf", parts);
+  }
+}
+
+function idsOf(objects: readonly ObjectKey[], resource: string): string[] {
+  return [...new Set(objects.filter((one) => one.resource === resource).map(({ id }) => id))];
+}

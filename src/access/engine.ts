@@ -1,0 +1,16 @@
+import type { RowLoaders } from "../directory/mod.ts";
+import type { Definition, User } from "../policy/mod.ts";
+import type { Backend } from "../storage/mod.ts";
+import type { FinishedLog } from "./logbook.ts";
+
+/** What every access of one `Authz` shares. */
+export interface Engine {
+  readonly definition: Definition;
+  readonly backend: Backend | undefined;
+  /** Whether an explanation must leave out the values of this field. */
+  readonly isSecret: ((field: string) => boolean) | undefined;
+  readonly loadMany: RowLoaders;
+  readonly now: () => number;
+  readonly onError: (error: unknown) => void;
+  readonly onLogEnd: ((log: FinishedLog, user: User | null) => unknown) | undefined;
+}

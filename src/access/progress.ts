@@ -1,0 +1,24 @@
+import type { ObjectNode } from "../directory/mod.ts";
+import type { ObjectKey } from "../policy/mod.ts";
+import type { Recursion } from "./recursion.ts";
+import type { Run } from "./runs.ts";
+
+/** What one check has used, and what its latest evaluation lacked. Most checks never need one. */
+export class Progress {
+  /** The callback runs that the check rests on. They stand until it ends. */
+  readonly runs: Run[] = [];
+  awaited: Run | undefined;
+  /** Undefined if it lacked nothing from the store; otherwise the objects whose grants it lacked. */
+  grants: ObjectKey[] | undefined;
+  /** The rows that the answer depends on. */
+  rows: ObjectNode[] = [];
+  /** The rows that it may come to depend on. */
+  doubtful: ObjectNode[] = [];
+  recursion: Recursion | undefined;
+
+  restart(): void {
+    this.awaited = this.grants = this.recursion = undefined;
+    this.rows = [];
+    this.doubtful = [];
+  }
+}

@@ -1,0 +1,235 @@
+/* Follows the app's own rows upward, loading each at most once. */
+import {
+  describeObject,
+  identityOf,
+  isKind,
+  type Link,
+  linkValue,
+  type ObjectKey,
+  type ResourceEntry,
+  type Subject,
+} from "../policy/mod.ts";
+import {
+  foldId,
+  Gatherer,
+  type Id,
+  isId,
+  isRecord,
+  PosternError,
+  show,
+  toId,
+} from "../support/mod.ts";
+import type { Directory } from "./directory.ts";
+
+const MAX_DEPTH = 64;
+const NONE: readonly never[] = [];
+
+/** Fetches the rows that have these ids. */
+export type RowLoader = (ids: Id[]) => unknown;
+export type RowLoaders = Readonly<Record<string, RowLoader | undefined>>;
+
+/** An object that some row, or some grant, names. */
+export interface ObjectNode {
+  readonly resource: ResourceEntry;
+  readonly id: string;
+  /** See `identityOf`. */
+  readonly identity: string;
+  /** The id as a row holds it; undefined while only a grant, which keeps text, has named it. */
+  held: Id | undefined;
+  /** Its row, or none if that is gone. Undefined until it is loaded. */
+  rows: readonly Subject[] | undefined;
+  /** Undefined until they are known. */
+  parents: readonly ObjectNode[] | undefined;
+  /** Itself, as a list. */
+  readonly alone: readonly ObjectNode[];
+}
+
+export function keyOfNode({ resource, id }: ObjectNode): ObjectKey {
+  return { resource: resource.name, id };
+}
+
+/** `depth` is 1 for an object's parents. */
+export function checkDepth(depth: number, resource: ResourceEntry): void {
+  if (depth <= MAX_DEPTH) return;
+  throw new PosternError(
+    "rule",
+    `The chain of parents above a ${resource.name} is over the limit of ${MAX_DEPTH} deep`,
+  );
+}
+
+export class Ancestry {
+  readonly #loaderFor: (resource: string) => RowLoader | undefined;
+  /** By resource, under each form of the id that has been met. */
+  readonly #nodes = new Map<ResourceEntry, Map<unknown, ObjectNode>>();
+  readonly #loading = new Map<ObjectNode, Promise<void>>();
+  readonly #batches = new Gatherer<ObjectNode>((nodes) => this.#fetch(nodes));
+
+  constructor(loaderFor: (resource: string) => RowLoader | undefined) {
+    this.#loaderFor = loaderFor;
+  }
+
+  canLoad(resource: ResourceEntry): boolean {
+    return this.#loaderFor(resource.name) !== undefined;
+  }
+
+  /** The node of an id as a row holds it or, if not `typed`, as text that may stand for a number. */
+  node(resource: ResourceEntry, given: unknown, typed = true): ObjectNode {
+    let nodes = this.#nodes.get(resource);
+    if (!nodes) this.#nodes.set(resource, nodes = new Map());
+    let node = nodes.get(given);
+    if (!node) {
+      const id = toId(given, `id of a ${resource.name}`);
+      const alone: ObjectNode[] = [];
+      node = nodes.get(foldId(id)) ?? {
+        resource,
+        id,
+        identity: identityOf(resource.name, id),
+        held: undefined,
+        rows: undefined,
+        parents: resource.parents.length > 0 ? undefined : NONE,
+        alone,
+      };
+      alone.push(node);
+      nodes.set(given, node).set(foldId(id), node);
+    }
+    if (typed) node.held ??= given as Id;
+    return node;
+  }
+
+  /** The parents that one field names. Nothing else in the object is trusted. */
+  linked(link: Link, object: Subject): readonly ObjectNode[] {
+    const value = linkValue(object, link);
+    if (value === undefined || value === null || value === "") return NONE;
+    if (!Array.isArray(value)) return this.node(link.resource, value).alone;
+    const ids = value.filter((id) => id !== null && id !== "");
+    return [...new Set(ids.map((id) => this.node(link.resource, id)))];
+  }
+
+  parentsOf(resource: ResourceEntry, object: Subject): ObjectNode[] {
+    return resource.parents.flatMap((link) => this.linked(link, object));
+  }
+
+  /** Keeps a row that came from the app's own storage, unless it has one already. */
+  adopt(resource: ResourceEntry, row: Subject): void {
+    const node = this.node(resource, row[resource.id]);
+    if (node.rows) return;
+    node.parents = this.parentsOf(resource, row);
+    node.rows = [row];
+  }
+
+  /** Loads the rows of these. Calls in one tick share one call of each loader. */
+  async load(nodes: Iterable<ObjectNode>): Promise<void> {
+    const waits = new Set<Promise<void>>();
+    for (const node of nodes) {
+      if (node.rows) continue;
+      if (!this.#loading.has(node)) this.#loading.set(node, this.#batches.add(node));
+      waits.add(this.#loading.get(node)!);
+    }
+    await Promise.all(waits);
+  }
+
+  /**
+   * These parents and all that they are beneath, nearest first. It goes up from a node only if
+   * `climbs` says so.
+   */
+  async above(
+    parents: readonly ObjectNode[],
+    climbs: (node: ObjectNode) => boolean = () => true,
+  ): Promise<ObjectNode[]> {
+    const found = new Set(parents);
+    for (let level = [...found], depth = 1; level.length > 0; depth++) {
+      checkDepth(depth, parents[0]!.resource);
+      const open = level.filter(climbs);
+      await this.load(open.filter((node) => !node.parents));
+      level = open.flatMap((node) => node.parents!)
+        .filter((node) => !found.has(node) && found.add(node));
+    }
+    return [...found];
+  }
+
+  /** All that an object is beneath. Given only its id, it loads the object first. */
+  async aboveObject(
+    resource: ResourceEntry,
+    object: unknown,
+    climbs?: (node: ObjectNode) => boolean,
+  ): Promise<ObjectNode[]> {
+    if (isRecord(object)) return await this.above(this.parentsOf(resource, object), climbs);
+    const node = this.node(resource, object, typeof object !== "string");
+    if (!node.parents) await this.load(node.alone);
+    return await this.above(node.parents!, climbs);
+  }
+
+  // All resources end together, so that the checks stay in step and share the next level's calls.
+  async #fetch(nodes: readonly ObjectNode[]): Promise<void> {
+    try {
+      await Promise.all(
+        [...new Set(nodes.map(({ resource }) => resource))].map((resource) =>
+          this.#fetchOf(resource, nodes.filter((node) => node.resource === resource))
+        ),
+      );
+    } finally {
+      for (const node of nodes) this.#loading.delete(node);
+    }
+  }
+
+  async #fetchOf(resource: ResourceEntry, nodes: readonly ObjectNode[]): Promise<void> {
+    const { name } = resource;
+    const loader = this.#loaderFor(name);
+    if (!loader) {
+      throw new PosternError(
+        "rule",
+        `Cannot load ${describeObject(keyOfNode(nodes[0]!))}: there is no loader; ` +
+          `pass loadMany.${name} to createAuthz`,
+      );
+    }
+    const call = async (ids: Id[]) => this.#adoptAll(resource, await loader(ids));
+    await call(nodes.map((node) => node.held ?? node.id));
+    // A grant keeps 7 as "7", which a loader that compares with === does not find.
+    const numeric = nodes.filter(({ held, id }) =>
+      held === undefined && /^-?[1-9]\d*$|^0$/.test(id)
+    );
+    const isText = () =>
+      nodes.some(({ rows }) => typeof rows?.[0]?.[resource.id] === "string") ||
+      numeric.every(({ rows }) => rows);
+    for (const convert of [Number, BigInt]) {
+      const missing = numeric.filter(({ rows, id }) => !rows && `${convert(id)}` === id);
+      // The loader has answered for the text. It may refuse a type that its ids do not have.
+      if (missing.length > 0 && !isText()) {
+        await call(missing.map(({ id }) => convert(id))).catch(() => {});
+      }
+    }
+    for (const node of nodes) {
+      node.rows ??= NONE;
+      node.parents ??= NONE;
+    }
+  }
+
+  #adoptAll(resource: ResourceEntry, rows: unknown): void {
+    const fault = (what: string) =>
+      new PosternError("rule", `The loader of ${show(resource.name)} returned ${what}`);
+    if (!Array.isArray(rows)) throw fault(`${show(rows)}, not an array of rows`);
+    for (const row of rows) {
+      if (row === undefined || row === null) continue;
+      if (!isRecord(row) || !isKind(resource, row)) {
+        throw fault(`${show(row)}, which is not a ${resource.name}`);
+      }
+      if (!isId(row[resource.id])) throw fault(`a row without an id in ${show(resource.id)}`);
+      this.adopt(resource, row);
+    }
+  }
+}
+
+export function loaderIn(loaders: RowLoaders, resource: string): RowLoader | undefined {
+  return Object.hasOwn(loaders, resource) ? loaders[resource] : undefined;
+}
+
+/** An access, for the loaders that its guard lends it. */
+export interface LoaderSource {
+  loaderFor(resource: string): RowLoader | undefined;
+}
+
+/** An ancestry that has loaded nothing yet, with the loaders of the actor's request if it has one. */
+export function ancestryFor(directory: Pick<Directory, "loadMany">, by?: unknown): Ancestry {
+  const source = by as Partial<LoaderSource> | null | undefined;
+  return new Ancestry((name) => source?.loaderFor?.(name) ?? loaderIn(directory.loadMany, name));
+}

@@ -1,0 +1,82 @@
+/* Which resources lie beneath which, and how an object names its parents. */
+import { invalid, isRecord, nearest, show, suggest } from "../support/mod.ts";
+import { checkField, lookUp, type ResourceEntry } from "./definition.ts";
+import type { Subject } from "./fields.ts";
+import type { Resource } from "./resource.ts";
+
+/** One entry of a resource's `parents`. */
+export interface Link {
+  /** The parent's resource. */
+  readonly resource: ResourceEntry;
+  /** The child's field that holds its id, or their ids. */
+  readonly field: string;
+  /** Numbers the links of one policy. */
+  readonly index: number;
+}
+
+/** A resource while its policy is being defined. */
+export interface UnlinkedResource extends ResourceEntry {
+  readonly parents: Link[];
+  readonly ancestors: Set<string>;
+  isParent: boolean;
+}
+
+/** Fills in `parents`, `ancestors` and `isParent`. */
+export function linkParents(
+  resources: ReadonlyMap<string, UnlinkedResource>,
+  declared: Readonly<Record<string, Resource>>,
+): void {
+  const own = new Map([...resources].filter(([, { builtIn }]) => !builtIn));
+  let index = 0;
+  for (const child of own.values()) {
+    const doing = `define the parents of ${show(child.name)}`;
+    const { parents = {} } = declared[child.name]!["~resource"].options;
+    if (!isRecord(parents)) {
+      throw invalid(`Cannot ${doing}: expected { resource: "field" }, got ${show(parents)}`);
+    }
+    for (const [name, field] of Object.entries(parents)) {
+      const resource = lookUp(own, name, `give ${show(child.name)} the parent`, "resource");
+      if (typeof field !== "string" || !field || field.includes(".")) {
+        throw invalid(`Cannot ${doing}: expected a field that holds an id, got ${show(field)}`);
+      }
+      checkField(child, field, doing);
+      resource.isParent = true;
+      child.parents.push({ resource, field, index: index++ });
+    }
+  }
+  for (const child of own.values()) {
+    const above = new Set(child.parents.map(({ resource }) => resource));
+    for (const one of above) {
+      child.ancestors.add(one.name);
+      for (const { resource } of one.parents) above.add(resource);
+    }
+  }
+}
+
+export function linkTo(child: ResourceEntry, parent: string, doing: string): Link {
+  const link = child.parents.find(({ resource }) => resource.name === parent);
+  if (link) return link;
+  const names = child.parents.map(({ resource }) => resource.name);
+  const hint = suggest(parent, names) ||
+    (names.length > 0 ? `; it has ${names.join(", ")}` : "; declare it with resource({ parents })");
+  throw invalid(`Cannot ${doing}: ${show(child.name)} has no parent ${show(parent)}${hint}`);
+}
+
+/** Refuses a field that is absent only because the policy spells it another way than the rows do. */
+function checkSpelling(object: Subject, { field, resource }: Link): void {
+  const squashed = (name: string) => name.toLowerCase().replace(/[_-]/g, "");
+  const keys = Object.keys(object);
+  const twin = keys.find((key) => squashed(key) === squashed(field)) ?? nearest(field, keys, 1);
+  if (twin === undefined) return;
+  throw invalid(
+    `Cannot find the ${resource.name} of an object: it has no field ${show(field)}; ` +
+      `did you mean ${show(twin)}?`,
+  );
+}
+
+/** What the object holds in the link's field: an id, an array of them, or nothing. */
+export function linkValue(object: Subject, link: Link): unknown {
+  const value = object[link.field];
+  if (value === undefined && !(link.field in object)) checkSpelling(object, link);
+  return value;
+}

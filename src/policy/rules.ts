@@ -1,0 +1,86 @@
+/* Adds rules to a definition, and refuses those that name what it does not have. */
+import { checkKeys, invalid, isRecord, show, suggest } from "../support/mod.ts";
+import { combine, compile, type Compiled, leavesOf, type Place } from "./compile.ts";
+import { toNode } from "./conditions.ts";
+import { checkField, type Definition, lookUp, type PermissionEntry } from "./definition.ts";
+
+function compileHalves(place: Place, rule: unknown): PermissionEntry["halves"] {
+  if (!isRecord(rule) || "kind" in rule) return { user: compile(toNode(rule), place) };
+  checkKeys(rule, ["user", "group"], `define the rule for ${show(place.permission)}`);
+  const halves: { user?: Compiled; group?: Compiled } = {};
+  for (const half of ["user", "group"] as const) {
+    if (rule[half] !== undefined) halves[half] = compile(toNode(rule[half]), { ...place, half });
+  }
+  return halves;
+}
+
+function checkLeaf({ permissions, roles }: Definition, { node, place }: Compiled): void {
+  const doing = `define the rule for ${show(place.permission)}`;
+  const { resource } = place;
+  if (node.kind === "field") checkField(resource, node.field, doing);
+  if (node.kind === "hasRole" && !roles.has(node.role)) {
+    const hint = suggest(node.role, roles.keys());
+    throw invalid(`Cannot ${doing}: unknown role ${show(node.role)}${hint}`);
+  }
+  if (node.kind === "allowed" && permissions.get(node.permission)?.resource !== resource) {
+    const hint = suggest(node.permission, resource.actions.map((one) => `${resource.name}.${one}`));
+    throw invalid(
+      `Cannot ${doing}: ${show(node.permission)} is no permission of a ${resource.name}${hint}`,
+    );
+  }
+}
+
+function withRule(definition: Definition, entry: PermissionEntry, given: unknown): PermissionEntry {
+  const doing = `Cannot define the rule for ${show(entry.name)}`;
+  if (entry.resource.builtIn) throw invalid(`${doing}: the console's permissions take no rules`);
+  if (entry.rule) throw invalid(`${doing}: it has one already; join them with allOf() or anyOf()`);
+  const place = { permission: entry.name, resource: entry.resource };
+  const halves = given === undefined ? {} : compileHalves(place, given);
+  const parts = Object.values(halves);
+  if (parts.length === 0) throw invalid(`${doing}: it is empty`);
+  const rule = combine("anyOf", parts, place);
+  const leaves = leavesOf(rule);
+  for (const leaf of leaves) checkLeaf(definition, leaf);
+  return {
+    ...entry,
+    rule,
+    halves,
+    usesGrants: leaves.some(({ node }) => node.kind === "granted"),
+    usesGroups: leaves.some(({ node, place }) =>
+      node.kind === "inGroup" || (node.kind === "callback" && place.half === "group")
+    ),
+  };
+}
+
+/** The permissions that the rule asks for on parents, and those that their rules ask for. */
+export function permissionsAskedBy(
+  permissions: Definition["permissions"],
+  entry: PermissionEntry,
+): Set<PermissionEntry> {
+  const askedBy = ({ rule }: PermissionEntry) =>
+    (rule ? leavesOf(rule) : [])
+      .flatMap(({ node }) => node.kind === "allowed" ? permissions.get(node.permission)! : []);
+  const found = new Set(askedBy(entry));
+  for (const one of found) for (const next of askedBy(one)) found.add(next);
+  return found;
+}
+
+export function addRules(definition: Definition, rules: unknown): Definition {
+  if (!isRecord(rules)) {
+    throw invalid(`Cannot define rules: expected an object, got ${show(rules)}`);
+  }
+  const permissions = new Map(definition.permissions);
+  for (const [name, rule] of Object.entries(rules)) {
+    permissions.set(
+      name,
+      withRule(definition, lookUp(permissions, name, "define a rule for"), rule),
+    );
+  }
+  const entries = [...permissions.values()];
+  const recursive = new Set(
+    entries.filter((entry) => permissionsAskedBy(permissions, entry).has(entry))
+      .map(({ name }) => name),
+  );
+  const usesGroups = entries.some((entry) => entry.usesGroups);
+  return { ...definition, permissions, usesGroups, recursive };
+}
