@@ -88,6 +88,7 @@ export { memoryStore } from "./src/stores/memory/mod.ts";
 // The journal
 export { journalNote } from "./src/hono/mod.ts";
 export {
+  type DescribeOptions,
   type Journal,
   type JournalEntry,
   type JournalFault,

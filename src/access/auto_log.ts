@@ -1,4 +1,4 @@
-import { objectIdOf, type PermissionEntry, type Subject } from "../policy/mod.ts";
+import { labelOf, objectIdOf, type PermissionEntry, type Subject } from "../policy/mod.ts";
 import { oneLine } from "../support/mod.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { Account } from "./explain.ts";
@@ -25,7 +25,7 @@ export function writeAutoLog(
       `User: ${user ? `${user.label ?? userId} (${userId})` : "anonymous"}`,
     ));
     if (object) {
-      const label = entry.resource.label?.(object) ?? entry.resource.name;
+      const label = labelOf(entry.resource, object) ?? entry.resource.name;
       all.push(...auto(`Object: ${label} (${objectId})`));
     }
     all.push(...auto(""));

@@ -6,6 +6,7 @@ import {
   expectedValue,
   type FieldNode,
   fieldTruth,
+  isHidden,
   linkTo,
   NO,
   objectIdOf,
@@ -155,7 +156,7 @@ export class Tracer {
         }`;
     switch (node.kind) {
       case "field":
-        return this.#describeField(node, object, must, ran);
+        return this.#describeField(node, place.resource, object, must, ran);
       case "granted":
         return [
           `the user ${must} have a grant on this object`,
@@ -195,12 +196,19 @@ export class Tracer {
     }
   }
 
-  #describeField(node: FieldNode, object: Subject, must: string, ran: boolean): [string, string] {
+  #describeField(
+    node: FieldNode,
+    resource: ResourceEntry,
+    object: Subject,
+    must: string,
+    ran: boolean,
+  ): [string, string] {
     const { user } = this.#evaluator;
     const fromUser = [node.value].flat().some((value) => typeof value === "function");
     const expected = ran || !fromUser ? expectedValue(node, user) : undefined;
     // The reason for a denial goes to the journal.
-    const quote = this.#evaluator.engine.isSecret?.(node.field) ? () => REDACTED : show;
+    const secret = isHidden(resource, node.field) || this.#evaluator.engine.isSecret?.(node.field);
+    const quote = secret ? () => REDACTED : show;
     const value = expected === undefined
       ? "a value from the user"
       : `${quote(expected)}${fromUser ? " (from the user)" : ""}`;

@@ -40,7 +40,7 @@ export type DirectoryChange =
     readonly user: string;
     /** Set when only the user's grants on this object and beneath it went. */
     readonly within?: ObjectRef;
-    /** With `within`: those grants. */
+    /** The grants that went. Without `within`, only in a policy with roles or parents. */
     readonly grants?: readonly Grant[];
   }
   | { readonly type: "profile.set"; readonly profile: Profile; readonly previous: Profile | null }

@@ -1,4 +1,11 @@
-import { type Definition, isAccess, type User, userOf, type WriteOptions } from "../policy/mod.ts";
+import {
+  type Definition,
+  isAccess,
+  type ObjectKey,
+  type User,
+  userOf,
+  type WriteOptions,
+} from "../policy/mod.ts";
 import {
   type Backend,
   type Change,
@@ -23,7 +30,16 @@ export interface PendingEntries {
 
 /** What the directory needs of a journal. */
 export interface ChangeRecorder {
-  ofChange(change: DirectoryChange, by: WriteOptions["by"]): PendingEntries;
+  /** Gets ready for one write, which is known to be about `objects` at least. */
+  begin(by: WriteOptions["by"], objects: readonly GivenObject[]): Promise<EntryMaker>;
+}
+
+/** It may throw `RowsNeeded`. */
+export type EntryMaker = (change: DirectoryChange) => PendingEntries;
+
+/** An object that a write names, with the id or the row that the app gave for it. */
+export interface GivenObject extends ObjectKey {
+  readonly given: unknown;
 }
 
 /** What the directory's operations share. */
@@ -96,14 +112,15 @@ export async function write<T>(
   { by }: WriteOptions,
   exclusive: boolean,
   plan: (reader: Reader) => Plan<T> | Promise<Plan<T>>,
+  objects: readonly GivenObject[] = [],
 ): Promise<T> {
-  const { recorder } = directory;
   const user = userOf(by);
+  const entriesOf = await directory.recorder?.begin(by, objects);
   const clearCache = () => isAccess(by) && by.clearCache();
   const { event, result, journal } = await loadingBetween(() =>
     storeOf(directory).write(exclusive, async (reader) => {
       const planned = await plan(reader);
-      const journal = planned.event && recorder?.ofChange(planned.event, by);
+      const journal = planned.event && entriesOf?.(planned.event);
       return { ...planned, journal, entries: journal?.entries };
       // Also on failure: a write whose reply was lost may have happened.
     })

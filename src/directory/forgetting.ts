@@ -46,7 +46,7 @@ export async function forget(
       event: { type: "forget", resource, object: objectId },
       result: undefined,
     };
-  });
+  }, [{ resource, id: objectId, given: object }]);
 }
 
 /** Whether an object is `top` or beneath it. It throws `RowsNeeded` until it has loaded enough to tell. */
@@ -107,7 +107,7 @@ export async function forgetUser(
   await write(directory, options, true, async (reader) => {
     const rows = top
       ? await grantsWithin(definition, reader, ancestry, userId, top)
-      : keeps
+      : definition.usesRoles
       ? await reader.query({ table: "grants", where: { userId } })
       : [];
     if (keeps) await checkKeepOne(definition, reader, rows);
@@ -115,7 +115,11 @@ export async function forgetUser(
       return {
         changes: (["grants", "memberships", "profiles"] as const)
           .map((table) => ({ table, delete: { userId } })),
-        event: { type: "forgetUser", user: userId },
+        event: {
+          type: "forgetUser",
+          user: userId,
+          ...rows.length > 0 && { grants: rows.map(toGrant) },
+        },
         result: undefined,
       };
     }

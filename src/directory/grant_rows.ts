@@ -26,6 +26,7 @@ import {
   toExpiry,
   toId,
 } from "../support/mod.ts";
+import type { GivenObject } from "./directory.ts";
 
 export const REACHES = ["subtree", "downstream", "upstream", "siblings"] as const;
 
@@ -148,4 +149,10 @@ export function toGrantRows(definition: Definition, input: GrantInput, doing: st
 /** Keeps the last row of each key. */
 export function distinctGrants(rows: readonly GrantRow[]): GrantRow[] {
   return [...new Map(rows.map((row) => [valuesOf(row, KEYS.grants).join("\0"), row])).values()];
+}
+
+/** The object of an input whose rows have been made, and so checked. */
+export function objectsOf(input: GrantInput, { resource, objectId }: RoleTarget): GivenObject[] {
+  const given = namesRoles(input) ? Object.values(input.on as object)[0] : input.object;
+  return objectId ? [{ resource, id: objectId, given }] : [];
 }

@@ -24,6 +24,7 @@ import { type Directory, groupsById, noSuchGroup, NOTHING, write } from "./direc
 import {
   distinctGrants,
   type GrantInput,
+  objectsOf,
   type RoleInput,
   type RoleTarget,
   toGrantRows,
@@ -82,10 +83,11 @@ export async function grantMany(
 ): Promise<void> {
   const { definition } = directory;
   checkKeys(options, ["by"], "grant");
-  const given = Array.from(
+  const lists = Array.from(
     checkList(inputs, "grants"),
     (input) => toGrantRows(definition, input, "grant"),
-  ).flat();
+  );
+  const given = lists.flat();
   // Granting again replaces the expiry, and a holder who has one no longer counts.
   const isLimited = (row: GrantRow) => row.expiresAt !== null && isKeptRole(definition, row);
   await write(directory, options, given.some(isLimited), async (reader) => {
@@ -97,7 +99,7 @@ export async function grantMany(
       event: { type: "grant", grants: rows.map(toGrant) },
       result: undefined,
     };
-  });
+  }, inputs.flatMap((input, index) => objectsOf(input, lists[index]![0]!)));
 }
 
 export async function grant(directory: Directory, input: GrantInput & WriteOptions): Promise<void> {
@@ -128,7 +130,7 @@ export async function revoke(
       event: { type: "revoke", grants: found.map(toGrant) },
       result: undefined,
     };
-  });
+  }, objectsOf(input, rows[0]!));
 }
 
 export async function setRoles(
@@ -159,5 +161,5 @@ export async function setRoles(
       event: { type: "setRoles", grants: rows.map(toGrant), revoked: lost.map(toGrant) },
       result: undefined,
     };
-  });
+  }, objectsOf(input, target));
 }

@@ -1,6 +1,7 @@
 /** Groups, memberships and grants: what their rows mean, and how they are written. */
 export {
   Ancestry,
+  ancestryFor,
   checkDepth,
   keyOfNode,
   loaderIn,
@@ -22,9 +23,11 @@ export {
   announce,
   type ChangeRecorder,
   type Directory,
+  type EntryMaker,
+  type GivenObject,
   groupsById,
   noSuchGroup,
-  type PendingEntries,
+  RowsNeeded,
   subtreeOf,
 } from "./directory.ts";
 export { forget, forgetUser, type ForgetUserOptions } from "./forgetting.ts";

@@ -126,7 +126,11 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
       if (response) {
         guarded.journal?.refused();
         keepRefusal(c, next, guarded, response);
-      } else await next();
+      } else {
+        const locating = guarded.journal?.locate();
+        if (locating) await locating;
+        await next();
+      }
       threw = false;
       return response;
     } catch (thrown) {

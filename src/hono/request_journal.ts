@@ -1,22 +1,27 @@
 /* Works out what a guarded request did, and writes it to the journal before the response leaves. */
 import type { Context } from "hono";
 import { type Checker, PermissionDenied } from "../access/mod.ts";
-import type {
-  Batch,
-  Draft,
-  JournalNote,
-  JournalRequest,
-  Recorder,
-  SecretTest,
+import {
+  type Batch,
+  type Draft,
+  type JournalNote,
+  type JournalRequest,
+  locate,
+  type Recorder,
+  type SecretTest,
+  type Target,
 } from "../journal/mod.ts";
-import { type PermissionEntry, STANDARD_ACTIONS, type Subject } from "../policy/mod.ts";
+import {
+  type PermissionEntry,
+  type ResourceEntry,
+  STANDARD_ACTIONS,
+  type Subject,
+} from "../policy/mod.ts";
 import type { EntryRow } from "../storage/mod.ts";
 import { isRecord, isSameId, REDACTED } from "../support/mod.ts";
 import { isRead, queryOf } from "./request.ts";
 import { routesOf } from "./routes.ts";
 import { holdBody, nextTurn, saysStream, waitUntil, watchForStream } from "./streams.ts";
-
-type Target = Pick<Draft, "objectId" | "objectLabel">;
 
 interface Checked {
   readonly entry: PermissionEntry;
@@ -61,6 +66,7 @@ export class RequestJournal implements Batch {
   #committed = false;
   #told: JournalNote | undefined;
   #request: JournalRequest | undefined;
+  #note: { resource: ResourceEntry; object: unknown; target: Target } | undefined;
 
   constructor(c: Context, access: Checker, recorder: Recorder) {
     this.#c = c;
@@ -86,7 +92,24 @@ export class RequestJournal implements Batch {
 
   passed(entry: PermissionEntry, object: Subject | undefined): void {
     if (!this.#recorder.covers(entry.resource)) return;
-    this.#passed.push({ entry, target: object && this.#recorder.target(entry.resource, object) });
+    const target = object && this.#target(entry.resource, object);
+    this.#passed.push({ entry, target });
+  }
+
+  #target(resource: ResourceEntry, object: Subject | string): Target {
+    const { evaluator } = this.#access;
+    const recorder = this.#recorder;
+    const locator = evaluator.engine.definition.usesRoles
+      ? recorder.locator(this.#access, evaluator.ancestry)
+      : undefined;
+    return typeof object === "string"
+      ? { objectId: object, place: recorder.place(locator, resource.name, object) }
+      : recorder.target(resource, object, locator);
+  }
+
+  /** Loads what the passed objects are beneath, before a handler can delete or move it. */
+  locate(): Promise<unknown> | undefined {
+    return isRead(this.#c) ? undefined : locate(this.#passed.map(({ target }) => target));
   }
 
   /** How many checks have passed. Lowering it forgets those of a branch that lost. */
@@ -110,7 +133,7 @@ export class RequestJournal implements Batch {
     // One denial for a request, however long its stream goes on asserting.
     if (!this.#written || this.#denial) return undefined;
     this.denied(error, subject);
-    return this.#deliver(this.#rows([this.#denial]));
+    return this.#rows([this.#denial]).then((rows) => this.#deliver(rows));
   }
 
   absorb(draft: Draft, source: "records" | "directory"): ReturnType<Batch["absorb"]> {
@@ -133,9 +156,10 @@ export class RequestJournal implements Batch {
     const { permissions } = this.#access.evaluator.engine.definition;
     const resource = permissions.get(permission!)?.resource;
     if (resource && !this.#recorder.covers(resource)) return;
+    // The id in a URL that was refused unseen is not worth a load.
     const target = typeof object === "string"
       ? { objectId: object }
-      : resource && object && this.#recorder.target(resource, object);
+      : resource && object && this.#target(resource, object);
     this.#denial = this.#recorder.draft({
       action: "deny",
       user: this.#access.user,
@@ -200,7 +224,7 @@ export class RequestJournal implements Batch {
     const told = folded.some(Boolean) || this.#told === this.note;
     const redirected = event?.action === "view" && c.res.status >= 300 && c.res.status !== 304;
     const own = told || redirected ? undefined : event;
-    const rows = this.#rows([...changes, own, this.#denial]);
+    const rows = await this.#rows([...changes, own, this.#denial]);
     const isReading = own && changes.length === 0 && !this.#committed &&
       (own.action === "view" || isRead(c));
     if (!isReading || recorder.background) {
@@ -216,7 +240,8 @@ export class RequestJournal implements Batch {
     }
   }
 
-  #rows(drafts: readonly (Draft | undefined)[]): EntryRow[] {
+  async #rows(drafts: readonly (Draft | undefined)[]): Promise<EntryRow[]> {
+    await locate(drafts);
     return drafts.flatMap((draft) => draft ? this.#recorder.row(draft, this.request()) : []);
   }
 
@@ -241,9 +266,7 @@ export class RequestJournal implements Batch {
     const action = note.action ?? (writing ? entry.action : "view");
     const target = note.object === undefined
       ? check.target
-      : isRecord(note.object)
-      ? this.#recorder.target(entry.resource, note.object)
-      : { objectId: `${note.object}` };
+      : this.#noted(entry.resource, note.object);
     // An empty form shows nothing, and an invalid one changes nothing, whatever the status.
     if (action === "view" && !target && entry.action === "add") return undefined;
     if (writing && this.forms.length > 0 && !this.forms.some(({ valid }) => valid)) {
@@ -256,6 +279,8 @@ export class RequestJournal implements Batch {
       action,
       user: this.#access.user,
       resource: entry.resource.name,
+      // A list, or a form for a new object, belongs to the history of the object that the route names.
+      place: this.#passed.findLast(({ target }) => target)?.target?.place,
       ...target,
       description: note.description,
       payload: {
@@ -265,6 +290,15 @@ export class RequestJournal implements Batch {
         ...note.payload,
       },
     });
+  }
+
+  /** The same target each time, so that what is loaded for it is kept. */
+  #noted(resource: ResourceEntry, object: NonNullable<JournalNote["object"]>): Target {
+    if (this.#note?.object !== object || this.#note.resource !== resource) {
+      const target = this.#target(resource, isRecord(object) ? object : `${object}`);
+      this.#note = { resource, object, target };
+    }
+    return this.#note.target;
   }
 
   /** `draft` with the guard's entry folded in, or undefined if the two tell of different events. */

@@ -1,6 +1,6 @@
 import { announce } from "../directory/mod.ts";
-import { userOf } from "../policy/mod.ts";
-import type { EntryQuery, JournalBackend } from "../storage/mod.ts";
+import { type Definition, identityOf, toObjectKey, userOf } from "../policy/mod.ts";
+import type { EntryQuery, EntryRow, JournalBackend } from "../storage/mod.ts";
 import {
   badRequest,
   checkKeys,
@@ -18,7 +18,9 @@ import {
   toTime,
 } from "../support/mod.ts";
 import { batchOf } from "./batch.ts";
+import { describe } from "./describe.ts";
 import {
+  type Draft,
   entryId,
   type JournalEntry,
   MAX_DESCRIPTION_LENGTH,
@@ -29,6 +31,8 @@ import {
 import { toStream } from "./export.ts";
 import { purge, seal } from "./jobs.ts";
 import type { Journal, JournalFilters, NewJournalEntry } from "./journal.ts";
+import { locate } from "./locator.ts";
+import { masking } from "./masking.ts";
 import type { JournalledDirectory, Recorder } from "./recorder.ts";
 import { headOf, importKeys } from "./seal.ts";
 import { inAnySpelling } from "./spellings.ts";
@@ -36,22 +40,31 @@ import { entryPages, verify } from "./verify.ts";
 
 const DAY = 86_400_000;
 const COLUMN_FILTERS = ["userId", "action", "resource", "objectId"] as const;
-const FILTERS = [...COLUMN_FILTERS, "from", "to", "search"];
+const FILTERS = [...COLUMN_FILTERS, "from", "to", "search", "within"];
 const TEXTS = {
   userLabel: MAX_LABEL_LENGTH,
   objectLabel: MAX_LABEL_LENGTH,
   description: MAX_DESCRIPTION_LENGTH,
 };
 
-function toQuery(filters: JournalFilters): Omit<EntryQuery, "limit"> {
+function toQuery(definition: Definition, filters: JournalFilters): Omit<EntryQuery, "limit"> {
   const { from, to, search } = filters;
   const given = COLUMN_FILTERS.filter((column) => filters[column] !== undefined);
   const id = (value: unknown, what: string) =>
     fromRequest(typeof value === "string" || typeof value === "number", () => toId(value, what));
   const time = (value: Date, what: string) =>
     fromRequest(value instanceof Date, () => toTime(value, what));
+  const where = Object.fromEntries(given.map((column) => [column, id(filters[column], column)]));
+  // A `within` that is present but undefined must not show every tenant's history.
+  const top = "within" in filters ? toObjectKey(definition, filters.within, "within") : undefined;
+  if (top && !definition.usesRoles) {
+    throw invalid(
+      'Cannot filter by "within": the policy has no parents; use resource and objectId',
+    );
+  }
   return {
-    where: Object.fromEntries(given.map((column) => [column, id(filters[column], column)])),
+    where,
+    ...top && { within: identityOf(top.resource, top.id) },
     search: toSearch(search),
     from: from === undefined ? undefined : time(from, "from"),
     before: to === undefined ? undefined : [time(to, "to"), ""],
@@ -78,7 +91,7 @@ async function record(
   const at = timestamp === undefined ? Math.floor(directory.now()) : toTime(timestamp, "timestamp");
   const actor = userOf(by);
   const userId = toOptionalId(entry.userId ?? actor?.id, "userId");
-  const draft = {
+  const draft: Draft = {
     id: toOptionalId(entry.id, "entry id") || entryId(at),
     at,
     action: toId(entry.action, "action"),
@@ -91,7 +104,12 @@ async function record(
     objectLabel: entry.objectLabel ?? "",
     description: entry.description,
     payload,
+    impersonator: recorder.impersonatorOf(actor),
+    place: isId(entry.objectId)
+      ? recorder.place(recorder.locator(by), `${entry.resource}`, entry.objectId)
+      : undefined,
   };
+  await locate([draft]);
   const rows = [toRow(draft, batchOf(by)?.request(), recorder.isSecret, true)];
   const { backend } = directory;
   if (!backend?.joined) await recorder.write(rows, backend);
@@ -103,7 +121,11 @@ async function record(
 }
 
 export function createJournal(directory: JournalledDirectory): Journal {
-  const { backend, now } = directory;
+  const { backend, now, definition } = directory;
+  const viewFor = ({ within }: Pick<EntryQuery, "within">): (row: EntryRow) => JournalEntry => {
+    const mask = within && masking(definition);
+    return mask ? (row) => mask(toEntry(row)) : toEntry;
+  };
   const recorder = (): Recorder => {
     if (directory.recorder) return directory.recorder;
     throw invalid("The journal is off: pass journal: {} to createAuthz");
@@ -125,7 +147,8 @@ export function createJournal(directory: JournalledDirectory): Journal {
     },
     async query(filters = {}) {
       checkKeys(filters, [...FILTERS, ...LIST_KEYS], "query the journal");
-      const query = toQuery(filters);
+      const query = toQuery(definition, filters);
+      const view = viewFor(query);
       const { items, next } = await page<JournalEntry>(filters, 2, async function* (after, limit) {
         let { before } = query;
         if (after) {
@@ -134,7 +157,7 @@ export function createJournal(directory: JournalledDirectory): Journal {
           if (!before || at < before[0]) before = [at, after[1]!];
         }
         for (const row of await inAnySpelling(stored()).find({ ...query, before, limit })) {
-          yield [toEntry(row), [`${row.at}`, row.id]];
+          yield [view(row), [`${row.at}`, row.id]];
         }
       });
       return { entries: items, next };
@@ -146,14 +169,19 @@ export function createJournal(directory: JournalledDirectory): Journal {
         const fault = typeof format === "string" ? badRequest : invalid;
         throw fault(`Invalid format ${show(format)}: expected "jsonl" or "csv"`);
       }
-      const pages = entryPages(inAnySpelling(stored()), toQuery(filters));
+      const query = toQuery(definition, filters);
+      const pages = entryPages(inAnySpelling(stored()), query);
       return toStream(
         (async function* () {
-          for await (const rows of pages) yield rows.map(toEntry);
+          for await (const rows of pages) yield rows.map(viewFor(query));
         })(),
         format,
+        !!definition.userOptions.impersonator,
       );
     },
+
+    // `entries.map(journal.describe)` passes an index.
+    describe: (entry, names) => describe(definition, entry, isRecord(names) ? names : {}),
     seal: async (options) => await seal(stored(), now, options),
     async verify(options) {
       checkKeys(options, ["key", "head", "purgedBefore", "onProgress"], "verify");

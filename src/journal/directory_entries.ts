@@ -1,9 +1,10 @@
 import type { DirectoryChange } from "../directory/mod.ts";
-import type { Grant, Group } from "../policy/mod.ts";
+import { type Grant, type Group, identityOf, type ObjectKey } from "../policy/mod.ts";
 import type { Draft } from "./entry.ts";
 import { changesOf } from "./payload.ts";
 
-type Fields = Omit<Draft, "id" | "at" | "user">;
+/** `about` is the object in whose history the entry belongs, if that is not its own. */
+type Fields = Omit<Draft, "id" | "at" | "user"> & { readonly about?: ObjectKey };
 
 /** A bulk write takes one entry for this many rows, so that none is cut at the size limit. */
 const ROWS_IN_AN_ENTRY = 100;
@@ -46,8 +47,21 @@ function onGrants(action: string, grants: readonly Grant[]): Fields {
   return { action, resource, objectId, payload: { grants } };
 }
 
-/** The entries that tell of one directory write. */
-export function entriesOf(change: DirectoryChange): Fields[] {
+function byObject(grants: readonly Grant[]): Grant[][] {
+  const lists = new Map<string, Grant[]>();
+  for (const grant of grants) {
+    const { resource, objectId } = onGrants("", [grant]);
+    const key = objectId ? identityOf(resource, objectId) : "";
+    lists.get(key)?.push(grant) ?? lists.set(key, [grant]);
+  }
+  return [...lists.values()];
+}
+
+/**
+ * The entries that tell of one directory write. With `apart`, none names two objects, since each
+ * goes into the history of its object's tenant.
+ */
+export function entriesOf(change: DirectoryChange, apart: boolean): Fields[] {
   switch (change.type) {
     case "group.create":
       return [onGroup("add", change.group, { changes: changesOf(null, change.group, DERIVED) })];
@@ -67,7 +81,8 @@ export function entriesOf(change: DirectoryChange): Fields[] {
     }
     case "grant":
     case "revoke":
-      return inParts(change.grants, (grants) => onGrants(change.type, grants));
+      return (apart ? byObject(change.grants) : [change.grants])
+        .flatMap((all) => inParts(all, (grants) => onGrants(change.type, grants)));
     case "setRoles": {
       const { grants, revoked } = change;
       return [{ ...onGrants("set_roles", [...grants, ...revoked]), payload: { grants, revoked } }];
@@ -94,9 +109,13 @@ export function entriesOf(change: DirectoryChange): Fields[] {
     case "forgetUser": {
       const { user, within, grants = [] } = change;
       const fields = { action: "forget", resource: "postern_profile", objectId: user };
-      return within
-        ? inParts(grants, (grants) => ({ ...fields, payload: { within, grants } }))
-        : [fields];
+      const [resource, id] = Object.entries(within ?? {})[0] ?? [];
+      if (resource && id) {
+        const about = { resource, id };
+        return inParts(grants, (grants) => ({ ...fields, about, payload: { within, grants } }));
+      }
+      // Each tenant is told that it lost a member, and nothing of the others.
+      return [fields, ...entriesOf({ type: "revoke", grants }, true)];
     }
     case "profile.set":
     case "profile.delete": {

@@ -1,6 +1,7 @@
-import type { User } from "../policy/mod.ts";
-import type { EntryRow } from "../storage/mod.ts";
+import { type ObjectRef, toRef, type User } from "../policy/mod.ts";
+import { type EntryRow, splitPayload, withContext } from "../storage/mod.ts";
 import { searchable } from "../support/mod.ts";
+import { keysOf, type Whereabouts } from "./locator.ts";
 import { toPayload } from "./payload.ts";
 import { scrubbed, type SecretTest } from "./secrets.ts";
 
@@ -29,6 +30,10 @@ export interface JournalEntry {
   readonly userId: string | null;
   /** The actor's label at the time, or their id. */
   readonly userLabel: string | null;
+  /** Who was acting as that user, if anyone. */
+  readonly impersonator?: { readonly id: string; readonly label: string };
+  /** In a policy with roles or parents: the object, and those that it was beneath, nearest first. */
+  readonly within?: readonly ObjectRef[];
   /** The kind of object. */
   readonly resource: string | null;
   /** The object's id, or `null` for the whole type. */
@@ -43,6 +48,9 @@ export interface JournalEntry {
   readonly request: JournalRequest | null;
 }
 
+/** How an entry names its object. */
+export type Target = Pick<Draft, "objectId" | "objectLabel" | "place">;
+
 /** An entry that is not cleaned or limited yet. */
 export interface Draft {
   readonly id: string;
@@ -54,6 +62,8 @@ export interface Draft {
   readonly objectLabel?: string;
   readonly description?: string;
   readonly payload?: object;
+  readonly impersonator?: Pick<User, "id" | "label">;
+  readonly place?: Whereabouts;
 }
 
 export const MAX_LABEL_LENGTH = 1024;
@@ -91,6 +101,13 @@ export function toRow(
   const description = scrubbed(fitted(draft.description, MAX_DESCRIPTION_LENGTH), isSecret);
   const path = fitted(request?.path);
   const requestId = fitted(request?.id);
+  const impersonator = draft.impersonator && {
+    id: fitted(draft.impersonator.id),
+    label: fitted(draft.impersonator.label ?? draft.impersonator.id),
+  };
+  const keys = draft.place ? keysOf(draft.place) : [];
+  const within = keys.length > 0 ? keys.map((key) => [key.resource, key.id] as const) : undefined;
+  const texts = [userId, userLabel, objectId, objectLabel, description, path, requestId];
   return {
     id: draft.id,
     at: draft.at,
@@ -101,26 +118,32 @@ export function toRow(
     objectId,
     objectLabel,
     description,
-    payload: toPayload(draft.payload ?? {}, isSecret, strict),
+    payload: withContext(toPayload(draft.payload ?? {}, isSecret, strict), {
+      impersonator,
+      within,
+    }),
     method: fitted(request?.method),
     path,
     requestId,
-    search: searchable(userId, userLabel, objectId, objectLabel, description, path, requestId),
+    search: searchable(...texts, ...Object.values(impersonator ?? {})),
   };
 }
 
 export function toEntry(row: EntryRow): JournalEntry {
+  const { payload, context: { impersonator, within } } = splitPayload(row.payload);
   return {
     id: row.id,
     timestamp: new Date(row.at),
     action: row.action,
     userId: row.userId || null,
     userLabel: row.userLabel || null,
+    ...impersonator && { impersonator },
+    ...within && { within: within.map(([resource, id]) => toRef({ resource, id })) },
     resource: row.resource || null,
     objectId: row.objectId || null,
     objectLabel: row.objectLabel || null,
     description: row.description,
-    payload: JSON.parse(row.payload),
+    payload: JSON.parse(payload),
     request: row.method ? { method: row.method, path: row.path, id: row.requestId } : null,
   };
 }

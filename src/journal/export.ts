@@ -1,7 +1,9 @@
 import type { JournalEntry } from "./entry.ts";
 import { toJsonLine } from "./writers.ts";
 
-const COLUMNS: Record<string, (entry: JournalEntry) => string | null | undefined> = {
+type Columns = Record<string, (entry: JournalEntry) => string | null | undefined>;
+
+const COLUMNS: Columns = {
   id: (entry) => entry.id,
   timestamp: (entry) => entry.timestamp.toISOString(),
   action: (entry) => entry.action,
@@ -15,6 +17,12 @@ const COLUMNS: Record<string, (entry: JournalEntry) => string | null | undefined
   method: (entry) => entry.request?.method,
   path: (entry) => entry.request?.path,
   requestId: (entry) => entry.request?.id,
+};
+
+const WITH_IMPERSONATOR: Columns = {
+  ...COLUMNS,
+  impersonatorId: (entry) => entry.impersonator?.id,
+  impersonatorLabel: (entry) => entry.impersonator?.label,
 };
 
 // Where a formula could start: a spreadsheet in a semicolon locale also begins cells after those.
@@ -31,14 +39,15 @@ function toCsvLine(cells: readonly (string | null | undefined)[]): string {
 async function* lines(
   pages: AsyncIterable<readonly JournalEntry[]>,
   format: "jsonl" | "csv",
+  columns: Columns,
 ): AsyncGenerator<string> {
   // The byte-order mark makes Excel read UTF-8.
-  let head = format === "csv" ? `\ufeff${toCsvLine(Object.keys(COLUMNS))}` : "";
+  let head = format === "csv" ? `\ufeff${toCsvLine(Object.keys(columns))}` : "";
   for await (const entries of pages) {
     yield head +
       entries.map((entry) =>
         format === "csv"
-          ? toCsvLine(Object.values(COLUMNS).map((cell) => cell(entry)))
+          ? toCsvLine(Object.values(columns).map((cell) => cell(entry)))
           : `${toJsonLine(entry)}\n`
       ).join("");
     head = "";
@@ -49,8 +58,9 @@ async function* lines(
 export function toStream(
   pages: AsyncIterable<readonly JournalEntry[]>,
   format: "jsonl" | "csv",
+  impersonators: boolean,
 ): ReadableStream<Uint8Array> {
-  const source = lines(pages, format);
+  const source = lines(pages, format, impersonators ? WITH_IMPERSONATOR : COLUMNS);
   return new ReadableStream({
     async pull(controller) {
       const { done, value } = await source.next();

@@ -1,5 +1,6 @@
 import type { WriteOptions } from "../policy/mod.ts";
 import type { Id, ListOptions } from "../support/mod.ts";
+import type { DescribeOptions } from "./describe.ts";
 import type { JournalEntry } from "./entry.ts";
 import type { SealKey } from "./seal.ts";
 import type { Verification } from "./verify.ts";
@@ -38,6 +39,11 @@ export interface JournalFilters {
   readonly resource?: string;
   /** About the object with this id; name its `resource` too, or the query scans. */
   readonly objectId?: Id;
+  /**
+   * About this object or one that was beneath it, such as `{ org: 7 }`: a tenant's history. It is
+   * read from an index, and has no restricted value in it.
+   */
+  readonly within?: Readonly<Record<string, Id | object | undefined>>;
   /** At or after this time. */
   readonly from?: Date;
   /** Before this time. */
@@ -129,6 +135,8 @@ export interface Journal {
   export(
     filters?: JournalFilters & { readonly format?: "jsonl" | "csv" },
   ): ReadableStream<Uint8Array>;
+  /** An entry as an English sentence. It names the fields that changed, and none of their values. */
+  describe(entry: JournalEntry, names?: DescribeOptions): string;
   /** Signs all entries that are not sealed yet. */
   seal(options: SealOptions): Promise<SealResult>;
   /** Checks that no sealed entry was edited or removed, and that none was slipped into a seal. */

@@ -1,7 +1,8 @@
 /** Entries, the writers that they go to, and seals. */
 export { type Batch, batchOf, type JournalNote } from "./batch.ts";
 export { createJournal } from "./create_journal.ts";
-export type { Draft, JournalEntry, JournalRequest } from "./entry.ts";
+export type { DescribeOptions } from "./describe.ts";
+export type { Draft, JournalEntry, JournalRequest, Target } from "./entry.ts";
 export type {
   Journal,
   JournalFilters,
@@ -13,6 +14,7 @@ export type {
   SealStatus,
   VerifyOptions,
 } from "./journal.ts";
+export { locate } from "./locator.ts";
 export { changesOf } from "./payload.ts";
 export { type JournalledDirectory, type JournalOptions, Recorder } from "./recorder.ts";
 export type { SealKey } from "./seal.ts";

@@ -1,14 +1,21 @@
-import type {
-  ChangeRecorder,
-  Directory,
-  DirectoryChange,
-  PendingEntries,
+import {
+  type Ancestry,
+  ancestryFor,
+  type ChangeRecorder,
+  type Directory,
+  type EntryMaker,
+  type GivenObject,
+  type RowLoaders,
+  RowsNeeded,
 } from "../directory/mod.ts";
 import {
   type Definition,
+  identityOf,
+  labelOf,
   lookUp,
   type ResourceEntry,
   type Subject,
+  type User,
   userOf,
   type WriteOptions,
 } from "../policy/mod.ts";
@@ -27,6 +34,7 @@ import {
   isId,
   REDACTED,
   show,
+  toId,
 } from "../support/mod.ts";
 import { type Batch, batchOf } from "./batch.ts";
 import { entriesOf } from "./directory_entries.ts";
@@ -35,9 +43,11 @@ import {
   entryId,
   type JournalEntry,
   type JournalRequest,
+  type Target,
   toEntry,
   toRow,
 } from "./entry.ts";
+import { Locator } from "./locator.ts";
 import { type SecretTest, secretTest } from "./secrets.ts";
 import { type JournalWriter, logWriter } from "./writers.ts";
 
@@ -63,6 +73,7 @@ export interface JournalOptions<Resource extends string = string> {
 export interface RecorderSettings {
   readonly definition: Definition;
   readonly backend: Backend | undefined;
+  readonly loadMany: RowLoaders;
   readonly now: () => number;
   readonly onError: (error: unknown) => void;
 }
@@ -138,7 +149,41 @@ export class Recorder implements ChangeRecorder {
 
   draft(fields: Omit<Draft, "id" | "at">): Draft {
     const at = Math.floor(this.#settings.now());
-    return { id: entryId(at), at, ...fields };
+    return { id: entryId(at), at, impersonator: this.impersonatorOf(fields.user), ...fields };
+  }
+
+  /** An impersonator who cannot be named still must not pass for the user. */
+  impersonatorOf(user: User | null): Draft["impersonator"] {
+    const { definition, onError } = this.#settings;
+    try {
+      const given = user && definition.userOptions.impersonator?.(user);
+      if (given === undefined || given === null || given === "") return undefined;
+      const { id, label } = typeof given === "object" ? given : { id: given, label: undefined };
+      return { id: toId(id, "id of the impersonator"), label };
+    } catch (error) {
+      onError(error);
+      return { id: "[unreadable]" };
+    }
+  }
+
+  /** Undefined for a policy without roles or parents. `ancestry` defaults to a fresh one. */
+  locator(by: WriteOptions["by"], ancestry?: Ancestry): Locator | undefined {
+    const settings = this.#settings;
+    if (!settings.definition.usesRoles) return undefined;
+    return new Locator(ancestry ?? ancestryFor(settings, by), settings.onError);
+  }
+
+  /** Where an object, given as an id or as rows, stands. A secret id is kept out of the index. */
+  place(locator: Locator | undefined, name: string, ...given: unknown[]): Draft["place"] {
+    const resource = locator && this.#settings.definition.resources.get(name);
+    if (!resource || resource.builtIn) return undefined;
+    const place = locator.of(resource, ...given);
+    if (!this.isSecret(resource.id)) return place;
+    return {
+      ...place,
+      self: undefined,
+      from: place.from.filter((node) => node.resource !== resource),
+    };
   }
 
   row(draft: Draft, request: JournalRequest | undefined): EntryRow {
@@ -160,25 +205,43 @@ export class Recorder implements ChangeRecorder {
     };
   }
 
-  ofChange(change: DirectoryChange, by: WriteOptions["by"]): PendingEntries {
+  async begin(by: WriteOptions["by"], objects: readonly GivenObject[]): Promise<EntryMaker> {
     const user = userOf(by);
-    const drafts = entriesOf(change).map((fields) => this.draft({ ...fields, user }));
-    const { rows, committed } = this.prepare(drafts, batchOf(by), "directory");
-    return {
-      entries: this.inStore ? rows : [],
-      committed: () => (committed(), this.deliver(rows, undefined)),
+    const locator = this.locator(by);
+    const places = new Map<string, Draft["place"]>();
+    const placeOf = (resource: string, id: string, given: unknown = id) => {
+      const identity = identityOf(resource, id);
+      if (!places.has(identity)) places.set(identity, this.place(locator, resource, given));
+      return places.get(identity);
+    };
+    await locator?.load(
+      objects.flatMap(({ resource, id, given }) => placeOf(resource, id, given)?.from ?? []),
+    );
+    return (change) => {
+      const drafts = entriesOf(change, !!locator).map(({ about, ...fields }) => {
+        const { resource, id } = about ?? { resource: fields.resource, id: fields.objectId };
+        return this.draft({ ...fields, user, place: id ? placeOf(resource, id) : undefined });
+      });
+      const nodes = drafts.flatMap(({ place }) => place?.from ?? []);
+      if (locator?.lacks(nodes)) throw new RowsNeeded(() => locator.load(nodes));
+      const { rows, committed } = this.prepare(drafts, batchOf(by), "directory");
+      return {
+        entries: this.inStore ? rows : [],
+        committed: () => (committed(), this.deliver(rows, undefined)),
+      };
     };
   }
 
   /** How an entry names an object. A faulty label costs the label, not the entry. */
-  target(resource: ResourceEntry, object: Subject): Pick<Draft, "objectId" | "objectLabel"> {
+  target(resource: ResourceEntry, object: Subject, locator: Locator | undefined): Target {
     const id = object[resource.id];
     const objectId = !isId(id) ? "" : this.isSecret(resource.id) ? REDACTED : `${id}`;
+    const place = this.place(locator, resource.name, object);
     try {
-      return { objectId, objectLabel: resource.label?.(object) };
+      return { objectId, place, objectLabel: labelOf(resource, object) };
     } catch (error) {
       this.#settings.onError(error);
-      return { objectId };
+      return { objectId, place };
     }
   }
 

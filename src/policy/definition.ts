@@ -11,7 +11,8 @@ import { BUILT_INS } from "./built_ins.ts";
 import type { Compiled } from "./compile.ts";
 import { fieldOf, type Subject } from "./fields.ts";
 import { type Link, linkParents, type UnlinkedResource } from "./parents.ts";
-import { checkName, type Resource, type ResourceOptions } from "./resource.ts";
+import { type AnyResource, checkName, type ResourceOptions } from "./resource.ts";
+import { type Restrictions, toRestrictions } from "./restrictions.ts";
 import { defineRoles, type RoleDefinition, type RoleEntry } from "./roles.ts";
 import type { User, UserOptions, UserType } from "./user.ts";
 
@@ -25,6 +26,7 @@ export interface ResourceEntry extends Omit<ResourceOptions<Subject>, "parents">
   /** The resources that its objects can be beneath. */
   readonly ancestors: ReadonlySet<string>;
   readonly isParent: boolean;
+  readonly restrictions: Restrictions;
 }
 
 /** All that a check needs to know about one permission, worked out when the policy is defined. */
@@ -57,7 +59,7 @@ export interface Definition {
 export interface DefinitionOptions {
   readonly user?: UserType<User>;
   readonly roles?: Readonly<Record<string, RoleDefinition>>;
-  readonly resources: Readonly<Record<string, Resource>>;
+  readonly resources: Readonly<Record<string, AnyResource>>;
   readonly baseline?: {
     readonly anyone?: readonly string[];
     readonly signedIn?: readonly string[];
@@ -78,7 +80,11 @@ export function lookUp<T>(
 }
 
 /** Refuses a field that the resource's `fields` do not list. */
-export function checkField({ fields }: ResourceEntry, field: string, doing: string): void {
+export function checkField(
+  { fields }: Pick<ResourceEntry, "fields">,
+  field: string,
+  doing: string,
+): void {
   if (!fields || fields.includes(field)) return;
   throw invalid(`Cannot ${doing}: unknown field ${show(field)}${suggest(field, fields)}`);
 }
@@ -144,6 +150,7 @@ export function define(options: DefinitionOptions): Definition {
       parents: [],
       ancestors: new Set<string>(),
       isParent: false,
+      restrictions: toRestrictions({ name, id, fields }, inner.restrictions),
     };
     resources.set(name, resource);
     for (const action of inner.actions) {

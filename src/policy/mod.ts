@@ -85,7 +85,8 @@ export {
   STANDARD_ACTIONS,
   type StandardAction,
 } from "./resource.ts";
-export { checkGives, expand } from "./roles.ts";
+export { isHidden, labelOf } from "./restrictions.ts";
+export { checkGives, expand, toWords } from "./roles.ts";
 export { permissionsAskedBy } from "./rules.ts";
 export {
   type CarriedRole,

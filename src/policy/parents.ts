@@ -2,7 +2,7 @@
 import { invalid, isRecord, nearest, show, suggest } from "../support/mod.ts";
 import { checkField, lookUp, type ResourceEntry } from "./definition.ts";
 import type { Subject } from "./fields.ts";
-import type { Resource } from "./resource.ts";
+import type { AnyResource } from "./resource.ts";
 
 /** One entry of a resource's `parents`. */
 export interface Link {
@@ -24,7 +24,7 @@ export interface UnlinkedResource extends ResourceEntry {
 /** Fills in `parents`, `ancestors` and `isParent`. */
 export function linkParents(
   resources: ReadonlyMap<string, UnlinkedResource>,
-  declared: Readonly<Record<string, Resource>>,
+  declared: Readonly<Record<string, AnyResource>>,
 ): void {
   const own = new Map([...resources].filter(([, { builtIn }]) => !builtIn));
   let index = 0;

@@ -4,7 +4,7 @@ import type { RulePart } from "./conditions.ts";
 import { define, type Definition } from "./definition.ts";
 import type { Explanation } from "./explanation.ts";
 import type { UserGroup } from "./group.ts";
-import type { Resource } from "./resource.ts";
+import type { AnyResource } from "./resource.ts";
 import type { RoleDefinition } from "./roles.ts";
 import { addRules } from "./rules.ts";
 import type { User, UserType } from "./user.ts";
@@ -13,7 +13,7 @@ import type { User, UserType } from "./user.ts";
  * The resources of a policy, by name.
  * @internal
  */
-export type Resources = Readonly<Record<string, Resource>>;
+export type Resources = Readonly<Record<string, AnyResource>>;
 
 /** Any policy; use it as the bound of a type parameter. */
 export interface AnyPolicy<

@@ -1,4 +1,5 @@
 import { checkKeys, invalid, show, toId } from "../support/mod.ts";
+import { checkRestrictions, type FieldActions } from "./restrictions.ts";
 
 /** The actions that every resource has. */
 export type StandardAction = "add" | "view" | "change" | "delete";
@@ -19,17 +20,45 @@ export interface ResourceOptions<T> {
   readonly is?: (object: object) => boolean;
 }
 
-/** A kind of object, with the actions that can be taken on it. */
-export interface Resource<T = unknown, A extends string = string> {
+/** A kind of object, with the actions that can be taken on it. `H` names its hidden fields. */
+export interface Resource<T = unknown, A extends string = string, H extends string = never> {
   /** The same resource with more actions. */
-  actions<const B extends string>(...names: readonly B[]): Resource<T, A | B>;
+  actions<const B extends string>(...names: readonly B[]): Resource<T, A | B, H>;
+  /** The same resource, where these fields take an action of their own to view or to change. */
+  restrict<
+    const F extends { readonly [K in keyof F]: K extends FieldOf<T> ? FieldActions<A> : never },
+  >(
+    fields: F,
+  ): Resource<T, A, H | HiddenIn<F>>;
   /** Internal: it may change in any release. */
   readonly "~resource": {
     readonly options: ResourceOptions<Record<string, unknown>>;
     readonly actions: readonly A[];
+    readonly restrictions: Readonly<Record<string, FieldActions>>;
     readonly object?: T;
+    readonly hidden?: readonly H[];
   };
 }
+
+/**
+ * The names of the fields of `T`.
+ * @internal
+ */
+export type FieldOf<T> = unknown extends T ? string : keyof T & string;
+
+/**
+ * The fields that take an action to view.
+ * @internal
+ */
+export type HiddenIn<F> =
+  & { [K in keyof F]: F[K] extends { view: string } ? K : never }[keyof F]
+  & string;
+
+/**
+ * Any resource. It leaves out the methods, which would make the type checker compare them.
+ * @internal
+ */
+export type AnyResource = Pick<Resource<unknown, string, string>, "~resource">;
 
 /** A resource or action name: a permission joins the two with a dot. */
 export function checkName(name: unknown, what: string): void {
@@ -38,12 +67,19 @@ export function checkName(name: unknown, what: string): void {
   }
 }
 
-export function withActions<T, A extends string>(
+export function withActions<T, A extends string, H extends string = never>(
   options: ResourceOptions<Record<string, unknown>>,
   actions: readonly A[],
-): Resource<T, A> {
+  restrictions: Readonly<Record<string, FieldActions>> = {},
+): Resource<T, A, H> {
   return {
-    "~resource": { options, actions },
+    "~resource": { options, actions, restrictions },
+    restrict(fields) {
+      checkRestrictions(fields, actions);
+      const again = Object.keys(fields).find((field) => Object.hasOwn(restrictions, field));
+      if (again) throw invalid(`Cannot restrict ${show(again)}: it is restricted already`);
+      return withActions(options, actions, { ...restrictions, ...fields });
+    },
     actions(...names) {
       for (const name of names) {
         checkName(name, "action");
@@ -51,7 +87,7 @@ export function withActions<T, A extends string>(
           throw invalid('Invalid action "deny": the journal uses it for denials');
         }
       }
-      return withActions(options, [...new Set([...actions, ...names])]);
+      return withActions(options, [...new Set([...actions, ...names])], restrictions);
     },
   };
 }

@@ -34,6 +34,13 @@ export interface CarriedRole {
 export interface UserOptions<U> {
   /** The roles that the user has besides the stored ones. */
   roles?(user: U): readonly CarriedRole[] | null | undefined;
+  /**
+   * The most that the user may do, as for an API key: permissions, roles, and patterns such as
+   * `"*.view"` and `"project.*"`. `undefined` is no ceiling, and `[]` allows nothing.
+   */
+  scopes?(user: U): readonly string[] | null | undefined;
+  /** Who is acting as this user, as an id or a user. The journal names both. */
+  impersonator?(user: U): Id | Pick<User, "id" | "label"> | null | undefined;
 }
 
 /**
@@ -49,7 +56,7 @@ export interface UserType<U extends User> {
 
 /** Names the app's user type, so that rules see its fields. */
 export function userType<U extends User>(options: UserOptions<U> = {}): UserType<U> {
-  checkKeys(options, ["roles"], "define the user type");
+  checkKeys(options, ["roles", "scopes", "impersonator"], "define the user type");
   for (const [key, read] of Object.entries(options)) {
     if (read === undefined || typeof read === "function") continue;
     throw invalid(`Invalid ${key} ${show(read)}: expected a function of the user`);

@@ -1,5 +1,5 @@
 import { announce } from "../directory/mod.ts";
-import { batchOf, changesOf, type JournalledDirectory } from "../journal/mod.ts";
+import { batchOf, changesOf, type JournalledDirectory, locate } from "../journal/mod.ts";
 import { type ResourceEntry, userOf } from "../policy/mod.ts";
 import type { TableBackend } from "../storage/mod.ts";
 import { invalid } from "../support/mod.ts";
@@ -33,16 +33,20 @@ export function journalling(
   }
   return async (changes, { by, set }) => {
     const ignored = ["id", ...auditable ? STAMPS.filter((field) => !set?.[field]) : []];
+    const locator = recorder.locator(by);
     const drafts = changes.map(({ before, after }) =>
       recorder.draft({
         action: actionOf({ before, after }, archivable),
         user: userOf(by),
         resource: resource.name,
-        ...recorder.target(resource, (after ?? before)!),
+        ...recorder.target(resource, (after ?? before)!, undefined),
+        // A move belongs to the history of both places.
+        place: recorder.place(locator, resource.name, ...[after, before].filter(Boolean)),
         // A copy, since the caller gets the row and may change it before the request ends.
         payload: { changes: structuredClone(changesOf(before, after, ignored)) },
       })
     );
+    await locate(drafts);
     const batch = batchOf(by);
     if (batch && !batch.closed && !joined) {
       for (const draft of drafts) batch.changes.push(draft);

@@ -20,7 +20,7 @@ export interface RowChange {
 export type Observer = (changes: readonly RowChange[], options: RowOptions) => Promise<void>;
 
 /** Removes the grants on a row. */
-export type Forget = (id: Id, by: RowOptions["by"]) => Promise<void>;
+export type Forget = (row: Id | Row, by: RowOptions["by"]) => Promise<void>;
 
 export function onlyId(id: Id): Filter {
   return byId(isId(id) ? [`${id}`] : []);
@@ -135,7 +135,7 @@ export class Writes {
       return [{ before }];
     });
     // Also when there was no row, so that repeating a call which failed just here completes it.
-    if (isId(id)) await this.#forget?.(id, options.by);
+    if (isId(id)) await this.#forget?.(done[0]?.before ?? id, options.by);
     return done.length > 0;
   }
 

@@ -11,7 +11,7 @@ export interface EntryRow {
   readonly objectId: string;
   readonly objectLabel: string;
   readonly description: string;
-  /** JSON text, opaque to stores. */
+  /** JSON text, opaque to stores but for `placesOf`. */
   readonly payload: string;
   readonly method: string;
   readonly path: string;
@@ -46,6 +46,8 @@ export interface StoredEntry extends EntryRow {
 export interface EntryQuery {
   readonly where: Partial<Pick<EntryRow, "action" | "userId" | "resource" | "objectId">>;
   readonly search?: string;
+  /** Only entries that have this among their `placesOf`. It must be read from an index. */
+  readonly within?: string;
   /** Only entries at or after this time. */
   readonly from?: number;
   /** Only entries that sort before this time and id. */

@@ -1,5 +1,6 @@
 /* For the stores that filter and sort rows themselves. */
 import { compareText } from "../support/mod.ts";
+import { placesOf } from "./entry_context.ts";
 import type { EntryQuery, EntryRow } from "./journal.ts";
 import { ORDER, type Table, valuesOf } from "./rows.ts";
 import type { Query } from "./store.ts";
@@ -48,9 +49,10 @@ export function arrange<R extends object>(rows: readonly R[], query: Query<Table
 }
 
 /** The column and text filters of a journal query, as a test of one entry. */
-export function entryMatcher({ where, search }: EntryQuery): (row: EntryRow) => boolean {
+export function entryMatcher({ where, search, within }: EntryQuery): (row: EntryRow) => boolean {
   const tests = Object.entries(where) as [keyof EntryRow, string][];
   return (row) =>
     tests.every(([column, value]) => row[column] === value) &&
-    (search === undefined || row.search.includes(search));
+    (search === undefined || row.search.includes(search)) &&
+    (within === undefined || placesOf(row).includes(within));
 }

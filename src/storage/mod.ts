@@ -1,4 +1,5 @@
 /** What a store must do: rows, queries and commits. It holds no store. */
+export { placesOf, splitPayload, withContext } from "./entry_context.ts";
 export {
   backOff,
   formatError,

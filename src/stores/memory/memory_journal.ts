@@ -2,37 +2,43 @@ import {
   entryMatcher,
   type EntryRow,
   type JournalBackend,
+  placesOf,
   type SealRow,
 } from "../../storage/mod.ts";
 import { compareText } from "../../support/mod.ts";
 
 type Entry = EntryRow & { seal: number };
 
+/** How many of `entries` sort before this time and id. */
+function rank(entries: readonly Entry[], at: number, id: string): number {
+  let [low, high] = [0, entries.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    const entry = entries[middle]!;
+    if ((entry.at - at || compareText(entry.id, id)) < 0) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 export function memoryJournal(): JournalBackend {
   /** Oldest first. */
   const entries: Entry[] = [];
+  const byPlace = new Map<string, Entry[]>();
   const byId = new Map<string, Entry>();
   const unsealed = new Set<Entry>();
   const seals: SealRow[] = [];
-
-  /** How many entries sort before this time and id. */
-  function rank(at: number, id: string): number {
-    let [low, high] = [0, entries.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      const entry = entries[middle]!;
-      if ((entry.at - at || compareText(entry.id, id)) < 0) low = middle + 1;
-      else high = middle;
-    }
-    return low;
-  }
 
   return {
     append(rows) {
       for (const row of rows) {
         if (byId.has(row.id)) continue;
         const entry = { ...row, seal: 0 };
-        entries.splice(rank(row.at, row.id), 0, entry);
+        const places = placesOf(row);
+        for (const place of places) if (!byPlace.has(place)) byPlace.set(place, []);
+        for (const list of [entries, ...places.map((place) => byPlace.get(place)!)]) {
+          list.splice(rank(list, row.at, row.id), 0, entry);
+        }
         byId.set(row.id, entry);
         unsealed.add(entry);
       }
@@ -41,10 +47,11 @@ export function memoryJournal(): JournalBackend {
     find(query) {
       const passes = entryMatcher(query);
       const found: Entry[] = [];
-      const oldest = rank(query.from ?? 0, "");
-      let index = query.before ? rank(...query.before) : entries.length;
+      const list = query.within === undefined ? entries : byPlace.get(query.within) ?? [];
+      const oldest = rank(list, query.from ?? 0, "");
+      let index = query.before ? rank(list, ...query.before) : list.length;
       while (--index >= oldest && found.length < query.limit) {
-        if (passes(entries[index]!)) found.push({ ...entries[index]! });
+        if (passes(list[index]!)) found.push({ ...list[index]! });
       }
       return Promise.resolve(found);
     },
@@ -69,10 +76,14 @@ export function memoryJournal(): JournalBackend {
       return Promise.resolve();
     },
     removeBefore(at, limit) {
-      const removed = entries.splice(0, Math.min(rank(at, ""), limit));
+      const removed = entries.splice(0, Math.min(rank(entries, at, ""), limit));
       for (const entry of removed) {
         byId.delete(entry.id);
         unsealed.delete(entry);
+        for (const place of placesOf(entry)) {
+          byPlace.get(place)!.shift();
+          if (byPlace.get(place)!.length === 0) byPlace.delete(place);
+        }
       }
       return Promise.resolve(removed.length);
     },

@@ -1,0 +1,171 @@
+import { type Definition, toWords } from "../policy/mod.ts";
+import { checkKeys, invalid, isRecord, oneLine, show } from "../support/mod.ts";
+import type { JournalEntry } from "./entry.ts";
+
+/* Entries as sentences. They name fields and never quote a value. */
+
+const VERBS: Readonly<Record<string, string>> = {
+  view: "viewed",
+  add: "added",
+  change: "changed",
+  delete: "deleted",
+  archive: "archived",
+  unarchive: "restored",
+  forget: "removed all access to",
+  assign: "shared",
+  unassign: "stopped sharing",
+};
+
+const BUILT_IN_NOUNS: Readonly<Record<string, string>> = {
+  postern_group: "group",
+  postern_member: "group",
+  postern_grant: "grant",
+  postern_profile: "person",
+  postern_catalogue: "label",
+  postern_journal: "journal entry",
+  postern_why: "explanation",
+};
+
+/** What to call those whom an entry knows only by id. */
+export interface DescribeOptions {
+  /** The name of a user. Default: the id. */
+  readonly user?: (id: string) => string | null | undefined;
+  /** The label of an object, a group (`"postern_group"`) or a custom role (`"postern_role"`). */
+  readonly object?: (resource: string, id: string) => string | null | undefined;
+}
+
+const lower = (name: string) => toWords(name).toLowerCase();
+
+function listed(items: readonly string[]): string {
+  const unique = [...new Set(items)];
+  const shown = unique.length > 5 ? [...unique.slice(0, 4), `${unique.length - 4} more`] : unique;
+  return new Intl.ListFormat("en-GB").format(shown);
+}
+
+/** A payload is whatever some release, or the app, once wrote. */
+function recordsIn(value: unknown): Record<string, unknown>[] {
+  return Array.isArray(value) ? value.filter(isRecord) : [];
+}
+
+class Sentence {
+  readonly #definition: Definition;
+  readonly #entry: JournalEntry;
+  readonly #names: DescribeOptions;
+
+  constructor(definition: Definition, entry: JournalEntry, names: DescribeOptions) {
+    this.#definition = definition;
+    this.#entry = entry;
+    this.#names = names;
+  }
+
+  get subject(): string {
+    const { userId, userLabel, impersonator, request } = this.#entry;
+    const name = (id: string, label: string | null) =>
+      label && label !== id ? label : this.#user(id);
+    if (!userId) return request ? "Someone who was not signed in" : "The system";
+    const user = name(userId, userLabel);
+    return impersonator ? `${name(impersonator.id, impersonator.label)}, acting as ${user},` : user;
+  }
+
+  get predicate(): string {
+    const { action, payload, resource, objectId } = this.#entry;
+    const grants = recordsIn(payload.grants);
+    const members = listed(recordsIn(payload.members).map(({ user }) => this.#user(`${user}`)));
+    const on = objectId
+      ? ` on ${this.#object}`
+      : grants.some(({ on }) => on)
+      ? " on everything"
+      : "";
+    if (action === "deny") {
+      const asked = typeof payload.permission === "string" && payload.permission.split(".")[1];
+      return asked ? `was not allowed to ${lower(asked)} ${this.#object}` : "was refused";
+    }
+    if (action === "grant" && grants.length > 0) {
+      return `gave ${this.#grantees(grants)} ${this.#given(grants)}${on}`;
+    }
+    if (action === "revoke" && grants.length > 0) {
+      return `took ${this.#given(grants)}${on} from ${this.#grantees(grants)}`;
+    }
+    if (action === "set_roles") {
+      const revoked = recordsIn(payload.revoked);
+      if (grants.length === 0) {
+        return `took ${this.#given(revoked)}${on} from ${this.#grantees(revoked)}`;
+      }
+      const instead = revoked.length > 0 ? ` in place of ${this.#given(revoked)}` : "";
+      return `gave ${this.#grantees(grants)} ${this.#given(grants)}${on}${instead}`;
+    }
+    if (/^(add|change|delete)_role$/.test(action) && isRecord(payload.role)) {
+      return `${VERBS[action.split("_")[0]!]} the role “${payload.role.label}” of ${this.#object}`;
+    }
+    if (action === "add_member" && members) return `added ${members} to ${this.#object}`;
+    if (action === "remove_member" && members) return `removed ${members} from ${this.#object}`;
+    if (action === "forget" && resource === "postern_profile") {
+      const [kind, id] = Object.entries(isRecord(payload.within) ? payload.within : {})[0] ?? [];
+      const inside = kind ? ` within ${this.#named(kind, `${id}`, null)}` : "";
+      return `removed all access of ${this.#user(objectId ?? "")}${inside}`;
+    }
+    const fields = action === "change" && isRecord(payload.changes)
+      ? Object.keys(payload.changes).filter((field) => field !== "version").map(lower)
+      : [];
+    if (fields.length > 0) return `changed the ${listed(fields)} of ${this.#object}`;
+    if (Object.hasOwn(VERBS, action)) return `${VERBS[action]} ${this.#object}`;
+    return `did “${lower(action)}”${resource ? ` on ${this.#object}` : ""}`;
+  }
+
+  get #object(): string {
+    const { resource, objectId, objectLabel, action } = this.#entry;
+    if (!resource) return "something";
+    if (objectId) return this.#named(resource, objectId, objectLabel);
+    const noun = this.#noun(resource);
+    return action === "view" ? `the ${noun} list` : `${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`;
+  }
+
+  #noun(resource: string): string {
+    return Object.hasOwn(BUILT_IN_NOUNS, resource) ? BUILT_IN_NOUNS[resource]! : lower(resource);
+  }
+
+  #named(resource: string, id: string, label: string | null): string {
+    const name = label || this.#names.object?.(resource, id);
+    return `${this.#noun(resource)} ${name ? `“${name}”` : id}`;
+  }
+
+  #user(id: string): string {
+    return this.#names.user?.(id) || id;
+  }
+
+  #grantees(grants: readonly Record<string, unknown>[]): string {
+    return listed(grants.map(({ to }) => {
+      if (!isRecord(to)) return to === "anyone" ? "anyone" : "everyone who is signed in";
+      return to.user ? this.#user(`${to.user}`) : this.#named("postern_group", `${to.group}`, null);
+    }));
+  }
+
+  #given(grants: readonly Record<string, unknown>[]): string {
+    return listed(grants.map(({ role, custom, permission, object }) => {
+      if (typeof role !== "string") {
+        const [resource = "", action = ""] = `${permission}`.split(".");
+        const every = object && this.#entry.objectId
+          ? ""
+          : ` ${object ? "a" : "any"} ${this.#noun(resource)}`;
+        return `the right to ${lower(action)}${every}`;
+      }
+      const label = custom
+        ? this.#names.object?.("postern_role", role)
+        : this.#definition.roles.get(role)?.label ?? toWords(role);
+      return label ? `the role ${label}` : "a custom role";
+    }));
+  }
+}
+
+export function describe(
+  definition: Definition,
+  entry: JournalEntry,
+  names: DescribeOptions,
+): string {
+  if (typeof entry?.action !== "string" || !isRecord(entry.payload)) {
+    throw invalid(`Cannot describe ${show(entry)}: expected a journal entry`);
+  }
+  checkKeys(names, ["user", "object"], "describe an entry");
+  const { subject, predicate } = new Sentence(definition, entry, names);
+  return oneLine(`${subject} ${predicate}.`);
+}
