@@ -207,7 +207,7 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
         facts.user === null ? NO : negate(facts.callback(leaf, object), negated);
       break;
     default:
-      throw invalid(`A rule cannot hold a condition of the kind ${show(node.kind)}`);
+      throw invalid(`Unknown kind of condition for a rule: ${show(node.kind)}`);
   }
   const hasCallback = node.kind === "callback";
   const leaf: Compiled = { node, negated, parts: [], place, hasCallback, test };

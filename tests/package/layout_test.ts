@@ -23,7 +23,7 @@ const NARROWER = {
   journal: ["support", "policy", "storage", "directory", "access"],
   sql: ["support", "policy", "storage"],
   stores: ["support", "policy", "storage", "sql", "stores"],
-  hono: ["support", "policy", "storage", "access", "journal", "authz"],
+  hono: ["support", "policy", "storage", "directory", "access", "journal", "authz"],
   ui: ["support", "policy", "storage", "access", "records", "hono"],
 };
 
