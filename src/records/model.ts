@@ -3,7 +3,7 @@ import { type Ordering, RecordError, type Row, type Shape } from "../storage/mod
 import { checkInteger, checkKeys, invalid, show, suggest, toId, toTime } from "../support/mod.ts";
 import { createdStamp, updatedStamp } from "./audit.ts";
 import type { RecordsOptions } from "./records.ts";
-import { type Anatomy, anatomyOf } from "./schema.ts";
+import { type Anatomy, anatomyOf, type SchemaItem } from "./schema.ts";
 import { Validator } from "./validator.ts";
 
 export interface RowOptions extends WriteOptions {
@@ -23,14 +23,19 @@ function toFlag(value: unknown, what: string): boolean {
   throw invalid(`Invalid ${what} ${show(value)}: expected a boolean`);
 }
 
-/** The kind of a field's output, or of its items, where the schema tells. */
-function kindOf({ base, actions }: Anatomy): Kind {
-  const { type, item } = [base, ...actions].findLast(({ kind, type }) =>
+/** The schema or action that decides what a field's output is. */
+function outputOf({ base, actions }: Anatomy): SchemaItem {
+  return [base, ...actions].findLast(({ kind, type }) =>
     kind === "schema" || /^(raw_)?transform$|^to_(number|bigint|string|date|boolean)$/.test(type)
   )!;
-  return item
-    ? kindOf(anatomyOf(item))
-    : /^(?:to_)?(number|bigint|string)$/.exec(type)?.[1] as Kind;
+}
+
+/** The kind of a field's output, or of its items, where the schema tells. */
+function kindOf(anatomy: Anatomy): Kind {
+  const { type, item } = outputOf(anatomy);
+  if (item) return kindOf(anatomyOf(item));
+  if (/(object|tuple)(_with_rest)?$|^(record|variant|any|unknown)$/.test(type)) return "json";
+  return /^(?:to_)?(number|bigint|string|boolean|date)$/.exec(type)?.[1] as Kind;
 }
 
 /** The fields of one kind of row, and what its traits add to each write. */
@@ -38,6 +43,7 @@ export class Model implements Shape {
   readonly options: RecordsOptions;
   readonly validator: Validator;
   readonly fields = new Map<string, Kind>();
+  readonly lists = new Set<string>();
   /** The fields that only `set` reaches, with the check of a value given there. */
   readonly #managed = new Map<string, (value: unknown, what: string) => unknown>();
   readonly #now: () => number;
@@ -64,12 +70,13 @@ export class Model implements Shape {
     manage("id", id === "serial" ? toCount : toId, id === "serial" ? "number" : "string");
     for (const [field, anatomy] of this.validator.anatomies) {
       this.fields.set(field, kindOf(anatomy));
+      if (outputOf(anatomy).item) this.lists.add(field);
     }
     for (const event of auditable ? ["created", "updated"] : []) {
       manage(`${event}By`, toUser, "string");
-      manage(`${event}At`, toDate);
+      manage(`${event}At`, toDate, "date");
     }
-    if (archivable) manage("archived", toFlag);
+    if (archivable) manage("archived", toFlag, "boolean");
     if (versionable) manage("version", toCount, "number");
   }
 

@@ -3,10 +3,15 @@ import type { Filter } from "../policy/mod.ts";
 
 export type Row = Record<string, unknown>;
 
+/** What the values of a field are. `"json"` is plain objects, or values of mixed kinds. */
+export type FieldKind = "number" | "bigint" | "string" | "boolean" | "date" | "json";
+
 /** What a table must know about its rows. */
 export interface Shape {
-  /** Every field, with the kind that its values must be read as where a driver would give another. */
-  readonly fields: ReadonlyMap<string, "number" | "bigint" | "string" | undefined>;
+  /** Every field, with the kind of its values, or of their items, where the schema tells. */
+  readonly fields: ReadonlyMap<string, FieldKind | undefined>;
+  /** The fields that hold arrays. */
+  readonly lists: ReadonlySet<string>;
 }
 
 export interface Ordering {
@@ -22,6 +27,7 @@ export interface Selection {
   readonly limit?: number;
 }
 
+/** The rows that `insert` and `update` return may be completed in place when the write commits. */
 export interface TableWriter {
   /** The matching rows, which no other write changes before this one ends. */
   lock(where: Filter, limit?: number): Promise<Row[]>;

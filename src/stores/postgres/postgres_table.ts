@@ -45,7 +45,7 @@ function toRecordError(error: unknown): unknown {
 
 /** The driver gives `int8` and `numeric` as strings, and a user id as whatever its column is. */
 function convert(field: string, value: unknown, kind: ReturnType<Shape["fields"]["get"]>): unknown {
-  if (value === null || kind === undefined) return value;
+  if (value === null || (kind !== "number" && kind !== "bigint" && kind !== "string")) return value;
   if (Array.isArray(value)) return value.map((item) => convert(field, item, kind));
   if (typeof value === "object") {
     throw storeError(`Cannot read ${show(field)} as a ${kind}: its column is of another type`);
