@@ -2,12 +2,14 @@ import {
   ENTRY_COLUMNS,
   type EntryRow,
   type JournalBackend,
+  placesOf,
   type SealRow,
   type StoredEntry,
 } from "../../storage/mod.ts";
+import { exceedsBytes, isStorable } from "../../support/mod.ts";
 import { execute, Parameters, type PostgresClient, snakeCase } from "./client.ts";
-import { FORMAT } from "./migrations.ts";
-import { checkFormat, instant, selectJson } from "./tables.ts";
+import { instant, selectJson } from "./tables.ts";
+import { checkVersion, IS_CURRENT, VERSION } from "./version.ts";
 
 /** Runs a call under the store's deadline, and turns its failure into the store's kind of error. */
 export type Call = <T>(work: () => Promise<T>) => Promise<T>;
@@ -29,13 +31,18 @@ async function change(
 ): Promise<number> {
   const [row] = await execute(
     sql,
-    `with current as (select from ${schema}.state where format = ${FORMAT}), ${steps}
-    select format::text, (select count(*) from changed)::text from ${schema}.state`,
+    `with current as (select from ${schema}.state where ${IS_CURRENT}), ${steps}
+    select ${VERSION}, (select count(*) from changed)::text from ${schema}.state`,
     values,
     prepare,
   );
-  checkFormat(row?.[0]);
-  return Number(row![1]);
+  checkVersion(row);
+  return Number(row![2]);
+}
+
+/** An id in the app's rows can be any text. One that no query could name must not cost the entry. */
+function indexedPlaces(row: EntryRow): string[] {
+  return placesOf(row).filter((place) => isStorable(place) && !exceedsBytes(place, 1024));
 }
 
 export async function append(
@@ -50,24 +57,35 @@ export async function append(
   const items = COLUMNS.map((name, index) =>
     `(item->>${index})${name === "at" ? "::timestamptz" : ""}`
   );
-  const steps = `changed as (
+  let steps = `changed as (
     insert into ${schema}.journal (${COLUMNS})
     select ${items} from current, jsonb_array_elements($1::jsonb) item
-    on conflict (id) do nothing returning 1
+    on conflict (id) do nothing returning id, at
   )`;
-  await change(sql, schema, steps, [JSON.stringify(values)], true);
+  const parameters = [JSON.stringify(values)];
+  const places = rows.map((row) => [row.id, indexedPlaces(row)] as const)
+    .filter(([, places]) => places.length > 0);
+  if (places.length > 0) {
+    parameters.push(JSON.stringify(Object.fromEntries(places)));
+    // The subquery keeps the server from parsing the parameter again for each row.
+    steps += `, placed as (
+      insert into ${schema}.journal_places (place, at, id)
+      select place, at, id from changed, jsonb_array_elements_text((select $2::jsonb)->id) place
+    )`;
+  }
+  await change(sql, schema, steps, parameters, true);
 }
 
 export function postgresJournal(sql: PostgresClient, schema: string, call: Call): JournalBackend {
   const entries = (tail: (parameters: Parameters) => string): Promise<StoredEntry[]> => {
     const parameters = new Parameters();
-    const query = `select ${AS_JSON} from ${schema}.journal where ${tail(parameters)}`;
+    const query = `select ${AS_JSON} from ${schema}.journal ${tail(parameters)}`;
     return call(() => selectJson(sql, schema, query, parameters));
   };
 
   return {
     append: (rows) => call(() => append(sql, schema, rows)),
-    find: ({ where, search, from, before, limit }) =>
+    find: ({ where, search, within, from, before, limit }) =>
       entries((parameters) => {
         const time = (at: number) => `${parameters.add(instant(at))}::timestamptz`;
         const tests = Object.entries(where)
@@ -75,10 +93,12 @@ export function postgresJournal(sql: PostgresClient, schema: string, call: Call)
         if (search !== undefined) tests.push(`strpos(search, ${parameters.add(search)}) > 0`);
         if (from !== undefined) tests.push(`at >= ${time(from)}`);
         if (before) tests.push(`(at, id) < (${time(before[0])}, ${parameters.add(before[1])})`);
-        return `${tests.join(" and ") || "true"} order by at desc, id desc limit ${limit}`;
+        if (within !== undefined) tests.push(`place = ${parameters.add(within)}`);
+        return `${within === undefined ? "" : `join ${schema}.journal_places using (at, id)`}
+          where ${tests.join(" and ") || "true"} order by at desc, id desc limit ${limit}`;
       }),
-    get: (ids) => entries((parameters) => `id = any(${parameters.add(ids)})`),
-    unsealed: (limit) => entries(() => `seal = 0 order by at, id limit ${limit}`),
+    get: (ids) => entries((parameters) => `where id = any(${parameters.add(ids)})`),
+    unsealed: (limit) => entries(() => `where seal = 0 order by at, id limit ${limit}`),
     async seal(from) {
       const parameters = new Parameters();
       const tail = from === "last"

@@ -2,7 +2,6 @@ import {
   type Backend,
   backOff,
   type Commit,
-  formatError,
   type Reader,
   type Store,
   toTimeout,
@@ -21,8 +20,9 @@ import {
 } from "./client.ts";
 import { readHoldings } from "./holdings.ts";
 import { append, postgresJournal } from "./journal.ts";
-import { FORMAT, migrate } from "./migrations.ts";
-import { apply, checkFormat, select } from "./tables.ts";
+import { migrate } from "./migrations.ts";
+import { apply, select } from "./tables.ts";
+import { checkVersion, notMigrated, VERSION } from "./version.ts";
 
 /** Options of {@linkcode postgresStore}. */
 export interface PostgresStoreOptions {
@@ -39,8 +39,8 @@ export interface PostgresBackend extends Backend {
   readonly options: PostgresStoreOptions;
 }
 
-/** No such schema, table or function. */
-const NOT_MIGRATED = ["3F000", "42P01", "42883"];
+/** No such schema, table, column or function. */
+const NOT_MIGRATED = ["3F000", "42P01", "42703", "42883"];
 const DEADLOCK = "40P01";
 
 /**
@@ -52,9 +52,9 @@ function lockStatements(schema: string, exclusive: boolean): string[] {
   return exclusive
     ? [
       `lock table ${schema}.state in exclusive mode`,
-      `update ${schema}.state set revision = revision + 1 returning format::text`,
+      `update ${schema}.state set revision = revision + 1 returning ${VERSION}`,
     ]
-    : [`select format::text, now() from ${schema}.state for share`];
+    : [`select ${VERSION}, now() from ${schema}.state for share`];
 }
 
 /**
@@ -78,7 +78,7 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
 
   const call = <T>(work: (expired: () => boolean) => Promise<T>): Promise<T> =>
     withDeadline(timeout, work).catch((error) => {
-      throw NOT_MIGRATED.includes(codeOf(error)!) ? formatError(0, FORMAT) : toStoreError(error);
+      throw NOT_MIGRATED.includes(codeOf(error)!) ? notMigrated() : toStoreError(error);
     });
 
   function attempt<C extends Commit>(
@@ -90,7 +90,7 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
       const replies = await Promise.all(
         lockStatements(schema, exclusive).map((text) => execute(tx, text)),
       );
-      checkFormat(replies.at(-1)![0]?.[0]);
+      checkVersion(replies.at(-1)![0]);
       const commit = await work({ query: (query) => select(tx, schema, query) });
       for (const change of commit.changes) await apply(tx, schema, change);
       await append(tx, schema, commit.entries ?? []);

@@ -1,18 +1,21 @@
 /* The SQL of the directory's queries and changes. Rows travel as JSON text, in both directions. */
 import {
   type Change,
-  formatError,
+  isCustomRoleRow,
   joined,
   KEYS,
+  listOf,
   ORDER,
   type Query,
   type Rows,
   type Table,
   valuesOf,
+  type Where,
 } from "../../storage/mod.ts";
 import { compareText } from "../../support/mod.ts";
+import { IS_CUSTOM_ROLE } from "./additions.ts";
 import { execute, Parameters, type PostgresClient, snakeCase } from "./client.ts";
-import { FORMAT } from "./migrations.ts";
+import { checkVersion, VERSION } from "./version.ts";
 
 const VALUES: Readonly<Record<Table, readonly string[]>> = {
   groups: [
@@ -28,7 +31,7 @@ const VALUES: Readonly<Record<Table, readonly string[]>> = {
     "search",
   ],
   memberships: ["roles", "expiresAt"],
-  grants: ["expiresAt"],
+  grants: ["expiresAt", "definition"],
   labels: ["label", "search"],
   profiles: ["name", "email", "properties", "search"],
 };
@@ -43,10 +46,6 @@ export function instant(time: number): string {
   return new Date(time).toISOString();
 }
 
-export function checkFormat(found: unknown): void {
-  if (Number(found) !== FORMAT) throw formatError(Number(found ?? 0), FORMAT);
-}
-
 /** Runs a query of one JSON column, and checks the format in the same round trip. */
 export async function selectJson<T>(
   sql: PostgresClient,
@@ -57,11 +56,11 @@ export async function selectJson<T>(
   // Hyperdrive never caches a statement that calls now().
   const [row] = await execute(
     sql,
-    `select format::text, to_json(array(${query}))::text, now() from ${schema}.state`,
+    `select ${VERSION}, to_json(array(${query}))::text, now() from ${schema}.state`,
     parameters.values,
   );
-  checkFormat(row?.[0]);
-  return JSON.parse(row![1]!);
+  checkVersion(row);
+  return JSON.parse(row![2]!);
 }
 
 function conditions(query: Query, parameters: Parameters): string {
@@ -74,7 +73,11 @@ function conditions(query: Query, parameters: Parameters): string {
       return typeof value === "string" ? `${name} = ${parameter}` : `${name} = any(${parameter})`;
     },
   );
-  const { search, expiredBy, after } = query;
+  const { search, expiredBy, after, where } = query;
+  const actions = (where as Where<"grants">).action;
+  if (actions && listOf(actions).every((action) => isCustomRoleRow({ action }))) {
+    tests.push(IS_CUSTOM_ROLE);
+  }
   if (search !== undefined) tests.push(`strpos(search, ${parameters.add(search)}) > 0`);
   if (expiredBy !== undefined) {
     tests.push(`expires_at <= ${parameters.add(instant(expiredBy))}::timestamptz`);
