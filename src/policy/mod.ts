@@ -47,7 +47,7 @@ export type {
 } from "./explanation.ts";
 export { expectedValue, fieldTruth, type Subject } from "./fields.ts";
 export { type Filter, subqueryError, toFilter, toPredicate } from "./filter.ts";
-export type { BeneathNode, Level, ParentRowNode } from "./filter_nodes.ts";
+export type { BeneathNode, Level, ParentRowNode, StoredGrants } from "./filter_nodes.ts";
 export type { Group, UserGroup } from "./group.ts";
 export {
   describeObject,
@@ -96,4 +96,4 @@ export {
   userType,
   type WithMore,
 } from "./user.ts";
-export { compare } from "./values.ts";
+export { compare, isScalar } from "./values.ts";

@@ -1,8 +1,5 @@
 /* Compares a key column with ids that are text, without knowing the column's type. */
-import { type Fragment, fragment, verbatim } from "./fragment.ts";
-
-/** Where in a condition a comparison stands, which decides what makes it fast. */
-export type Position = "required" | "alternative" | "negated";
+import { type Fragment, fragment, type Position, verbatim } from "../../sql/mod.ts";
 
 export const INTEGER = "^(0|-?[1-9][0-9]*)$";
 export const UUID = "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$";
@@ -48,5 +45,5 @@ export function keyIn(column: Fragment, ids: Fragment, position: Position): Frag
   if (position === "required") return indexed;
   // A subquery is hashed, but drives nothing. Tested first, it spares most rows that search.
   const hashed = fragment`${column} in (${keys})`;
-  return position === "negated" ? hashed : fragment`(${hashed} and ${indexed})`;
+  return position === "filter" ? hashed : fragment`(${hashed} and ${indexed})`;
 }

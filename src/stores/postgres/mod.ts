@@ -6,4 +6,5 @@
 export { postgresStore, type PostgresStoreOptions } from "./postgres_store.ts";
 export { withTransaction } from "./transaction.ts";
 export { postgresTable, type PostgresTableOptions } from "./postgres_table.ts";
-export { type SqlOptions, type SqlText, toSql, toSqlText } from "./to_sql.ts";
+export type { SqlOptions, SqlTable, SqlText } from "../../sql/mod.ts";
+export { toSql, toSqlText } from "./to_sql.ts";

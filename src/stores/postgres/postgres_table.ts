@@ -1,4 +1,5 @@
 import type { Filter } from "../../policy/mod.ts";
+import { columnOf } from "../../sql/mod.ts";
 import {
   byId,
   type OpenTable,
@@ -23,7 +24,7 @@ import {
   toStoreError,
   writeInTime,
 } from "./client.ts";
-import { columnOf, toSqlText } from "./to_sql.ts";
+import { toSqlText } from "./to_sql.ts";
 
 /** Options of {@linkcode postgresTable}. */
 export interface PostgresTableOptions {

@@ -1,35 +1,26 @@
 import type { PendingQuery, Row } from "postgres";
-import { type Condition, type FieldNode, type Filter, toFilter } from "../../policy/mod.ts";
-import { checkInteger, checkKeys, invalid, isStorable, show } from "../../support/mod.ts";
+import type { Condition, StoredGrants } from "../../policy/mod.ts";
 import {
-  arrayLiteral,
-  checkClient,
-  inferred,
-  type PostgresClient,
-  quote,
-  snakeCase,
-} from "./client.ts";
-import { type Fragment, fragment, list, verbatim } from "./fragment.ts";
-import { INTEGER, keyIn, type Position, UUID } from "./key_match.ts";
+  type Dialect,
+  every,
+  FALSE,
+  type Fragment,
+  fragment,
+  namingOf,
+  type Position,
+  some,
+  SQL_OPTIONS,
+  type SqlOptions,
+  type SqlText,
+  toSqlTextOf,
+  translate,
+  TRUE,
+  verbatim,
+} from "../../sql/mod.ts";
+import { checkInteger, checkKeys, invalid, isStorable, show } from "../../support/mod.ts";
+import { arrayLiteral, checkClient, inferred, type PostgresClient, quote } from "./client.ts";
+import { INTEGER, keyIn, UUID } from "./key_match.ts";
 import { FORMAT } from "./migrations.ts";
-
-/** How fields map to columns. */
-export interface SqlOptions {
-  /** Column names by field, such as `"owner_id"` or `"p.owner_id"`. Default: the field in snake_case. */
-  readonly columns?: Readonly<Record<string, string>>;
-  /** The table or alias that goes before every column which names none. */
-  readonly table?: string;
-}
-
-/** A condition as SQL for any client. */
-export interface SqlText {
-  /** The SQL, with `$1`, `$2` and so on. */
-  readonly text: string;
-  /** The values to bind, all of them strings. */
-  readonly values: string[];
-  /** The SQL around the values, to pass to a template tag: `tag(strings, ...values)`. */
-  readonly strings: TemplateStringsArray;
-}
 
 /**
  * A postgres.js fragment.
@@ -37,18 +28,11 @@ export interface SqlText {
  */
 export type SqlFragment = PendingQuery<Row[]>;
 
-const TRUE = verbatim("TRUE");
-const FALSE = verbatim("FALSE");
 const SIGNS = { lt: "<", lte: "<=", gt: ">", gte: ">=" };
 /** Longer lists of ids go as one array. */
 const MAX_SEPARATE_VALUES = 32;
 /** Text that Postgres can read as a key only in the way that a check compares it. */
 const CANONICAL = new RegExp(`${INTEGER}|${UUID}`);
-
-export function columnOf(field: string, { columns = {}, table }: SqlOptions): string {
-  const names = Object.hasOwn(columns, field) ? columns[field]!.split(".") : [snakeCase(field)];
-  return [...names.length === 1 && table ? table.split(".") : [], ...names].map(quote).join(".");
-}
 
 function instant(time: number): Fragment {
   return fragment`${new Date(time).toISOString().replace(/^\+0*/, "")}::text::timestamptz`;
@@ -63,7 +47,7 @@ function equality(column: Fragment, value: unknown): Fragment {
   if (value === null) return fragment`${column} is null`;
   if (typeof value === "boolean") return fragment`${column} = ${value ? TRUE : FALSE}`;
   if (value instanceof Date) {
-    return list([ordering(column, "gte", value), ordering(column, "lte", value)], " and ");
+    return every([ordering(column, "gte", value), ordering(column, "lte", value)]);
   }
   if (typeof value !== "string") {
     return fragment`${column} = ${`${value}`}${verbatim(isWhole(value) ? "" : "::text::numeric")}`;
@@ -116,31 +100,10 @@ function membership(column: Fragment, values: readonly unknown[], position: Posi
   const tests = values.filter((value) => ids.length === 0 || !isIdLike(value))
     .map((value) => equality(column, value));
   if (ids.length > 0) {
-    const alone = tests.length === 0 || position === "negated";
+    const alone = tests.length === 0 || position === "filter";
     tests.push(idsIn(column, ids.map(String), alone ? position : "alternative"));
   }
-  return tests.length > 0 ? list(tests, " or ") : FALSE;
-}
-
-// A comparison with NULL is NULL, which a WHERE treats as false but NOT would not turn into true.
-function negation(test: Fragment): Fragment {
-  return fragment`(${test}) is not true`;
-}
-
-function comparison(column: Fragment, { op, value }: FieldNode, position: Position): Fragment {
-  switch (op) {
-    case "eq":
-      return equality(column, value);
-    case "ne":
-      return negation(equality(column, value));
-    case "in":
-      return membership(column, value as unknown[], position);
-    case "contains":
-      return containment(column, value);
-    default:
-      if (Object.hasOwn(SIGNS, op)) return ordering(column, op, value);
-      throw invalid(`Unknown operator ${show(op)}`);
-  }
+  return some(tests);
 }
 
 /** Text that casts to true or, on a store of another format, fails the query with these words. */
@@ -149,41 +112,38 @@ function formatTest(schema: string): string {
     else 'Postern needs store format ${FORMAT}: run migrate(), or upgrade' end from ${schema}.state`;
 }
 
-function translate(node: Filter, options: SqlOptions, position: Position): Fragment {
-  if (node.kind === "not") return negation(translate(node.of as Filter, options, "negated"));
-  if ("of" in node) {
-    const all = node.kind === "allOf";
-    if (node.of.length === 0) return all ? TRUE : FALSE;
-    const inner = !all && position === "required" ? "alternative" : position;
-    const parts = node.of.map((part) => translate(part as Filter, options, inner));
-    return list(parts, all ? " and " : " or ");
-  }
-  const column = verbatim(columnOf(node.field, options));
-  if (node.kind === "field") return comparison(column, node, position);
-  if (node.kind === "ids") return idsIn(column, node.ids, position);
-  if (node.kind !== "storedGrants") throw invalid(`Cannot make SQL of a ${node.kind} part`);
-  const { schema, user, resource, action, at } = node;
+function storedIds({ schema, user, resource, action, at }: StoredGrants): Fragment {
   // Hyperdrive never caches a statement that calls now(), so a revocation is seen at once.
-  const ids = fragment`select ${verbatim(quote(schema))}.granted_objects(
+  return fragment`select ${verbatim(quote(schema))}.granted_objects(
     ${user}::text, ${resource}::text, ${action}::text, ${at}::text::timestamptz
   ) where now() is not null and (${verbatim(formatTest(quote(schema)))})::bool`;
-  return keyIn(column, ids, position);
 }
+
+const postgresDialect: Dialect = {
+  equals: ({ sql }, values, position) => ({ matches: membership(sql, values, position) }),
+  isNull: ({ sql }) => equality(sql, null),
+  orders: ({ sql }, op, value) => ({ matches: ordering(sql, op, value) }),
+  contains: ({ sql }, value) => ({ matches: containment(sql, value) }),
+  names: ({ sql }, sets, { position }) =>
+    some(sets.map((ids) => {
+      if (ids.kind === "listed") return idsIn(sql, ids.ids, position);
+      if (ids.kind === "stored") return keyIn(sql, storedIds(ids.grants), position);
+      throw invalid("Cannot make SQL of a beneath part");
+    })),
+  refersTo() {
+    throw invalid("Cannot make SQL of a parentRow part");
+  },
+};
 
 /** A condition as text and values, for query builders other than postgres.js. */
 export function toSqlText(
   condition: Condition<never, never, never>,
   options: SqlOptions & { readonly firstParameter?: number } = {},
 ): SqlText {
-  checkKeys(options, ["columns", "table", "firstParameter"], "make SQL");
+  checkKeys(options, [...SQL_OPTIONS, "firstParameter"], "make SQL");
   const first = checkInteger(options.firstParameter ?? 1, "firstParameter", 1, 65_535);
-  const whole = translate(toFilter(condition), options, "required");
-  const { strings, values } = whole === TRUE || whole === FALSE ? whole : fragment`(${whole})`;
-  return {
-    text: strings.reduce((text, string, index) => `${text}$${first + index - 1}${string}`),
-    values: [...values],
-    strings: Object.assign([...strings], { raw: strings }),
-  };
+  const whole = translate(condition, postgresDialect, namingOf(options));
+  return toSqlTextOf(whole, (index) => `$${first + index}`);
 }
 
 /**

@@ -1,0 +1,63 @@
+/** SQL text with bound values in between, like the arguments of a template tag. */
+export interface Fragment {
+  readonly strings: readonly string[];
+  /** What the dialect binds, and any objects that a query builder put in as names. */
+  readonly values: readonly unknown[];
+}
+
+export function verbatim(text: string): Fragment {
+  return { strings: [text], values: [] };
+}
+
+export function bound(value: unknown): Fragment {
+  return { strings: ["", ""], values: [value] };
+}
+
+export const TRUE: Fragment = verbatim("TRUE");
+export const FALSE: Fragment = verbatim("FALSE");
+
+/** A template tag: strings are bound, and fragments are spliced in. */
+export function fragment(texts: readonly string[], ...parts: (string | Fragment)[]): Fragment {
+  return splice(texts, parts.map((part) => typeof part === "string" ? bound(part) : part));
+}
+
+function splice(texts: readonly string[], parts: readonly Fragment[]): Fragment {
+  const strings = [texts[0]!];
+  const values: unknown[] = [];
+  for (const [index, part] of parts.entries()) {
+    strings[strings.length - 1] += part.strings[0]!;
+    for (const [position, value] of part.values.entries()) {
+      values.push(value);
+      strings.push(part.strings[position + 1]!);
+    }
+    strings[strings.length - 1] += texts[index + 1]!;
+  }
+  return { strings, values };
+}
+
+/** The parts, with `separator` between them. */
+export function joined(parts: readonly Fragment[], separator: string): Fragment {
+  return splice(["", ...parts.slice(1).map(() => separator), ""], parts);
+}
+
+function combined(tests: readonly Fragment[], word: string, neutral: Fragment): Fragment {
+  const open = tests.filter((test) => test !== neutral);
+  const decisive = neutral === TRUE ? FALSE : TRUE;
+  if (open.includes(decisive)) return decisive;
+  return open.length > 1 ? fragment`(${joined(open, ` ${word} `)})` : open[0] ?? neutral;
+}
+
+/** The tests joined by AND. None may have a bare OR of its own. */
+export function every(tests: readonly Fragment[]): Fragment {
+  return combined(tests, "and", TRUE);
+}
+
+/** The tests joined by OR. */
+export function some(tests: readonly Fragment[]): Fragment {
+  return combined(tests, "or", FALSE);
+}
+
+/** A comparison with NULL is NULL, which a WHERE treats as false but NOT would not turn into true. */
+export function negation(test: Fragment): Fragment {
+  return test === TRUE ? FALSE : test === FALSE ? TRUE : fragment`(${test}) is not true`;
+}

@@ -1,0 +1,116 @@
+import {
+  type FieldNode,
+  type Filter,
+  isScalar,
+  type ParentRowNode,
+  toFilter,
+} from "../policy/mod.ts";
+import { invalid, show } from "../support/mod.ts";
+import type { Column, Comparison, Dialect, Ids, Matching, Position, Scalar } from "./dialect.ts";
+import { every, FALSE, type Fragment, fragment, negation, some, TRUE } from "./fragment.ts";
+import type { Naming } from "./naming.ts";
+import { idsAt, ParentTables } from "./parents.ts";
+
+/* The walk over a condition. It moves each `not` down to the comparisons, which may be unknown. */
+
+interface Place {
+  readonly column: Naming["column"];
+  readonly position: Position;
+  readonly negated: boolean;
+}
+
+function compared(dialect: Dialect, node: FieldNode, column: Column, at: Position): Comparison {
+  const { op } = node;
+  const values = (op === "in" ? node.value : [node.value]) as readonly (Scalar | null)[];
+  if (!Array.isArray(values) || !values.every((value) => value === null || isScalar(value))) {
+    throw invalid(`Cannot compare field ${show(node.field)} with ${show(node.value)}`);
+  }
+  const value: Scalar | null = values[0] ?? null;
+  switch (op) {
+    case "eq":
+    case "ne":
+    case "in": {
+      const present = values.filter((value) => value !== null);
+      const isNull = present.length < values.length ? dialect.isNull(column) : FALSE;
+      if (present.length === 0) return { matches: isNull };
+      const position = isNull !== FALSE && at === "required" ? "alternative" : at;
+      const { matches, known } = dialect.equals(column, present, position);
+      return { matches: some([matches, isNull]), known };
+    }
+    case "contains":
+      return dialect.contains(column, value);
+    case "lt":
+    case "lte":
+    case "gt":
+    case "gte":
+      return value === null ? { matches: FALSE } : dialect.orders(column, op, value);
+    default:
+      throw invalid(`Unknown operator ${show(op)}`);
+  }
+}
+
+/** A condition as a test for a WHERE clause: `TRUE`, `FALSE`, or something in parentheses. */
+export function translate(condition: unknown, dialect: Dialect, naming: Naming): Fragment {
+  const tables = new ParentTables(naming);
+
+  function parentRow(node: ParentRowNode, link: Column, matching: Matching): Fragment {
+    const { from, column } = tables.open(node.resource);
+    const test = walk(toFilter(node.test), { column, position: "filter", negated: false });
+    const key = column(node.key);
+    const alias = tables.alias();
+    // The inner query shows the key alone, so that no column of the parent can capture the link.
+    const shown = { ...key, sql: fragment`${alias}."postern key"` };
+    return fragment`exists (select 1 from (
+      select ${key.sql} as "postern key" from ${from} where ${test}
+    ) ${alias} where ${dialect.refersTo(link, shown, matching)})`;
+  }
+
+  function leaf(node: Extract<Filter, { field: string }>, place: Place): Comparison {
+    const column = place.column(node.field);
+    const { position } = place;
+    const names = (ids: readonly Ids[], matching: Matching) => ({
+      matches: ids.length > 0 ? dialect.names(column, ids, matching) : FALSE,
+    });
+    const asKey = { position, isLink: false };
+    switch (node.kind) {
+      case "field":
+        return compared(dialect, node, column, position);
+      case "ids":
+        return names(node.ids.length > 0 ? [{ kind: "listed", ids: node.ids }] : [], asKey);
+      case "storedGrants":
+        return names([{ kind: "stored", grants: node }], asKey);
+      case "beneath": {
+        const ids = idsAt(tables, node.levels, node.resource);
+        return names(ids, { position, isLink: true, schema: node.schema });
+      }
+      case "parentRow":
+        return {
+          matches: parentRow(node, column, { position, isLink: true, schema: node.schema }),
+        };
+      default:
+        throw invalid(`Cannot make SQL of a ${(node as Filter).kind} part`);
+    }
+  }
+
+  function walk(node: Filter, place: Place): Fragment {
+    if (node.kind === "not") return walk(node.of, { ...place, negated: !place.negated });
+    if ("of" in node) {
+      const all = (node.kind === "allOf") !== place.negated;
+      const branches = !all && node.of.length > 1 && place.position === "required";
+      const inner: Place = branches ? { ...place, position: "alternative" } : place;
+      return (all ? every : some)(node.of.map((part) => walk(part, inner)));
+    }
+    if (place.negated === (node.kind === "field" && node.op === "ne")) {
+      return leaf(node, place).matches;
+    }
+    const { matches, known = TRUE } = leaf(node, { ...place, position: "filter" });
+    return every([negation(matches), known]);
+  }
+
+  const whole = walk(toFilter(condition), {
+    column: (field) => naming.column(field),
+    position: "required",
+    negated: false,
+  });
+  return whole === TRUE || whole === FALSE ? whole : fragment`(${whole})`;
+}
