@@ -68,8 +68,8 @@ test("a reply that is not what the script returns is an error", async () => {
     [],
     [`~${FORMAT}`],
     [`~${FORMAT}`, []],
-    [`~${FORMAT}`, [[], [], [], ["~x"], ["~"]]],
-    [`~${FORMAT}`, [["unmarked"], [], [], [], []]],
+    [`~${FORMAT}`, [[], [], [], ["~x"], ["~"], []]],
+    [`~${FORMAT}`, [["unmarked"], [], [], [], [], []]],
     [1, []],
   ];
   for (const reply of replies) {

@@ -11,7 +11,7 @@ const DECLARED_KEYS_ONLY = `
 local declared, real = {}, redis
 for _, key in ipairs(KEYS) do declared[key] = true end
 local redis = { call = function(name, ...)
-  for _, key in ipairs(name == 'EXISTS' and { ... } or { (...) }) do
+  for _, key in ipairs((name == 'EXISTS' or name == 'MGET') and { ... } or { (...) }) do
     if not declared[key] then error('undeclared key in ' .. name) end
   end
   return real.call(name, ...)

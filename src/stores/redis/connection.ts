@@ -18,9 +18,22 @@ export interface RedisClient {
  */
 const FLAGS = {
   read: "#!lua flags=no-writes,allow-key-locking\n",
+  check: "#!lua flags=no-writes,allow-key-locking\n",
   write: "#!lua flags=allow-key-locking\n",
   migrate: "#!lua flags=allow-key-locking\n",
 };
+
+/** Lua without its comments and indentation, since a script travels with every call. */
+export function compact(script: string): string {
+  return script.replace(/^\s*(--.*\n\s*)*/gm, "");
+}
+
+const FORMAT_ALONE = "local format = redis.call('GET', KEYS[1]) or '0'\n";
+
+/** A check reads two marks along with the format, for the price of one command. */
+const FORMAT_AND_MARKS = `local marks = redis.call('MGET', unpack(KEYS, 1, 3))
+local format = marks[1] or '0'
+`;
 
 /** Clients whose server is plain Redis, which refuses `allow-key-locking`. */
 const plainClients = new WeakSet<RedisClient>();
@@ -31,8 +44,7 @@ const plainClients = new WeakSet<RedisClient>();
  * the client an exception, so a string holds a run of items, with \1\2 between them and \1\3 for a
  * \1 within. Runs are short because some Lua engines put all that `table.concat` joins on a stack.
  */
-const PRELUDE = String.raw`
-local format = redis.call('GET', KEYS[1]) or '0'
+const PRELUDE = compact(String.raw`
 local function runs(list, lead, between)
   local found = {}
   for i = 1, #list, 100 do
@@ -50,7 +62,7 @@ local function reply(lists)
   end
   return { '~' .. format, lists }
 end
-`;
+`);
 
 export function unexpectedReply(): PosternError {
   return storeError("Redis gave an unexpected reply; the request may have been aborted");
@@ -102,11 +114,12 @@ export class Connection {
     mode: keyof typeof FLAGS = "write",
   ): Promise<string[][]> {
     const gate = mode === "migrate" ? "" : `if format ~= '${FORMAT}' then return reply({}) end\n`;
+    const text = (mode === "check" ? FORMAT_AND_MARKS : FORMAT_ALONE) + PRELUDE + gate + script;
     const [format, lists] = listOf(
       await withDeadline(
         this.timeout,
         () =>
-          this.#send(FLAGS[mode], PRELUDE + gate + script, [this.key("format"), ...keys], [
+          this.#send(FLAGS[mode], text, [this.key("format"), ...keys], [
             ...args,
           ]),
       ),

@@ -1,105 +1,32 @@
-/*
- * Each entry is a hash with its row and its seal's number. Sorted sets with equal scores list
- * entries by position: the time, padded so that text order is time order, and then the id.
- */
 import {
   entryMatcher,
-  type EntryQuery,
   type EntryRow,
   type JournalBackend,
+  placesOf,
   type SealRow,
   type StoredEntry,
 } from "../../storage/mod.ts";
 import type { Connection } from "./connection.ts";
-import { ADD_ALL, chunks, type Command, Session, transact } from "./session.ts";
+import {
+  append,
+  indexFor,
+  listsOf,
+  placeSet,
+  positionOf,
+  setsOf,
+  TIME_DIGITS,
+} from "./journal_layout.ts";
+import { chunks, type Command, Session, transact } from "./session.ts";
 
-const TIME_DIGITS = 15;
 const MAX_STRIDE = 500;
 
-/** A query uses the first index that it can. */
-const INDEXES: readonly (readonly [string, readonly (keyof EntryQuery["where"])[]])[] = [
-  ["object", ["resource", "objectId"]],
-  ["user", ["userId"]],
-  ["action", ["action"]],
-  ["resource", ["resource"]],
-  ["all", []],
-];
-
-function positionOf(at: number, id: string): string {
-  return `${at}`.padStart(TIME_DIGITS, "0") + id;
-}
-
-/** The sets that list such entries, the most selective first. */
-function setsOf(connection: Connection, values: EntryQuery["where"]): string[] {
-  return INDEXES.filter(([, columns]) => columns.every((column) => values[column]))
-    .map(([name, columns]) => connection.key(`journal:${name}`, ...columns.map((c) => values[c]!)));
-}
-
-function listsOf(connection: Connection, row: EntryRow): string[] {
-  return [...setsOf(connection, row), connection.key("journal:unsealed")];
-}
-
-/** The commands that store an entry, and list it. */
-export function entryCommands(
-  connection: Connection,
-  row: EntryRow,
-): { write: Command; additions: Command[] } {
-  const key = connection.key("journal:entry", row.id);
-  return {
-    write: ["HSET", key, "row", JSON.stringify(row), "seal", "0"],
-    additions: listsOf(connection, row).map((
-      set,
-    ) => ["ZADD", set, "0", positionOf(row.at, row.id)]),
-  };
-}
-
-/*
- * Stores the entries that are not there yet. KEYS are the entries' and then the sets'; ARGV has, for
- * each entry, its row, its position, and the indexes of its sets.
- */
-const APPEND = `${ADD_ALL}
-local count, BATCH = #ARGV / 3, 100
-local fresh, batches, open = {}, {}, {}
-for first = 1, count, BATCH do
-  local last = math.min(first + BATCH - 1, count)
-  local stored = redis.call('EXISTS', unpack(KEYS, first + 1, last + 1))
-  for i = first, last do
-    if stored == 0 or (first < last and redis.call('EXISTS', KEYS[i + 1]) == 0) then
-      fresh[#fresh + 1] = i
-      for index in string.gmatch(ARGV[i * 3], '%d+') do
-        if not open[index] or #open[index] > BATCH * 2 then
-          open[index] = { 'ZADD', KEYS[tonumber(index)] }
-          batches[#batches + 1] = open[index]
-        end
-        table.insert(open[index], '0')
-        table.insert(open[index], ARGV[i * 3 - 1])
-      end
-    end
-  end
-end
-addAll(batches)
-for _, i in ipairs(fresh) do redis.call('HSET', KEYS[i + 1], 'row', ARGV[i * 3 - 2], 'seal', '0') end
-return reply({})
-`;
-
-async function append(connection: Connection, given: readonly EntryRow[]): Promise<void> {
-  const ids = new Set<string>();
-  const rows = given.filter(({ id }) => !ids.has(id) && ids.add(id));
-  const sets = new Map<string, number>();
-  const args = rows.flatMap((row) => [
-    JSON.stringify(row),
-    positionOf(row.at, row.id),
-    listsOf(connection, row)
-      .map((set) => sets.get(set) ?? sets.set(set, rows.length + sets.size + 2).get(set)).join(" "),
-  ]);
-  const keys = rows.map(({ id }) => connection.key("journal:entry", id));
-  await connection.run(APPEND, [...keys, ...sets.keys()], args, 0);
-}
+/** How many places a purge may drop for each entry that it may. An entry is in several. */
+const PLACES_PER_ENTRY = 4;
 
 export function redisJournal(connection: Connection): JournalBackend {
   const plain = new Session(connection);
-  const [all, unsealed, seals] = ["all", "unsealed", "seals"]
-    .map((name) => connection.key(`journal:${name}`)) as [string, string, string];
+  const [all, unsealed, seals, places] = ["all", "unsealed", "seals", "places"]
+    .map((name) => connection.key(`journal:${name}`)) as [string, string, string, string];
   const keyOf = (id: string) => connection.key("journal:entry", id);
   const sealKey = (number: number | string) => connection.key("journal:seal", `${number}`);
 
@@ -141,16 +68,19 @@ export function redisJournal(connection: Connection): JournalBackend {
     append: (rows) => append(connection, rows),
 
     async find(query) {
-      const set = setsOf(connection, query.where)[0]!;
+      const set = indexFor(connection, query);
       const passes = entryMatcher(query);
       const found: StoredEntry[] = [];
       const min = `[${positionOf(query.from ?? 0, "")}`;
       let max = query.before ? `(${positionOf(...query.before)}` : "+";
       for (let stride = query.limit; found.length < query.limit; stride *= 4) {
         stride = Math.min(stride, MAX_STRIDE);
-        const [positions = []] = await plain.read([
+        const [listing = [], [oldest = ""] = []] = await plain.read([
           ["ZREVRANGEBYLEX", set, max, min, "LIMIT", "0", `${stride}`],
+          ...query.within === undefined ? [] : [["ZRANGE", all, "0", "0"] as const],
         ]);
+        // A place's set may go on with entries that an older release has purged.
+        const positions = listing.filter((position) => position >= oldest.slice(0, TIME_DIGITS));
         const here = new Set(positions);
         const rows = (await load([...new Set(idsAt(positions))]))
           .filter((row) => passes(row) && here.has(positionOf(row.at, row.id)));
@@ -237,10 +167,20 @@ export function redisJournal(connection: Connection): JournalBackend {
 
     removeBefore: (at, limit) =>
       transact(connection, async (session) => {
-        const [positions = []] = await session.read([
+        const most = `${limit * PLACES_PER_ENTRY}`;
+        const [positions = [], quiet = []] = await session.read([
           ["ZRANGEBYLEX", all, "-", `(${positionOf(at, "")}`, "LIMIT", "0", `${limit}`],
+          ["ZRANGEBYSCORE", places, "-inf", `(${at}`, "WITHSCORES", "LIMIT", "0", most],
         ]);
         const rows = (await load(idsAt(positions))).filter((row) => row.at < at);
+        // After this batch, no entry is older.
+        const horizon = positions.length < limit
+          ? at
+          : Number(positions.at(-1)!.slice(0, TIME_DIGITS));
+        const ended = quiet.filter((_, i) => i % 2 === 0 && Number(quiet[i + 1]) < horizon);
+        const trimmed = [...new Set([...ended, ...rows.flatMap(placesOf)])]
+          .map((place) => placeSet(connection, place));
+        const gone = `(${positionOf(horizon, "")}`;
         return [positions.length, [
           ...positions.map((position): Command => ["ZREM", all, position]),
           ...rows.flatMap((row): Command[] => [
@@ -248,6 +188,8 @@ export function redisJournal(connection: Connection): JournalBackend {
             ...listsOf(connection, row)
               .map((set): Command => ["ZREM", set, positionOf(row.at, row.id)]),
           ]),
+          ...trimmed.map((set): Command => ["ZREMRANGEBYLEX", set, "-", gone]),
+          ...ended.map((place): Command => ["ZREM", places, place]),
         ]];
       }),
   };

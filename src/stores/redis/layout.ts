@@ -59,7 +59,7 @@ export function parseJson<T>(text: string | undefined): T {
   }
 }
 
-function encode(table: Table, row: object): string {
+export function encode(table: Table, row: object): string {
   const rest = Object.entries(row).filter(([column]) => !KEYS[table].includes(column));
   return joined([...valuesOf(row, KEYS[table]), JSON.stringify(Object.fromEntries(rest))]);
 }

@@ -1,8 +1,10 @@
 import { type Backend, type Store, toTimeout } from "../../storage/mod.ts";
 import { checkKeys, toId } from "../../support/mod.ts";
 import { Connection, FORMAT, type RedisClient } from "./connection.ts";
+import { hintKeys, pruneHints } from "./hints.ts";
 import { readHoldings } from "./holdings.ts";
-import { entryCommands, redisJournal } from "./journal.ts";
+import { redisJournal } from "./journal.ts";
+import { entryCommands, placeCommands } from "./journal_layout.ts";
 import { type Command, Session, transact } from "./session.ts";
 import { commandsFor, select } from "./tables.ts";
 
@@ -26,7 +28,7 @@ if (tonumber(format) or ${FORMAT}) < ${FORMAT} then
   format = '${FORMAT}'
   redis.call('SET', KEYS[1], format)
 end
-return reply({})
+return reply({ { redis.call('GET', KEYS[2]) or nil } })
 `;
 
 /**
@@ -58,12 +60,19 @@ export function redisStore(redis: RedisClient, options: RedisStoreOptions = {}):
         return [
           commit,
           [...writes.flat(), ...entries.map(({ write }) => write)],
-          entries.flatMap(({ additions }) => additions),
+          [
+            ...entries.flatMap(({ additions }) => additions),
+            ...placeCommands(connection, commit.entries ?? []),
+          ],
         ];
       }),
   };
   return {
-    migrate: async () => void await connection.run(MIGRATE, [], [], 0, "migrate"),
+    async migrate() {
+      const { anyGroupRoles } = hintKeys(connection);
+      const [[mark] = []] = await connection.run(MIGRATE, [anyGroupRoles], [], 1, "migrate");
+      if (mark) await pruneHints(connection);
+    },
     "~store": backend,
   };
 }

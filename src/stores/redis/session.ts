@@ -3,7 +3,7 @@
  * commit script reads the same again, and writes only if nothing has changed.
  */
 import { backOff, pastDeadline, storeError, withDeadline } from "../../storage/mod.ts";
-import { type Connection, unexpectedReply } from "./connection.ts";
+import { compact, type Connection, unexpectedReply } from "./connection.ts";
 
 /** A command on one key: its name, the key, and the other arguments. */
 export type Command = readonly [name: string, key: string, ...args: string[]];
@@ -12,7 +12,7 @@ export type Command = readonly [name: string, key: string, ...args: string[]];
 const REMEMBERED_MS = 3_600_000;
 
 /** Reads commands from ARGV, each as its count of arguments, its name, its key's index, and these. */
-const COMMANDS = `
+const COMMANDS = compact(`
 local at = 1
 local function take()
   at = at + 1
@@ -27,16 +27,29 @@ local function command()
 end
 -- The keys that are known to take the commands that start with Z, or with H.
 local fits = { Z = {}, H = {} }
+-- Like ZRANGEBYLEX with a limit, for the members that contain some text.
+local function containing(_, set, from, to, limit, text)
+  local found = {}
+  repeat
+    local members = redis.call('ZRANGEBYLEX', set, from, to, 'LIMIT', 0, 1000)
+    for _, member in ipairs(members) do
+      if string.find(member, text, 1, true) then found[#found + 1] = member end
+      if #found == tonumber(limit) then return found end
+    end
+    from = members[1000] and '(' .. members[1000]
+  until not from
+  return found
+end
 local function read()
   local words = command()
-  local result = redis.call(unpack(words))
+  local result = (words[1] == 'ZCONTAINING' and containing or redis.call)(unpack(words))
   local known = fits[string.sub(words[1], 1, 1)]
   if known then known[words[2]] = true end
   if type(result) ~= 'table' then return result and { tostring(result) } or {} end
   for i = 1, #result do result[i] = result[i] and tostring(result[i]) or '' end
   return result
 end
-`;
+`);
 
 const READ = `${COMMANDS}
 local lists = {}
@@ -110,8 +123,10 @@ function merged(writes: readonly Command[]): Command[] {
   const latest = new Map<string, [string, string, ...string[]]>();
   for (const [name, key, ...args] of writes) {
     const last = latest.get(key);
-    if (last?.[0] === name && VARIADIC.has(name) && last.length < MAX_ARGUMENTS) last.push(...args);
-    else commands.push(latest.set(key, [name, key, ...args]).get(key)!);
+    if (name === "SET" && last?.[0] === name) last[2] = args[0]!;
+    else if (last?.[0] === name && VARIADIC.has(name) && last.length < MAX_ARGUMENTS) {
+      last.push(...args);
+    } else commands.push(latest.set(key, [name, key, ...args]).get(key)!);
   }
   return commands;
 }

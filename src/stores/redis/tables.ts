@@ -3,7 +3,11 @@ import {
   arrange,
   type Change,
   combinations,
+  DEFINITION,
+  type Deletion,
+  type GrantRow,
   type GroupRow,
+  isCustomRoleRow,
   joined,
   KEYS,
   listOf,
@@ -16,6 +20,7 @@ import {
   valuesOf,
 } from "../../storage/mod.ts";
 import { compareText } from "../../support/mod.ts";
+import { hintCommands, hintedMembers, readCustomRows, readDefinitions } from "./hints.ts";
 import { decode, groupCommands, INDEXES, parseJson, rangeOf, rowCommands } from "./layout.ts";
 import type { Command, Session } from "./session.ts";
 
@@ -74,6 +79,9 @@ async function walk<T extends Table>(
 ): Promise<Rows[T][]> {
   const { table, limit = Infinity } = query;
   const passes = matcher(query);
+  // The few owners among an object's members are picked out in Redis. The rest then do not travel,
+  // and a change to them does not make a write start over.
+  const { action } = query.where as Filter;
   const found: Rows[T][] = [];
   // Just past the row at `after`, whose member goes on with NUL or ends there.
   let from = query.after ? `${joined(query.after)}\x01` : "";
@@ -86,7 +94,9 @@ async function walk<T extends Table>(
       left.slice(0, Math.min(8 ** (round + 1), MAX_STRIDE)).map(({ set, prefix }) => {
         const [min, max] = rangeOf(prefix);
         const start = from && compareText(from, min.slice(1)) > 0 ? `[${from}` : min;
-        return ["ZRANGEBYLEX", set, start, max, "LIMIT", "0", `${stride}`];
+        return typeof action === "string"
+          ? ["ZCONTAINING", set, start, max, `${stride}`, joined(["", action, ""])]
+          : ["ZRANGEBYLEX", set, start, max, "LIMIT", "0", `${stride}`];
       }),
     );
     const unfinished = lists.findIndex((list) => list.length === stride);
@@ -123,6 +133,18 @@ async function readWhole<T extends Table>(
   return (await rowsOf(session, query.table, [...new Set(lists.flat())])).filter(matcher(query));
 }
 
+/** The custom roles that a filter names, if no index but theirs would keep its reading short. */
+function customRolesOf(table: Table, { action, ...rest }: Filter): string[] | undefined {
+  const actions = [...new Set(listOf(action ?? []))];
+  const alone = Object.entries(rest).every(([name, value]) =>
+    name === "userId" && value === DEFINITION
+  );
+  return table === "grants" && action !== undefined && alone &&
+      actions.every((action) => isCustomRoleRow({ action }))
+    ? actions
+    : undefined;
+}
+
 export async function select<T extends Table>(
   session: Session,
   query: Query<T>,
@@ -133,18 +155,35 @@ export async function select<T extends Table>(
     const rows = await readGroups(session, listOf(where.id)) as Rows[T][];
     return arrange(rows.filter(matcher(query)), query);
   }
+  const roles = customRolesOf(query.table, where);
+  if (roles) {
+    const rows = await (where.userId ? readDefinitions : readCustomRows)(session, roles);
+    return arrange(rows as Rows[T][], query);
+  }
   const [ranges, inOrder] = rangesOf(session, query.table, where);
   const read = inOrder && query.limit !== undefined ? walk : readWhole;
   return arrange(await read(session, query, ranges), query);
+}
+
+async function rowsToDelete(session: Session, deletion: Deletion): Promise<object[]> {
+  const { table, delete: where } = deletion;
+  const roles = !("userId" in where) && customRolesOf(table, where as Filter);
+  if (!roles) return await select(session, { table, where });
+  // Deleting a row that is gone does no harm, and takes its hints away.
+  return (await hintedMembers(session, roles)).map((member) => decode(table, member));
 }
 
 export async function commandsFor(session: Session, change: Change): Promise<Command[]> {
   const { connection } = session;
   const { table } = change;
   const keep = "put" in change;
-  const rows: readonly object[] = keep
-    ? change.put
-    : await select(session, { table, where: change.delete });
+  const rows: readonly object[] = keep ? change.put : await rowsToDelete(session, change);
+  if (table === "grants") {
+    return (rows as GrantRow[]).flatMap((row) => [
+      ...rowCommands(connection, table, row, keep),
+      ...hintCommands(connection, row, keep),
+    ]);
+  }
   if (table !== "groups") return rows.flatMap((row) => rowCommands(connection, table, row, keep));
   const stored = await readGroups(session, rows.flatMap((row) => valuesOf(row, KEYS.groups)));
   const before = new Map(stored.map((row) => [row.id, row]));
