@@ -18,7 +18,7 @@ import type { CatalogueName } from "../directory/mod.ts";
 import type { Markup, RequestJournal } from "../hono/mod.ts";
 import { batchOf } from "../journal/mod.ts";
 import type { ObjectSchema } from "../records/mod.ts";
-import { isRecord, sha256 } from "../support/mod.ts";
+import { isRecord, type OutputOf, sha256 } from "../support/mod.ts";
 import { type Choice, parseText, REFUSALS } from "../ui/mod.ts";
 import type { ConsoleRequest, Query } from "./console_request.ts";
 import { Escalation } from "./escalation.ts";
@@ -135,7 +135,7 @@ export interface Editor<S extends ObjectSchema> {
   readonly danger?: boolean;
   readonly cancel: string;
   /** Makes the change. A refusal by Postern comes back in the form. */
-  readonly save: (data: v.InferOutput<S>) => Promise<Response>;
+  readonly save: (data: OutputOf<S>) => Promise<Response>;
 }
 
 export async function edit<S extends ObjectSchema>(

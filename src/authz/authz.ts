@@ -1,4 +1,3 @@
-import type { InferInput, InferOutput } from "valibot";
 import type { Access, FinishedLog } from "../access/mod.ts";
 import type {
   Catalogue,
@@ -32,10 +31,10 @@ import type {
   WriteOptions,
 } from "../policy/mod.ts";
 import type { Store } from "../storage/mod.ts";
-import type { Id, Listing, ListOptions } from "../support/mod.ts";
+import type { Id, InputOf, Listing, ListOptions, OutputOf } from "../support/mod.ts";
 
 /**
- * Valibot schemas for the `properties` of groups and of profiles.
+ * Schemas, of Valibot or any other Standard Schema library, for the `properties` of groups and of profiles.
  */
 export interface PropertiesSchemas {
   /** For groups. */
@@ -48,14 +47,14 @@ export interface PropertiesSchemas {
  * What a write takes as `properties`.
  * @internal
  */
-export type PropertiesInput<S> = [S] extends [PropertiesSchema] ? InferInput<S>
+export type PropertiesInput<S> = [S] extends [PropertiesSchema] ? InputOf<S>
   : Record<string, unknown>;
 
 /**
  * What a read gives as `properties`.
  * @internal
  */
-export type PropertiesOutput<S> = [S] extends [PropertiesSchema] ? InferOutput<S>
+export type PropertiesOutput<S> = [S] extends [PropertiesSchema] ? OutputOf<S>
   : Record<string, unknown>;
 
 /**

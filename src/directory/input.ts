@@ -1,14 +1,24 @@
 /* Checks of what apps pass to the directory. They copy, and never change an argument. */
-import type { GenericSchema, GenericSchemaAsync } from "valibot";
-import { checkList, exceedsBytes, invalid, isRecord, show, toId, toText } from "../support/mod.ts";
+import {
+  checkList,
+  exceedsBytes,
+  invalid,
+  isRecord,
+  keysOfIssue,
+  runSchema,
+  show,
+  type StandardSchema,
+  toId,
+  toText,
+} from "../support/mod.ts";
 
 const MAX_PROPERTIES_BYTES = 64 * 1024;
 
 /**
- * A Valibot schema for `properties`.
+ * A Standard Schema for `properties`.
  * @internal
  */
-export type PropertiesSchema = GenericSchema | GenericSchemaAsync;
+export type PropertiesSchema = StandardSchema;
 
 export function toName(value: unknown, what: string): string {
   const name = toText(value, what).trim();
@@ -32,12 +42,11 @@ function refuseLossy(this: Record<string, unknown>, key: string, value: unknown)
 
 /** Validates `properties` and returns them as JSON text. */
 export async function toProperties(value: unknown, schema?: PropertiesSchema): Promise<string> {
-  const result = await schema?.["~standard"].validate(value) ?? { value };
+  const result = schema ? await runSchema(schema, value) : { value };
   if (result.issues) {
-    const faults = result.issues.map(({ path = [], message }) =>
-      [...path.map((item) => String(typeof item === "object" ? item.key : item)), message].join(
-        ": ",
-      )
+    const faults = Array.from(
+      result.issues,
+      (issue) => [...keysOfIssue(issue), issue.message].join(": "),
     );
     throw invalid(`Invalid properties: ${faults.join("; ")}`);
   }

@@ -2,6 +2,8 @@
 export { archived, unarchived } from "./archive.ts";
 export { type Audited, createdStamp, isOwnedBy, ownedBy, updatedStamp } from "./audit.ts";
 export { createRecords } from "./create_records.ts";
+export type { Fault, FieldLayout, Layout } from "./layouts/layout.ts";
+export { layoutOf } from "./layouts/layout_of.ts";
 export type {
   RecordList,
   RecordMethods,
@@ -14,10 +16,8 @@ export {
   acceptsNull,
   acceptsUndefined,
   anatomyOf,
-  checkObjectSchema,
-  type InputOf,
+  defaultOf,
   type ObjectSchema,
-  type OutputOf,
   type SchemaItem,
 } from "./schema.ts";
 export { Writes } from "./writes.ts";

@@ -1,8 +1,8 @@
 import type { Actor, Condition } from "../policy/mod.ts";
 import type { RecordTable } from "../storage/mod.ts";
-import type { Id } from "../support/mod.ts";
+import type { Id, InputOf, OutputOf } from "../support/mod.ts";
 import type { Audited } from "./audit.ts";
-import type { InputOf, ObjectSchema, OutputOf } from "./schema.ts";
+import type { ObjectSchema } from "./schema.ts";
 
 /** Rows of other records whose `field` holds the id of one of these. */
 export interface Reference {

@@ -1,33 +1,13 @@
-/* What records and forms read from a Valibot schema. */
-import type { GenericSchema, GenericSchemaAsync, InferInput, InferOutput } from "valibot";
-import { invalid, isRecord, show } from "../support/mod.ts";
+/* What records and forms know of a field. Valibot's terms serve for every library. */
+import type { StandardSchema } from "../support/mod.ts";
 
 /**
- * What a schema takes.
+ * A schema of an object, with or without checks that span its fields.
  * @internal
  */
-export type InputOf<S extends AnySchema> = InferInput<S>;
-
-/**
- * What a schema gives.
- * @internal
- */
-export type OutputOf<S extends AnySchema> = InferOutput<S>;
-
-/** Any Valibot schema. */
-export type AnySchema = GenericSchema | GenericSchemaAsync;
-
-/**
- * A Valibot object schema, with or without a pipe of checks.
- * @internal
- */
-export type ObjectSchema = AnySchema & { readonly entries: Readonly<Record<string, AnySchema>> };
-
-export function checkObjectSchema(schema: ObjectSchema): void {
-  if (!isRecord(schema?.entries)) {
-    throw invalid(`Expected a Valibot object schema, got ${show(schema)}`);
-  }
-}
+export type ObjectSchema =
+  | StandardSchema<object>
+  | (StandardSchema & { readonly entries: object });
 
 export interface SchemaItem {
   readonly kind: string;
@@ -69,4 +49,25 @@ export function acceptsUndefined({ wrappers }: Anatomy): boolean {
 
 export function acceptsNull({ wrappers }: Anatomy): boolean {
   return wrappers.some(({ type }) => type === "nullable" || type === "nullish");
+}
+
+/** A stored value as its schema gave it: a table holds `null` for `undefined` too. */
+export function asOutput(anatomy: Anatomy, stored: unknown): unknown {
+  return stored ?? (acceptsNull(anatomy) ? null : undefined);
+}
+
+/** Whether two values would be stored alike. The order of an object's keys does not count. */
+export function isSameValue(a: unknown, b: unknown): boolean {
+  if (a instanceof Date && b instanceof Date) return a.getTime() === b.getTime();
+  if (!a || !b || typeof a !== "object" || typeof b !== "object") {
+    return (a ?? null) === (b ?? null);
+  }
+  const [left, right] = [a, b] as [Record<string, unknown>, Record<string, unknown>];
+  return Object.prototype.toString.call(a) === Object.prototype.toString.call(b) &&
+    Object.keys({ ...a, ...b }).every((key) => isSameValue(left[key], right[key]));
+}
+
+/** The value for a field that is given none, or the function that makes it. */
+export function defaultOf({ wrappers }: Anatomy): unknown {
+  return wrappers[0]?.default;
 }

@@ -1,13 +1,13 @@
-import * as v from "valibot";
 import { RecordError, type RecordIssue, type Row } from "../storage/mod.ts";
 import { invalid, isRecord, isStorable, show } from "../support/mod.ts";
+import { type Layout, type Parsed, parseFields } from "./layouts/layout.ts";
+import { layoutOf } from "./layouts/layout_of.ts";
 import {
   acceptsNull,
   acceptsUndefined,
   type Anatomy,
-  anatomyOf,
-  type AnySchema,
-  checkObjectSchema,
+  asOutput,
+  isSameValue,
   type ObjectSchema,
 } from "./schema.ts";
 
@@ -16,13 +16,9 @@ function refuse(issues: readonly RecordIssue[]): RecordError {
   return new RecordError("invalid", `Invalid row: ${faults.join("; ")}`, issues);
 }
 
-async function parse(schema: AnySchema, input: unknown): Promise<Row> {
-  const result = await v.safeParseAsync(schema, input);
-  if (result.success) return result.output as Row;
-  throw refuse(result.issues.map(({ path, message }) => ({
-    field: path ? String(path[0].key) : null,
-    message,
-  })));
+function accept({ output, issues }: Parsed): Row {
+  if (issues.length > 0) throw refuse(issues);
+  return output;
 }
 
 function holdsUnstorable(value: unknown): boolean {
@@ -33,22 +29,14 @@ function holdsUnstorable(value: unknown): boolean {
 
 /** Validates input against a row's schema, whole or field by field. */
 export class Validator {
+  readonly layout: Layout;
   readonly anatomies: ReadonlyMap<string, Anatomy>;
-  readonly #entries: ObjectSchema["entries"];
-  /** The checks that span fields. */
-  readonly #checks: AnySchema | undefined;
 
   constructor(schema: ObjectSchema) {
-    checkObjectSchema(schema);
-    const { actions } = anatomyOf(schema);
-    if (actions.some(({ kind }) => kind !== "validation" && kind !== "metadata")) {
-      throw invalid("A row's schema cannot transform the whole row: transform its fields instead");
-    }
-    this.#entries = schema.entries;
-    this.#checks = actions.length > 0 ? v.pipeAsync(v.any(), ...actions as never as []) : undefined;
-    this.anatomies = new Map(
-      Object.entries(schema.entries).map(([field, entry]) => [field, anatomyOf(entry)]),
-    );
+    this.layout = layoutOf(schema);
+    const { fields, obstacle } = this.layout;
+    if (obstacle) throw invalid(`A row's schema cannot ${obstacle}`);
+    this.anatomies = new Map([...fields].map(([field, { anatomy }]) => [field, anatomy]));
   }
 
   /** The valid values of the given fields or, if `whole`, of all. Other keys are dropped. */
@@ -56,35 +44,52 @@ export class Validator {
     if (!isRecord(input) || input instanceof Promise) {
       throw refuse([{ field: null, message: `Expected an object, got ${show(input)}` }]);
     }
-    const entries: Record<string, AnySchema> = {};
+    const names: string[] = [];
     const given: Row = {};
     for (const [field, anatomy] of this.anatomies) {
       const value = input[field];
       if (!whole && value === undefined) continue;
-      entries[field] = this.#entries[field]!;
+      names.push(field);
       // A row holds null for an optional field, so null also clears one.
       const clears = value === null && acceptsUndefined(anatomy) && !acceptsNull(anatomy);
       if (value !== undefined && !clears) given[field] = value;
     }
-    const output = await parse(v.objectAsync(entries), given);
-    const unstorable = Object.keys(output).filter((field) => holdsUnstorable(output[field]));
+    const { parts } = this.layout;
+    // Without parts, changes can be validated only with the rest of their row, which `row` does.
+    const output = parts
+      ? accept(await parseFields(parts, names, given))
+      : whole
+      ? accept(await this.layout.whole(given))
+      : given;
+    const unstorable = names.filter((field) => holdsUnstorable(output[field]));
     if (unstorable.length > 0) {
       throw refuse(
         unstorable.map((field) => ({ field, message: "Contains NUL or a lone surrogate" })),
       );
     }
     // What a new row was not given is left to the table's default.
-    const kept = Object.keys(entries).filter((field) => !whole || output[field] !== undefined);
+    const kept = names.filter((field) => !whole || output[field] !== undefined);
     return Object.fromEntries(kept.map((field) => [field, output[field] ?? null]));
   }
 
   /** Runs the checks that span fields on a row as it would be stored. */
   async row(row: Row): Promise<void> {
-    if (!this.#checks) return;
-    const values = [...this.anatomies].map(([field, anatomy]) => [
+    const { parts, whole } = this.layout;
+    if (parts && !parts.checks) return;
+    const values = [...this.anatomies].map((
+      [field, anatomy],
+    ) => [field, asOutput(anatomy, row[field])] as const);
+    if (parts) return void accept(await parts.checks!(Object.fromEntries(values)));
+
+    // Such a schema runs on stored values too, which is sound only if it leaves them as they are.
+    const present = values.filter(([, value]) => value !== undefined);
+    const output = accept(await whole(Object.fromEntries(present)));
+    const altered = present.filter(([field, value]) => !isSameValue(output[field], value));
+    if (altered.length === 0) return;
+    throw refuse(altered.map(([field]) => ({
       field,
-      row[field] ?? (acceptsNull(anatomy) ? null : undefined),
-    ]);
-    await parse(this.#checks, Object.fromEntries(values));
+      message: "The schema would change this value, and its library cannot run one field alone. " +
+        "Transform the value before you write it, or use Valibot, Zod 4 or ArkType",
+    })));
   }
 }

@@ -33,5 +33,14 @@ export {
 export { LIST_KEYS, type Listing, type ListOptions, MAX_PAGE_SIZE, page } from "./paging.ts";
 export { createQueue } from "./queue.ts";
 export { looksTheSame, type Snapshot, snapshotOf } from "./snapshot.ts";
+export {
+  type InputOf,
+  keysOfIssue,
+  type OutputOf,
+  runSchema,
+  type SchemaIssue,
+  type SchemaResult,
+  type StandardSchema,
+} from "./standard_schema.ts";
 export { compareText, REDACTED, searchable, slugOf, toSearch } from "./text.ts";
 export { toExpiry, toTime } from "./time.ts";

@@ -19,8 +19,8 @@ import {
 } from "../../sql/mod.ts";
 import { checkInteger, checkKeys, invalid, isStorable, show } from "../../support/mod.ts";
 import { arrayLiteral, checkClient, inferred, type PostgresClient, quote } from "./client.ts";
+import { FORMAT } from "./formats.ts";
 import { INTEGER, keyIn, UUID } from "./key_match.ts";
-import { FORMAT } from "./migrations.ts";
 
 /**
  * A postgres.js fragment.

@@ -1,6 +1,6 @@
 import type { Context } from "hono";
 import { noteForm, type Submission } from "../../hono/mod.ts";
-import type { Writes } from "../../records/mod.ts";
+import { defaultOf, type Writes } from "../../records/mod.ts";
 import { RecordError, type Row } from "../../storage/mod.ts";
 import { checkKeys, invalid, sha256, show, toId } from "../../support/mod.ts";
 import type { Savable, SaveOptions } from "./form.ts";
@@ -68,9 +68,13 @@ export class Bound extends FormState {
     if (!data) return null;
     const by = options.by ?? this.#c.get("access");
     const input = { ...data };
-    for (const { name, schema } of this.specs) {
+    for (const { name, layout } of this.specs) {
       // Records run a schema that they share with the form again, so they get what the form got.
-      if (writes.model.options.schema.entries[name] === schema) input[name] = this.input[name];
+      const theirs = writes.model.validator.layout.fields.get(name);
+      if (layout.identity && theirs?.identity === layout.identity) {
+        const sameDefault = defaultOf(theirs.anatomy) === defaultOf(layout.anatomy);
+        if (sameDefault || Object.hasOwn(this.input, name)) input[name] = this.input[name];
+      }
       // An emptied field must clear the stored value.
       if (id !== undefined) input[name] = this.silent.has(name) ? undefined : input[name] ?? null;
     }

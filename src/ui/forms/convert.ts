@@ -25,7 +25,15 @@ export function toOption(choice: Choice): { value: string; label: string } {
   return { value: `${value}`, label: `${label}` };
 }
 
-export function toText(spec: FieldSpec, value: unknown, zone: TimeZone): string {
+/** A stored value as its widget knows it. */
+export function toShown(spec: FieldSpec, value: unknown): unknown {
+  return spec.iso && typeof value === "string" && !Number.isNaN(Date.parse(value))
+    ? new Date(value)
+    : value;
+}
+
+export function toText(spec: FieldSpec, given: unknown, zone: TimeZone): string {
+  const value = toShown(spec, given);
   if (!(value instanceof Date)) return `${value}`;
   if (spec.widget === "date") return value.toISOString().slice(0, 10);
   if (spec.widget !== "datetime") return value.toISOString();
@@ -55,7 +63,10 @@ function parseOne(
     const date = parseDay(text);
     return kind === "date" && typeof date === "string" ? new Date(`${date}T00:00Z`) : date;
   }
-  if (kind === "date") return parseInstant(text, zone, offset);
+  if (kind === "date") {
+    const instant = parseInstant(text, zone, offset);
+    return spec.iso && instant instanceof Date ? instant.toISOString() : instant;
+  }
   if (widget === "datetime") {
     const time = parseLocalTime(text);
     return time instanceof Refusal ? time : time.join("");

@@ -1,11 +1,10 @@
 import type { Context } from "hono";
-import { safeParseAsync } from "valibot";
 import { readSubmission, type Submission, toMaxBytes } from "../../hono/mod.ts";
-import { checkObjectSchema, type ObjectSchema } from "../../records/mod.ts";
+import { type Layout, layoutOf, type ObjectSchema } from "../../records/mod.ts";
 import { checkKeys } from "../../support/mod.ts";
 import { timeZone } from "../time_zone.ts";
 import { Bound } from "./bound_form.ts";
-import { toText, toValue } from "./convert.ts";
+import { toShown, toText, toValue } from "./convert.ts";
 import type { FieldOptions, FormDefinition, FormOptions, FormUse } from "./form.ts";
 import { messageFor } from "./messages.ts";
 import { Refusal } from "./parse.ts";
@@ -27,7 +26,7 @@ function initial(
   const texts = new Map([[VERSION_FIELD, [`${values.version}`]]]);
   for (const spec of specs) {
     const fallback = typeof spec.fallback === "function" ? spec.fallback() : spec.fallback;
-    const value = values[spec.name] === undefined ? fallback : values[spec.name];
+    const value = toShown(spec, values[spec.name] === undefined ? fallback : values[spec.name]);
     texts.set(spec.name, [value ?? []].flat().map((item) => toText(spec, item, use.zone)));
     if (value instanceof Date) texts.set(offsetField(spec.name), [use.zone.at(value).offset]);
   }
@@ -55,7 +54,7 @@ function textsOf(submission: Submission, name: string): string[] {
 
 async function bind(
   c: Context,
-  schema: ObjectSchema,
+  layout: Layout,
   specs: readonly FieldSpec[],
   use: Use,
   submission: Submission,
@@ -85,17 +84,16 @@ async function bind(
       input[name] = value;
     }
   }
-  const result = await safeParseAsync(schema, input, { message: messageFor });
-  for (const { path, message } of result.issues ?? []) {
-    const field = path?.[0].key as string | undefined;
-    if (!refused.has(field)) form.addError(field ?? null, message);
+  const { output, issues } = await layout.whole(input, messageFor);
+  for (const { field, message } of issues) {
+    if (!refused.has(field)) form.addError(field, message);
   }
-  form.output = result.output as Record<string, unknown>;
+  form.output = output;
   return form;
 }
 
 /**
- * Makes a form from a Valibot object schema.
+ * Makes a form from an object schema of Valibot, Zod, ArkType or another Standard Schema library.
  *
  * ```ts
  * import { defineForm } from "@postern/authz";
@@ -109,17 +107,18 @@ async function bind(
  */
 export function defineForm<S extends ObjectSchema>(options: FormOptions<S>): FormDefinition<S> {
   checkKeys(options, ["schema", "fields", "maxBytes"], "define a form");
-  const { schema } = options;
-  checkObjectSchema(schema);
+  const layout = layoutOf(options.schema);
   const fields = (options.fields ?? {}) as Record<string, FieldOptions>;
-  checkKeys(fields, Object.keys(schema.entries), "define a form's fields");
+  checkKeys(fields, [...layout.fields.keys()], "define a form's fields");
   const maxBytes = toMaxBytes(options.maxBytes);
-  const specs = Object.entries(schema.entries)
-    .map(([name, entry]) => toSpec(name, entry, Object.hasOwn(fields, name) ? fields[name] : {}));
+  const names = new Set([...layout.unordered ? Object.keys(fields) : [], ...layout.fields.keys()]);
+  const specs = [...names].map((name) =>
+    toSpec(name, layout.fields.get(name)!, Object.hasOwn(fields, name) ? fields[name] : {})
+  );
   return {
     initial: (values?: Record<string, unknown> | null, use = {}) =>
       initial(specs, values ?? {}, toUse(specs, use)),
     bind: async (c: Context, use = {}) =>
-      await bind(c, schema, specs, toUse(specs, use), await readSubmission(c, maxBytes)),
+      await bind(c, layout, specs, toUse(specs, use), await readSubmission(c, maxBytes)),
   } as unknown as FormDefinition<S>;
 }

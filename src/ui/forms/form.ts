@@ -1,7 +1,7 @@
 import type { Child, Context } from "../../hono/mod.ts";
 import type { Actor } from "../../policy/mod.ts";
-import type { InputOf, ObjectSchema, OutputOf } from "../../records/mod.ts";
-import type { Id } from "../../support/mod.ts";
+import type { ObjectSchema } from "../../records/mod.ts";
+import type { Id, InputOf, OutputOf } from "../../support/mod.ts";
 
 /**
  * How a field is shown.
@@ -58,7 +58,7 @@ export type FieldName<S extends ObjectSchema> = keyof InputOf<S> & string;
 
 /** Options of `defineForm`. */
 export interface FormOptions<S extends ObjectSchema> {
-  /** A Valibot object schema, sync or async. */
+  /** An object schema of any Standard Schema library, sync or async. */
   readonly schema: S;
   /** Labels, help text and widgets, by field. */
   readonly fields?: { readonly [K in FieldName<NoInfer<S>>]?: FieldOptions };

@@ -1,10 +1,10 @@
-import type { BaseIssue } from "valibot";
+import type { Fault } from "../../records/mod.ts";
 
 /**
- * Words for people in place of Valibot's own, which are for programmers and quote the value,
+ * Words for people in place of a library's own, which are for programmers and quote the value,
  * passwords too. A message given in the schema wins over these.
  */
-export function messageFor({ type, input, requirement }: BaseIssue<unknown>): string {
+export function messageFor({ type, input, requirement }: Fault): string {
   const limit = requirement instanceof Date
     ? `${requirement.toISOString().slice(0, 16).replace("T", " ")} UTC`.replace(" 00:00 UTC", "")
     : requirement;

@@ -1,5 +1,12 @@
 /* Works out from a field's schema what to show, and what to convert its text to. */
-import { acceptsNull, acceptsUndefined, anatomyOf, type SchemaItem } from "../../records/mod.ts";
+import {
+  acceptsNull,
+  acceptsUndefined,
+  anatomyOf,
+  defaultOf,
+  type FieldLayout,
+  type SchemaItem,
+} from "../../records/mod.ts";
 import { checkKeys, invalid, show } from "../../support/mod.ts";
 import type { Choice, FieldOptions, Widget } from "./form.ts";
 
@@ -16,8 +23,9 @@ export interface FieldSpec extends FieldOptions {
   readonly fallback: unknown;
   /** Options to offer, which unlike `choices` do not limit what is accepted. */
   readonly suggestions: (() => readonly string[]) | undefined;
-  /** The field's own schema. */
-  readonly schema: SchemaItem;
+  /** Whether the schema takes a date as ISO text. */
+  readonly iso: boolean;
+  readonly layout: FieldLayout;
   /** For the refusals that come before the schema runs. */
   readonly messages: { readonly required: string; readonly choice: string };
   /** Limits by attribute name. */
@@ -47,9 +55,11 @@ function labelOf(name: string): string {
 }
 
 function choicesOf({ type, options }: SchemaItem): readonly Choice[] | undefined {
-  if (type === "picklist" || type === "enum") return options as Choice[];
-  const literals = type === "union" && (options as SchemaItem[]).map(({ literal }) => literal);
-  return literals && !literals.includes(undefined) ? literals as Choice[] : undefined;
+  if (type !== "union") {
+    return type === "variant" || type === "intersect" ? undefined : options as Choice[] | undefined;
+  }
+  const literals = (options as SchemaItem[]).map(({ literal }) => literal);
+  return !literals.includes(undefined) ? literals as Choice[] : undefined;
 }
 
 function kindOf(name: string, base: SchemaItem): FieldSpec["kind"] {
@@ -88,22 +98,25 @@ function messageOf(items: readonly SchemaItem[], types: RegExp): string | undefi
 function widgetOf(name: string, kind: FieldSpec["kind"], types: readonly string[]): Widget {
   if (kind === "boolean") return "checkbox";
   if (kind === "number" || kind === "bigint") return "number";
+  if (types.includes("instant")) return "datetime";
   if (kind === "date" || types.includes("iso_date")) return "date";
   if (types.includes("iso_date_time")) return "datetime";
   if (types.includes("email") || types.includes("rfc_email")) return "email";
   return /password|passphrase/i.test(name) ? "password" : "text";
 }
 
-export function toSpec(name: string, schema: SchemaItem, options: FieldOptions = {}): FieldSpec {
+export function toSpec(name: string, layout: FieldLayout, options: FieldOptions = {}): FieldSpec {
   checkKeys(
     options,
     ["label", "help", "widget", "choices", "normalize", "attributes"],
     `define field ${show(name)}`,
   );
-  const whole = anatomyOf(schema);
+  const whole = layout.anatomy;
   const many = whole.base.type === "array";
   const { base, actions } = many ? anatomyOf(whole.base.item!) : whole;
-  const kind = kindOf(name, base);
+  const iso = actions.some(({ type }) => type === "instant") &&
+    (options.widget ?? "datetime") === "datetime";
+  const kind = iso ? "date" : kindOf(name, base);
   const suggestions = actions.find(({ metadata }) => metadata?.suggestions)?.metadata?.suggestions;
   let choices = options.choices ?? choicesOf(base);
   const widget = options.widget ??
@@ -129,21 +142,23 @@ export function toSpec(name: string, schema: SchemaItem, options: FieldOptions =
   return {
     ...options,
     name,
-    label: options.label ?? labelOf(name),
+    label: options.label ?? layout.title ?? labelOf(name),
+    help: options.help ?? layout.description,
     widget,
     kind,
     many,
     choices,
     required: many ? needsItems : widget === "checkbox" ? mustBeTicked : !optional,
     empty: acceptsUndefined(whole) ? undefined : null,
-    fallback: whole.wrappers[0]?.default,
+    fallback: defaultOf(whole),
     suggestions: suggestions as FieldSpec["suggestions"],
-    schema,
+    iso,
+    layout,
     messages: {
       required:
         messageOf([whole.base, ...whole.actions], /^(non_empty|literal|value|picklist|enum)$/) ??
           "This field is required.",
-      choice: messageOf([base], /^(picklist|enum|union)$/) ?? "Choose one of the listed options.",
+      choice: (base.options && messageOf([base], /./)) ?? "Choose one of the listed options.",
     },
     limits: many ? {} : limitsOf(actions),
   };
