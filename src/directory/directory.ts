@@ -7,6 +7,7 @@ import {
   type WriteOptions,
 } from "../policy/mod.ts";
 import {
+  type AfterCommit,
   type Backend,
   type Change,
   type EntryRow,
@@ -54,7 +55,7 @@ export interface Directory {
   readonly properties: { readonly group?: PropertiesSchema; readonly profile?: PropertiesSchema };
   readonly onChange: ((change: DirectoryChange, by: User | null) => unknown) | undefined;
   /** Inside `withTransaction`: what has to wait for its commit. */
-  readonly afterCommit?: (() => Promise<void>)[];
+  readonly afterCommit?: AfterCommit;
 }
 
 /** A write that is worked out but not committed. It has no `event` if there is nothing to do. */
@@ -75,7 +76,7 @@ export async function announce(directory: Directory, task: () => unknown): Promi
       directory.onError(error);
     }
   };
-  if (directory.afterCommit) directory.afterCommit.push(guarded);
+  if (directory.afterCommit) await directory.afterCommit.push(guarded);
   else await guarded();
 }
 

@@ -8,7 +8,7 @@ export {
   toTimeout,
   withDeadline,
 } from "./faults.ts";
-export { type Joinable, joinable } from "./joining.ts";
+export { type AfterCommit, type Joinable, joinable } from "./joining.ts";
 export {
   ENTRY_COLUMNS,
   type EntryQuery,

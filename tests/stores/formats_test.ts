@@ -2,7 +2,7 @@
 //   POSTERN_WRITE_FIXTURES=1 deno task test tests/stores/formats_test.ts
 import { assert } from "@std/assert";
 import { existsSync } from "node:fs";
-import { FORMAT as POSTGRES_FORMAT } from "../../src/stores/postgres/migrations.ts";
+import { FORMAT as POSTGRES_FORMAT } from "../../src/stores/postgres/formats.ts";
 import { FORMAT as REDIS_FORMAT } from "../../src/stores/redis/connection.ts";
 import { must, ROOT } from "../support/deno.ts";
 

@@ -21,7 +21,7 @@ export const schema = v.pipe(
   ]),
 );
 
-export async function tableOn({ sql, redis, name: place }, name, id = "serial") {
+export async function tableOn({ sql, driver, redis, name: place }, name, id = "serial") {
   if (redis) return redisTable(redis, name, { prefix: place });
   if (!sql) return memoryTable();
   await sql.unsafe(`create table if not exists ${place}.${name} (
@@ -31,7 +31,7 @@ export async function tableOn({ sql, redis, name: place }, name, id = "serial") 
     created_by text, created_at timestamptz, updated_by text, updated_at timestamptz,
     archived bool, version int
   )`);
-  return postgresTable(sql, `${place}.${name}`, { columns: { name: "title" } });
+  return postgresTable(driver ?? sql, `${place}.${name}`, { columns: { name: "title" } });
 }
 
 export const TRAITS = { id: "serial", auditable: true, archivable: true, versionable: true };

@@ -1,6 +1,8 @@
 // Fresh stores on the servers that `deno task test` has started.
 import { Redis } from "@upstash/redis";
+import pg from "pg";
 import postgres from "postgres";
+import postgres3 from "postgres-3";
 import { memoryStore } from "@postern/authz";
 import { postgresStore } from "@postern/authz/postgres";
 import { redisStore } from "@postern/authz/redis";
@@ -32,7 +34,11 @@ function opener(kind, defaults) {
       }
       const sql = postgres(url, { max: 8, ...defaults.client, ...client });
       closers.push(() => sql.end({ timeout: 1 }));
-      return { name, sql, store: postgresStore(sql, { schema: name, ...options }) };
+      // `sql` is for the test's own statements, and `driver`, where there is one, for Postern's.
+      const driver = defaults.driver?.(url, client);
+      if (driver) closers.push(() => driver.end());
+      const store = postgresStore(driver ?? sql, { schema: name, ...options });
+      return { name, sql, driver, store };
     },
     async open(settings) {
       const opened = this.connect(settings);
@@ -50,6 +56,15 @@ const SETUPS = {
     url: PGBOUNCER,
     client: { transform: postgres.camel, prepare: false, fetch_types: false },
   }],
+  "postgres.js 3, camel": ["postgres", {
+    url: POSTGRES,
+    driver: (url, client) =>
+      postgres3(url, { max: 8, transform: postgres3.camel, fetch_types: false, ...client }),
+  }],
+  pg: ["postgres", {
+    url: POSTGRES,
+    driver: (url, { max = 8 }) => new pg.Pool({ connectionString: url, max }),
+  }],
   "redis, raw, base64": ["redis", {
     url: REDIS,
     client: {
@@ -61,6 +76,7 @@ const SETUPS = {
 };
 
 export const PLAIN = ["memory", "postgres", "redis"];
+export const POSTGRES_DRIVERS = ["postgres", "postgres.js 3, camel", "pg"];
 export const REMOTE = ["postgres", "redis"];
 
 /** One test for each of the named set-ups. */

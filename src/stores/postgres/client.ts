@@ -1,20 +1,37 @@
-import type { ISql, Sql, TransactionSql } from "postgres";
-import { pastDeadline, storeError } from "../../storage/mod.ts";
-import { createQueue, invalid, PosternError, show, toText } from "../../support/mod.ts";
+import { storeError } from "../../storage/mod.ts";
+import { invalid, PosternError, show, toText } from "../../support/mod.ts";
 
 /**
- * A postgres.js client or transaction.
+ * A client or transaction of postgres.js 3 or 4.
  * @internal
  */
-export type PostgresClient = ISql;
+export interface PostgresClient {
+  /** Makes a query. */
+  (strings: TemplateStringsArray, ...values: never[]): unknown;
+  /** Gives a parameter its type. */
+  typed(value: string | null, oid: number): unknown;
+}
 
-const TEXT = 25;
+/**
+ * A `Pool` of pg, or a client of pg that is inside a transaction.
+ * @internal
+ */
+export interface PgClient {
+  /** Runs a statement. */
+  query(config: never): unknown;
+  /** Connects. */
+  connect(): unknown;
+}
+
 const UNKNOWN = 705;
 
+export function isPostgresJs(client: unknown): client is PostgresClient {
+  return typeof client === "function" && "unsafe" in client;
+}
+
 export function checkClient(sql: PostgresClient): void {
-  if (typeof sql?.unsafe !== "function") {
-    throw invalid(`Expected a postgres.js client, got ${show(sql)}`);
-  }
+  if (isPostgresJs(sql)) return;
+  throw invalid(`Expected a postgres.js client, got ${show(sql)}; for any other, use toSqlText`);
 }
 
 /** Quotes an identifier. Postgres would silently cut a longer one. */
@@ -42,74 +59,11 @@ export class Parameters {
 }
 
 /**
- * Runs a statement and returns its rows as arrays, which no `transform` of the client renames.
- * Parameters go typed as text: the client then need not ask the server about them first, which
- * saves a round trip.
- */
-export async function execute(
-  sql: PostgresClient,
-  text: string,
-  values: readonly string[] = [],
-  prepare = false,
-): Promise<string[][]> {
-  const typed = values.map((value) => sql.typed(value, TEXT));
-  return await sql.unsafe(text, typed as never[], { prepare }).values();
-}
-
-/**
  * A parameter whose type the server infers, without the client asking it first. Outside a
  * transaction that question costs a round trip, and can hang behind a transaction pooler.
  */
-export function inferred(sql: PostgresClient, value: string): never {
+export function inferred(sql: PostgresClient, value: string | null): never {
   return sql.typed(value, UNKNOWN) as never;
-}
-
-export function inTransaction(sql: PostgresClient): boolean {
-  return "savepoint" in sql;
-}
-
-/** Savepoints of one transaction must not overlap, whichever store makes them. */
-const queues = new WeakMap<PostgresClient, ReturnType<typeof createQueue>>();
-
-function inTurn<T>(sql: PostgresClient, task: () => Promise<T>): Promise<T> {
-  if (!queues.has(sql)) queues.set(sql, createQueue());
-  return queues.get(sql)!(task);
-}
-
-/** Runs `work` in a transaction of its own, or under a savepoint of the caller's. */
-export async function atomically<T>(
-  sql: PostgresClient,
-  work: (tx: PostgresClient) => Promise<T>,
-): Promise<T> {
-  // Wrapped, because the client awaits the elements of an array that it is handed.
-  const wrapped = async (tx: PostgresClient) => ({ result: await work(tx) });
-  const { result } = inTransaction(sql)
-    ? await inTurn(sql, () => (sql as TransactionSql).savepoint(wrapped))
-    : await (sql as Sql).begin("isolation level read committed", wrapped);
-  return result;
-}
-
-/**
- * Like `atomically`, and commits nothing once `expired`. In a transaction of its own, the server
- * frees the locks by itself after `ms`, should this process hang or be cut off.
- */
-export function writeInTime<T>(
-  sql: PostgresClient,
-  ms: number,
-  expired: () => boolean,
-  work: (tx: PostgresClient) => Promise<T>,
-): Promise<T> {
-  return atomically(sql, async (tx) => {
-    if (!inTransaction(sql)) {
-      await execute(
-        tx,
-        `set local lock_timeout = ${ms}; set local idle_in_transaction_session_timeout = ${ms}`,
-      );
-    }
-    const result = await work(tx);
-    if (expired()) throw pastDeadline();
-    return result;
-  });
 }
 
 export function codeOf(error: unknown): string | undefined {

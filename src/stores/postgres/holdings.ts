@@ -6,7 +6,8 @@ import {
   type PlacedGrant,
 } from "../../storage/mod.ts";
 import { spellingsOf } from "../../support/mod.ts";
-import { arrayLiteral, execute, type PostgresClient } from "./client.ts";
+import { arrayLiteral } from "./client.ts";
+import type { Driver } from "./driver.ts";
 import { checkVersion } from "./version.ts";
 
 type Whole = GroupRow & { readonly full_name: string };
@@ -43,13 +44,12 @@ function toGrant(values: readonly string[]): PlacedGrant {
  * the plan, even for a client that lives one request or cannot prepare statements.
  */
 export async function readHoldings(
-  sql: PostgresClient,
+  db: Driver,
   schema: string,
   { userId, typeWide, groups, objects, sweep, customRoles = [] }: HoldingsRequest,
 ): Promise<Holdings> {
   // Hyperdrive never caches a statement that calls now(), so a revocation is seen at once.
-  const [row] = await execute(
-    sql,
+  const [row] = await db.execute(
     `select ${schema}.read_holdings(
       $1::text[], $2::bool, $3::bool, $4::text[], $5::text[], $6::text[], $7, $8::text[]
     ), now() is null`,

@@ -7,7 +7,8 @@ import {
   type StoredEntry,
 } from "../../storage/mod.ts";
 import { exceedsBytes, isStorable } from "../../support/mod.ts";
-import { execute, Parameters, type PostgresClient, snakeCase } from "./client.ts";
+import { Parameters, snakeCase } from "./client.ts";
+import { type Driver, inTurn } from "./driver.ts";
 import { instant, selectJson } from "./tables.ts";
 import { checkVersion, IS_CURRENT, VERSION } from "./version.ts";
 
@@ -23,14 +24,13 @@ const AS_JSON = `json_build_object('seal', seal, ${
 
 /** Runs writes that take effect only on the current format, and counts the rows of the last. */
 async function change(
-  sql: PostgresClient,
+  db: Driver,
   schema: string,
   steps: string,
   values: readonly string[],
   prepare = false,
 ): Promise<number> {
-  const [row] = await execute(
-    sql,
+  const [row] = await db.execute(
     `with current as (select from ${schema}.state where ${IS_CURRENT}), ${steps}
     select ${VERSION}, (select count(*) from changed)::text from ${schema}.state`,
     values,
@@ -46,7 +46,7 @@ function indexedPlaces(row: EntryRow): string[] {
 }
 
 export async function append(
-  sql: PostgresClient,
+  db: Driver,
   schema: string,
   rows: readonly EntryRow[],
 ): Promise<void> {
@@ -73,18 +73,20 @@ export async function append(
       select place, at, id from changed, jsonb_array_elements_text((select $2::jsonb)->id) place
     )`;
   }
-  await change(sql, schema, steps, parameters, true);
+  await change(db, schema, steps, parameters, true);
 }
 
-export function postgresJournal(sql: PostgresClient, schema: string, call: Call): JournalBackend {
+export function postgresJournal(db: Driver, schema: string, call: Call): JournalBackend {
   const entries = (tail: (parameters: Parameters) => string): Promise<StoredEntry[]> => {
     const parameters = new Parameters();
     const query = `select ${AS_JSON} from ${schema}.journal ${tail(parameters)}`;
-    return call(() => selectJson(sql, schema, query, parameters));
+    return call(() => selectJson(db, schema, query, parameters));
   };
 
   return {
-    append: (rows) => call(() => append(sql, schema, rows)),
+    // In turn, or a write that fails at the same time would take these entries back with its own.
+    append: (rows) =>
+      call(() => db.joined ? inTurn(db, () => append(db, schema, rows)) : append(db, schema, rows)),
     find: ({ where, search, within, from, before, limit }) =>
       entries((parameters) => {
         const time = (at: number) => `${parameters.add(instant(at))}::timestamptz`;
@@ -105,7 +107,7 @@ export function postgresJournal(sql: PostgresClient, schema: string, call: Call)
         ? "order by number desc"
         : `where number >= ${parameters.add(`${from}`)}::int8 order by number`;
       const query = `select to_json(seals) from ${schema}.seals ${tail} limit 1`;
-      return (await call(() => selectJson<SealRow>(sql, schema, query, parameters)))[0];
+      return (await call(() => selectJson<SealRow>(db, schema, query, parameters)))[0];
     },
     async addSeal({ number, body, mac }, rows) {
       const parameters = new Parameters();
@@ -123,13 +125,13 @@ export function postgresJournal(sql: PostgresClient, schema: string, call: Call)
           order by at, id for update
         )
       )`;
-      return await call(() => change(sql, schema, steps, parameters.values)) > 0;
+      return await call(() => change(db, schema, steps, parameters.values)) > 0;
     },
     async removeSeal(number) {
       const steps = `changed as (
         delete from ${schema}.seals using current where number = $1::int8 returning 1
       )`;
-      await call(() => change(sql, schema, steps, [`${number}`]));
+      await call(() => change(db, schema, steps, [`${number}`]));
     },
     removeBefore(at, limit) {
       // Rows are locked in the same order as by a seal, so that the two cannot deadlock.
@@ -139,7 +141,7 @@ export function postgresJournal(sql: PostgresClient, schema: string, call: Call)
           order by at, id limit ${limit} for update
         )) returning 1
       )`;
-      return call(() => change(sql, schema, steps, [instant(at)]));
+      return call(() => change(db, schema, steps, [instant(at)]));
     },
   };
 }

@@ -8,16 +8,9 @@ import {
   withDeadline,
 } from "../../storage/mod.ts";
 import { checkKeys } from "../../support/mod.ts";
-import {
-  checkClient,
-  codeOf,
-  execute,
-  inTransaction,
-  type PostgresClient,
-  quote,
-  toStoreError,
-  writeInTime,
-} from "./client.ts";
+import { codeOf, type PgClient, type PostgresClient, quote, toStoreError } from "./client.ts";
+import { type Driver, writeInTime } from "./driver.ts";
+import { driverOf } from "./drivers.ts";
 import { readHoldings } from "./holdings.ts";
 import { append, postgresJournal } from "./journal.ts";
 import { migrate } from "./migrations.ts";
@@ -35,7 +28,7 @@ export interface PostgresStoreOptions {
 }
 
 export interface PostgresBackend extends Backend {
-  readonly sql: PostgresClient;
+  readonly db: Driver;
   readonly options: PostgresStoreOptions;
 }
 
@@ -58,7 +51,8 @@ function lockStatements(schema: string, exclusive: boolean): string[] {
 }
 
 /**
- * A store in Postgres, on the app's own postgres.js client. Given a transaction, it joins it.
+ * A store in Postgres, on the app's own postgres.js client or pg `Pool`. Given a transaction, or a
+ * pg client that is inside one, it joins it.
  *
  * ```ts alone
  * import postgres from "postgres";
@@ -68,13 +62,19 @@ function lockStatements(schema: string, exclusive: boolean): string[] {
  * await store.migrate();
  * ```
  */
-export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions = {}): Store {
-  checkClient(sql);
+export function postgresStore(
+  client: PostgresClient | PgClient,
+  options: PostgresStoreOptions = {},
+): Store {
+  return storeOn(driverOf(client), options);
+}
+
+export function storeOn(db: Driver, options: PostgresStoreOptions): Store {
   checkKeys(options, ["schema", "sharedDatabase", "timeoutMs"], "create a Postgres store");
   const { schema: name = "postern", sharedDatabase = true } = options;
   const schema = quote(name);
   const timeout = toTimeout(options.timeoutMs);
-  const joined = inTransaction(sql);
+  const { joined } = db;
 
   const call = <T>(work: (expired: () => boolean) => Promise<T>): Promise<T> =>
     withDeadline(timeout, work).catch((error) => {
@@ -86,9 +86,9 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
     work: (reader: Reader) => Promise<C>,
     expired: () => boolean,
   ): Promise<C> {
-    return writeInTime(sql, timeout, expired, async (tx) => {
+    return writeInTime(db, timeout, expired, async (tx) => {
       const replies = await Promise.all(
-        lockStatements(schema, exclusive).map((text) => execute(tx, text)),
+        lockStatements(schema, exclusive).map((text) => tx.execute(text)),
       );
       checkVersion(replies.at(-1)![0]);
       const commit = await work({ query: (query) => select(tx, schema, query) });
@@ -99,13 +99,13 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
   }
 
   const backend: PostgresBackend = {
-    sql,
+    db,
     options,
     joined,
     sharedSchema: sharedDatabase ? name : undefined,
-    journal: postgresJournal(sql, schema, call),
-    holdings: (request) => call(() => readHoldings(sql, schema, request)),
-    query: (query) => call(() => select(sql, schema, query)),
+    journal: postgresJournal(db, schema, call),
+    holdings: (request) => call(() => readHoldings(db, schema, request)),
+    query: (query) => call(() => select(db, schema, query)),
     write: (exclusive, work) =>
       call(async (expired) => {
         for (let tries = 1;; tries++) {
@@ -119,7 +119,7 @@ export function postgresStore(sql: PostgresClient, options: PostgresStoreOptions
       }),
   };
   return {
-    migrate: () => migrate(sql, schema).catch((error) => Promise.reject(toStoreError(error))),
+    migrate: () => migrate(db, schema).catch((error) => Promise.reject(toStoreError(error))),
     "~store": backend,
   };
 }

@@ -14,16 +14,10 @@ import {
   withDeadline,
 } from "../../storage/mod.ts";
 import { checkKeys, show } from "../../support/mod.ts";
-import {
-  checkClient,
-  codeOf,
-  inferred,
-  inTransaction,
-  type PostgresClient,
-  quote,
-  toStoreError,
-  writeInTime,
-} from "./client.ts";
+import { codeOf, type PgClient, type PostgresClient, quote, toStoreError } from "./client.ts";
+import { type Driver, writeInTime } from "./driver.ts";
+import { driverOf } from "./drivers.ts";
+import { rowStatements, type RunRows } from "./row_statements.ts";
 import { toSqlText } from "./to_sql.ts";
 
 /** Options of {@linkcode postgresTable}. */
@@ -59,7 +53,7 @@ function convert(field: string, value: unknown, kind: ReturnType<Shape["fields"]
 }
 
 function open(
-  sql: PostgresClient,
+  db: Driver,
   table: string,
   { columns, timeoutMs }: PostgresTableOptions,
   shape: Shape,
@@ -72,19 +66,18 @@ function open(
   const call = <T>(work: (expired: () => boolean) => Promise<T>): Promise<T> =>
     withDeadline(timeout, work).catch((error) => Promise.reject(toStoreError(error)));
 
-  /** `tail` follows the WHERE clause; `before` are the values of `head`. */
+  /** `tail` follows the WHERE clause; `written` has the values of `head`. */
   function run(
-    client: PostgresClient,
+    send: RunRows,
     head: string,
     where: Filter | undefined,
     tail: string,
-    before: unknown[] = [],
+    written: Row = {},
   ): Promise<unknown[][]> {
-    const filter = where && toSqlText(where, { columns, firstParameter: before.length + 1 });
+    const firstParameter = Object.keys(written).length + 1;
+    const filter = where && toSqlText(where, { columns, firstParameter });
     const text = `${head} ${filter ? `where ${filter.text}` : ""} ${tail}`;
-    const values = filter?.values.map((value) => inferred(client, value)) ?? [];
-    return client.unsafe(text, [...before as never[], ...values])
-      .transform(false).values();
+    return send(text, written, filter?.values ?? []);
   }
 
   const toRow = (values: unknown[]): Row =>
@@ -95,32 +88,34 @@ function open(
   const selecting = `select ${all}, now() is null from ${table}`;
   const returning = `returning ${all}`;
 
-  const writerOn = (tx: PostgresClient): TableWriter => ({
+  const sender = (on: Driver) => rowStatements(on, shape, selecting);
+
+  const writerOn = (tx: Driver, send = sender(tx)): TableWriter => ({
     async lock(where, limit) {
       const tail = `order by ${column("id")} limit ${limit ?? "all"} for no key update`;
-      return (await run(tx, selecting, where, tail)).map(toRow);
+      return (await run(send, selecting, where, tail)).map(toRow);
     },
     // The one mode that excludes itself and no ordinary write; advisory locks fail behind poolers.
     exclusive: async () =>
-      void await tx.unsafe(`lock table ${table} in share update exclusive mode`),
+      void await tx.execute(`lock table ${table} in share update exclusive mode`),
     async insert(row) {
       const names = Object.keys(row);
       const values = names.length > 0
         ? `(${names.map(column)}) values (${names.map((_, index) => `$${index + 1}`)})`
         : "default values";
       const head = `insert into ${table} ${values}`;
-      return toRow((await run(tx, head, undefined, returning, Object.values(row)))[0]!);
+      return toRow((await run(send, head, undefined, returning, row))[0]!);
     },
     async update(rows, changes, bump) {
       const sets = Object.keys(changes).map((field, index) => `${column(field)} = $${index + 1}`);
       if (bump) sets.push(`${column("version")} = ${column("version")} + 1`);
       const where = byId(rows.map(({ id }) => `${id}`));
       const found = await run(
-        tx,
+        send,
         `update ${table} set ${sets}`,
         where,
         returning,
-        Object.values(changes),
+        changes,
       );
       const updated = new Map(found.map(toRow).map((row) => [row.id, row]));
       if (updated.size !== rows.length) {
@@ -128,11 +123,11 @@ function open(
       }
       return rows.map(({ id }) => updated.get(id)!);
     },
-    delete: async (row) => void await run(tx, `delete from ${table}`, byId([`${row.id}`]), ""),
+    delete: async (row) => void await run(send, `delete from ${table}`, byId([`${row.id}`]), ""),
   });
 
   return {
-    joined: inTransaction(sql),
+    joined: db.joined,
     select: ({ where, orderBy, offset = 0, limit }) =>
       call(async () => {
         const keys = orderBy.map(({ field, descending }) =>
@@ -141,15 +136,15 @@ function open(
         const tail = `${keys.length > 0 ? `order by ${keys}` : ""} limit ${
           limit ?? "all"
         } offset ${offset}`;
-        return (await run(sql, selecting, where, tail)).map(toRow);
+        return (await run(sender(db), selecting, where, tail)).map(toRow);
       }),
     count: (where) =>
       call(async () =>
-        Number((await run(sql, `select count(*), now() from ${table}`, where, ""))[0]![0])
+        Number((await run(sender(db), `select count(*), now() from ${table}`, where, ""))[0]![0])
       ),
     write: (work) =>
       call((expired) =>
-        writeInTime(sql, timeout, expired, (tx) => work(writerOn(tx)))
+        writeInTime(db, timeout, expired, (tx) => work(writerOn(tx)))
           .catch((error) => Promise.reject(toRecordError(error)))
       ),
   };
@@ -157,12 +152,12 @@ function open(
 
 /** One of the app's own tables, such as `"products"` or `"shop.products"`, for `createRecords`. */
 export function postgresTable(
-  sql: PostgresClient,
+  client: PostgresClient | PgClient,
   name: string,
   options: PostgresTableOptions = {},
 ): RecordTable {
-  checkClient(sql);
+  const db = driverOf(client);
   checkKeys(options, ["columns", "timeoutMs"], "open a Postgres table");
   const table = String(name).split(".").map(quote).join(".");
-  return { "~table": ((shape) => open(sql, table, options, shape)) satisfies OpenTable };
+  return { "~table": ((shape) => open(db, table, options, shape)) satisfies OpenTable };
 }

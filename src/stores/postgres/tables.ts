@@ -14,7 +14,8 @@ import {
 } from "../../storage/mod.ts";
 import { compareText } from "../../support/mod.ts";
 import { IS_CUSTOM_ROLE } from "./additions.ts";
-import { execute, Parameters, type PostgresClient, snakeCase } from "./client.ts";
+import { Parameters, snakeCase } from "./client.ts";
+import type { Driver } from "./driver.ts";
 import { checkVersion, VERSION } from "./version.ts";
 
 const VALUES: Readonly<Record<Table, readonly string[]>> = {
@@ -48,14 +49,13 @@ export function instant(time: number): string {
 
 /** Runs a query of one JSON column, and checks the format in the same round trip. */
 export async function selectJson<T>(
-  sql: PostgresClient,
+  db: Driver,
   schema: string,
   query: string,
   parameters: Parameters,
 ): Promise<T[]> {
   // Hyperdrive never caches a statement that calls now().
-  const [row] = await execute(
-    sql,
+  const [row] = await db.execute(
     `select ${VERSION}, to_json(array(${query}))::text, now() from ${schema}.state`,
     parameters.values,
   );
@@ -89,7 +89,7 @@ function conditions(query: Query, parameters: Parameters): string {
 }
 
 export function select<T extends Table>(
-  sql: PostgresClient,
+  db: Driver,
   schema: string,
   query: Query<T>,
 ): Promise<Rows[T][]> {
@@ -103,16 +103,16 @@ export function select<T extends Table>(
   const text = `select json_build_object(${fields}) from ${schema}.${table}
     where ${conditions(query as Query, parameters)}
     order by ${query.expiredBy === undefined ? names(ORDER[table]) : "expires_at"} limit ${limit}`;
-  return selectJson(sql, schema, text, parameters);
+  return selectJson(db, schema, text, parameters);
 }
 
-export async function apply(sql: PostgresClient, schema: string, change: Change): Promise<void> {
+export async function apply(db: Driver, schema: string, change: Change): Promise<void> {
   const { table } = change;
   const target = `${schema}.${table}`;
   if ("delete" in change) {
     const parameters = new Parameters();
     const where = conditions({ table, where: change.delete }, parameters);
-    await execute(sql, `delete from ${target} where ${where}`, parameters.values);
+    await db.execute(`delete from ${target} where ${where}`, parameters.values);
     return;
   }
   if (change.put.length === 0) return;
@@ -129,8 +129,7 @@ export async function apply(sql: PostgresClient, schema: string, change: Change)
       )
     );
   const columns = names([...KEYS[table], ...VALUES[table]]);
-  await execute(
-    sql,
+  await db.execute(
     `insert into ${target} (${columns})
     select ${columns} from json_populate_recordset(null::${target}, $1::json)
     on conflict (${names(KEYS[table])})

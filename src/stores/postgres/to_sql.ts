@@ -1,4 +1,3 @@
-import type { PendingQuery, Row } from "postgres";
 import type { Condition, StoredGrants } from "../../policy/mod.ts";
 import {
   type Dialect,
@@ -17,6 +16,7 @@ import {
   TRUE,
   verbatim,
 } from "../../sql/mod.ts";
+import type { Row } from "../../storage/mod.ts";
 import { checkInteger, checkKeys, invalid, isStorable, show } from "../../support/mod.ts";
 import { arrayLiteral, checkClient, inferred, type PostgresClient, quote } from "./client.ts";
 import { FORMAT } from "./formats.ts";
@@ -25,8 +25,8 @@ import { INTEGER, keyIn, UUID } from "./key_match.ts";
 /**
  * A postgres.js fragment.
  * @internal
- */
-export type SqlFragment = PendingQuery<Row[]>;
+ * @ts-ignore An app that uses pg has no postgres.js. */
+export type SqlFragment = import("postgres").PendingQuery<import("postgres").Row[]>;
 
 const SIGNS = { lt: "<", lte: "<=", gt: ">", gte: ">=" };
 /** Longer lists of ids go as one array. */
@@ -166,5 +166,5 @@ export function toSql(
 ): SqlFragment {
   checkClient(sql);
   const { strings, values } = toSqlText(condition, options);
-  return sql(strings, ...values.map((value) => inferred(sql, value)));
+  return sql(strings, ...values.map((value) => inferred(sql, value))) as SqlFragment;
 }

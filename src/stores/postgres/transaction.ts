@@ -1,17 +1,59 @@
-import type { Sql, TransactionSql } from "postgres";
 import { backendOf, joinable } from "../../storage/mod.ts";
 import { invalid } from "../../support/mod.ts";
-import { type PostgresBackend, postgresStore } from "./postgres_store.ts";
+import type { PgClient, PostgresClient } from "./client.ts";
+import { lend } from "./driver.ts";
+import { driverOf } from "./drivers.ts";
+import { type PostgresBackend, storeOn } from "./postgres_store.ts";
+import { Survivors } from "./survivors.ts";
 
 /**
  * A postgres.js transaction.
  * @internal
- */
-export type Transaction = TransactionSql;
+ * @ts-ignore An app that uses pg has no postgres.js. */
+export type Transaction = import("postgres").TransactionSql;
+
+/** What came of work in a transaction that has yet to commit. */
+export interface Joined<T> {
+  readonly result: T;
+  /** Runs the hooks. To be called once the transaction has committed. */
+  committed(): Promise<void>;
+}
+
+function outerOf(authz: unknown): PostgresBackend {
+  const backend = joinable(authz).backend as PostgresBackend | undefined;
+  if (backend?.db?.execute && !backend.joined) return backend;
+  throw invalid("withTransaction needs an authz on a postgresStore that is in no transaction");
+}
+
+/** Runs `work` with an authz that has joined an open transaction, whoever began it. */
+export function joinTransaction<A, T>(
+  authz: A,
+  connection: PostgresClient | PgClient,
+  work: (authz: A) => Promise<T>,
+): Promise<Joined<T>> {
+  const { options } = outerOf(authz);
+  // After `rollback()` postgres.js 4 takes no more statements, and returns as it does after a commit.
+  const abortable = connection as { rollback?: () => unknown };
+  const { rollback } = abortable;
+  let rolledBack = false;
+  if (rollback) abortable.rollback = () => (rolledBack = true, rollback());
+  return lend(driverOf(connection), async (tx) => {
+    const survivors = new Survivors(tx);
+    const result = await work(joinable(authz).join(backendOf(storeOn(tx, options)), survivors));
+    const tasks = rolledBack ? [] : await survivors.list();
+    return {
+      result,
+      async committed() {
+        for (const task of tasks) await task();
+      },
+    };
+  });
+}
 
 /**
  * Runs `work` in one transaction of the store's client, with an authz that has joined it. Hooks
- * such as `onChange` run once it has committed, and not at all if it rolls back.
+ * such as `onChange` run once it has committed, and not for a write that was rolled back, if only
+ * to a savepoint. `tx` is the driver's own; with pg, declare it as `tx: PoolClient`.
  *
  * ```ts alone
  * import type { AnyPolicy, Authz } from "@postern/authz";
@@ -24,23 +66,14 @@ export type Transaction = TransactionSql;
  * });
  * ```
  */
-export async function withTransaction<A extends { readonly policy: unknown }, T>(
+export async function withTransaction<A extends { readonly policy: unknown }, T, Tx = Transaction>(
   authz: A,
-  work: (authz: A, tx: Transaction) => Promise<T>,
+  work: (authz: A, tx: Tx) => Promise<T>,
 ): Promise<T> {
-  const { backend, join } = joinable(authz);
-  const outer = backend as PostgresBackend | undefined;
-  if (!outer?.sql || outer.joined) {
-    throw invalid("withTransaction needs an authz on a postgresStore that is in no transaction");
-  }
-  const afterCommit: (() => Promise<void>)[] = [];
-  const { result } = await (outer.sql as Sql).begin(async (tx) => {
-    // After `tx.rollback()` the client returns as it does after a commit.
-    const { rollback } = tx;
-    tx.rollback = () => (afterCommit.length = 0, rollback());
-    const inner = join(backendOf(postgresStore(tx, outer.options)), afterCommit);
-    return { result: await work(inner, tx) };
-  });
-  for (const task of afterCommit) await task();
+  const { result, committed } = await outerOf(authz).db.begin(
+    "",
+    ({ client }) => joinTransaction(authz, client, (inner) => work(inner, client as Tx)),
+  );
+  await committed();
   return result;
 }

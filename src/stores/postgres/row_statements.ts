@@ -1,0 +1,52 @@
+/* Runs statements on a table of the app's, whose columns can be of any type. */
+import type { Row, Shape } from "../../storage/mod.ts";
+import { inferred, isPostgresJs, type PostgresClient } from "./client.ts";
+import { fromText, toColumnText } from "./column_text.ts";
+import type { Driver } from "./driver.ts";
+
+/**
+ * Runs a statement. Its first parameters are the values of `written`, and the rest are `filter`.
+ * What it returns starts with the shape's fields, in order.
+ */
+export type RunRows = (
+  text: string,
+  written: Row,
+  filter: readonly string[],
+) => Promise<unknown[][]>;
+
+interface PostgresJs4 extends PostgresClient {
+  unsafe(text: string, values: unknown[]): {
+    transform(on: false): { values(): Promise<unknown[][]> };
+  };
+}
+
+function isPostgresJs4(client: object): client is PostgresJs4 {
+  return isPostgresJs(client) && "batch" in client;
+}
+
+/** `selecting` selects the shape's fields. The result lasts for one read or one transaction. */
+export function rowStatements(db: Driver, shape: Shape, selecting: string): RunRows {
+  const { client } = db;
+  if (isPostgresJs4(client)) {
+    // It reads and writes every type well, also those that the app has taught it.
+    return (text, written, filter) =>
+      client.unsafe(text, [
+        ...Object.values(written),
+        ...filter.map((value) => inferred(client, value)),
+      ]).transform(false).values();
+  }
+  const fields = [...shape.fields.keys()];
+  let known: readonly number[] | undefined;
+  return async (text, written, filter) => {
+    const values: (string | null)[] = [];
+    for (const [field, value] of Object.entries(written)) {
+      known ??= (await db.raw(`${selecting} limit 0`, [])).types;
+      values.push(toColumnText(value, known[fields.indexOf(field)]!));
+    }
+    const { rows, types } = await db.raw(text, [...values, ...filter]);
+    if (text.startsWith(selecting)) known = types;
+    return rows.map((row) =>
+      row.map((value, at) => fromText(value, types[at]!, shape.lists.has(fields[at]!)))
+    );
+  };
+}
