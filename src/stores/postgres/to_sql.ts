@@ -16,7 +16,6 @@ import {
   TRUE,
   verbatim,
 } from "../../sql/mod.ts";
-import type { Row } from "../../storage/mod.ts";
 import { checkInteger, checkKeys, invalid, isStorable, show } from "../../support/mod.ts";
 import { arrayLiteral, checkClient, inferred, type PostgresClient, quote } from "./client.ts";
 import { FORMAT } from "./formats.ts";
@@ -26,7 +25,7 @@ import { INTEGER, keyIn, UUID } from "./key_match.ts";
  * A postgres.js fragment.
  * @internal
  * @ts-ignore An app that uses pg has no postgres.js. */
-export type SqlFragment = import("postgres").PendingQuery<import("postgres").Row[]>;
+export type SqlFragment = import("postgres").Fragment;
 
 const SIGNS = { lt: "<", lte: "<=", gt: ">", gte: ">=" };
 /** Longer lists of ids go as one array. */
