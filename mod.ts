@@ -45,14 +45,19 @@ export {
 export { type Id, PosternError } from "./src/support/mod.ts";
 
 // Checks
-export { type Access, Logbook, PermissionDenied } from "./src/access/mod.ts";
+export {
+  type Access,
+  Logbook,
+  PermissionDenied,
+  type UpdateCheckOptions,
+} from "./src/access/mod.ts";
 export {
   type AssignOptions,
   type Authz,
   type AuthzOptions,
   createAuthz,
+  type Delegated,
   type GrantFilters,
-  type GrantOptions,
   type PropertiesSchemas,
 } from "./src/authz/mod.ts";
 
@@ -79,7 +84,7 @@ export type {
   Profiles,
   Sharing,
 } from "./src/directory/mod.ts";
-export type { ObjectIn, RoleGrantOptions } from "./src/authz/mod.ts";
+export type { GrantOptions, ObjectIn, RoleGrantOptions } from "./src/directory/mod.ts";
 export type { Listing, ListOptions } from "./src/support/mod.ts";
 export type { Store } from "./src/storage/mod.ts";
 export type { Actor, WriteOptions } from "./src/policy/mod.ts";

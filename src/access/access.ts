@@ -1,14 +1,20 @@
+import type { GrantOptions, RoleGrantOptions } from "../directory/mod.ts";
 import type {
   AnyPolicy,
   Condition,
+  Everyone,
   Explanation,
+  Grantee,
   ObjectArgument,
   ObjectOf,
   Permission,
   ResourceName,
+  ResourcesOf,
   UserOf,
 } from "../policy/mod.ts";
+import type { Id } from "../support/mod.ts";
 import type { Logbook } from "./logbook.ts";
+import type { UpdateCheckOptions } from "./writes.ts";
 
 /**
  * Options of `access.permissions`.
@@ -18,6 +24,36 @@ export interface PermissionsOptions {
   /** Keeps the permissions that this half of the rule allows or does not restrict. */
   readonly through?: "user" | "group";
 }
+
+/**
+ * Some fields of an object.
+ * @internal
+ */
+export type Values<P extends AnyPolicy, K extends string> = Partial<ObjectOf<P, NoInfer<K>>>;
+
+/**
+ * The fields of a resource that some users may not view.
+ * @internal
+ */
+export type HiddenOf<P extends AnyPolicy, K extends string> = NonNullable<
+  ResourcesOf<P>[K]["~resource"]["hidden"]
+>[number];
+
+/**
+ * `T`, with the hidden fields of a resource optional.
+ * @internal
+ */
+export type Redacted<P extends AnyPolicy, K extends string, T> =
+  & Omit<T, HiddenOf<P, K>>
+  & Partial<Pick<T, HiddenOf<P, K> & keyof T>>;
+
+/**
+ * Permissions or roles that might be granted, to anyone or to a known grantee.
+ * @internal
+ */
+export type Offer<P extends AnyPolicy, N extends Permission<P>, R extends string> =
+  & { readonly to?: Grantee<Id> | Everyone }
+  & (Omit<GrantOptions<P, N>, "to"> | Omit<RoleGrantOptions<P, R>, "to">);
 
 /**
  * One user's checks during one request. It caches what it reads and what callbacks return, so
@@ -70,6 +106,40 @@ export interface Access<P extends AnyPolicy> {
   ): Promise<T[]>;
   /** The filter for a list query: plain data that selects exactly the objects that `can` allows. */
   condition<N extends Permission<P>>(permission: N): Promise<Condition<ObjectOf<P, N>, unknown>>;
+  /** Whether the user may add this object, beneath each parent that it names, with these fields. */
+  canCreate<K extends ResourceName<P>>(resource: K, draft: Values<P, K>): Promise<boolean>;
+  /** Throws `PermissionDenied` unless `canCreate` allows. */
+  assertCreate<K extends ResourceName<P>>(resource: K, draft: Values<P, K>): Promise<void>;
+  /** Whether the user may make these changes: to the object as it is, as it would be, and to each field. */
+  canUpdate<K extends ResourceName<P>>(
+    resource: K,
+    object: ObjectOf<P, NoInfer<K>>,
+    changes: Values<P, K>,
+    options?: UpdateCheckOptions,
+  ): Promise<boolean>;
+  /** Throws `PermissionDenied` unless `canUpdate` allows. */
+  assertUpdate<K extends ResourceName<P>>(
+    resource: K,
+    object: ObjectOf<P, NoInfer<K>>,
+    changes: Values<P, K>,
+    options?: UpdateCheckOptions,
+  ): Promise<void>;
+  /** Copies of the objects, without the restricted fields that the user may not view. */
+  redact<K extends ResourceName<P>, T extends ObjectOf<P, K>>(
+    resource: K,
+    objects: readonly T[],
+  ): Promise<Redacted<P, K, T>[]>;
+  /** A copy of the object, without the restricted fields that the user may not view. */
+  redact<K extends ResourceName<P>, T extends ObjectOf<P, K>>(
+    resource: K,
+    object: T,
+  ): Promise<Redacted<P, K, T>>;
+  /** The restricted fields of an object, or of a draft, that the user may not change. */
+  lockedFields<K extends ResourceName<P>>(resource: K, object: Values<P, K>): Promise<string[]>;
+  /** Whether `authz.as(access)` would give this. It writes nothing, and needs no grantee. */
+  canGrant<N extends Permission<P>, R extends string = string>(
+    grant: Offer<P, N, R>,
+  ): Promise<boolean>;
   /** Forgets what was read and decided, and looks at the user's fields afresh. */
   clearCache(): void;
 }

@@ -1,4 +1,10 @@
-import { loaderIn, type LoaderSource, rememberLoaders, type RowLoader } from "../directory/mod.ts";
+import {
+  type Ancestry,
+  loaderIn,
+  type LoaderSource,
+  rememberLoaders,
+  type RowLoader,
+} from "../directory/mod.ts";
 import {
   checkObject,
   type ConditionNode,
@@ -49,16 +55,25 @@ function listOf(entry: PermissionEntry, objects: Iterable<unknown>): Subject[] {
   return Array.from(objects, (object) => checkObject(entry.resource, object, entry.name));
 }
 
-/** The implementation of `Access`, without its types. */
+const makers = new WeakMap<object, Checker>();
+
+/** The access whose `condition` made this one. */
+export function makerOf(condition: object): Checker | undefined {
+  return makers.get(condition);
+}
+
+/** The checks of one permission at a time. `UntypedAccess` adds those that are built on them. */
 export class Checker implements EvaluatorHost {
   evaluator: Evaluator;
   /** The journal of this access's request, while a guard is collecting its entries. */
   observer: AssertObserver | undefined;
   /** Loaders for the resources that `loadMany` has none for, while a guard lends them. */
   lender: LoaderSource | undefined;
+  readonly ancestry: Ancestry | undefined;
   #logs: Logbook | undefined;
 
-  constructor(engine: Engine, user: User | null) {
+  constructor(engine: Engine, user: User | null, ancestry?: Ancestry) {
+    this.ancestry = ancestry;
     this.evaluator = new Evaluator(engine, user, this);
   }
 
@@ -197,7 +212,9 @@ export class Checker implements EvaluatorHost {
 
   async condition(permission: string, extra?: unknown): Promise<ConditionNode> {
     if (typeof extra === "string") refuseField(permission, extra);
-    return rememberLoaders(await conditionFor(this.evaluator, this.entry(permission)), this);
+    const condition = await conditionFor(this.evaluator, this.entry(permission));
+    makers.set(condition, this);
+    return rememberLoaders(condition, this);
   }
 
   clearCache(): void {
@@ -258,8 +275,9 @@ export class Checker implements EvaluatorHost {
   }
 
   #explain(evaluator: Evaluator, entry: PermissionEntry, subject?: Subject): Promise<Explanation> {
+    const nested = evaluator.caller !== undefined;
     const finish = (outcome: Outcome) =>
-      account(evaluator, entry, subject, this.#answer(evaluator, entry, subject, outcome))
+      account(evaluator, entry, subject, this.#answer(evaluator, entry, subject, outcome), nested)
         .explanation;
     return this.#settle(evaluator, entry, subject, evaluator.decide(entry, subject), finish);
   }

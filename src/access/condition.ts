@@ -67,7 +67,7 @@ class Folder {
           "give it through a role, which is inherited, or load the objects and use access.filter()",
       );
     }
-    if (evaluator.inactive) return false;
+    if (evaluator.inactive || (outer.length === 0 && !evaluator.inScopes(entry))) return false;
     if (evaluator.skipsRules) return true;
     const { grants, roles, user } = evaluator;
     const standing = evaluator.standing(entry) !== undefined;

@@ -3,6 +3,7 @@ import {
   checkUser,
   type Compiled,
   type Facts,
+  isInScopes,
   LACKING,
   type Link,
   negate,
@@ -13,6 +14,7 @@ import {
   type PermissionEntry,
   type Place,
   type ResourceEntry,
+  scopesOf,
   type Subject,
   type User,
   WAITING,
@@ -29,6 +31,8 @@ import { type Run, runningCallback, Runs } from "./runs.ts";
 
 /** What an evaluator needs of its access. */
 export interface EvaluatorHost extends LoaderSource {
+  /** Rows to share with other evaluators, in place of loading them afresh. */
+  readonly ancestry?: Ancestry;
   /** Makes the second argument of a callback. */
   contextFor(evaluator: Evaluator, run: Run, withGroups: boolean): object;
 }
@@ -47,6 +51,8 @@ export class Evaluator implements Facts, SearchContext {
   readonly userId: string;
   readonly inactive: boolean;
   readonly superuser: boolean;
+  /** Undefined for no ceiling. */
+  readonly scopes: readonly string[] | undefined;
   /** The callback on whose behalf a check is being evaluated, if any. */
   caller: Run | undefined = undefined;
   /** That of the check which is being evaluated, or was last. */
@@ -66,6 +72,7 @@ export class Evaluator implements Facts, SearchContext {
     this.userId = user === null ? "" : checkUser(user);
     this.inactive = user !== null && user.active === false;
     this.superuser = user !== null && user.superuser === true;
+    this.scopes = user === null ? undefined : scopesOf(engine.definition, user);
     this.#host = host;
   }
 
@@ -90,7 +97,8 @@ export class Evaluator implements Facts, SearchContext {
   }
 
   get ancestry(): Ancestry {
-    return this.#ancestry ??= new Ancestry((resource) => this.#host.loaderFor(resource));
+    return this.#ancestry ??= this.#host.ancestry ??
+      new Ancestry((resource) => this.#host.loaderFor(resource));
   }
 
   get skipsRules(): boolean {
@@ -140,7 +148,25 @@ export class Evaluator implements Facts, SearchContext {
   decide(entry: PermissionEntry, object: Subject | undefined, progress?: Progress): Outcome {
     this.progress = progress;
     progress?.restart();
-    return this.inactive ? NO : this.#evaluate(entry, object);
+    if (this.inactive) return NO;
+    // Scopes limit the question that was asked, not the checks that its rule makes.
+    if (this.scopes !== undefined && this.caller === undefined && !this.inScopes(entry)) return NO;
+    return this.#evaluate(entry, object);
+  }
+
+  inScopes(entry: PermissionEntry): boolean {
+    return !this.scopes || isInScopes(this.engine.definition, this.scopes, entry);
+  }
+
+  /** The answer to a question of the caller's own, such as one of `holds` or `hasRole`. */
+  async ask(evaluate: () => Outcome): Promise<boolean> {
+    for (let progress: Progress | undefined;;) {
+      (this.progress = progress)?.restart();
+      const outcome = evaluate();
+      if (outcome <= YES) return outcome === YES;
+      progress = this.progress;
+      await this.wait(outcome);
+    }
   }
 
   /** Calls `evaluate` as a check nested in `caller`. */
@@ -290,6 +316,6 @@ export class Evaluator implements Facts, SearchContext {
 }
 
 /** For what is found, null if there is none, and undefined if that cannot be told yet. */
-function outcomeOf(found: object | null | undefined): Outcome {
+export function outcomeOf(found: object | null | undefined): Outcome {
   return found ? YES : found === null ? NO : LACKING;
 }

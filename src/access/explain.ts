@@ -100,6 +100,7 @@ export function account(
   entry: PermissionEntry,
   object: Subject | undefined,
   allowed: boolean,
+  nested = false,
 ): Account {
   const tell = (
     step: DecisionStep,
@@ -116,6 +117,9 @@ export function account(
   };
 
   if (evaluator.inactive) return tell("inactive", "The user is inactive.");
+  if (!allowed && !nested && !evaluator.inScopes(entry)) {
+    return tell("scope", `The user's scopes do not take in ${show(entry.name)}.`);
+  }
   const holding = holdingOf(evaluator, entry, object);
   if (!holding) return tell("not-held", whyNotHeld(evaluator, entry, object));
   const [held, how] = holding;

@@ -1,9 +1,12 @@
 import type { Subject } from "../policy/mod.ts";
+import { show } from "../support/mod.ts";
 
 /** The grounds of a {@linkcode PermissionDenied}. */
 export interface DenialDetails {
   /** The permission that was refused. */
   readonly permission?: string;
+  /** The field that the write could not set. */
+  readonly field?: string;
   /** The lines that its rule logged. */
   readonly log?: readonly string[];
 }
@@ -19,14 +22,21 @@ export class PermissionDenied extends Error {
   readonly status = 403;
   /** The permission that was refused, if known. */
   readonly permission: string | undefined;
+  /** For a refused write: the restricted field, the id or the parent's field that it could not set. */
+  readonly field: string | undefined;
   /** Why. It can quote the object's fields, so neither `message` nor the response has it. */
   readonly reason: string;
   /** The lines that the rule logged. */
   readonly log: readonly string[];
 
   /** Makes a refusal with this reason. */
-  constructor(reason = "", { permission, log = [] }: DenialDetails = {}) {
-    super(permission ? `Permission denied: ${permission}` : "Permission denied");
+  constructor(reason = "", { permission, field, log = [] }: DenialDetails = {}) {
+    super(
+      `Permission denied${permission ? `: ${permission}` : ""}${
+        field ? ` for the field ${show(field)}` : ""
+      }`,
+    );
+    this.field = field;
     this.permission = permission;
     this.reason = reason;
     this.log = log;
@@ -35,7 +45,7 @@ export class PermissionDenied extends Error {
   /** The 403 response. Hono looks for this method, as it does on `HTTPException`. */
   getResponse(): Response {
     return Response.json(
-      { error: "forbidden", permission: this.permission },
+      { error: "forbidden", permission: this.permission, field: this.field },
       { status: 403, headers: { "cache-control": "no-store" } },
     );
   }

@@ -1,16 +1,18 @@
 import type { Access, FinishedLog } from "../access/mod.ts";
 import type {
+  AnyGrantOptions,
   Catalogue,
   CatalogueName,
-  CustomRoleId,
   CustomRoles,
   DirectoryChange,
   ExpiryOptions,
   ForgetUserOptions,
   Groups,
   Holders,
+  ObjectIn,
   Profiles,
   PropertiesSchema,
+  RoleGrantOptions,
   Sharing,
 } from "../directory/mod.ts";
 import type { Journal, JournalOptions } from "../journal/mod.ts";
@@ -18,7 +20,6 @@ import type {
   Action,
   AnyGrantee,
   AnyPolicy,
-  Everyone,
   Grant,
   Grantee,
   ObjectOf,
@@ -94,58 +95,6 @@ export interface AuthzOptions<
   readonly now?: () => number;
 }
 
-/** Some permissions for one grantee. */
-export interface GrantOptions<
-  P extends AnyPolicy,
-  N extends Permission<P> = Permission<P>,
-  To = Grantee<Id>,
-> {
-  /** A user, a group or, on an object, `"signedIn"` or `"anyone"`. */
-  readonly to: To;
-  /** Full names, such as `"product.view"`. */
-  readonly permissions: readonly N[];
-  /** An id or the object. Leave the key out for the whole type; `undefined` is an error. */
-  readonly object?: Id | ObjectOf<P, NoInfer<N>>;
-  /** When the grant ends. */
-  readonly expiresAt?: Date | null;
-}
-
-/** One object of a policy, as an id or as itself, such as `{ org: 7 }`. */
-export type ObjectIn<P extends AnyPolicy> = {
-  [K in ResourceName<P>]:
-    & { readonly [_ in K]: Id | ObjectOf<P, K> }
-    & { readonly [_ in Exclude<ResourceName<P>, K>]?: never };
-}[ResourceName<P>];
-
-/**
- * `R`, unless it is a literal that is no role of the policy.
- * @internal
- */
-export type KnownRole<P extends AnyPolicy, R extends string> = R extends RoleName<P> | CustomRoleId
-  ? R
-  : string extends R ? R
-  : RoleName<P>;
-
-/** Some roles for one grantee, on one object and all that is beneath it. */
-export interface RoleGrantOptions<P extends AnyPolicy, R extends string = string> {
-  /** A user, a group or, on an object, `"signedIn"` or `"anyone"`. */
-  readonly to: Grantee<Id> | Everyone;
-  /** Names of the policy's roles, and ids of custom ones. */
-  readonly roles: readonly KnownRole<P, R>[];
-  /** One object, such as `{ org: 7 }`, or `"everything"`. */
-  readonly on: ObjectIn<P> | "everything";
-  /** When the grant ends. */
-  readonly expiresAt?: Date | null;
-}
-
-/**
- * Permissions or roles for any grantee.
- * @internal
- */
-export type AnyGrantOptions<P extends AnyPolicy, N extends Permission<P>, R extends string> =
-  | GrantOptions<P, N, Grantee<Id> | Everyone>
-  | RoleGrantOptions<P, R>;
-
 /**
  * The grantees in a policy's listings. Those of a policy without roles are typed as users and groups.
  * @internal
@@ -191,6 +140,23 @@ export interface GrantFilters<P extends AnyPolicy> extends ExpiryOptions {
   readonly on?: ObjectIn<P> | "everything";
 }
 
+/** The writes of an authz, made in one user's name. */
+export type Delegated<P extends AnyPolicy, S extends PropertiesSchemas = PropertiesSchemas> = Pick<
+  Authz<P, S>,
+  | "grant"
+  | "grantMany"
+  | "revoke"
+  | "setRoles"
+  | "assign"
+  | "unassign"
+  | "forget"
+  | "forgetUser"
+  | "roles"
+  | "groups"
+  | "profiles"
+  | "catalogue"
+>;
+
 /** A policy joined to a store. It keeps no state of its own. */
 export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = PropertiesSchemas> {
   /** The policy. */
@@ -207,6 +173,8 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
   readonly journal: Journal;
   /** The checks of one user, or of `null` for nobody, for one request. It does no I/O. */
   for(user: WithMore<UserOf<P>> | null | undefined): Access<P>;
+  /** The same writes in this user's name. They throw `PermissionDenied` rather than give more than the user has. */
+  as(access: Access<P>): Delegated<P, S>;
   /** Stores a grant. Granting again only replaces its expiry. */
   grant<N extends Permission<P>, R extends string = string>(
     grant: AnyGrantOptions<P, N, R> & WriteOptions,

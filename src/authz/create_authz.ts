@@ -1,4 +1,5 @@
-import { Checker, type Engine } from "../access/mod.ts";
+import { Checker, type Engine, UntypedAccess } from "../access/mod.ts";
+import { canGrant, supervisorFor } from "../delegation/mod.ts";
 import {
   assign,
   type AssignInput,
@@ -105,8 +106,21 @@ export class UntypedAuthz {
     };
   }
 
-  for(user: User | null | undefined): Checker {
-    return new Checker(this.settings, user ?? null);
+  for(user: User | null | undefined): UntypedAccess {
+    return new UntypedAccess(this.settings, user ?? null);
+  }
+
+  as(access: unknown): Omit<UntypedAuthz, "as"> {
+    const { policy, settings } = this;
+    if (
+      !(access instanceof Checker) || access.evaluator.engine.definition !== settings.definition
+    ) {
+      throw invalid(
+        `Cannot write as ${show(access)}: expected an access of this policy, from authz.for(user)`,
+      );
+    }
+    if (settings.supervisor) throw invalid("Cannot write as one user on behalf of another");
+    return new UntypedAuthz(policy, { ...settings, supervisor: supervisorFor(settings, access) });
   }
 
   grant(input: GrantInput & WriteOptions): Promise<void> {
@@ -205,6 +219,7 @@ export function createAuthz<P extends AnyPolicy, S extends PropertiesSchemas = P
     ...base,
     recorder,
     isSecret: recorder?.isSecret,
+    canGrant,
     sharing,
     properties,
     onChange,

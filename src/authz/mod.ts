@@ -3,10 +3,8 @@ export type {
   AssignOptions,
   Authz,
   AuthzOptions,
+  Delegated,
   GrantFilters,
-  GrantOptions,
-  ObjectIn,
   PropertiesSchemas,
-  RoleGrantOptions,
 } from "./authz.ts";
 export { createAuthz, type Settings, untyped, UntypedAuthz } from "./create_authz.ts";

@@ -1,4 +1,5 @@
 import {
+  type Actor,
   type Definition,
   isAccess,
   type ObjectKey,
@@ -15,7 +16,7 @@ import {
   type Reader,
   storeOf,
 } from "../storage/mod.ts";
-import { PosternError, show, spellingsOf } from "../support/mod.ts";
+import { invalid, PosternError, show, spellingsOf } from "../support/mod.ts";
 import type { RowLoaders } from "./ancestry.ts";
 import type { DirectoryChange } from "./changes.ts";
 import type { PropertiesSchema } from "./input.ts";
@@ -54,6 +55,8 @@ export interface Directory {
   readonly sharing: Sharing | undefined;
   readonly properties: { readonly group?: PropertiesSchema; readonly profile?: PropertiesSchema };
   readonly onChange: ((change: DirectoryChange, by: User | null) => unknown) | undefined;
+  /** Under `authz.as`: who must approve of each write. */
+  readonly supervisor?: Supervisor;
   /** Inside `withTransaction`: what has to wait for its commit. */
   readonly afterCommit?: AfterCommit;
 }
@@ -63,7 +66,22 @@ export interface Plan<T> {
   readonly changes: readonly Change[];
   readonly event?: DirectoryChange;
   readonly result: T;
+  /** Refuses the write as a conflict. It runs last, so that someone who may not write is told so. */
+  readonly check?: () => Promise<void>;
 }
+
+/**
+ * Judges writes. It does so outside their transaction, where loaders and rules can use the app's
+ * connections; the transaction then confirms that nothing which it read has changed.
+ */
+export interface Supervisor {
+  readonly actor: Actor;
+  /** Throws if the write must not happen. */
+  approve(plan: Plan<unknown>, store: Reader): Promise<Approval>;
+}
+
+/** Whether an approval holds for this plan, and for the rows as they are now. */
+export type Approval = (plan: Plan<unknown>, reader: Reader) => Promise<boolean>;
 
 export const NOTHING: Plan<undefined> = { changes: [], result: undefined };
 
@@ -88,7 +106,7 @@ export class RowsNeeded extends PosternError {
   readonly load: () => Promise<unknown>;
 
   constructor(load: () => Promise<unknown>) {
-    super("conflict", "The write kept needing more of the app's rows; repeat it");
+    super("conflict", "What the write depends on kept changing; repeat it");
     this.load = load;
   }
 }
@@ -110,17 +128,33 @@ export async function loadingBetween<T>(attempt: () => Promise<T>): Promise<T> {
 /** Plans a write, commits it and tells those who listen. See `Backend.write` for `exclusive`. */
 export async function write<T>(
   directory: Directory,
-  { by }: WriteOptions,
+  options: WriteOptions,
   exclusive: boolean,
   plan: (reader: Reader) => Plan<T> | Promise<Plan<T>>,
   objects: readonly GivenObject[] = [],
 ): Promise<T> {
+  const { supervisor } = directory;
+  const by = supervisor?.actor ?? options.by;
+  if (options.by !== undefined && options.by !== by) {
+    throw invalid('Cannot write as one user and "by" another: leave "by" out');
+  }
   const user = userOf(by);
+  const store = storeOf(directory);
+  let approval: Approval | undefined;
+  const approve = async () => {
+    approval = await supervisor!.approve(
+      await loadingBetween(async () => await plan(store)),
+      store,
+    );
+  };
+  if (supervisor) await approve();
   const entriesOf = await directory.recorder?.begin(by, objects);
   const clearCache = () => isAccess(by) && by.clearCache();
   const { event, result, journal } = await loadingBetween(() =>
-    storeOf(directory).write(exclusive, async (reader) => {
+    store.write(exclusive || !!supervisor, async (reader) => {
       const planned = await plan(reader);
+      if (approval && !await approval(planned, reader)) throw new RowsNeeded(approve);
+      await planned.check?.();
       const journal = planned.event && entriesOf?.(planned.event);
       return { ...planned, journal, entries: journal?.entries };
       // Also on failure: a write whose reply was lost may have happened.

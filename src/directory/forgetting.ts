@@ -102,7 +102,7 @@ export async function forgetUser(
   const top = "within" in options ? toObjectKey(definition, options.within, "within") : undefined;
   const keeps = options.force !== true &&
     [...definition.roles.values()].some((role) => role.keepOne);
-  const ancestry = ancestryFor(directory, options.by);
+  const ancestry = ancestryFor(directory, directory.supervisor?.actor ?? options.by);
   // Exclusive, or an `assign` that saw the user as a member could add grants just after.
   await write(directory, options, true, async (reader) => {
     const rows = top
@@ -110,9 +110,10 @@ export async function forgetUser(
       : definition.usesRoles
       ? await reader.query({ table: "grants", where: { userId } })
       : [];
-    if (keeps) await checkKeepOne(definition, reader, rows);
+    const check = keeps ? () => checkKeepOne(definition, reader, rows) : undefined;
     if (!top) {
       return {
+        check,
         changes: (["grants", "memberships", "profiles"] as const)
           .map((table) => ({ table, delete: { userId } })),
         event: {
@@ -124,6 +125,7 @@ export async function forgetUser(
       };
     }
     return rows.length === 0 ? NOTHING : {
+      check,
       changes: rows.map((row) => ({ table: "grants", delete: keyOf("grants", row) })),
       event: { type: "forgetUser", user: userId, within: toRef(top), grants: rows.map(toGrant) },
       result: undefined,

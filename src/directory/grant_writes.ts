@@ -92,9 +92,11 @@ export async function grantMany(
   const isLimited = (row: GrantRow) => row.expiresAt !== null && isKeptRole(definition, row);
   await write(directory, options, given.some(isLimited), async (reader) => {
     const rows = await resolved(definition, reader, given);
-    const limited = await findAll(reader, rows.filter(isLimited).map(filterFor));
-    await checkKeepOne(definition, reader, limited, rows);
     return rows.length === 0 ? NOTHING : {
+      async check() {
+        const limited = await findAll(reader, rows.filter(isLimited).map(filterFor));
+        await checkKeepOne(definition, reader, limited, rows);
+      },
       changes: [{ table: "grants", put: rows }],
       event: { type: "grant", grants: rows.map(toGrant) },
       result: undefined,
@@ -124,8 +126,8 @@ export async function revoke(
   const exclusive = rows.some((row) => isKeptRole(definition, row));
   await write(directory, input, exclusive, async (reader) => {
     const found = await findAll(reader, filters);
-    await checkKeepOne(definition, reader, found);
     return found.length === 0 ? NOTHING : {
+      check: () => checkKeepOne(definition, reader, found),
       changes: filters.map((where) => ({ table: "grants", delete: where })),
       event: { type: "revoke", grants: found.map(toGrant) },
       result: undefined,
@@ -151,9 +153,9 @@ export async function setRoles(
       a.action === b.action && a.expiresAt === b.expiresAt;
     const replaced = old.filter((row) => !rows.some(isSame(row)));
     if (replaced.length === 0 && rows.every((row) => old.some(isSame(row)))) return NOTHING;
-    await checkKeepOne(definition, reader, replaced, rows);
     const lost = replaced.filter((row) => !rows.some(({ action }) => action === row.action));
     return {
+      check: () => checkKeepOne(definition, reader, replaced, rows),
       changes: [
         ...lost.map((row) => ({ table: "grants", delete: keyOf("grants", row) } as const)),
         { table: "grants", put: rows },

@@ -17,6 +17,7 @@ export {
   createCustomRoles,
   type CustomRoleChanges,
   type CustomRoles,
+  definitionsOf,
   type NewCustomRole,
 } from "./custom_roles.ts";
 export {
@@ -24,13 +25,17 @@ export {
   type ChangeRecorder,
   type Directory,
   type EntryMaker,
+  findGroup,
   type GivenObject,
   groupsById,
   noSuchGroup,
+  type Plan,
   RowsNeeded,
   subtreeOf,
+  type Supervisor,
 } from "./directory.ts";
 export { forget, forgetUser, type ForgetUserOptions } from "./forgetting.ts";
+export type { AnyGrantOptions, GrantOptions, ObjectIn, RoleGrantOptions } from "./grant_options.ts";
 export { type GrantQuery, listGrants } from "./grant_reads.ts";
 export { type GrantInput, REACHES, type RoleInput, toGrantRows } from "./grant_rows.ts";
 export { grant, grantMany, revoke, setRoles } from "./grant_writes.ts";
@@ -53,7 +58,6 @@ export { pathOf, reaches, type Route, routesOf } from "./reach.ts";
 export { AUDIENCES, type Portion, sharedGrants, type Sharing, toPortions } from "./sharing.ts";
 export {
   type CustomRole,
-  type CustomRoleId,
   type Membership,
   toCustomRole,
   toGrant,

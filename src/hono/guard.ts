@@ -1,12 +1,13 @@
 import type { Context, MiddlewareHandler, Next } from "hono";
 import { PermissionDenied } from "../access/mod.ts";
 import { untyped } from "../authz/mod.ts";
-import { type AnyPolicy, lookUp } from "../policy/mod.ts";
+import { type AnyPolicy, type Definition, lookUp } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
 import { lenderOf, type Loader, toChecks } from "./checks.ts";
 import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
 import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_types.ts";
 import { anyDemand, type Demand, type GuardedRequest, inspect } from "./inspect.ts";
+import { checkWithin } from "./nesting.ts";
 import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
 import { RequestJournal } from "./request_journal.ts";
 import { testHookOf } from "./test_hook.ts";
@@ -156,12 +157,27 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     middleware: (c: Context, next: Next) => pass(c, next),
     require(...given: unknown[]) {
       const route = (isRecord(given.at(-1)) ? given.pop() : {}) as RouteOptions;
-      checkKeys(route, [...REFUSAL_KEYS, "journal"], "guard a route");
+      checkKeys(route, [...REFUSAL_KEYS, "journal", "within"], "guard a route");
       const checks = toChecks(given, loaders, definition);
-      const merged = { ...refusalOptions(options, route), journal: route.journal };
+      const merged = {
+        ...refusalOptions(options, route),
+        journal: route.journal,
+        within: route.within,
+      };
+      // A policy that is made for each request is known only then.
+      let unchecked = "within" in route;
+      const verify = (definition: Definition | undefined) => {
+        if (!unchecked || !definition) return;
+        checkWithin(definition, route.within, checks);
+        unchecked = false;
+      };
+      verify(definition);
       return gate({
         variables: checks.flatMap(({ object }) => object?.variable ?? []),
-        decide: (c, guarded) => inspect(c, guarded, checks, merged),
+        decide(c, guarded) {
+          verify(guarded.access.evaluator.engine.definition);
+          return inspect(c, guarded, checks, merged);
+        },
       });
     },
     signedIn(route: RefusalOptions = {}) {

@@ -3,6 +3,7 @@ import type { Authz } from "../authz/mod.ts";
 import type {
   AnyPolicy,
   ObjectOf,
+  OpenOf,
   Permission,
   ResourceName,
   ResourceOf,
@@ -31,7 +32,9 @@ export interface RefusalOptions {
 }
 
 /** Options of `guard.require`. */
-export interface RouteOptions extends RefusalOptions {
+export interface RouteOptions<Resource extends string = string> extends RefusalOptions {
+  /** By resource: the parameter that names an object which the route's objects must be beneath, or 404. */
+  readonly within?: { readonly [K in Resource]?: string };
   /** `false` keeps this route's successes out of the journal. Denials are still recorded. */
   readonly journal?: boolean;
 }
@@ -80,6 +83,23 @@ export type Loaded<P extends AnyPolicy, C extends readonly unknown[]> = {
 };
 
 /**
+ * Narrows `c.var.access.user` to a signed-in user.
+ * @internal
+ */
+export type SignedIn<P extends AnyPolicy> = { access: { readonly user: UserOf<P> } };
+
+/**
+ * `SignedIn`, if no anonymous user can pass these checks: one is about a whole type, and not open to
+ * anyone. A check of an object tells nothing, since a stored grant can open the object to anyone.
+ * @internal
+ */
+export type SignedInBy<P extends AnyPolicy, C extends readonly unknown[]> = true extends {
+  [K in keyof C]: [C[K]] extends [string] ? [C[K] & OpenOf<P>] extends [never] ? true : false
+    : false;
+}[number] ? SignedIn<P>
+  : unknown;
+
+/**
  * The responses of a guard, as Hono's RPC client sees them.
  * @internal
  */
@@ -102,6 +122,13 @@ export type GuardMiddleware<P extends AnyPolicy, V = unknown> = MiddlewareHandle
   GuardResponse
 >;
 
+/**
+ * A guard that can also stand where one without `More` is expected. Hono reads the last signature.
+ * @internal
+ */
+export type Narrowing<P extends AnyPolicy, V, More> = unknown extends More ? GuardMiddleware<P, V>
+  : GuardMiddleware<P, V> & GuardMiddleware<P, V & More>;
+
 /** Middleware that protects Hono routes with one policy. */
 export interface Guard<P extends AnyPolicy> {
   /** Sets `c.var.access` and refuses nothing. Put it after the app's authentication. */
@@ -109,13 +136,13 @@ export interface Guard<P extends AnyPolicy> {
   /** Lets the request through only if every check passes, in order. Options may follow them. */
   require<const C extends readonly [Check<P>, ...Check<P>[]]>(
     ...checks: C
-  ): GuardMiddleware<P, Loaded<P, C>>;
+  ): Narrowing<P, Loaded<P, C>, SignedInBy<P, C>>;
   /** The same, with options for this route. */
   require<const C extends readonly [Check<P>, ...Check<P>[]]>(
-    ...checks: readonly [...C, RouteOptions]
-  ): GuardMiddleware<P, Loaded<P, C>>;
+    ...checks: readonly [...C, RouteOptions<ResourceName<P>>]
+  ): Narrowing<P, Loaded<P, C>, SignedInBy<P, C>>;
   /** Lets through any user who is signed in and active. */
-  signedIn(options?: RefusalOptions): GuardMiddleware<P>;
+  signedIn(options?: RefusalOptions): Narrowing<P, unknown, SignedIn<P>>;
   /**
    * Lets the request through if one of these guards does, tried in order. If none does, the first
    * one's refusal is the answer. Only the objects of the guard that passed become variables.

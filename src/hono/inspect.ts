@@ -5,6 +5,7 @@ import type { Explanation, Subject } from "../policy/mod.ts";
 import { isId, isSameId, isThenable } from "../support/mod.ts";
 import { parameterOf, type RouteCheck } from "./checks.ts";
 import type { RouteOptions } from "./guard_types.ts";
+import { claimedAbove, isBeneathAll, type LoadedObject } from "./nesting.ts";
 import { forbidden, notFound, unauthorized } from "./refusal.ts";
 import type { RequestJournal } from "./request_journal.ts";
 
@@ -12,17 +13,8 @@ import type { RequestJournal } from "./request_journal.ts";
 export interface GuardedRequest {
   readonly access: Checker;
   readonly recorder: Recorder | undefined;
-  loaded: Loaded | undefined;
+  loaded: LoadedObject | undefined;
   journal: RequestJournal | undefined;
-}
-
-/** The objects loaded so far, as a chain: there is seldom more than one. */
-interface Loaded {
-  readonly resource: string;
-  /** As the URL spells it. */
-  readonly id: string;
-  readonly object: Subject;
-  readonly earlier: Loaded | undefined;
 }
 
 /** Journals a refusal and makes its response. Until it is called, the refusal leaves no trace. */
@@ -79,7 +71,7 @@ function loadedBefore(
   resource: string,
   id: string,
 ): Subject | undefined {
-  while (loaded && (loaded.resource !== resource || !isSameId(loaded.id, id))) {
+  while (loaded && (loaded.check.resource !== resource || !isSameId(loaded.id, id))) {
     loaded = loaded.earlier;
   }
   return loaded?.object;
@@ -104,25 +96,41 @@ function judge(
   loaded: unknown,
   options: RouteOptions,
 ): Verdict {
-  const { permission, resource, object } = check;
+  const { permission, object } = check;
   if (isThenable(loaded)) {
     return Promise.resolve(loaded).then((loaded) => judge(c, guarded, check, id, loaded, options));
   }
   const found = (loaded ?? undefined) as Subject | undefined;
+  if (!object) return weigh(c, guarded, check, found, options);
   const { access } = guarded;
-  if (object) {
-    const entry = access.entry(permission);
-    if (found === undefined) {
-      // Someone who must sign in first does not learn which objects exist.
-      return access.user === null && !access.evaluator.standing(entry)
-        ? refuseUnseen(c, guarded, check, id, options)
-        : () => notFound(c);
-    }
-    guarded.loaded = { resource, id: id!, object: found, earlier: guarded.loaded };
-    if (entry.resource.isParent && isId(found[entry.resource.id])) {
-      access.evaluator.ancestry.adopt(entry.resource, found);
-    }
-  }
+  const { evaluator } = access;
+  const entry = access.entry(permission);
+  const { resource } = entry;
+  // Someone who must sign in first does not learn which objects exist.
+  const missing = () =>
+    access.user === null && !evaluator.standing(entry)
+      ? refuseUnseen(c, guarded, check, id, options)
+      : () => notFound(c);
+  if (found === undefined) return missing();
+  const tops = resource.parents.length > 0
+    ? claimedAbove(c, evaluator.engine.definition, check, guarded.loaded, options.within)
+    : undefined;
+  guarded.loaded = { check, id: id!, object: found, earlier: guarded.loaded };
+  if (resource.isParent && isId(found[resource.id])) evaluator.ancestry.adopt(resource, found);
+  if (!tops?.length) return weigh(c, guarded, check, found, options);
+  return isBeneathAll(evaluator.ancestry, resource, found, tops)
+    .then((beneath) => beneath ? weigh(c, guarded, check, found, options) : missing());
+}
+
+function weigh(
+  c: Context,
+  guarded: GuardedRequest,
+  check: RouteCheck,
+  found: Subject | undefined,
+  options: RouteOptions,
+): Verdict {
+  const { access } = guarded;
+  const { permission, object } = check;
   const pending = object ? access.denial(permission, found) : access.denial(permission);
   if (!pending) return admit(c, guarded, check, found, options);
   return pending.then((denial) =>

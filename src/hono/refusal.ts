@@ -53,5 +53,5 @@ export async function forbidden(
   const log = showLog === true ? denied.log : undefined;
   return wantsPage(c)
     ? c.text([denied.message, ...log ?? []].join("\n"), 403)
-    : c.json({ error: "forbidden", permission: denied.permission, log }, 403);
+    : c.json({ error: "forbidden", permission: denied.permission, field: denied.field, log }, 403);
 }

@@ -1,4 +1,4 @@
-import type { Checker } from "../access/mod.ts";
+import type { UntypedAccess } from "../access/mod.ts";
 import { invalid } from "../support/mod.ts";
 import type { Context } from "./peer_types.ts";
 
@@ -48,7 +48,7 @@ export function queryOf(c: Context): Record<string, string | string[]> {
 }
 
 /** The request's access, for middleware that goes after a guard. */
-export function accessOf(c: Context, who: string): Checker {
+export function accessOf(c: Context, who: string): UntypedAccess {
   const access = c.get("access");
   if (access?.evaluator) return access;
   throw invalid(`${who} needs to know the user: put guard.middleware before it`);

@@ -1,5 +1,5 @@
 import { type Ancestry, keyOfNode, type ObjectNode } from "../directory/mod.ts";
-import { identityOf, type ObjectKey, type ResourceEntry } from "../policy/mod.ts";
+import { identityOf, isDraft, type ObjectKey, type ResourceEntry } from "../policy/mod.ts";
 import { withDeadline } from "../storage/mod.ts";
 import { isId, isRecord, PosternError, show } from "../support/mod.ts";
 import type { Target } from "./entry.ts";
@@ -29,7 +29,9 @@ export class Locator {
   /** For an object as it is now: its id, or its row, or its rows before and after a change. */
   of(resource: ResourceEntry, ...given: readonly unknown[]): Whereabouts {
     const ancestry = this.#ancestry;
-    const id = given.map((one) => isRecord(one) ? one[resource.id] : one).find(isId);
+    const id = given.map((one) => isRecord(one) ? !isDraft(one) && one[resource.id] : one).find(
+      isId,
+    );
     const self = id === undefined ? undefined : { resource: resource.name, id: `${id}` };
     const from = given.flatMap((one) => {
       try {

@@ -11,6 +11,7 @@ import {
 import {
   type Definition,
   identityOf,
+  isDraft,
   labelOf,
   lookUp,
   type ResourceEntry,
@@ -237,6 +238,7 @@ export class Recorder implements ChangeRecorder {
     const id = object[resource.id];
     const objectId = !isId(id) ? "" : this.isSecret(resource.id) ? REDACTED : `${id}`;
     const place = this.place(locator, resource.name, object);
+    if (isDraft(object)) return { place };
     try {
       return { objectId, place, objectLabel: labelOf(resource, object) };
     } catch (error) {

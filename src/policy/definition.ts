@@ -9,6 +9,7 @@ import {
 } from "../support/mod.ts";
 import { BUILT_INS } from "./built_ins.ts";
 import type { Compiled } from "./compile.ts";
+import { isDraft } from "./drafts.ts";
 import { fieldOf, type Subject } from "./fields.ts";
 import { type Link, linkParents, type UnlinkedResource } from "./parents.ts";
 import { type AnyResource, checkName, type ResourceOptions } from "./resource.ts";
@@ -91,7 +92,7 @@ export function checkField(
 
 /** An object's id, or "" while it has none. */
 export function objectIdOf(resource: ResourceEntry, object: Subject): string {
-  return toOptionalId(fieldOf(object, resource.id), "object id");
+  return isDraft(object) ? "" : toOptionalId(fieldOf(object, resource.id), "object id");
 }
 
 /** Only `true` will do, so that an async `is` does not recognise everything. */
@@ -105,7 +106,7 @@ export function checkObject(resource: ResourceEntry, object: unknown, name: stri
     const hint = (object ?? null) === null ? "; leave the argument out to ask about the type" : "";
     throw invalid(`Cannot check ${show(name)}: expected an object, got ${show(object)}${hint}`);
   }
-  if (!isKind(resource, object)) {
+  if (!isKind(resource, object) && !isDraft(object)) {
     throw invalid(`Cannot check ${show(name)}: the object is not a ${resource.name}`);
   }
   return object;

@@ -4,7 +4,7 @@ import type { ObjectRef } from "./object_ref.ts";
  * Which step of the decision order gave the answer.
  * @internal
  */
-export type DecisionStep = "inactive" | "superuser" | "not-held" | "held" | "rule";
+export type DecisionStep = "inactive" | "scope" | "superuser" | "not-held" | "held" | "rule";
 
 /** Whom a grant is for. */
 export type Grantee<I = string> =

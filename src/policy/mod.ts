@@ -35,6 +35,7 @@ export {
   type PermissionEntry,
   type ResourceEntry,
 } from "./definition.ts";
+export { isDraft, isUnchanged, overlay, UNSAVED, valuesIn } from "./drafts.ts";
 export type {
   AnyGrantee,
   DecisionStep,
@@ -59,7 +60,7 @@ export {
   toRef,
   toRolePlace,
 } from "./object_ref.ts";
-export { type Link, linkTo, linkValue } from "./parents.ts";
+export { type Link, linkTo, linkValue, squashed } from "./parents.ts";
 export {
   type Action,
   type AnyPolicy,
@@ -68,11 +69,13 @@ export {
   type LogArguments,
   type ObjectArgument,
   type ObjectOf,
+  type OpenOf,
   type Permission,
   type Policy,
   type PolicyOptions,
   type ResourceName,
   type ResourceOf,
+  type ResourcesOf,
   type RoleName,
   type RuleContext,
   type UserOf,
@@ -88,6 +91,7 @@ export {
 export { isHidden, labelOf } from "./restrictions.ts";
 export { checkGives, expand, toWords } from "./roles.ts";
 export { permissionsAskedBy } from "./rules.ts";
+export { isInScopes, scopesOf } from "./scopes.ts";
 export {
   type CarriedRole,
   checkUser,

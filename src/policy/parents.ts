@@ -62,9 +62,13 @@ export function linkTo(child: ResourceEntry, parent: string, doing: string): Lin
   throw invalid(`Cannot ${doing}: ${show(child.name)} has no parent ${show(parent)}${hint}`);
 }
 
+/** What `orgId`, `org_id` and `ORGID` have in common. */
+export function squashed(field: string): string {
+  return field.toLowerCase().replace(/[_-]/g, "");
+}
+
 /** Refuses a field that is absent only because the policy spells it another way than the rows do. */
 function checkSpelling(object: Subject, { field, resource }: Link): void {
-  const squashed = (name: string) => name.toLowerCase().replace(/[_-]/g, "");
   const keys = Object.keys(object);
   const twin = keys.find((key) => squashed(key) === squashed(field)) ?? nearest(field, keys, 1);
   if (twin === undefined) return;

@@ -20,6 +20,7 @@ export interface AnyPolicy<
   U extends User = User,
   R extends Resources = Resources,
   N extends string = string,
+  O extends string = string,
 > {
   /** Internal: it may change in any release. */
   readonly "~policy": {
@@ -27,6 +28,7 @@ export interface AnyPolicy<
     readonly user?: U;
     readonly resources?: R;
     readonly roles?: N;
+    readonly open?: readonly O[];
   };
 }
 
@@ -38,6 +40,12 @@ export type UserOf<P extends AnyPolicy> = NonNullable<P["~policy"]["user"]>;
 
 /** The resources of a policy. */
 export type ResourcesOf<P extends AnyPolicy> = NonNullable<P["~policy"]["resources"]>;
+
+/**
+ * The permissions in a policy's `baseline.anyone`.
+ * @internal
+ */
+export type OpenOf<P extends AnyPolicy> = NonNullable<P["~policy"]["open"]>[number];
 
 /** The names of a policy's roles. */
 export type RoleName<P extends AnyPolicy> = NonNullable<P["~policy"]["roles"]>;
@@ -131,10 +139,14 @@ export type Rules<P extends AnyPolicy> = {
 };
 
 /** Resources, permissions and rules. A policy never changes. */
-export interface Policy<U extends User, R extends Resources, N extends string = string>
-  extends AnyPolicy<U, R, N> {
+export interface Policy<
+  U extends User,
+  R extends Resources,
+  N extends string = string,
+  O extends string = string,
+> extends AnyPolicy<U, R, N, O> {
   /** A new policy with these rules added. A permission has at most one rule. */
-  rules(rules: Rules<AnyPolicy<U, R, N>>): Policy<U, R, N>;
+  rules(rules: Rules<AnyPolicy<U, R, N>>): Policy<U, R, N, O>;
 }
 
 /** Options of {@linkcode definePolicy}. */
@@ -160,9 +172,9 @@ export interface PolicyOptions<U extends User, R extends Resources, N extends st
   readonly logVerbosity?: 0 | 1 | 2;
 }
 
-function toPolicy<U extends User, R extends Resources, N extends string>(
+function toPolicy<U extends User, R extends Resources, N extends string, O extends string>(
   definition: Definition,
-): Policy<U, R, N> {
+): Policy<U, R, N, O> {
   return { "~policy": { definition }, rules: (rules) => toPolicy(addRules(definition, rules)) };
 }
 
@@ -180,9 +192,16 @@ function toPolicy<U extends User, R extends Resources, N extends string>(
  * });
  * ```
  */
-export function definePolicy<R extends Resources, U extends User = User, N extends string = never>(
-  options: PolicyOptions<U, R, N>,
-): Policy<U, R & BuiltInResources, N> {
+export function definePolicy<
+  R extends Resources,
+  U extends User = User,
+  N extends string = never,
+  O extends string = never,
+>(
+  options: PolicyOptions<U, R, N> & {
+    readonly baseline?: { readonly anyone?: readonly (O | (string & Record<never, never>))[] };
+  },
+): Policy<U, R & BuiltInResources, N, O> {
   return toPolicy(define(options));
 }
 

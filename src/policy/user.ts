@@ -38,7 +38,7 @@ export interface UserOptions<U> {
    * The most that the user may do, as for an API key: permissions, roles, and patterns such as
    * `"*.view"` and `"project.*"`. `undefined` is no ceiling, and `[]` allows nothing.
    */
-  scopes?(user: U): readonly string[] | null | undefined;
+  scopes?(user: U): readonly string[] | undefined;
   /** Who is acting as this user, as an id or a user. The journal names both. */
   impersonator?(user: U): Id | Pick<User, "id" | "label"> | null | undefined;
 }

@@ -1,5 +1,5 @@
-import { type Authz, type AuthzOptions, createAuthz, type GrantOptions } from "../authz/mod.ts";
-import type { MembershipTerms, NewGroup } from "../directory/mod.ts";
+import { type Authz, type AuthzOptions, createAuthz } from "../authz/mod.ts";
+import type { GrantOptions, MembershipTerms, NewGroup } from "../directory/mod.ts";
 import type { AnyPolicy } from "../policy/mod.ts";
 import { memoryStore } from "../stores/memory/mod.ts";
 import type { Id } from "../support/mod.ts";

@@ -1,0 +1,185 @@
+import { Checker, type Engine, type Evaluator, outcomeOf } from "../access/mod.ts";
+import { type Ancestry, findGroup } from "../directory/mod.ts";
+import {
+  type Compiled,
+  type Definition,
+  leavesOf,
+  type ObjectKey,
+  type PermissionEntry,
+  type ResourceEntry,
+  type Subject,
+  SUBTREE_RESOURCES,
+  type User,
+} from "../policy/mod.ts";
+import { storeOf } from "../storage/mod.ts";
+
+/* Whether one user holds what they would give: as widely, for as long, and within their scopes. */
+
+export const FOR_EVER = Number.MAX_SAFE_INTEGER;
+
+/** Permissions and roles, and where they would be held. */
+export interface Bundle {
+  readonly gives: ReadonlySet<string>;
+  /** Undefined for a whole type, or for everything. */
+  readonly on: ObjectKey | undefined;
+  /** Whether they reach what is beneath the object, as a role's do. */
+  readonly inherited: boolean;
+  /** Whether even what has no effect there must be held, as for a role that cannot be left empty. */
+  readonly whole?: boolean;
+}
+
+/** Why a user could not give something. */
+export interface Shortfall {
+  readonly permission: string;
+  /** A role that they would have to have, if it is not the permission that they lack. */
+  readonly role?: string;
+  readonly outOfScope?: boolean;
+}
+
+/** One node of one permission's rule. */
+export interface Mention {
+  readonly entry: PermissionEntry;
+  readonly leaf: Compiled;
+}
+
+export function mentionsIn({ permissions }: Definition): Mention[] {
+  return [...permissions.values()]
+    .flatMap((entry) => (entry.rule ? leavesOf(entry.rule) : []).map((leaf) => ({ entry, leaf })));
+}
+
+function reachesTo({ on, inherited }: Bundle, { name, ancestors }: ResourceEntry): boolean {
+  return !on || name === on.resource || (inherited && ancestors.has(on.resource));
+}
+
+/** Whether holding the bundle makes this `granted()` or `hasRole()` match somewhere. */
+export function satisfies(bundle: Bundle, { entry, leaf: { node, place } }: Mention): boolean {
+  if (node.kind === "hasRole") {
+    return bundle.gives.has(node.role) && reachesTo(bundle, place.resource);
+  }
+  return node.kind === "granted" && bundle.gives.has(entry.name) &&
+    bundle.on?.resource === place.resource.name;
+}
+
+export class Giver {
+  readonly engine: Engine;
+  readonly now: number;
+  readonly mentions: readonly Mention[];
+  readonly #user: User | null;
+  readonly #ancestry: Ancestry;
+  readonly #checkers = new Map<number, Checker>();
+
+  constructor(engine: Engine, user: User | null, ancestry: Ancestry) {
+    this.engine = engine;
+    this.now = engine.now();
+    this.mentions = mentionsIn(engine.definition);
+    this.#user = user;
+    this.#ancestry = ancestry;
+  }
+
+  /** The user's checks as they will be at a time. What is held then is held until then. */
+  at(time: number = this.now): Checker {
+    if (!this.#checkers.has(time)) {
+      const engine = { ...this.engine, now: () => time, onLogEnd: undefined };
+      this.#checkers.set(time, new Checker(engine, this.#user, this.#ancestry));
+    }
+    return this.#checkers.get(time)!;
+  }
+
+  /** What the user lacks, at a time, to give a bundle. */
+  async shortfall(bundle: Bundle, time: number): Promise<Shortfall | undefined> {
+    const { evaluator } = this.at(time);
+    const { permissions } = this.engine.definition;
+    const entries = [...bundle.gives].flatMap((name) => permissions.get(name) ?? [])
+      .filter(({ resource }) => bundle.whole || reachesTo(bundle, resource));
+    const opened = this.mentions.filter((one) => !one.leaf.negated && satisfies(bundle, one));
+    // Even what gives nothing is not for a stranger to put on an object.
+    const view = bundle.on && permissions.get(`${bundle.on.resource}.view`);
+    if (entries.length === 0 && view) entries.push(view);
+
+    const outside = [...entries, ...opened.map(({ entry }) => entry)]
+      .find((entry) => !evaluator.inScopes(entry));
+    if (outside) return { permission: outside.name, outOfScope: true };
+    for (const entry of entries) {
+      if (!await this.#holds(evaluator, entry, bundle)) return { permission: entry.name };
+    }
+    for (const mention of evaluator.skipsRules ? [] : opened) {
+      if (await this.#passes(time, mention, bundle.on)) continue;
+      const { entry, leaf: { node } } = mention;
+      return { permission: entry.name, ...node.kind === "hasRole" && { role: node.role } };
+    }
+  }
+
+  /** Whether the user has a role, or one that gives a permission, on an object or above it. */
+  async hasRole(evaluator: Evaluator, name: string, on: ObjectKey | undefined): Promise<boolean> {
+    const { resources } = this.engine.definition;
+    const resource = resources.get(on ? on.resource : "postern_grant");
+    if (!resource || !evaluator.roles) return false;
+    const ask = (object?: Subject) =>
+      evaluator.ask(() => outcomeOf(evaluator.role(name, resource, object)));
+    if (await ask(on && stubOf(resource, on))) return true;
+    const row = on && resource.parents.length > 0 && await this.#rowOf(resource, on);
+    return !!row && await ask(row);
+  }
+
+  async #holds(
+    evaluator: Evaluator,
+    entry: PermissionEntry,
+    { on, inherited }: Bundle,
+  ): Promise<boolean> {
+    const { resource } = entry;
+    const holds = (id?: string) =>
+      evaluator.ask(() => evaluator.holds(entry, id === undefined ? id : stubOf(resource, { id })));
+    // A grant on one folder says nothing of the folders in it.
+    const single = on?.resource === resource.name &&
+      !(inherited && resource.ancestors.has(resource.name));
+    if (await holds(single ? on.id : undefined)) return true;
+    if (!on) return false;
+    if (!SUBTREE_RESOURCES.includes(on.resource)) {
+      return await this.hasRole(evaluator, entry.name, on);
+    }
+    const group = single && this.engine.backend && await findGroup(storeOf(this.engine), on.id);
+    return !!group && (await Promise.all(group.path.map(holds))).includes(true);
+  }
+
+  /** Whether the user gets past a part of a rule that they would let someone else past. */
+  async #passes(
+    time: number,
+    { entry, leaf }: Mention,
+    on: ObjectKey | undefined,
+  ): Promise<boolean> {
+    const checker = this.at(time);
+    const { evaluator } = checker;
+    const { node, place } = leaf;
+    if (node.kind === "hasRole") return await this.hasRole(evaluator, node.role, on);
+    const rule = entry.rule!;
+    const onParent = leavesOf(rule).some((one) =>
+      one.node.kind === "parent" && leavesOf(one).includes(leaf)
+    );
+    if (!onParent && this.#ancestry.canLoad(place.resource)) {
+      const row = await this.#rowOf(place.resource, on!);
+      return !!row && await checker.can(entry.name, row);
+    }
+    // With no row to ask about, only what lets them past on every row will do.
+    for (const { node, negated } of rule.node.kind === "anyOf" ? rule.parts : []) {
+      if (node.kind === "hasRole" && !negated && await this.hasRole(evaluator, node.role, on)) {
+        return true;
+      }
+    }
+    return await evaluator.ask(() => evaluator.granted(place, stubOf(place.resource, on!)));
+  }
+
+  /** Always from the app's loader: an object that came with the write may be a request's body. */
+  async #rowOf(resource: ResourceEntry, { id }: ObjectKey): Promise<Subject | undefined> {
+    const node = this.#ancestry.node(resource, id, false);
+    await this.#ancestry.load(node.alone);
+    return node.rows![0];
+  }
+}
+
+/** An object of which only the id is known. */
+function stubOf(resource: ResourceEntry, { id }: { readonly id: string }): Subject {
+  return {
+    ...Object.fromEntries(resource.parents.map(({ field }) => [field, null])),
+    [resource.id]: id,
+  };
+}

@@ -1,0 +1,124 @@
+import { type Checker, type Engine, PermissionDenied } from "../access/mod.ts";
+import { ancestryFor, type Plan, type Supervisor, toCustomRole } from "../directory/mod.ts";
+import { expand } from "../policy/mod.ts";
+import {
+  type Change,
+  DEFINITION,
+  type Deletion,
+  type GrantRow,
+  type GroupRow,
+  keyOf,
+  KEYS,
+  type Put,
+  type Reader,
+  type Rows,
+  valuesOf,
+} from "../storage/mod.ts";
+import { foldId, isSameId } from "../support/mod.ts";
+import { FOR_EVER, Giver } from "./giver.ts";
+import { checkMembership, checkPlacement } from "./group_changes.ts";
+import { Transfers } from "./transfers.ts";
+import { Witness } from "./witness.ts";
+
+/* Judges a write by the rows that it would change, whichever call it came from. */
+
+/** One row before and after a write; undefined stands for none. */
+type RowChange<R> = readonly [before: R | undefined, after: R | undefined];
+
+async function changedRows<T extends "grants" | "memberships">(
+  reader: Reader,
+  table: T,
+  all: readonly Change[],
+): Promise<RowChange<Rows[T]>[]> {
+  const changes = all.filter((change) => change.table === table) as (Put<T> | Deletion<T>)[];
+  const put = changes.flatMap((change) => "put" in change ? change.put : []);
+  const stored = await Promise.all([
+    ...changes.flatMap((change) => "delete" in change ? [change.delete] : []),
+    ...put.map((row) => keyOf(table, row)),
+  ].map((where) => reader.query({ table, where })));
+  // Which assignment a grant came from makes no difference to its holder.
+  const columns = KEYS[table].filter((column) => column !== "source");
+  const keyed = (rows: readonly Rows[T][]) =>
+    new Map(rows.map((row) => [valuesOf(row, columns).map(foldId).join("\0"), row]));
+  const lasting = (row: Rows[T]) => row.expiresAt ?? FOR_EVER;
+  const before = keyed(stored.flat().sort((a, b) => lasting(a) - lasting(b)));
+  const after = keyed(put);
+  return [...new Set([...before.keys(), ...after.keys()])].map((
+    key,
+  ) => [before.get(key), after.get(key)]);
+}
+
+/** A change of a custom role reaches all of its holders, for as long as they may hold it. */
+async function checkDefinition(
+  transfers: Transfers,
+  [before, after]: RowChange<GrantRow>,
+): Promise<void> {
+  const { resource, objectId: id } = (before ?? after)!;
+  const { definition } = transfers.giver.engine;
+  const bundleOf = (row: GrantRow) => ({
+    gives: expand(definition, toCustomRole(row).gives),
+    on: { resource, id },
+    inherited: true,
+  });
+  if (before) await transfers.takeBundle(bundleOf(before), FOR_EVER);
+  if (after) await transfers.giveBundle(bundleOf(after), FOR_EVER);
+}
+
+async function judge(
+  transfers: Transfers,
+  reader: Reader,
+  { changes, event }: Plan<unknown>,
+): Promise<void> {
+  const { userId } = transfers.giver.at().evaluator;
+  const [all, memberships] = await Promise.all([
+    changedRows(reader, "grants", changes),
+    changedRows(reader, "memberships", changes),
+  ]);
+  const defines = ([before, after]: RowChange<GrantRow>) =>
+    (before ?? after)!.userId === DEFINITION;
+  for (const change of all.filter(defines)) await checkDefinition(transfers, change);
+
+  const grants = all.filter((change) => !defines(change));
+  const endOf = (row: GrantRow | undefined) => row ? row.expiresAt ?? FOR_EVER : -1;
+  // Granting what is there already changes nothing, but the journal would say that they gave it.
+  const repeats = event?.type === "grant" || event?.type === "assign";
+  const given = grants.flatMap(([before, after]) =>
+    after && (repeats || endOf(after) > endOf(before)) ? after : []
+  );
+  const lost = grants.flatMap(([before, after]) => endOf(before) > endOf(after) ? before! : []);
+  const isOwn = (row: GrantRow) => isSameId(row.userId, userId);
+  await transfers.give(given);
+  await transfers.take(lost.filter((row) => !isOwn(row)));
+  await transfers.take(lost.filter(isOwn), true);
+
+  for (const change of memberships) await checkMembership(transfers, reader, change);
+  for (const change of changes) {
+    if (change.table !== "groups" || !("put" in change) || event?.type === "group.create") continue;
+    await checkPlacement(transfers, reader, change.put as readonly GroupRow[]);
+  }
+}
+
+export function mayGiveAnything({ evaluator: { user, inactive } }: Checker): boolean {
+  return user !== null && !inactive;
+}
+
+/** Approves of the writes that give and take no more than the access's user could. */
+export function supervisorFor(engine: Engine, access: Checker): Supervisor {
+  return {
+    actor: access,
+    async approve(plan, store) {
+      if (!mayGiveAnything(access)) {
+        throw new PermissionDenied(`The user is ${access.user ? "inactive" : "anonymous"}.`);
+      }
+      const { skipsRules, scopes } = access.evaluator;
+      if (skipsRules && !scopes) return () => Promise.resolve(true);
+      const witness = new Witness(store);
+      const backend = witness.standIn(engine.backend!);
+      const giver = new Giver({ ...engine, backend }, access.user, ancestryFor(engine, access));
+      await judge(new Transfers(giver), witness, plan);
+      const approved = JSON.stringify(plan.changes);
+      return async ({ changes }, reader) =>
+        JSON.stringify(changes) === approved && await witness.agreesWith(reader);
+    },
+  };
+}

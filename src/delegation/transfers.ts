@@ -1,0 +1,139 @@
+import { PermissionDenied } from "../access/mod.ts";
+import { definitionsOf, toCustomRole } from "../directory/mod.ts";
+import { expand } from "../policy/mod.ts";
+import {
+  type GrantRow,
+  isCustomRoleRow,
+  isLive,
+  isRoleRow,
+  roleOf,
+  storeOf,
+} from "../storage/mod.ts";
+import { show } from "../support/mod.ts";
+import {
+  type Bundle,
+  FOR_EVER,
+  type Giver,
+  type Mention,
+  satisfies,
+  type Shortfall,
+} from "./giver.ts";
+
+/* The rules for giving and for taking away, over rows of grants. */
+
+/** As much of a grant as says what it gives. */
+export type Granted = Pick<GrantRow, "resource" | "objectId" | "action" | "expiresAt">;
+
+/** Checks go in slices, so that one read serves many objects and the first refusal ends the work. */
+const SLICE = 500;
+
+export function handsOut(permission: string, cause: string): PermissionDenied {
+  return new PermissionDenied(`This would hand out ${show(permission)}, ${cause}.`, { permission });
+}
+
+function refusal(
+  { permission, role, outOfScope }: Shortfall,
+  taking: boolean,
+  longer: boolean,
+): PermissionDenied {
+  const what = role ? `the role ${show(role)}` : show(permission);
+  const cause = outOfScope
+    ? "which is outside your scopes"
+    : longer
+    ? "for longer than you hold it"
+    : "which you do not hold";
+  const reason = `This would ${taking ? "take away" : "hand out"} ${what}, ${cause}.`;
+  return new PermissionDenied(reason, { permission });
+}
+
+/** Each method throws `PermissionDenied` unless the user may. */
+export class Transfers {
+  readonly giver: Giver;
+
+  constructor(giver: Giver) {
+    this.giver = giver;
+  }
+
+  /** `until` ends them all sooner, as a membership's expiry does. */
+  async give(rows: readonly Granted[], until: number | null = null): Promise<void> {
+    await this.#each(
+      rows,
+      (bundle, { expiresAt }) =>
+        this.giveBundle(bundle, Math.min(expiresAt ?? FOR_EVER, until ?? FOR_EVER)),
+    );
+  }
+
+  /** With `own`, the user gives them up, which takes no more than that they block nothing. */
+  async take(rows: readonly Granted[], own = false): Promise<void> {
+    const live = rows.filter((row) => isLive(row, this.giver.now));
+    await this.#each(
+      live,
+      (bundle, row) => this.takeBundle(bundle, row.expiresAt ?? FOR_EVER, own),
+    );
+  }
+
+  async giveBundle(bundle: Bundle, end: number): Promise<void> {
+    await this.#need(bundle, end, false);
+    for (const { entry } of this.#blockedBy(bundle)) {
+      await this.#need({ ...bundle, gives: new Set([entry.name]) }, 0, true);
+    }
+  }
+
+  async takeBundle(bundle: Bundle, end: number, own = false): Promise<void> {
+    const { giver } = this;
+    const { evaluator } = giver.at();
+    for (const { entry, leaf: { node } } of this.#blockedBy(bundle)) {
+      const barred = node.kind !== "hasRole" ||
+        await giver.hasRole(evaluator, node.role, bundle.on);
+      if (barred && !evaluator.superuser) {
+        throw handsOut(entry.name, "whose rule is blocked by a grant that would no longer apply");
+      }
+      await this.#need({ ...bundle, gives: new Set([entry.name]) }, end, false);
+    }
+    if (!own) await this.#need(bundle, 0, true);
+  }
+
+  /** Under `not()` a grant or a role blocks: giving it takes a permission away, and the reverse. */
+  #blockedBy(bundle: Bundle): Mention[] {
+    return this.giver.mentions.filter((one) => one.leaf.negated && satisfies(bundle, one));
+  }
+
+  async #need(bundle: Bundle, end: number, taking: boolean): Promise<void> {
+    const { giver } = this;
+    for (const time of new Set([giver.now, Math.max(end - 1, giver.now)])) {
+      const shortfall = await giver.shortfall(bundle, time);
+      if (shortfall) throw refusal(shortfall, taking, time > giver.now);
+    }
+  }
+
+  async #each(
+    rows: readonly Granted[],
+    check: (bundle: Bundle, row: Granted) => Promise<void>,
+  ): Promise<void> {
+    const { engine } = this.giver;
+    const { definition } = engine;
+    const actions = rows.filter(isCustomRoleRow).map(({ action }) => action);
+    const custom = actions.length > 0 && engine.backend &&
+      await definitionsOf(storeOf(engine), actions);
+    const bundleOf = (row: Granted): Bundle => {
+      const on = row.objectId ? { resource: row.resource, id: row.objectId } : undefined;
+      if (!isRoleRow(row)) {
+        return { gives: new Set([`${row.resource}.${row.action}`]), on, inherited: false };
+      }
+      const role = isCustomRoleRow(row) ? undefined : definition.roles.get(roleOf(row));
+      const defined = custom && custom.get(row.action);
+      const gives = role?.gives ?? expand(definition, defined ? toCustomRole(defined).gives : []);
+      return { gives, on, inherited: true, whole: role?.keepOne };
+    };
+    const distinct = [...new Map(rows.map((row) => [
+      JSON.stringify([row.resource, row.objectId, row.action, row.expiresAt]),
+      row,
+    ])).values()];
+    for (let start = 0; start < distinct.length; start += SLICE) {
+      const results = await Promise.allSettled(
+        distinct.slice(start, start + SLICE).map((row) => check(bundleOf(row), row)),
+      );
+      for (const result of results) if (result.status === "rejected") throw result.reason;
+    }
+  }
+}
