@@ -28,7 +28,7 @@ const newRead = (): Read => ({ objects: new Map(), sweep: new Set() });
 export class GrantCache {
   /** Grants on whole types; undefined until the first read. */
   typeWide: Routes | undefined;
-  /** All live memberships. They have their groups if the policy looks at groups. */
+  /** Live memberships: all of them, with their groups, if the policy looks at groups. */
   memberships: readonly PlacedMembership[] = [];
   readonly #engine: Engine;
   readonly #backend: Backend;
@@ -146,6 +146,7 @@ export class GrantCache {
       userId: this.#userId,
       typeWide: first,
       groups: first && this.#engine.definition.usesGroups,
+      onlyReached: !this.#engine.definition.usesGroups,
       objects,
       ...sweep && { sweep },
       ...customRoles?.length && { customRoles },

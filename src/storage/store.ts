@@ -87,6 +87,11 @@ export interface HoldingsRequest {
   readonly typeWide: boolean;
   /** Whether to bring the whole row of every group that the user is in. */
   readonly groups: boolean;
+  /**
+   * Lets the store leave out memberships, so long as each grant that it brings still reaches the
+   * user if it did, and it keeps one that never expires.
+   */
+  readonly onlyReached?: boolean;
   /** For each: the user's grants and roles, their groups', and `EVERYONE`'s. */
   readonly objects: readonly { readonly resource: string; readonly id: string }[];
   readonly sweep?: Sweep;

@@ -9,26 +9,13 @@ import { rowCommands } from "../../src/stores/redis/layout.ts";
 import { connect } from "../../src/stores/redis/redis_store.ts";
 import { transact } from "../../src/stores/redis/session.ts";
 import { VIEW, world } from "../support/directory.ts";
-import { RespClient } from "../support/resp.ts";
+import { meter } from "../support/redis_meter.ts";
 import { testOn } from "../support/stores.ts";
 
 const test = (name, run) => testOn(["redis"], name, run);
 const uuid = (n) => `3f2b8c1e-aaaa-4bbb-8ccc-${`${n}`.padStart(12, "0")}`;
 const range = (length) => Array.from({ length }, (_, index) => index + 1);
 const key = "k".repeat(32);
-
-/** Gives a function that says how many commands the server ran for some work, EVAL included. */
-function meter(place) {
-  const server = new RespClient(Number(Deno.env.get("POSTERN_TEST_REDIS_PORT")));
-  place.later(() => server.close());
-  const total = async () =>
-    Number(/total_commands_processed:(\d+)/.exec((await server.send([["INFO", "stats"]]))[0])[1]);
-  return async (work) => {
-    const before = await total();
-    await work();
-    return await total() - before - 1;
-  };
-}
 
 const COUNTS = {
   plain: {

@@ -1,6 +1,7 @@
 // Upstash's REST protocol in front of a real redis-server, so that the real client can be tested.
 // It has neither Upstash's replicas nor its Lua engine.
 import { Buffer } from "node:buffer";
+import { createHash } from "node:crypto";
 import { type Reply, RespClient } from "./resp.ts";
 
 export const TOKEN = "bridge-token";
@@ -36,8 +37,14 @@ function encoded(reply: Reply): Reply {
 export function startBridge(redisPort: number, keyLocking: KeyLocking): Bridge {
   const redis = new RespClient(redisPort);
 
+  // Redis knows a script by the digest of the text that it got, which is not what the client sent.
+  const [scripts, digests] = [new Set<string>(), new Map<string, string>()];
+  const sha1 = (text: string) => createHash("sha1").update(text).digest("hex");
+
   function toWords(command: unknown[]): string[] {
     const words = command.map(String);
+    const [name, given] = [words[0]!.toLowerCase(), words[1]!];
+    if (name === "evalsha") return words.with(1, digests.get(given) ?? given);
     if (keyLocking !== "pass" && words[1]) {
       // Redis knows `no-writes`, and holds a script to it.
       words[1] = words[1].replace(
@@ -46,6 +53,10 @@ export function startBridge(redisPort: number, keyLocking: KeyLocking): Bridge {
           (readOnly ? "#!lua flags=no-writes\n" : "") +
           (keyLocking === "enforce" ? DECLARED_KEYS_ONLY : ""),
       );
+      if (name === "eval" && !scripts.has(given)) {
+        scripts.add(given);
+        digests.set(sha1(given), sha1(words[1]));
+      }
     }
     return words;
   }

@@ -10,6 +10,8 @@ export const FORMAT = 2;
 export interface RedisClient {
   /** Runs a Lua script. */
   eval(script: string, keys: string[], args: string[]): Promise<unknown>;
+  /** Runs a script that the server has seen, by its SHA-1. */
+  evalsha?(sha1: string, keys: string[], args: string[]): Promise<unknown>;
 }
 
 /**
@@ -23,7 +25,18 @@ const FLAGS = {
   migrate: "#!lua flags=allow-key-locking\n",
 };
 
-/** Lua without its comments and indentation, since a script travels with every call. */
+/**
+ * For each client, the SHA-1 of each check's script that it has sent, which is far shorter. Null once
+ * its server has forgotten one, so that a forgetful server does not double every check's trips.
+ */
+const sentScripts = new WeakMap<RedisClient, Map<string, string> | null>();
+
+async function sha1(text: string): Promise<string> {
+  const digest = await crypto.subtle.digest("SHA-1", new TextEncoder().encode(text));
+  return Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+/** Lua without its comments and indentation, which need not travel. */
 export function compact(script: string): string {
   return script.replace(/^\s*(--.*\n\s*)*/gm, "");
 }
@@ -34,6 +47,8 @@ const FORMAT_ALONE = "local format = redis.call('GET', KEYS[1]) or '0'\n";
 const FORMAT_AND_MARKS = `local marks = redis.call('MGET', unpack(KEYS, 1, 3))
 local format = marks[1] or '0'
 `;
+
+type Mode = keyof typeof FLAGS;
 
 /** Clients whose server is plain Redis, which refuses `allow-key-locking`. */
 const plainClients = new WeakSet<RedisClient>();
@@ -64,6 +79,11 @@ local function reply(lists)
 end
 `);
 
+function wholeScript(script: string, mode: Mode): string {
+  const gate = mode === "migrate" ? "" : `if format ~= '${FORMAT}' then return reply({}) end\n`;
+  return (mode === "check" ? FORMAT_AND_MARKS : FORMAT_ALONE) + PRELUDE + gate + script;
+}
+
 export function unexpectedReply(): PosternError {
   return storeError("Redis gave an unexpected reply; the request may have been aborted");
 }
@@ -74,7 +94,11 @@ function unmarked(value: unknown): string {
 }
 
 function itemsOf(run: unknown): string[] {
-  return unmarked(run).split("\x01\x02").map((item) => item.replaceAll("\x01\x03", "\x01"));
+  const text = unmarked(run);
+  const items = text.split("\x01\x02");
+  return text.includes("\x01\x03")
+    ? items.map((item) => item.replaceAll("\x01\x03", "\x01"))
+    : items;
 }
 
 function listOf(value: unknown): unknown[] {
@@ -111,17 +135,12 @@ export class Connection {
     keys: readonly string[],
     args: readonly string[],
     count: number,
-    mode: keyof typeof FLAGS = "write",
+    mode: Mode = "write",
   ): Promise<string[][]> {
-    const gate = mode === "migrate" ? "" : `if format ~= '${FORMAT}' then return reply({}) end\n`;
-    const text = (mode === "check" ? FORMAT_AND_MARKS : FORMAT_ALONE) + PRELUDE + gate + script;
     const [format, lists] = listOf(
       await withDeadline(
         this.timeout,
-        () =>
-          this.#send(FLAGS[mode], text, [this.key("format"), ...keys], [
-            ...args,
-          ]),
+        () => this.#send(script, mode, [this.key("format"), ...keys], [...args]),
       ),
     );
     const found = unmarked(format);
@@ -133,19 +152,28 @@ export class Connection {
     return listOf(lists).map((list) => listOf(list).flatMap(itemsOf));
   }
 
-  // Always EVAL, never EVAL_RO, which a replica may answer, or EVALSHA, which can cost a second trip.
-  async #send(flags: string, script: string, keys: string[], args: string[]): Promise<unknown> {
-    const plain = plainClients.has(this.#client);
+  // Never EVAL_RO, which a replica may answer.
+  async #send(script: string, mode: Mode, keys: string[], args: string[]): Promise<unknown> {
+    const client = this.#client;
+    const plain = plainClients.has(client);
+    const digest = sentScripts.get(client)?.get(script);
     try {
-      return await this.#client.eval(plain ? script : flags + script, keys, args);
+      if (digest) return await client.evalsha!(digest, keys, args);
+      const text = (plain ? "" : FLAGS[mode]) + wholeScript(script, mode);
+      const reply = await client.eval(text, keys, args);
+      if (mode === "check" && client.evalsha && sentScripts.get(client) !== null) {
+        const digest = await sha1(text);
+        if (!sentScripts.has(client)) sentScripts.set(client, new Map());
+        sentScripts.get(client)?.set(script, digest);
+      }
+      return reply;
     } catch (error) {
       // The client's message goes on to quote the command, with all of its values.
       const message = String((error as Error)?.message ?? error).split(", command was")[0]!;
-      if (plain || !/shebang|compiling script/i.test(message)) {
-        throw storeError(`Redis failed: ${message.slice(0, 300)}`);
-      }
-      plainClients.add(this.#client);
-      return await this.#send(flags, script, keys, args);
+      if (digest && message.includes("NOSCRIPT")) sentScripts.set(client, null);
+      else if (!plain && /shebang|compiling script/i.test(message)) plainClients.add(client);
+      else throw storeError(`Redis failed: ${message.slice(0, 300)}`);
+      return await this.#send(script, mode, keys, args);
     }
   }
 }

@@ -17,7 +17,7 @@ const counted = (list: readonly string[]) => [`${list.length}`, ...list];
 /** One call for a batch of checks. It looks under every spelling of the user's id. */
 export async function readHoldings(
   connection: Connection,
-  { userId, typeWide, groups, objects, sweep, customRoles = [] }: HoldingsRequest,
+  { userId, typeWide, groups, onlyReached, objects, sweep, customRoles = [] }: HoldingsRequest,
 ): Promise<Holdings> {
   const hints = hintKeys(connection);
   const fixed = [
@@ -50,7 +50,7 @@ export async function readHoldings(
       [...fixed, ...ordered.map(({ key }) => key)],
       [
         `${typeWide}`,
-        `${groups}`,
+        groups ? "groups" : onlyReached ? "reached" : "all",
         `${first}`,
         `${first + usual.filter(({ entry }) => entry[0] !== "o").length}`,
         `${first + usual.length}`,

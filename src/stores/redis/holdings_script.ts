@@ -25,7 +25,7 @@ local function takeList()
   for i = 1, tonumber(take()) do list[i] = take() end
   return list
 end
-local typeWide, wholeGroups = take() == 'true', take() == 'true'
+local typeWide, detail = take() == 'true', take()
 local first, objectsFrom, rareFrom = tonumber(take()), tonumber(take()), tonumber(take())
 local customRoles = takeList()
 
@@ -49,14 +49,17 @@ for _, set in ipairs(sets.m) do
     ids[#ids + 1] = column(membership, 1)
   end
 end
--- A node is a group's type and then its path.
+-- A node is a group's type and then its path. Walked from its end, it soon meets a known group.
+-- For each group on the user's paths, above has their first membership beneath it, or false.
 local nodes, above = each('HMGET', tree, ids), {}
-for _, node in ipairs(nodes) do
-  local from = find(node, NUL, 1, true)
-  while from do
-    local to = find(node, NUL, from + 1, true)
-    above[sub(node, from + 1, to and to - 1)] = true
-    from = to
+for i, node in ipairs(nodes) do
+  local backwards, from = string.reverse(node), #ids[i] + 1
+  above[ids[i]] = above[ids[i]] or false
+  while true do
+    local to = find(backwards, NUL, from + 1, true)
+    local id = to and sub(node, 1 - to, -1 - from)
+    if not id or above[id] then break end
+    above[id], from = i, to
   end
 end
 
@@ -67,7 +70,7 @@ local function keepOfGroup(grant)
   if reach == 'upstream' or reach == 'siblings' then
     toPlace[#toPlace + 1] = group
     placed[#grants + 1] = #toPlace
-  elseif not above[group] then
+  elseif above[group] == nil then
     return
   end
   keep(grant)
@@ -81,7 +84,10 @@ if typeWide then
   local grantees = {}
   for _, user in ipairs(users) do grantees[#grantees + 1] = user .. NUL .. NUL end
   for id in pairs(above) do grantees[#grantees + 1] = NUL .. id .. NUL end
-  under(types, 2, grantees, function(member, grantee) keep(sub(member, #grantee + 1)) end)
+  under(types, 2, grantees, function(member, grantee)
+    local leaf = byte(grantee) == 0 and above[sub(grantee, 2, -2)] == false
+    if not (leaf and column(member, 8) == 'downstream') then keep(sub(member, #grantee + 1)) end
+  end)
 end
 `;
 
@@ -175,10 +181,46 @@ end
 
 local paths, places = each('HMGET', tree, toPlace), {}
 for i = 1, #grants do places[i] = placed[i] and paths[placed[i]] or '' end
-local wholes = wholeGroups and each('HMGET', groups, ids) or {}
+
+-- Of many memberships, keeps one that never expires and those that the grants need.
+if detail == 'reached' and #memberships > WINDOW then
+  local at, beneath, lasting = {}, {}, nil
+  -- The JSON comes last, and within its strings a quote is escaped.
+  local function lasts(membership) return find(split(membership)[3], '"expiresAt":null', 1, true) end
+  for i, grant in ipairs(grants) do
+    local group = column(grant, 4)
+    local reach = group ~= '' and column(grant, 6)
+    if reach == '' or reach == 'subtree' then at[group] = true end
+    local first = (reach == 'subtree' or reach == 'downstream') and above[group]
+    -- Unless the grant is for some members only, one membership is as good as another.
+    if first and lasts(memberships[first]) and column(grant, 7) .. column(grant, 8) == '' then
+      at[ids[first]] = true
+    elseif first then
+      beneath[group] = true
+    end
+    if reach == 'upstream' or reach == 'siblings' then
+      local path = split(places[i])
+      for depth = 2, reach == 'upstream' and #path or 0 do at[path[depth]] = true end
+      if reach == 'siblings' and #path > 2 then beneath[path[#path - 1]] = true end
+    end
+  end
+  local marked, kept, keptNodes = {}, {}, {}
+  for id in pairs(beneath) do marked[#marked + 1] = NUL .. id .. NUL end
+  for i, membership in ipairs(memberships) do
+    local needed = not lasting or at[ids[i]] or #marked > WINDOW
+    for j = 1, needed and 0 or #marked do needed = needed or find(nodes[i], marked[j], 1, true) end
+    lasting = lasting or lasts(membership)
+    if needed then
+      kept[#kept + 1] = membership
+      keptNodes[#kept] = nodes[i]
+    end
+  end
+  memberships, nodes = kept, keptNodes
+end
+local wholes = detail == 'groups' and each('HMGET', groups, ids) or {}
 return reply({ memberships, nodes, wholes, grants, places, overflowed })
 `;
 
-/** A script travels with every call, so a policy without roles does not send the sweep. */
+/** A policy without roles does not send the sweep. */
 export const HOLDINGS: string = compact(THRIFT + START + END);
 export const HOLDINGS_WITH_SWEEP: string = compact(THRIFT + START + SWEEP + END);

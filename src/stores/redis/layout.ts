@@ -64,11 +64,16 @@ export function encode(table: Table, row: object): string {
   return joined([...valuesOf(row, KEYS[table]), JSON.stringify(Object.fromEntries(rest))]);
 }
 
+/** What most rows' JSON is, and so need not be parsed. */
+const LASTING = '{"expiresAt":null}';
+
 export function decode<T extends Table>(table: T, member: string): Rows[T] {
   const parts = member.split("\0");
-  if (parts.length !== KEYS[table].length + 1) throw unexpectedReply();
-  const row = parseJson<Record<string, unknown>>(parts.pop());
-  KEYS[table].forEach((column, index) => row[column] = parts[index]);
+  const columns = KEYS[table];
+  if (parts.length !== columns.length + 1) throw unexpectedReply();
+  const rest = parts[columns.length];
+  const row: Record<string, unknown> = rest === LASTING ? { expiresAt: null } : parseJson(rest);
+  for (let index = 0; index < columns.length; index++) row[columns[index]!] = parts[index];
   return row as unknown as Rows[T];
 }
 

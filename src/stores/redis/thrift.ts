@@ -27,6 +27,16 @@ local function column(member, n)
   return sub(member, at + 1, find(member, NUL, at + 1, true) - 1)
 end
 
+local function split(text)
+  local parts, from = {}, 1
+  repeat
+    local to = find(text, NUL, from, true)
+    parts[#parts + 1] = sub(text, from, to and to - 1)
+    from = to and to + 1
+  until not from
+  return parts
+end
+
 -- The answers of HMGET or ZMSCORE, with '' for none.
 local function each(command, key, names)
   local values = {}
@@ -52,12 +62,18 @@ local function under(set, width, prefixes, visit, room)
     end
   end
   -- Gives the last prefix that it covered, or nil if it reached the end.
-  local function window(from, to, size)
+  local function window(from, to, size, second)
     local members = range(from, to, size)
     local edge = members[size] and leading(members[size], width)
+    -- In a large set, a window often ends before the second prefix.
+    local single = edge and second and before(edge, second)
     for _, member in ipairs(members) do
       local prefix = leading(member, width)
-      if wanted[prefix] and prefix ~= edge then visit(member, prefix) end
+      if wanted[prefix] and prefix ~= edge then
+        visit(member, prefix)
+      elseif single then
+        break
+      end
     end
     if edge and wanted[edge] then whole(edge) end
     return edge
@@ -74,7 +90,7 @@ local function under(set, width, prefixes, visit, room)
   table.sort(prefixes, before)
   local i = 1
   while i < #prefixes do
-    local edge = window('[' .. prefixes[i], past(prefixes[#prefixes]), WINDOW)
+    local edge = window('[' .. prefixes[i], past(prefixes[#prefixes]), WINDOW, prefixes[i + 1])
     if not edge then return end
     repeat i = i + 1 until i > #prefixes or before(edge, prefixes[i])
   end
