@@ -1,11 +1,14 @@
 /** `deno task test [files and flags for deno test]`. */
 
+import { startD1 } from "../tests/support/d1.ts";
 import {
   type Service,
   startPgbouncer,
   startPostgres,
   startRedis,
 } from "../tests/support/servers.ts";
+
+type Stoppable = Pick<Service, "stop">;
 
 const root = new URL("../", import.meta.url);
 
@@ -23,12 +26,13 @@ async function importMapFlags(): Promise<string[]> {
 }
 
 /** Starts the servers that the suites share. One that is not installed is skipped, loudly. */
-async function startServices(started: Service[]): Promise<Record<string, string>> {
+async function startServices(started: Stoppable[]): Promise<Record<string, string>> {
   const env: Record<string, string> = {};
   const postgres = await startPostgres();
   const services = {
     POSTGRES: () => Promise.resolve(postgres),
     REDIS: () => startRedis(),
+    D1: () => startD1(),
     PGBOUNCER: () => startPgbouncer(postgres),
   };
   for (const [name, start] of Object.entries(services)) {
@@ -41,7 +45,7 @@ async function startServices(started: Service[]): Promise<Record<string, string>
   return env;
 }
 
-const started: Service[] = [];
+const started: Stoppable[] = [];
 // Ctrl-C also reaches the tests, which end; this process then stops the servers.
 Deno.addSignalListener("SIGINT", () => {});
 let code: number;

@@ -39,6 +39,7 @@ export {
   type ProfileRow,
   type Rows,
   type Table,
+  VALUES,
   valuesOf,
 } from "./rows.ts";
 export { pageOf, scan } from "./scan.ts";

@@ -98,3 +98,23 @@ export function valuesOf(row: object, columns: readonly string[]): string[] {
 export function isLive(row: { readonly expiresAt: number | null }, now: number): boolean {
   return row.expiresAt === null || row.expiresAt > now;
 }
+
+/** The columns that are not in the key. */
+export const VALUES: Readonly<Record<Table, readonly string[]>> = {
+  groups: [
+    "name",
+    "parent",
+    "path",
+    "fullName",
+    "codename",
+    "description",
+    "type",
+    "entities",
+    "properties",
+    "search",
+  ],
+  memberships: ["roles", "expiresAt"],
+  grants: ["expiresAt", "definition"],
+  labels: ["label", "search"],
+  profiles: ["name", "email", "properties", "search"],
+};

@@ -6,6 +6,7 @@ import postgres3 from "postgres-3";
 import { memoryStore } from "@postern/authz";
 import { postgresStore } from "@postern/authz/postgres";
 import { redisStore } from "@postern/authz/redis";
+import { connectSqlite } from "./sqlite.ts";
 import { TOKEN } from "./upstash_bridge.ts";
 
 export const POSTGRES = Deno.env.get("POSTERN_TEST_POSTGRES");
@@ -28,6 +29,7 @@ function opener(kind, defaults) {
     /** Another client on the storage called `name`. It is not migrated. */
     connect({ name = unique(), url = defaults.url, client = {}, options = {} } = {}) {
       if (kind === "memory") return { store: typeof name === "string" ? memoryStore() : name };
+      if (kind === "sqlite" || kind === "d1") return connectSqlite(this, name, options);
       if (kind === "redis") {
         const redis = new Redis({ url, token: TOKEN, ...defaults.client, ...client });
         return { name, redis, store: redisStore(redis, { prefix: name, ...options }) };
@@ -52,6 +54,8 @@ const SETUPS = {
   memory: ["memory", { url: "none" }],
   postgres: ["postgres", { url: POSTGRES }],
   redis: ["redis", { url: REDIS }],
+  sqlite: ["sqlite", { url: "none" }],
+  d1: ["d1", { url: Deno.env.get("POSTERN_TEST_D1") }],
   "postgres, camel, pooled": ["postgres", {
     url: PGBOUNCER,
     client: { transform: postgres.camel, prepare: false, fetch_types: false },
@@ -75,8 +79,9 @@ const SETUPS = {
   }],
 };
 
-export const PLAIN = ["memory", "postgres", "redis"];
 export const POSTGRES_DRIVERS = ["postgres", "postgres.js 3, camel", "pg"];
+export const PLAIN = ["memory", "postgres", "redis", "sqlite"];
+export const SQLITE = ["sqlite", "d1"];
 export const REMOTE = ["postgres", "redis"];
 
 /** One test for each of the named set-ups. */

@@ -9,6 +9,7 @@ import {
   type Query,
   type Rows,
   type Table,
+  VALUES,
   valuesOf,
   type Where,
 } from "../../storage/mod.ts";
@@ -17,25 +18,6 @@ import { IS_CUSTOM_ROLE } from "./additions.ts";
 import { Parameters, snakeCase } from "./client.ts";
 import type { Driver } from "./driver.ts";
 import { checkVersion, VERSION } from "./version.ts";
-
-const VALUES: Readonly<Record<Table, readonly string[]>> = {
-  groups: [
-    "name",
-    "parent",
-    "path",
-    "fullName",
-    "codename",
-    "description",
-    "type",
-    "entities",
-    "properties",
-    "search",
-  ],
-  memberships: ["roles", "expiresAt"],
-  grants: ["expiresAt", "definition"],
-  labels: ["label", "search"],
-  profiles: ["name", "email", "properties", "search"],
-};
 
 const ARRAYS = ["path", "entities", "roles"];
 

@@ -1,0 +1,164 @@
+import { columnName } from "../../sql/mod.ts";
+import {
+  CUSTOM_ROLE,
+  DEFINITION,
+  EVERYONE,
+  type Holdings,
+  type HoldingsRequest,
+  KEYS,
+  type PlacedGrant,
+  type PlacedMembership,
+  type Sweep,
+  SWEEP_LIMITS,
+} from "../../storage/mod.ts";
+import { spellingsOf } from "../../support/mod.ts";
+import { checkFormat, GOES_ACROSS, IS_CUSTOM_ROLE, IS_ROLE } from "./migrations.ts";
+import { type Bound, literal, type Statement, unionAll } from "./statement.ts";
+import { asObject } from "./tables.ts";
+
+/* The one statement behind a batch of checks. `cross join` and `indexed by` fix its plan. */
+
+/** What a row of the reply is. A sweep's rows are tagged with their kind. */
+type Tag = "format" | "member" | "grant" | keyof typeof SWEEP_LIMITS;
+
+/** What the text of the statement depends on. */
+interface Form {
+  readonly spellings: number;
+  readonly typeWide: boolean;
+  readonly groups: boolean;
+  readonly objects: boolean;
+  readonly swept: number;
+  readonly extent: Sweep["extent"] | undefined;
+  readonly customRoles: boolean;
+}
+
+function grantRow(p: string, tag: Tag, extra = "null"): string {
+  const path = `case when g.${GOES_ACROSS} then
+    (select path from ${p}groups where id = g.group_id) end`;
+  return `json_array('${tag}', ${KEYS.grants.map((column) => `g.${columnName(column)}`)},
+    g.expires_at, ${path}, ${extra}) as v`;
+}
+
+/** Its parameters are the user's spellings, the swept resources, the objects and the custom roles. */
+function textOf(p: string, form: Form): string {
+  let count = 0;
+  const next = () => `?${++count}`;
+  const spellings = Array.from({ length: form.spellings }, next);
+  const isMine = `user_id in (${spellings})`;
+  const everyone = literal(EVERYONE);
+  const grants = (index: string) => `${p}grants g indexed by ${p}grants_${index}`;
+  const ifMember = "(select 1 from above limit 1) cross join";
+  const terms: string[] = [];
+  const find = (tag: Tag, source: string) => {
+    const term = `select ${grantRow(p, tag)}, g.action from ${source}`;
+    if (tag !== "own" && tag !== "shared") terms.push(term);
+    else if (form.extent === "all") terms.push(term);
+    else if (form.extent === "custom") terms.push(`${term} and ${IS_CUSTOM_ROLE}`);
+    else terms.push(`select * from (${term} limit ${SWEEP_LIMITS[tag] + 1})`);
+  };
+
+  if (form.typeWide) {
+    const onTypes = `${grants("on_types")} where object_id = ''`;
+    find("grant", `${onTypes} and ${isMine} and group_id = ''`);
+    find("grant", `above cross join ${onTypes} and user_id = '' and group_id = above.id`);
+  }
+  for (let left = form.swept; left > 0; left--) {
+    const on = `resource = ${next()}`;
+    const roles = `${on} and ${IS_ROLE} and object_id <> ''`;
+    const ofUser = `${grants("by_grantee")} where group_id = '' and ${on}`;
+    find("own", `${ofUser} and ${isMine}`);
+    find(
+      "own",
+      `above cross join ${grants("of_group_roles")}
+      where user_id = '' and group_id = above.id and ${roles}`,
+    );
+    find("shared", `${ofUser} and user_id = ${everyone}`);
+    find("shared", `${ifMember} ${grants("of_shared_roles")} where ${GOES_ACROSS} and ${roles}`);
+  }
+  if (form.objects) {
+    const onObjects = `json_each(${next()}) o cross join ${p}grants g not indexed
+      where resource = o.value ->> 0 and object_id = o.value ->> 1`;
+    find("grant", `${onObjects} and user_id in (${spellings}, ${everyone})`);
+    find(
+      "grant",
+      `${ifMember} ${onObjects} and user_id = '' and (${GOES_ACROSS} or +group_id in above)`,
+    );
+  }
+  const wanted = [
+    `select action from found where ${IS_CUSTOM_ROLE}`,
+    ...form.customRoles ? [`select value from json_each(${next()})`] : [],
+  ];
+  const mine = `${p}memberships m indexed by ${p}memberships_by_user
+    cross join ${p}groups g on g.id = m.group_id`;
+  return `with above(id) as materialized (
+      select distinct up.value from ${mine} cross join json_each(g.path) up where ${isMine}
+    ), found(v, action) as materialized (${unionAll(terms) || "select '', '' where 0"})
+    select json_array('format', format) as v from ${p}state
+    union all select json_array(
+      'member', m.group_id, m.user_id, json(m.roles), m.expires_at, json(g.path), g.type,
+      ${form.groups ? asObject("groups", "g.") : "null"}
+    ) from ${mine} where ${isMine}
+    union all select v from found
+    union all select ${grantRow(p, "grant", "g.definition")} from ${grants("of_custom_roles")}
+    where ${IS_CUSTOM_ROLE} and user_id = ${literal(DEFINITION)} and action in (${
+    unionAll(wanted)
+  })`;
+}
+
+const texts = new Map<string, string>();
+
+export function holdingsQuery(prefix: string, request: HoldingsRequest): Statement {
+  const { userId, typeWide, groups, objects, sweep, customRoles = [] } = request;
+  // In a key column "" is a group's row, and nothing equals null.
+  const values: Bound[] = userId ? spellingsOf(userId) : [null];
+  const form: Form = {
+    spellings: values.length,
+    typeWide,
+    groups,
+    objects: objects.length > 0,
+    swept: sweep?.resources.length ?? 0,
+    extent: sweep?.extent,
+    customRoles: customRoles.length > 0,
+  };
+  values.push(...sweep?.resources ?? []);
+  if (form.objects) values.push(JSON.stringify(objects.map(({ resource, id }) => [resource, id])));
+  if (form.customRoles) values.push(JSON.stringify(customRoles.map((id) => CUSTOM_ROLE + id)));
+  const key = `${prefix} ${Object.values(form)}`;
+  if (texts.size > 500) texts.clear();
+  return { text: texts.get(key) ?? texts.set(key, textOf(prefix, form)).get(key)!, values };
+}
+
+function toGrant(values: unknown[]): PlacedGrant {
+  const [expiresAt, path, definition] = values.slice(KEYS.grants.length);
+  const grant: Record<string, unknown> = { expiresAt, path: JSON.parse(`${path ?? "[]"}`) };
+  KEYS.grants.forEach((column, index) => grant[column] = values[index]);
+  if (definition !== null) grant.definition = definition;
+  return grant as unknown as PlacedGrant;
+}
+
+export function toHoldings(rows: readonly string[], { sweep }: HoldingsRequest): Holdings {
+  const memberships: PlacedMembership[] = [];
+  const found: [Tag, PlacedGrant][] = [];
+  const counts = new Map<string, number>();
+  const overflowed = new Set<string>();
+  let format: unknown;
+  for (const row of rows) {
+    const [tag, ...values] = JSON.parse(row);
+    if (tag === "format") [format] = values;
+    else if (tag === "member") {
+      const [groupId, userId, roles, expiresAt, path, type, group] = values;
+      memberships.push({ groupId, userId, roles, expiresAt, path, type, ...group && { group } });
+    } else found.push([tag, toGrant(values)]);
+  }
+  checkFormat(format);
+  for (const [tag, { resource }] of sweep?.extent === "bounded" ? found : []) {
+    if (tag !== "own" && tag !== "shared") continue;
+    const count = (counts.get(tag + resource) ?? 0) + 1;
+    counts.set(tag + resource, count);
+    if (count > SWEEP_LIMITS[tag]) overflowed.add(resource);
+  }
+  const fits = ([tag, { resource }]: [Tag, PlacedGrant]) =>
+    (tag !== "own" && tag !== "shared") || (counts.get(tag + resource) ?? 0) <= SWEEP_LIMITS[tag];
+  const grants = found.filter(fits).map(([, grant]) => grant);
+  return { memberships, grants, overflowed: [...overflowed] };
+}

@@ -1,0 +1,63 @@
+import { backOff } from "../../storage/mod.ts";
+import { type AsyncContext, createAsyncContext, createQueue, invalid } from "../../support/mod.ts";
+import { Connection, isBusy, type OpenTransaction } from "./connection.ts";
+import type { Driver, LocalClient } from "./driver.ts";
+import type { Statement } from "./statement.ts";
+
+/** By the `tx` that `withTransaction` hands out. */
+export const transactions: WeakMap<LocalClient, OpenTransaction> = new WeakMap();
+
+let context: AsyncContext<OpenTransaction> | undefined;
+
+/** Tells a transaction's own calls from those of other requests. */
+export function transactionContext(): AsyncContext<OpenTransaction> {
+  return context ??= createAsyncContext();
+}
+
+const queues = new WeakMap<LocalClient, Map<string, ReturnType<typeof createQueue>>>();
+
+export function localDriver(db: LocalClient, timeout: number): Driver {
+  const joined = transactions.get(db);
+  const connection = joined?.connection ?? Connection.of(db);
+  const isMine = () => !!connection.open && connection.open === transactionContext().getStore();
+
+  function refuseIfMine(): void {
+    if (joined || !isMine()) return;
+    throw invalid(
+      "Cannot write from outside inside withTransaction: use the authz and the tx that it gives",
+    );
+  }
+
+  async function send(statements: readonly Statement[], writes: boolean): Promise<string[][]> {
+    if (joined) {
+      joined.check();
+      return connection.nested(statements);
+    }
+    if (writes) refuseIfMine();
+    for (let tries = 1, deadline = 0;; tries++) {
+      // A transaction's own loaders may read through it; nobody else may.
+      while (connection.open && !isMine()) await connection.open.ended;
+      try {
+        return writes ? connection.alone(statements) : connection.nested(statements);
+      } catch (error) {
+        // Another process has the file, and this connection may have no busy timeout.
+        deadline ||= performance.now() + timeout;
+        if (!isBusy(error) || performance.now() > deadline) throw error;
+        await backOff(Math.min(tries, 4));
+      }
+    }
+  }
+
+  return {
+    timeout,
+    remote: false,
+    joined: !!joined,
+    read: (statements) => send(statements, false),
+    write: (statements) => send(statements, true),
+    async inTurn(name, task) {
+      refuseIfMine();
+      const byName = queues.get(db) ?? queues.set(db, new Map()).get(db)!;
+      return await (byName.get(name) ?? byName.set(name, createQueue()).get(name)!)(task);
+    },
+  };
+}

@@ -1,0 +1,9 @@
+/**
+ * Postern on SQLite, through the app's own D1 binding, `node:sqlite` or better-sqlite3 connection.
+ *
+ * @module
+ */
+export type { D1Client, LocalClient, SqliteClient } from "./driver.ts";
+export { sqliteStore, type SqliteStoreOptions } from "./sqlite_store.ts";
+export { type SqliteStatement, type SqliteTransaction, withTransaction } from "./transaction.ts";
+export { type D1Reply, withBatch } from "./with_batch.ts";
