@@ -59,6 +59,8 @@ export {
   type Delegated,
   type GrantFilters,
   type PropertiesSchemas,
+  type RefusedHolder,
+  type WhoCan,
 } from "./src/authz/mod.ts";
 
 // Groups and grants

@@ -5,7 +5,7 @@ import type { AppEnv, AppGuard } from "./env.ts";
 export function api(guard: AppGuard): Hono<AppEnv> {
   const app = new Hono<AppEnv>();
 
-  app.get("/products", guard.require("product.view"), async (c) => {
+  app.get("/products", guard.signedIn(), async (c) => {
     const where = await c.var.access.condition("product.view");
     const visible = c.var.inventory.products.list({ where, orderBy: ["name"] });
     return c.json(await getPage(c.req.query("page"), visible, { perPage: 50 }));

@@ -33,6 +33,7 @@ import type {
 } from "../policy/mod.ts";
 import type { Store } from "../storage/mod.ts";
 import type { Id, InputOf, Listing, ListOptions, OutputOf } from "../support/mod.ts";
+import type { WhoCan } from "./who_can.ts";
 
 /**
  * Schemas, of Valibot or any other Standard Schema library, for the `properties` of groups and of profiles.
@@ -208,4 +209,16 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
   holders<N extends Permission<P>>(
     query: ListOptions & { readonly permission: N; readonly object?: Id | ObjectOf<P, NoInfer<N>> },
   ): Promise<Holders>;
+  /** The holders whom the rule allows too. `users` finds them, as the guard's `user` would give them. */
+  whoCan<N extends Permission<P>>(
+    query: ListOptions & {
+      readonly permission: N;
+      readonly object?: Id | ObjectOf<P, NoInfer<N>>;
+      readonly users: (
+        ids: string[],
+      ) =>
+        | readonly (UserOf<P> | null | undefined)[]
+        | PromiseLike<readonly (UserOf<P> | null | undefined)[]>;
+    },
+  ): Promise<WhoCan>;
 }

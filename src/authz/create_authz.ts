@@ -42,6 +42,7 @@ import {
 import { backendOf, type Joinable } from "../storage/mod.ts";
 import { checkKeys, type Id, invalid, isRecord, type Listing, show } from "../support/mod.ts";
 import type { Authz, AuthzOptions, PropertiesSchemas } from "./authz.ts";
+import { type WhoCan, whoCan, type WhoCanQuery } from "./who_can.ts";
 
 const OPTIONS = [
   "policy",
@@ -157,6 +158,10 @@ export class UntypedAuthz {
 
   grants(query: GrantQuery): Promise<Listing<Grant>> {
     return listGrants(this.settings, query);
+  }
+
+  whoCan(query: WhoCanQuery): Promise<WhoCan> {
+    return whoCan(this.settings, query);
   }
 
   holders(query: Parameters<typeof listHolders>[1]): Promise<Holders> {

@@ -8,3 +8,4 @@ export type {
   PropertiesSchemas,
 } from "./authz.ts";
 export { createAuthz, type Settings, untyped, UntypedAuthz } from "./create_authz.ts";
+export type { RefusedHolder, WhoCan } from "./who_can.ts";

@@ -3,7 +3,7 @@ import { PermissionDenied } from "../access/mod.ts";
 import { untyped } from "../authz/mod.ts";
 import { type AnyPolicy, type Definition, lookUp } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
-import { lenderOf, type Loader, toChecks } from "./checks.ts";
+import { lenderOf, type Loader, type RouteCheck, toChecks } from "./checks.ts";
 import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
 import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_types.ts";
 import { anyDemand, type Demand, type GuardedRequest, inspect } from "./inspect.ts";
@@ -12,7 +12,7 @@ import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal
 import { RequestJournal } from "./request_journal.ts";
 import { testHookOf } from "./test_hook.ts";
 
-/** Marks the middleware that `unguardedRoutes` accepts. */
+/** Marks the middleware that `unguardedRoutes` accepts, with the checks that it makes. */
 export const GUARDS: symbol = Symbol.for("postern.guards");
 
 /** What the console needs of a guard. */
@@ -146,11 +146,15 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
   const demands = new WeakMap<object, Demand>();
 
   function gate(demand?: Demand): MiddlewareHandler {
-    function guard(c: Context & { [PROBE]?: () => never }, next: Next) {
-      return c[PROBE]?.() ?? pass(c, next, demand);
+    const checks = demand?.checks ?? [];
+    function guard(
+      c: Context & { [PROBE]?: (checks: readonly RouteCheck[]) => never },
+      next: Next,
+    ) {
+      return c[PROBE]?.(checks) ?? pass(c, next, demand);
     }
     if (demand) demands.set(guard, demand);
-    return Object.assign(guard, { [GUARDS]: true });
+    return Object.assign(guard, { [GUARDS]: checks });
   }
 
   const guard = {
@@ -173,7 +177,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
       };
       verify(definition);
       return gate({
-        variables: checks.flatMap(({ object }) => object?.variable ?? []),
+        checks,
         decide(c, guarded) {
           verify(guarded.access.evaluator.engine.definition);
           return inspect(c, guarded, checks, merged);
@@ -184,7 +188,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
       checkKeys(route, REFUSAL_KEYS, "guard a route");
       const merged = refusalOptions(options, route);
       return gate({
-        variables: [],
+        checks: [],
         decide(c, { access: { user, evaluator }, journal }) {
           if (user !== null && !evaluator.inactive) return undefined;
           return () => {

@@ -26,8 +26,7 @@ export type Verdict = Refusal | undefined | Promise<Refusal | undefined>;
 /** What one guard asks of a request. */
 export interface Demand {
   decide(c: Context, guarded: GuardedRequest): Verdict;
-  /** The variables that deciding may set. */
-  readonly variables: readonly string[];
+  readonly checks: readonly RouteCheck[];
 }
 
 /** `object` is the id in the URL when nothing was loaded. */
@@ -199,17 +198,19 @@ export function inspect(
 /** Met by the first of `demands` that is. If none is, the first one's refusal stands. */
 export function anyDemand(demands: readonly Demand[]): Demand {
   return {
-    variables: demands.flatMap(({ variables }) => variables),
+    checks: demands.flatMap(({ checks }) => checks),
     async decide(c, guarded) {
-      const { journal } = guarded;
+      const { journal, loaded } = guarded;
       const passes = journal?.passes ?? 0;
       let first: Refusal | undefined;
-      for (const { decide, variables } of demands) {
+      for (const { decide, checks } of demands) {
+        const variables = checks.flatMap(({ object }) => object?.variable ?? []);
         const before = variables.map((name) => c.get(name));
         const refusal = await decide(c, guarded);
         if (!refusal) return undefined;
         first ??= refusal;
         variables.forEach((name, index) => c.set(name, before[index]));
+        guarded.loaded = loaded;
         if (journal) journal.passes = passes;
       }
       return first;

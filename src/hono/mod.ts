@@ -1,11 +1,12 @@
 /** The guard, and the other middleware for Hono. */
 export { ajaxLoginRequired, ajaxResponse } from "./ajax.ts";
 export { readSubmission, type Submission, toMaxBytes } from "./body.ts";
-export type { Loader } from "./checks.ts";
+export type { Loader, RouteCheck } from "./checks.ts";
 export { combinatorOf, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
 export { CSRF_FIELD, CSRF_HEADER, type CsrfOptions, csrfProtection, csrfToken } from "./csrf.ts";
 export { createGuard, GUARDS, insideOf } from "./guard.ts";
 export type {
+  AuthzOf,
   Check,
   Found,
   Guard,

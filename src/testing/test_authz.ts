@@ -1,6 +1,6 @@
 import { type Authz, type AuthzOptions, createAuthz } from "../authz/mod.ts";
-import type { GrantOptions, MembershipTerms, NewGroup } from "../directory/mod.ts";
-import type { AnyPolicy } from "../policy/mod.ts";
+import type { AnyGrantOptions, MembershipTerms, NewGroup } from "../directory/mod.ts";
+import type { AnyPolicy, Permission, RoleName } from "../policy/mod.ts";
 import { memoryStore } from "../stores/memory/mod.ts";
 import type { Id } from "../support/mod.ts";
 
@@ -21,8 +21,12 @@ export interface GroupFixture extends Omit<NewGroup, "id" | "name"> {
 export interface TestAuthzOptions<P extends AnyPolicy> extends Omit<AuthzOptions<P>, "store"> {
   /** Groups, parents first. */
   readonly groups?: readonly GroupFixture[];
-  /** Grants. */
-  readonly grants?: readonly GrantOptions<NoInfer<P>>[];
+  /** Grants of permissions and of roles. */
+  readonly grants?: readonly AnyGrantOptions<
+    NoInfer<P>,
+    Permission<NoInfer<P>>,
+    RoleName<NoInfer<P>>
+  >[];
 }
 
 /** An authz on a fresh memory store, with these groups and grants. They leave no journal entry. */

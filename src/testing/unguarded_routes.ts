@@ -1,5 +1,5 @@
 import { findTargetHandler, isMiddleware } from "hono/utils/handler";
-import { combinatorOf, GUARDS, PROBE, SOME_IS_NOT_OR } from "../hono/mod.ts";
+import { combinatorOf, GUARDS, PROBE, type RouteCheck, SOME_IS_NOT_OR } from "../hono/mod.ts";
 import { invalid } from "../support/mod.ts";
 
 /**
@@ -31,15 +31,16 @@ function covers(guard: string, route: string): boolean {
 }
 
 /**
- * Whether a handler is an `every` that leads straight to a guard. The only way to look inside is to
+ * The checks of the guard that a handler leads straight to, if it is an `every`. The only way to look inside is to
  * call it, so it gets a context that stops the first guard, and anything else that would use it.
  */
-function leadsToGuard({ method, path, handler }: RouteEntry): boolean {
+function checksInside({ method, path, handler }: RouteEntry): readonly RouteCheck[] | undefined {
   const combinator = combinatorOf(handler);
-  if (!combinator) return false;
+  if (!combinator) return undefined;
+  let checks: readonly RouteCheck[] | undefined;
   const met: ("guard" | "other")[] = [];
-  const stop = (who: "guard" | "other") => (): never => {
-    met.push(who);
+  const stop = (who: "guard" | "other") => (found?: readonly RouteCheck[]): never => {
+    if (met.push(who) === 1 && who === "guard") checks = found;
     throw new Error("unguardedRoutes makes no request");
   };
   const only = (known: object) =>
@@ -50,7 +51,39 @@ function leadsToGuard({ method, path, handler }: RouteEntry): boolean {
   if (met.slice(0, -1).includes("guard")) {
     throw invalid(`Cannot tell what guards ${method} ${path}: ${SOME_IS_NOT_OR}`);
   }
-  return combinator === "every" && met[0] === "guard";
+  return combinator === "every" ? checks : undefined;
+}
+
+/** The routes without a guard, and the checks that come before each of the others. */
+export function surveyRoutes(
+  app: { readonly routes: readonly RouteEntry[] },
+): { unguarded: Set<string>; guarded: Map<string, RouteCheck[]> } {
+  // A sub-app with its own `onError` has its handlers wrapped.
+  const routes = app.routes.map((route) => ({
+    ...route,
+    handler: findTargetHandler(route.handler) as RouteEntry["handler"],
+  }));
+  const guards: (Pick<RouteEntry, "method" | "path"> & { checks: readonly RouteCheck[] })[] = [];
+  const unguarded = new Set<string>();
+  const guarded = new Map<string, RouteCheck[]>();
+  for (const [index, { method, path, handler }] of routes.entries()) {
+    const checks: readonly RouteCheck[] | undefined = Reflect.get(handler, GUARDS) ??
+      checksInside({ method, path, handler });
+    if (checks) {
+      guards.push({ method, path, checks });
+      continue;
+    }
+    const following = routes[index + 1];
+    const passesOn = isMiddleware(handler) &&
+      (method === "ALL" || (following?.method === method && following.path === path));
+    if (passesOn) continue;
+    const before = guards.filter((guard) =>
+      (guard.method === "ALL" || guard.method === method) && covers(guard.path, path)
+    );
+    if (before.length === 0) unguarded.add(`${method} ${path}`);
+    else guarded.set(`${method} ${path}`, before.flatMap(({ checks }) => checks));
+  }
+  return { unguarded, guarded };
 }
 
 /**
@@ -58,25 +91,5 @@ function leadsToGuard({ method, path, handler }: RouteEntry): boolean {
  * `guard.public` before their handler. An app's tests assert that there are none.
  */
 export function unguardedRoutes(app: { readonly routes: readonly RouteEntry[] }): string[] {
-  // A sub-app with its own `onError` has its handlers wrapped.
-  const routes = app.routes.map((route) => ({
-    ...route,
-    handler: findTargetHandler(route.handler) as RouteEntry["handler"],
-  }));
-  const guards: Pick<RouteEntry, "method" | "path">[] = [];
-  const open = new Set<string>();
-  for (const [index, { method, path, handler }] of routes.entries()) {
-    if (GUARDS in handler || leadsToGuard({ method, path, handler })) {
-      guards.push({ method, path });
-      continue;
-    }
-    const following = routes[index + 1];
-    const passesOn = isMiddleware(handler) &&
-      (method === "ALL" || (following?.method === method && following.path === path));
-    const guarded = guards.some((guard) =>
-      (guard.method === "ALL" || guard.method === method) && covers(guard.path, path)
-    );
-    if (!passesOn && !guarded) open.add(`${method} ${path}`);
-  }
-  return [...open];
+  return [...surveyRoutes(app).unguarded];
 }

@@ -61,7 +61,7 @@ async function edit(c: Context, product?: Product): Promise<Response> {
 export function productPages(guard: AppGuard): Hono<AppEnv> {
   const app = new Hono<AppEnv>();
 
-  app.get("/", guard.require("product.view"), async (c) => {
+  app.get("/", guard.signedIn(), async (c) => {
     const where = await c.var.access.condition("product.view");
     const visible = c.var.inventory.products.list({ where, orderBy: ["name"] });
     return page(
