@@ -212,7 +212,7 @@ export class Checker implements EvaluatorHost {
 
   async condition(permission: string, extra?: unknown): Promise<ConditionNode> {
     if (typeof extra === "string") refuseField(permission, extra);
-    const condition = await conditionFor(this.evaluator, this.entry(permission));
+    const condition = { ...await conditionFor(this.evaluator, this.entry(permission)) };
     makers.set(condition, this);
     return rememberLoaders(condition, this);
   }

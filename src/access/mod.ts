@@ -1,10 +1,10 @@
 /** One user's checks, with their explanations, conditions and logs. */
 export type { Access } from "./access.ts";
-export { Checker } from "./checker.ts";
+export { Checker, makerOf } from "./checker.ts";
 export type { Engine } from "./engine.ts";
 export { Evaluator, outcomeOf } from "./evaluator.ts";
 export { type FinishedLog, Logbook } from "./logbook.ts";
 export { type AssertObserver, PermissionDenied } from "./permission_denied.ts";
 export { mayBeOpen } from "./preload.ts";
 export { UntypedAccess } from "./untyped_access.ts";
-export type { UpdateCheckOptions } from "./writes.ts";
+export { checkCreate, checkUpdate, type UpdateCheckOptions, type WriteVerdict } from "./writes.ts";

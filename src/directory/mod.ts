@@ -28,6 +28,7 @@ export {
   findGroup,
   type GivenObject,
   groupsById,
+  loadingBetween,
   noSuchGroup,
   type Plan,
   RowsNeeded,

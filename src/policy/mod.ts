@@ -24,6 +24,7 @@ export {
   inGroup,
   not,
   type Operator,
+  toNode,
   where,
 } from "./conditions.ts";
 export {

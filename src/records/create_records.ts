@@ -1,12 +1,21 @@
-import { untyped } from "../authz/mod.ts";
+import { type Settings, untyped } from "../authz/mod.ts";
 import { forget } from "../directory/mod.ts";
-import { lookUp } from "../policy/mod.ts";
-import type { OpenTable, Row } from "../storage/mod.ts";
-import { checkInteger, checkKeys, checkList, type Id, invalid, show } from "../support/mod.ts";
+import { isKind, lookUp, type ResourceEntry } from "../policy/mod.ts";
+import type { OpenTable, Row, TableBackend } from "../storage/mod.ts";
+import {
+  checkInteger,
+  checkKeys,
+  checkList,
+  type Id,
+  invalid,
+  isRecord,
+  show,
+} from "../support/mod.ts";
+import { authorizer } from "./authorizing.ts";
 import { journalling } from "./journalling.ts";
 import { Model, type RowOptions } from "./model.ts";
 import type { RecordList, RecordQuery, Records, RecordsOptions } from "./records.ts";
-import { onlyId, Writes } from "./writes.ts";
+import { type Hooks, onlyId, Writes } from "./writes.ts";
 
 const OPTIONS = [
   "table",
@@ -17,22 +26,45 @@ const OPTIONS = [
   "versionable",
   "authz",
   "resource",
+  "authorize",
 ];
 const EVERY_ROW = { kind: "allOf", of: [] };
 
-function list({ model, table }: Writes, query: RecordQuery<Row>): RecordList<Row> {
-  checkKeys(query, ["where", "orderBy"], "list rows");
+function list(writes: Writes, query: RecordQuery<Row>): RecordList<Row> {
+  const { model, table } = writes;
+  checkKeys(query, ["where", "orderBy", "unchecked"], "list rows");
   // A filter that is present but undefined must not list everything.
-  const where = model.filter("where" in query ? query.where : EVERY_ROW);
+  const given = "where" in query ? query.where : EVERY_ROW;
+  model.filter(given);
   const orderBy = model.ordering(checkList(query.orderBy ?? [], "orderBy"));
+  const filter = () => writes.chosen({ where: given, orderBy }, query.unchecked);
   return {
-    count: () => table.count(where),
-    toArray: () => table.select({ where, orderBy }),
+    count: async () => await table.count(await filter()),
+    toArray: async () => await table.select({ where: await filter(), orderBy }),
     async slice(start, end) {
       const offset = checkInteger(start, "start", 0, Number.MAX_SAFE_INTEGER);
       const limit = checkInteger(end, "end", start, Number.MAX_SAFE_INTEGER) - start;
-      return await table.select({ where, orderBy, offset, limit });
+      return await table.select({ where: await filter(), orderBy, offset, limit });
     },
+  };
+}
+
+function hooksFor(
+  settings: Settings,
+  resource: ResourceEntry,
+  table: TableBackend,
+  options: RecordsOptions,
+): Hooks {
+  return {
+    resource,
+    observer: journalling(settings, resource, table, options),
+    authorize: options.authorize ? authorizer(settings, resource) : undefined,
+    forget: settings.backend && (async (row, by) => {
+      // Grants name a row by the resource's id field, which only the row itself tells.
+      if (!isRecord(row) && resource.id !== "id") return;
+      const object = isRecord(row) && !isKind(resource, row) ? row[resource.id] : row;
+      await forget(settings, resource.name, object, { by });
+    }),
   };
 }
 
@@ -56,18 +88,12 @@ export function createRecords<const O extends RecordsOptions>(options: O): Recor
   const open = options.table?.["~table"] as OpenTable | undefined;
   if (!open) throw invalid(`Expected a table, such as memoryTable(), got ${show(options.table)}`);
   const { authz, resource } = options;
-  const settings = authz || resource ? untyped(authz).settings : undefined;
+  const settings = authz || resource || options.authorize ? untyped(authz).settings : undefined;
   const entry = settings &&
     lookUp(settings.definition.resources, resource!, "keep records of", "resource");
   const model = new Model(options, settings?.now ?? (() => Date.now()));
   const table = open(model);
-  const writes = new Writes(
-    model,
-    table,
-    entry && journalling(settings, entry, table, options),
-    entry && settings.backend && ((id, by) => forget(settings, entry.name, id, { by })),
-  );
-
+  const writes = new Writes(model, table, entry ? hooksFor(settings, entry, table, options) : {});
   return {
     "~records": writes,
     create: (input: Row, options: RowOptions = {}) => writes.create(input, options),
@@ -81,7 +107,9 @@ export function createRecords<const O extends RecordsOptions>(options: O): Recor
       writes.ensure(match, changes, options, true),
     delete: (id: Id, options: RowOptions = {}) => writes.delete(id, options),
     count: async (...where: unknown[]) =>
-      await table.count(model.filter(where.length > 0 ? where[0] : EVERY_ROW)),
+      await table.count(
+        await writes.chosen({ where: where.length > 0 ? where[0] : EVERY_ROW }, false),
+      ),
     list: (query: RecordQuery<Row> = {}) => list(writes, query),
     ...options.archivable && {
       archive: (id: Id, options: RowOptions = {}) => writes.update(id, {}, options, true),

@@ -9,6 +9,8 @@ import { Validator } from "./validator.ts";
 export interface RowOptions extends WriteOptions {
   readonly set?: Row;
   readonly version?: number;
+  readonly unchecked?: boolean;
+  readonly handOver?: boolean;
 }
 
 type Kind = ReturnType<Shape["fields"]["get"]>;
@@ -104,7 +106,7 @@ export class Model implements Shape {
     const { auditable, versionable } = this.options;
     checkKeys(
       options,
-      ["by", "set", ...mayExpect && versionable ? ["version"] : []],
+      ["by", "set", "unchecked", "handOver", ...mayExpect && versionable ? ["version"] : []],
       "write a row",
     );
     if (options.version !== undefined) toCount(options.version, "version");

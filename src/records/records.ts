@@ -37,6 +37,8 @@ export interface RecordsOptions<S extends ObjectSchema = ObjectSchema> extends T
   readonly authz?: { readonly policy: unknown };
   /** With `authz`: the resource that these rows are. */
   readonly resource?: string;
+  /** With `authz`: checks each write against its `by`, as `assertCreate`, `assertUpdate` and `assert` would. */
+  readonly authorize?: boolean;
 }
 
 /**
@@ -83,6 +85,10 @@ export type CreateOptions<O> =
   & {
     /** Values by hand for the id or the fields of traits. They win, and input never reaches them. */
     readonly set?: Partial<Managed<O>>;
+    /** For the app's own work: skips the checks of `authorize` and of restricted fields. */
+    readonly unchecked?: boolean;
+    /** Under `authorize`: allows a change after which the user may no longer change the row. */
+    readonly handOver?: boolean;
   };
 
 /**
@@ -114,6 +120,8 @@ export interface RecordQuery<R> {
   readonly where?: RowFilter<R>;
   /** Fields, with `-` before those that descend. Nulls count as greatest, and the id breaks ties. */
   readonly orderBy?: readonly (keyof R & string | `-${keyof R & string}`)[];
+  /** For the app's own work: allows a filter or an order on a restricted field without a user. */
+  readonly unchecked?: boolean;
 }
 
 /** A query that has not run yet. It can go straight to `getPage`. */

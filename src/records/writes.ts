@@ -1,4 +1,5 @@
-import { allOf, type Filter, isAccess, where } from "../policy/mod.ts";
+import { loadingBetween, RowsNeeded } from "../directory/mod.ts";
+import { allOf, type Filter, isAccess, type ResourceEntry, where } from "../policy/mod.ts";
 import {
   byId,
   RecordError,
@@ -8,6 +9,8 @@ import {
 } from "../storage/mod.ts";
 import { type Id, invalid, isId, show } from "../support/mod.ts";
 import { unarchived } from "./archive.ts";
+import type { Authorizer } from "./authorizing.ts";
+import { checkHiddenFields, type ChosenQuery } from "./hidden_fields.ts";
 import type { Model, RowOptions } from "./model.ts";
 
 /** One row before and after a write; one of the two is missing for a new or a deleted row. */
@@ -26,22 +29,43 @@ export function onlyId(id: Id): Filter {
   return byId(isId(id) ? [`${id}`] : []);
 }
 
+/** What records that know their authz and resource add to their writes. */
+export interface Hooks {
+  readonly resource?: ResourceEntry;
+  readonly observer?: Observer;
+  readonly forget?: Forget;
+  readonly authorize?: Authorizer;
+}
+
 /** The writes of one kind of row. */
 export class Writes {
   readonly model: Model;
   readonly table: TableBackend;
-  readonly #observer: Observer | undefined;
-  readonly #forget: Forget | undefined;
+  readonly #hooks: Hooks;
 
-  constructor(model: Model, table: TableBackend, observer?: Observer, forget?: Forget) {
-    this.#forget = forget;
+  constructor(model: Model, table: TableBackend, hooks: Hooks) {
     this.model = model;
     this.table = table;
-    this.#observer = observer;
+    this.#hooks = hooks;
+  }
+
+  /** The filter of a query whose fields, and order, the user may have chosen. */
+  async chosen(query: ChosenQuery, unchecked: boolean | undefined): Promise<Filter> {
+    const filter = this.model.filter(query.where);
+    const { resource } = this.#hooks;
+    if (resource && unchecked !== true) {
+      await checkHiddenFields(
+        resource,
+        (where) => this.table.count(this.model.filter(where)),
+        query,
+      );
+    }
+    return filter;
   }
 
   async create(input: unknown, options: RowOptions): Promise<Row> {
     const row = await this.#newRow(input, options, this.model.prepare(options, false));
+    await this.#hooks.authorize?.(options)?.create(row, input as Row);
     const [change] = await this.#commit(
       options,
       async (writer) => [{ after: await writer.insert(row) }],
@@ -54,11 +78,22 @@ export class Writes {
       ...this.#prepareUpdate(options, true),
       ...archived !== undefined && { archived },
     };
-    const changes = { ...await this.model.validator.fields(input, false), ...byHand };
+    const sent = await this.model.validator.fields(input, false);
+    const changes = { ...sent, ...byHand };
+    const checks = this.#hooks.authorize?.(options);
+    // A rule that locks archived rows must not keep a row from being archived.
+    const handOver = options.handOver || archived;
+    await checks?.update(
+      await this.#peek(onlyId(id)),
+      sent,
+      this.#stamps(options, byHand),
+      handOver,
+    );
     if (archived) await this.#checkUnreferenced(id);
     const [change] = await this.#commit(options, async (writer) => {
       const rows = await writer.lock(onlyId(id));
       if (!rows[0]) throw new RecordError("missing", `Cannot write row ${show(id)}: there is none`);
+      checks?.confirm(rows);
       this.model.checkVersion(rows[0], options);
       return await this.#change(writer, rows, changes, options);
     });
@@ -66,13 +101,21 @@ export class Writes {
   }
 
   async updateWhere(condition: unknown, input: unknown, options: RowOptions): Promise<Row[]> {
-    const filter = this.model.filter(condition);
     const byHand = this.#prepareUpdate(options, false);
-    const changes = { ...await this.model.validator.fields(input, false), ...byHand };
-    const done = await this.#commit(
-      options,
-      async (writer) => await this.#change(writer, await writer.lock(filter), changes, options),
+    const filter = await this.chosen({ where: condition, by: options.by }, options.unchecked);
+    const sent = await this.model.validator.fields(input, false);
+    const checks = this.#hooks.authorize?.(options);
+    await checks?.update(
+      await this.#peek(filter),
+      sent,
+      this.#stamps(options, byHand),
+      options.handOver,
     );
+    const done = await this.#commit(options, async (writer) => {
+      const rows = await writer.lock(filter);
+      checks?.confirm(rows);
+      return await this.#change(writer, rows, { ...sent, ...byHand }, options);
+    });
     return done.map(({ after }) => after!);
   }
 
@@ -96,7 +139,8 @@ export class Writes {
     const tests = Object.entries(values).map(([field, value]) =>
       where({ [field]: { in: [value] } } as never)
     );
-    const filter = allOf(...tests) as Filter;
+    const filter = await this.chosen({ where: allOf(...tests), by: options.by }, options.unchecked);
+    const checks = this.#hooks.authorize?.(options);
     const single = (rows: Row[]): Row | undefined => {
       if (rows.length < 2) return rows[0];
       throw new RecordError("duplicate", `More than one row matches on ${Object.keys(values)}`);
@@ -104,22 +148,30 @@ export class Writes {
     let found = updating
       ? undefined
       : single(await this.table.select({ where: filter, orderBy: [], limit: 2 }));
+    if (!updating) await checks?.allow(found ? [found] : [], "view");
     if (found) return { row: found, created: false };
 
     const { id: _id, archived: _archived, ...stamps } = byHand;
-    const changes = { ...updating && await validator.fields(rest, false), ...stamps };
+    const sent = updating ? await validator.fields(rest, false) : {};
+    const changes = { ...sent, ...stamps };
+    if (updating) await checks?.update([], sent, this.#stamps(options, stamps), options.handOver);
     // Validated before any lock is held, since a schema may query the same pool. A fault in it
     // matters only if the row has to be created.
-    const fresh = this.#newRow(
-      updating ? { ...match, ...rest } : { ...rest, ...match },
-      options,
-      byHand,
-    );
+    const input = updating ? { ...match, ...rest } : { ...rest, ...match };
+    const fresh = this.#newRow(input, options, byHand);
     await fresh.catch(() => {});
+    let mayCreate = !checks;
     const [change] = await this.#commit(options, async (writer) => {
       await writer.exclusive();
       found = single(await writer.lock(filter, 2));
+      checks?.confirm(found ? [found] : []);
       if (found) return updating ? await this.#change(writer, [found], changes, options) : [];
+      if (!mayCreate) {
+        throw new RowsNeeded(async () => {
+          await checks!.create(await fresh, input);
+          mayCreate = true;
+        });
+      }
       return [{ after: await writer.insert(await fresh) }];
     });
     return { row: (change?.after ?? found)!, created: !found };
@@ -127,16 +179,30 @@ export class Writes {
 
   async delete(id: Id, options: RowOptions): Promise<boolean> {
     this.model.prepare(options, true);
+    const checks = this.#hooks.authorize?.(options);
+    await checks?.allow(await this.#peek(onlyId(id)), "delete");
     const done = await this.#commit(options, async (writer) => {
       const [before] = await writer.lock(onlyId(id));
       if (!before) return [];
+      checks?.confirm([before]);
       this.model.checkVersion(before, options);
       await writer.delete(before);
       return [{ before }];
     });
-    // Also when there was no row, so that repeating a call which failed just here completes it.
-    if (isId(id)) await this.#forget?.(done[0]?.before ?? id, options.by);
+    // Also when there was no row, so that repeating a call which failed just here completes it;
+    // but not for a user, who could not be checked against a row that is gone.
+    if (done.length > 0 || (isId(id) && !checks)) {
+      await this.#hooks.forget?.(done[0]?.before ?? id, options.by);
+    }
     return done.length > 0;
+  }
+
+  #peek(where: Filter): Promise<Row[]> {
+    return this.table.select({ where, orderBy: [] });
+  }
+
+  #stamps(options: RowOptions, byHand: Row): Row {
+    return { ...this.model.updated(options), ...byHand };
   }
 
   #prepareUpdate(options: RowOptions, mayExpect: boolean): Row {
@@ -191,8 +257,10 @@ export class Writes {
   ): Promise<RowChange[]> {
     const { by } = options;
     // Rules may read rows, so what the actor's callbacks decided is out of date.
-    const changes = await this.table.write(work).finally(() => isAccess(by) && by.clearCache());
-    await this.#observer?.(changes, options);
+    const changes = await loadingBetween(() => this.table.write(work)).finally(() =>
+      isAccess(by) && by.clearCache()
+    );
+    await this.#hooks.observer?.(changes, options);
     return changes;
   }
 }

@@ -1,0 +1,87 @@
+import {
+  checkCreate,
+  Checker,
+  checkUpdate,
+  type Engine,
+  PermissionDenied,
+  UntypedAccess,
+  type WriteVerdict,
+} from "../access/mod.ts";
+import { RowsNeeded } from "../directory/mod.ts";
+import { type ResourceEntry, userOf } from "../policy/mod.ts";
+import type { Row } from "../storage/mod.ts";
+import { invalid } from "../support/mod.ts";
+import type { RowOptions } from "./model.ts";
+
+/*
+ * Checks writes for records made with `authorize`. A rule or a loader may need a connection, so rows
+ * are judged before the transaction, which goes ahead only on rows that are still as they were then.
+ */
+
+type Judge = (access: UntypedAccess, row: Row) => Promise<WriteVerdict>;
+
+const fingerprint = (row: Row) =>
+  JSON.stringify(row, (_, value) => typeof value === "bigint" ? `${value}` : value);
+
+/** The checks of one write. Each method throws `PermissionDenied` unless the actor may. */
+export class Authorization {
+  readonly #access: UntypedAccess;
+  readonly #resource: ResourceEntry;
+  readonly #approved = new Set<string>();
+  #judge: Judge | undefined;
+
+  constructor(engine: Engine, resource: ResourceEntry, by: RowOptions["by"]) {
+    // Afresh, and through the records' own authz, which may have joined a transaction.
+    this.#access = new UntypedAccess(engine, userOf(by));
+    this.#resource = resource;
+    if (by instanceof Checker) [this.#access.lender, this.#access.observer] = [by, by.observer];
+  }
+
+  /** `input` is what the user sent, before the schema's defaults. */
+  create(row: Row, input: Row): Promise<void> {
+    const sent = Object.keys(row).filter((field) => input[field] !== undefined);
+    return this.#access.insist(checkCreate(this.#access, this.#resource, row, sent));
+  }
+
+  /** Judges these rows, and later any that `confirm` meets, for an update. */
+  update(rows: readonly Row[], changes: Row, stamps: Row, handOver = false): Promise<void> {
+    this.#judge = (access, row) =>
+      checkUpdate(access, this.#resource, [row, changes, { handOver }], stamps);
+    return this.#approve(rows);
+  }
+
+  /** The same, for one action on each row as it is. */
+  allow(rows: readonly Row[], action: string): Promise<void> {
+    this.#judge = async (access, row) => {
+      const denial = await access.denial(`${this.#resource.name}.${action}`, row);
+      return [denial && new PermissionDenied(denial.reason, denial), row];
+    };
+    return this.#approve(rows);
+  }
+
+  /** Inside the transaction: ends it, for another attempt, unless these very rows were approved. */
+  confirm(rows: readonly Row[]): void {
+    const unseen = rows.filter((row) => !this.#approved.has(fingerprint(row)));
+    if (unseen.length > 0) throw new RowsNeeded(() => this.#approve(unseen));
+  }
+
+  async #approve(rows: readonly Row[]): Promise<void> {
+    const verdicts = await Promise.all(rows.map((row) => this.#judge!(this.#access, row)));
+    const refused = verdicts.find(([denied]) => denied);
+    if (refused) await this.#access.insist(Promise.resolve(refused));
+    for (const row of rows) this.#approved.add(fingerprint(row));
+  }
+}
+
+/** Gives the checks of a write, or undefined for one that the app vouches for. */
+export type Authorizer = (options: RowOptions) => Authorization | undefined;
+
+export function authorizer(engine: Engine, resource: ResourceEntry): Authorizer {
+  return ({ by, unchecked }) => {
+    if (unchecked === true) return undefined;
+    if (by !== undefined) return new Authorization(engine, resource, by);
+    throw invalid(
+      `Cannot write a ${resource.name} for nobody: pass the access as "by", or unchecked: true for the app's own work`,
+    );
+  };
+}
