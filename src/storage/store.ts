@@ -131,6 +131,8 @@ export interface Backend extends Reader {
   readonly journal: JournalBackend;
   /** For a store that can tell without a read: whether any grant is to `EVERYONE`. */
   hasPublicGrants?(): boolean;
+  /** For a store that cannot answer a query of `grants` without a filter. A row may come twice. */
+  everyGrant?(): AsyncIterable<GrantRow>;
   holdings(request: HoldingsRequest): Promise<Holdings>;
   /**
    * Runs `work`, perhaps more than once, and commits what it returns, all or nothing. No

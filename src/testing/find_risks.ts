@@ -56,7 +56,11 @@ async function readStore({ definition, backend, now }: Settings): Promise<[Risk[
         `nothing until a ${what} of that name is added${suggest(name, known.keys()) || "."}`,
     });
   };
-  for await (const row of backend ? scan(backend, { table: "grants", where: {} }) : []) {
+  for await (
+    const row of backend
+      ? backend.everyGrant?.() ?? scan(backend, { table: "grants", where: {} })
+      : []
+  ) {
     if (!isLive(row, now())) continue;
     if (row.userId === DEFINITION) {
       const { label, gives } = toCustomRole(row);

@@ -1,5 +1,13 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
-import { allOf, createRecords, memoryStore, memoryTable, PermissionDenied, PosternError, where } from "@postern/authz";
+import {
+  allOf,
+  createRecords,
+  memoryStore,
+  memoryTable,
+  PermissionDenied,
+  PosternError,
+  where,
+} from "@postern/authz";
 import * as v from "valibot";
 import { tracker } from "../support/tracker.ts";
 
@@ -12,12 +20,26 @@ const schema = v.object({
 
 async function kept(table = memoryTable()) {
   const { authz, give } = tracker(memoryStore(), { journal: {} });
-  const projects = createRecords({ table, schema, id: "serial", authz, resource: "project", authorize: true });
-  for (const orgId of [1, 2]) await projects.create({ orgId, name: "Plan", budget: 70707 }, { unchecked: true });
+  const projects = createRecords({
+    table,
+    schema,
+    id: "serial",
+    authz,
+    resource: "project",
+    authorize: true,
+  });
+  for (const orgId of [1, 2]) {
+    await projects.create({ orgId, name: "Plan", budget: 70707 }, { unchecked: true });
+  }
   await give("worker", "member", { org: 1 });
   await give("chief", "admin", { org: 1 });
   await give("chief", "viewer", { org: 2 });
-  return { authz, projects, worker: { by: authz.for({ id: "worker" }) }, chief: { by: authz.for({ id: "chief" }) } };
+  return {
+    authz,
+    projects,
+    worker: { by: authz.for({ id: "worker" }) },
+    chief: { by: authz.for({ id: "chief" }) },
+  };
 }
 
 Deno.test("records with authorize refuse every write that the access would", async () => {
@@ -44,8 +66,14 @@ Deno.test("records with authorize refuse every write that the access would", asy
   assertEquals(await projects.list().toArray(), before);
 
   assertEquals((await projects.create({ orgId: 1, name: "New" }, worker)).budget, 0);
-  assertEquals((await projects.updateOrCreate({ orgId: 1, name: "Other" }, {}, worker)).created, true);
-  assertEquals((await projects.updateWhere(where({ orgId: 1 }), { private: true }, worker)).length, 3);
+  assertEquals(
+    (await projects.updateOrCreate({ orgId: 1, name: "Other" }, {}, worker)).created,
+    true,
+  );
+  assertEquals(
+    (await projects.updateWhere(where({ orgId: 1 }), { private: true }, worker)).length,
+    3,
+  );
   assertEquals(await projects.delete(1, chief), true);
 });
 
@@ -68,8 +96,11 @@ Deno.test("a row that moves between its check and its write is checked again", a
 Deno.test("a hidden field is no filter or order for someone who may not view it", async () => {
   const { authz, projects, worker, chief } = await kept();
   const list = async ({ by }, filter, orderBy?) =>
-    await projects.list({ where: allOf(await by.condition("project.view"), filter), orderBy }).toArray();
-  for (const gt of [0, 1e9]) await assertRejects(() => list(worker, where({ budget: { gt } })), PermissionDenied, "budget");
+    await projects.list({ where: allOf(await by.condition("project.view"), filter), orderBy })
+      .toArray();
+  for (const gt of [0, 1e9]) {
+    await assertRejects(() => list(worker, where({ budget: { gt } })), PermissionDenied, "budget");
+  }
   await assertRejects(() => list(worker, allOf(), ["-budget"]), PermissionDenied, "budget");
   await assertRejects(() => list(chief, allOf(), ["budget"]), PermissionDenied, "budget");
   assertEquals((await list(chief, where({ orgId: 1, budget: { gt: 0 } }), ["budget"])).length, 1);
@@ -79,6 +110,8 @@ Deno.test("a hidden field is no filter or order for someone who may not view it"
 
   await projects.update(1, { budget: 80808 }, chief);
   const { entries } = await authz.journal.query({ within: { org: 1 }, action: "change" });
-  assertEquals(entries.map(authz.journal.describe), ["chief changed the budget of project “Plan”."]);
+  assertEquals(entries.map(authz.journal.describe), [
+    "chief changed the budget of project “Plan”.",
+  ]);
   assert(!/70707|80808/.test(JSON.stringify(entries)));
 });

@@ -1,7 +1,16 @@
 import { assertEquals, assertRejects } from "@std/assert";
 import { Hono } from "hono";
 import { every } from "hono/combine";
-import { allOf, createAuthz, createGuard, definePolicy, memoryStore, PosternError, resource, where } from "@postern/authz";
+import {
+  allOf,
+  createAuthz,
+  createGuard,
+  definePolicy,
+  memoryStore,
+  PosternError,
+  resource,
+  where,
+} from "@postern/authz";
 import { accessTable, compareAccess, findRisks } from "@postern/authz/testing";
 import { PLAIN, testOn } from "../support/stores.ts";
 import { policy, tracker } from "../support/tracker.ts";
@@ -12,16 +21,27 @@ Deno.test("whoCan lists each allowed holder once, and the refused apart", async 
   for (const user of ["chief", "guest"]) await give(user, "viewer", { project: 12 });
   await give("worker", "member", { org: 1 });
   await give("outsider", "admin", { org: 2 });
-  const users = (ids) => ids.filter((id) => id !== "gone").map((id) => ({ id, active: id !== "idle" }));
+  const users = (ids) =>
+    ids.filter((id) => id !== "gone").map((id) => ({ id, active: id !== "idle" }));
   const parts = [];
   for (let cursor; cursor !== null; cursor = parts.at(-1).next) {
-    parts.push(await authz.whoCan({ permission: "project.view", object: 12, users, limit: 1, cursor }));
+    parts.push(
+      await authz.whoCan({ permission: "project.view", object: 12, users, limit: 1, cursor }),
+    );
   }
-  assertEquals(parts.flatMap(({ items }) => items.map(({ user }) => user)), ["chief", "deputy", "guest"]);
+  assertEquals(parts.flatMap(({ items }) => items.map(({ user }) => user)), [
+    "chief",
+    "deputy",
+    "guest",
+  ]);
   const refused = parts.flatMap(({ refused }) => refused);
   assertEquals(refused.map(({ user }) => user), ["gone", "idle", "worker"]);
   assertEquals([refused[1].reason, refused[2].role], ["The user is inactive.", "member"]);
-  await assertRejects(() => authz.whoCan({ permission: "project.view", object: 99, users }), PosternError, "no project");
+  await assertRejects(
+    () => authz.whoCan({ permission: "project.view", object: 99, users }),
+    PosternError,
+    "no project",
+  );
 });
 
 Deno.test("an access table is the same in any order, and a comparison says who gains and loses", async () => {
@@ -39,51 +59,76 @@ Deno.test("an access table is the same in any order, and a comparison says who g
     "project 12      worker          add, change",
     "",
   ]);
-  assertEquals(await accessTable({ authz, users: users.toReversed(), objects: { project: objects.project.toReversed() } }), table);
+  assertEquals(
+    await accessTable({
+      authz,
+      users: users.toReversed(),
+      objects: { project: objects.project.toReversed() },
+    }),
+    table,
+  );
 
-  const after = createAuthz({ policy: policy.rules({ "project.change": where({ private: false }) }), store });
+  const after = createAuthz({
+    policy: policy.rules({ "project.change": where({ private: false }) }),
+    store,
+  });
   const [lost, ...others] = await compareAccess({ before: authz, after, users, objects });
   assertEquals([{ ...lost, reason: lost.reason.includes("private must be false") }, others], [
     { user: "worker", permission: "project.change", object: "12", change: "loses", reason: true },
     [],
   ]);
-  assertEquals((await compareAccess({ before: after, after: authz, users, objects }))[0].change, "gains");
-  await assertRejects(() => accessTable({ authz, users, objects: { projects: [] } }), PosternError, "did you mean");
+  assertEquals(
+    (await compareAccess({ before: after, after: authz, users, objects }))[0].change,
+    "gains",
+  );
+  await assertRejects(
+    () => accessTable({ authz, users, objects: { projects: [] } }),
+    PosternError,
+    "did you mean",
+  );
 });
 
-testOn(PLAIN, "findRisks reports each kind of trap, and none once they are mended", async (place) => {
-  const { store } = await place.open();
-  const ALL = ["note.add", "note.view", "note.change", "note.delete"];
-  const resources = { note: resource().actions("print") };
-  const old = createAuthz({ policy: definePolicy({ resources, roles: { editor: ALL } }), store });
-  const grants = [
-    { to: { user: 1 }, roles: ["editor"], on: { note: 1 } },
-    { to: { user: 1 }, permissions: ["note.print"] },
-  ];
-  await old.grantMany(grants);
+testOn(
+  PLAIN,
+  "findRisks reports each kind of trap, and none once they are mended",
+  async (place) => {
+    const { store } = await place.open();
+    const ALL = ["note.add", "note.view", "note.change", "note.delete"];
+    const resources = { note: resource().actions("print") };
+    const old = createAuthz({ policy: definePolicy({ resources, roles: { editor: ALL } }), store });
+    const grants = [
+      { to: { user: 1 }, roles: ["editor"], on: { note: 1 } },
+      { to: { user: 1 }, permissions: ["note.print"] },
+    ];
+    await old.grantMany(grants);
 
-  const own = { "note.change": where({ author: (user) => user.id }) };
-  const make = (writer, rules) => {
-    const baseline = { signedIn: ["note.view", "note.change"] };
-    const policy = definePolicy({ resources: { note: resource() }, roles: { writer }, baseline }).rules(rules);
-    const authz = createAuthz({ policy, store });
-    return { authz, guard: createGuard({ authz, user: () => null, load: { note: () => null } }) };
-  };
-  const done = (c) => c.text("");
-  const risky = make(["note.add"], own);
-  const app = new Hono().put("/a/:id", every(risky.guard.require("note.change")), done).get("/b", done);
-  assertEquals((await findRisks({ authz: risky.authz, app })).map(({ kind }) => kind).sort(), [
-    "baseline-without-rule",
-    "guard-without-object",
-    "permission-without-role",
-    "unguarded-route",
-    "unknown-permission",
-    "unknown-role",
-  ]);
+    const own = { "note.change": where({ author: (user) => user.id }) };
+    const make = (writer, rules) => {
+      const baseline = { signedIn: ["note.view", "note.change"] };
+      const policy = definePolicy({ resources: { note: resource() }, roles: { writer }, baseline })
+        .rules(rules);
+      const authz = createAuthz({ policy, store });
+      return { authz, guard: createGuard({ authz, user: () => null, load: { note: () => null } }) };
+    };
+    const done = (c) => c.text("");
+    const risky = make(["note.add"], own);
+    const app = new Hono().put("/a/:id", every(risky.guard.require("note.change")), done).get(
+      "/b",
+      done,
+    );
+    assertEquals((await findRisks({ authz: risky.authz, app })).map(({ kind }) => kind).sort(), [
+      "baseline-without-rule",
+      "guard-without-object",
+      "permission-without-role",
+      "unguarded-route",
+      "unknown-permission",
+      "unknown-role",
+    ]);
 
-  for (const grant of grants) await old.revoke(grant);
-  const { authz, guard } = make(ALL, { ...own, "note.view": allOf() });
-  const mended = new Hono().put("/a/:id", guard.require(["note.change", "id"]), done)
-    .get("/b", guard.require("note.view"), done);
-  assertEquals(await findRisks({ authz, app: mended }), []);
-});
+    for (const grant of grants) await old.revoke(grant);
+    const { authz, guard } = make(ALL, { ...own, "note.view": allOf() });
+    const mended = new Hono().put("/a/:id", guard.require(["note.change", "id"]), done)
+      .get("/b", guard.require("note.view"), done);
+    assertEquals(await findRisks({ authz, app: mended }), []);
+  },
+);

@@ -22,6 +22,8 @@ const FLAGS = {
   read: "#!lua flags=no-writes,allow-key-locking\n",
   check: "#!lua flags=no-writes,allow-key-locking\n",
   write: "#!lua flags=allow-key-locking\n",
+  // SCAN names no key to lock.
+  survey: "#!lua flags=no-writes\n",
   migrate: "#!lua flags=allow-key-locking\n",
 };
 
