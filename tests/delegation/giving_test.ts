@@ -160,9 +160,9 @@ testOn(PLAIN, "a revocation that commits before a delegated grant is seen", asyn
   const other = tracker(place.connect({ name: first.name }).store);
   const admin = { to: { user: "chief" }, roles: ["admin"], on: { org: 1 } };
   const backend = first.store["~store"];
-  let interfere;
+  let interfere = () => {};
   // The revocation lands after the giver was judged, just as the grant's transaction begins.
-  const write = async (...rest) => (await interfere?.(), backend.write(...rest));
+  const write = async (...rest) => (await interfere(), backend.write(...rest));
   const { as, may } = await staffed({ ...first.store, "~store": { ...backend, write } });
   interfere = () => other.authz.revoke(admin);
   await refused(() => as("chief").grant({ ...admin, to }));

@@ -79,11 +79,11 @@ Deno.test("records with authorize refuse every write that the access would", asy
 
 Deno.test("a row that moves between its check and its write is checked again", async () => {
   const table = memoryTable();
-  let interfere;
+  let interfere = () => {};
   const racing = {
     "~table"(shape) {
       const inner = table["~table"](shape);
-      return { ...inner, write: async (work) => (await interfere?.(), inner.write(work)) };
+      return { ...inner, write: async (work) => (await interfere(), inner.write(work)) };
     },
   };
   const { projects, worker } = await kept(racing);
