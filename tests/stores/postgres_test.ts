@@ -1,9 +1,11 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { PosternError } from "@postern/authz";
 import { postgresStore, withTransaction } from "@postern/authz/postgres";
+import { DEFINITION } from "../../src/storage/mod.ts";
 import { VIEW, world } from "../support/directory.ts";
 import { startProxy } from "../support/proxy.ts";
 import { testOn } from "../support/stores.ts";
+import { tracker } from "../support/tracker.ts";
 
 const test = (name, run) => testOn(["postgres"], name, run);
 const grant = { to: { user: 1 }, permissions: VIEW };
@@ -76,30 +78,76 @@ test("no statement takes an advisory lock, and every read calls now()", async (p
   assertEquals(reads.filter((text) => !text.includes("now()")), []);
 });
 
-test("a check reads no more pages among many rows than among few", async (place) => {
-  const { sql, store, name } = await place.open({ client: { max: 1 } });
-  const w = world(store);
-  await w.tree("a", "a/b");
-  await w.authz.assign({ resource: "product", object: 1, group: "b" });
-  const pages = async () => {
-    await w.viewers(["b"], 1);
-    const [[[{ Plan }]]] = await sql`explain (analyze, buffers, format json)
-      select ${sql(name)}.holdings('b', true, true, '{product}', '{1}')`.values();
-    return Plan["Shared Hit Blocks"] + Plan["Shared Read Blocks"];
-  };
+/** The pages that a statement reads, once its functions have their plans. */
+async function pagesOf(sql, text, values = []) {
+  await sql.unsafe(text, values);
+  const explain = `explain (analyze, buffers, format json) ${text}`;
+  const [[[{ Plan }]]] = await sql.unsafe(explain, values).values();
+  return Plan["Shared Hit Blocks"] + Plan["Shared Read Blocks"];
+}
+
+/** The pages may treble, since each index gets three levels deep instead of one. */
+async function assertFlat(sql, tables, pages, grow) {
   const few = await pages();
-  const many = Array.from({ length: 10_000 }, (_, index) => index + 2);
-  await w.groups.addMembers("b", many);
-  await w.authz.grantMany(many.flatMap((id) => [
-    { to: { user: id }, permissions: VIEW, object: 1 },
-    { to: { user: id }, permissions: VIEW },
-    { to: { group: "b" }, permissions: VIEW, object: id },
-    { to: { user: "b" }, permissions: VIEW, object: id },
-  ]));
-  // Three times, since each index is now three levels deep instead of one.
+  await grow();
   for (const analyzed of [false, true]) {
-    if (analyzed) await sql`analyze ${sql(name)}.grants, ${sql(name)}.memberships`;
-    const now = await pages();
-    assert(now <= few * 3, `${few} pages became ${now}`);
+    if (analyzed) await sql.unsafe(`analyze ${tables}`);
+    const many = await pages();
+    assert(many.every((count, at) => count <= few[at] * 3), `${few} pages became ${many}`);
+  }
+}
+
+test("checks and lists read no more pages among many rows than among few", async (place) => {
+  const { sql, store, name } = await place.open({ client: { max: 1 } });
+  const { authz, give } = tracker(store);
+  await world(store).tree("a", "a/b");
+  await authz.roles.create({ id: "clerk", label: "Clerk", of: { org: 1 }, gives: ["viewer"] });
+  await give("alone", "clerk", { org: 1 });
+  await authz.grant({ to: { group: "a", reach: "subtree" }, roles: ["clerk"], on: { org: 1 } });
+  const pages = () =>
+    Promise.all(["b", "alone"].flatMap((user) =>
+      [
+        `read_holdings('{${user}}', true, true, '{task}', '{1}', '{org,project}', 'bounded', '{}')`,
+        `covered_objects('{${user}}', 'org', '{view,role.admin}', now())`,
+      ].map((call) => pagesOf(sql, `select ${name}.${call}`))
+    ));
+  await assertFlat(
+    sql,
+    `${name}.grants, ${name}.memberships, ${name}.groups`,
+    pages,
+    () =>
+      sql.unsafe(`
+      insert into ${name}.groups select n, '', '', array[n], '', '', '', '', '{}', '', ''
+      from generate_series(2, 5000) n;
+      insert into ${name}.memberships select id, 'user' || name || id, '{}' from ${name}.groups;
+      insert into ${name}.grants select g.*, '', '', '', '' from generate_series(2, 5000) i,
+        lateral (select i::text) s(n), lateral (values
+          ('task', '1', n, '', 'view'), ('task', '', n, '', 'view'), ('task', '', '', n, 'view'),
+          ('task', n, 'b', '', 'view'), ('task', n, 'alone', '', 'view'),
+          ('org', n, '', 'b', 'invite'), ('org', n, '', n, 'role.admin'),
+          ('org', '1', n, '', 'custom.clerk'), ('org', n, '${DEFINITION}', '', 'custom.' || n)
+        ) g`),
+  );
+});
+
+test("a tenant's history is read from an index, however long the journal", async (place) => {
+  const statements = [];
+  const debug = (_, text, values) => statements.push([text, values]);
+  const { sql, store, name } = await place.open({ client: { max: 1, debug } });
+  const { authz, give } = tracker(store, { journal: {} });
+  for (const id of [11, 21, 12]) await give("reader", "viewer", { project: id });
+  const { entries } = await authz.journal.query({ within: { org: 1 } });
+  assertEquals(entries.map(({ objectId }) => objectId), ["12", "11"]);
+  const [text, values] = statements.findLast(([text]) => text.includes("journal_places using"));
+  await sql.unsafe(`
+    with others as (
+      insert into ${name}.journal
+      select n, now() + n * '1s'::interval, '', '', '', '', '', '', '', '', '', '', '', ''
+      from generate_series(1, 20000) n returning at, id
+    ) insert into ${name}.journal_places select 'org.2', at, id from others;
+    analyze ${name}.journal, ${name}.journal_places`);
+  for (const [tenant, most] of [["org.1", 20], ["org.2", 400]]) {
+    const pages = await pagesOf(sql, text, [...values.slice(0, -1), tenant]);
+    assert(pages <= most, `${pages} pages for ${tenant}`);
   }
 });

@@ -1,26 +1,40 @@
 import {
   CUSTOM_ROLE,
-  type GroupRow,
   type Holdings,
   type HoldingsRequest,
   type PlacedGrant,
+  type PlacedMembership,
 } from "../../storage/mod.ts";
 import { spellingsOf } from "../../support/mod.ts";
 import { arrayLiteral } from "./client.ts";
 import type { Driver } from "./driver.ts";
 import { checkVersion } from "./version.ts";
 
-type Whole = GroupRow & { readonly full_name: string };
 type Reply = [
-  format: number,
-  additions: number,
-  memberships: [string, string[], string | null, string[], string, Whole | null][] | null,
-  overflowed: string[],
+  version: number[] | null,
+  memberships: string[][] | null,
   grants: string[][],
+  overflowed: string[],
 ];
 
 const toTime = (text: string | null | undefined) => text ? Number(text) : null;
 
+/** The values are the type, the expiry, the whole group, the path, a null, and the roles. */
+function toMembership(values: readonly (string | null)[], userId: string): PlacedMembership {
+  const end = values.indexOf(null, 3);
+  const whole = values[2] ? JSON.parse(values[2]) : undefined;
+  return {
+    groupId: values[end - 1]!,
+    userId,
+    roles: values.slice(end + 1) as string[],
+    expiresAt: toTime(values[1]),
+    path: values.slice(3, end) as string[],
+    type: values[0]!,
+    group: whole && { ...whole, fullName: whole.full_name },
+  };
+}
+
+/** The last value is the group's path for a group's grant, and otherwise the definition. */
 function toGrant(values: readonly string[]): PlacedGrant {
   const [resource, objectId, userId, groupId, action, reach, role, groupType, source] = values;
   return {
@@ -34,8 +48,8 @@ function toGrant(values: readonly string[]): PlacedGrant {
     groupType,
     source,
     expiresAt: toTime(values[9]),
-    definition: values[10],
-    path: values[11] ? JSON.parse(values[11]) : [],
+    definition: groupId ? null : values[10],
+    path: groupId && values[10] ? JSON.parse(values[10]) : [],
   } as PlacedGrant;
 }
 
@@ -65,13 +79,10 @@ export async function readHoldings(
     ],
     true,
   );
-  const [format, additions, memberships, overflowed, grants]: Reply = JSON.parse(row![0] ?? "[]");
-  checkVersion([format, additions]);
+  const [version, memberships, grants, overflowed]: Reply = JSON.parse(row![0]!);
+  checkVersion(version ?? []);
   return {
-    memberships: (memberships ?? []).map(([groupId, roles, expiry, path, type, whole]) => {
-      const group = whole ? { ...whole, fullName: whole.full_name } : undefined;
-      return { groupId, userId, roles, expiresAt: toTime(expiry), path, type, group };
-    }),
+    memberships: memberships?.map((values) => toMembership(values, userId)) ?? [],
     grants: grants.map(toGrant),
     overflowed,
   };

@@ -14,9 +14,9 @@ import {
   type Where,
 } from "../../storage/mod.ts";
 import { compareText } from "../../support/mod.ts";
-import { IS_CUSTOM_ROLE } from "./additions.ts";
 import { Parameters, snakeCase } from "./client.ts";
 import type { Driver } from "./driver.ts";
+import { IS_CUSTOM_ROLE } from "./functions.ts";
 import { checkVersion, VERSION } from "./version.ts";
 
 const ARRAYS = ["path", "entities", "roles"];
