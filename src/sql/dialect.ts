@@ -81,7 +81,7 @@ export interface Dialect {
   /** The column equals one of the values; there is at least one. */
   equals(column: Column, values: readonly Scalar[], position: Position): Comparison;
   /** The row's field is null. */
-  isNull(column: Column): Fragment;
+  isNull(column: Column, position: Position): Fragment;
   /** A null field is known not to match. */
   orders(column: Column, op: "lt" | "lte" | "gt" | "gte", value: Scalar): Comparison;
   /** The column is an array with this element. A null field is known not to match. */
@@ -93,4 +93,13 @@ export interface Dialect {
    * rows, where no column of the app's can capture `link`, and should find them by their key.
    */
   refersTo(link: Column, key: Column, matching: Matching): Fragment;
+  /**
+   * `link` names one of the rows that pass a test, which only rows within the user's reach do. So
+   * they can be found once, where `refersTo`, the default, looks one up for each row.
+   */
+  namesRows?(
+    link: Column,
+    rows: { readonly from: Fragment; readonly key: Column; readonly test: Fragment },
+    matching: Matching,
+  ): Fragment;
 }

@@ -1,10 +1,33 @@
 /** Conditions as SQL, once for all dialects. A store gives a `Dialect` and calls `translate`. */
-export type { Dialect, Position } from "./dialect.ts";
-export { every, FALSE, type Fragment, fragment, some, TRUE, verbatim } from "./fragment.ts";
+export type {
+  Column,
+  Comparison,
+  Cycle,
+  Dialect,
+  Ids,
+  Matching,
+  Position,
+  Scalar,
+  Step,
+} from "./dialect.ts";
+export {
+  every,
+  FALSE,
+  type Fragment,
+  fragment,
+  joined,
+  negation,
+  some,
+  TRUE,
+  verbatim,
+} from "./fragment.ts";
 export {
   columnName,
   columnOf,
+  type Naming,
   namingOf,
+  quoteName,
+  quotePath,
   SQL_OPTIONS,
   type SqlOptions,
   type SqlTable,

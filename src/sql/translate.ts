@@ -31,7 +31,7 @@ function compared(dialect: Dialect, node: FieldNode, column: Column, at: Positio
     case "ne":
     case "in": {
       const present = values.filter((value) => value !== null);
-      const isNull = present.length < values.length ? dialect.isNull(column) : FALSE;
+      const isNull = present.length < values.length ? dialect.isNull(column, at) : FALSE;
       if (present.length === 0) return { matches: isNull };
       const position = isNull !== FALSE && at === "required" ? "alternative" : at;
       const { matches, known } = dialect.equals(column, present, position);
@@ -49,14 +49,31 @@ function compared(dialect: Dialect, node: FieldNode, column: Column, at: Positio
   }
 }
 
+/** The fields by which a filter keeps rows to what the user reaches; none if it does not. */
+function anchorsOf(node: Filter): string[] {
+  if (node.kind === "not" || node.kind === "field") return [];
+  if ("of" in node) {
+    const parts = node.of.map(anchorsOf);
+    return node.kind === "anyOf" && parts.some(({ length }) => length === 0) ? [] : parts.flat();
+  }
+  return node.kind === "parentRow" && anchorsOf(toFilter(node.test)).length === 0
+    ? []
+    : [node.field];
+}
+
 /** A condition as a test for a WHERE clause: `TRUE`, `FALSE`, or something in parentheses. */
 export function translate(condition: unknown, dialect: Dialect, naming: Naming): Fragment {
   const tables = new ParentTables(naming);
 
   function parentRow(node: ParentRowNode, link: Column, matching: Matching): Fragment {
     const { from, column } = tables.open(node.resource);
-    const test = walk(toFilter(node.test), { column, position: "filter", negated: false });
+    const filter = toFilter(node.test);
     const key = column(node.key);
+    if (dialect.namesRows && anchorsOf(filter).length > 0) {
+      const test = walk(filter, { column, position: "required", negated: false });
+      return dialect.namesRows(link, { from, key, test }, matching);
+    }
+    const test = walk(filter, { column, position: "filter", negated: false });
     const alias = tables.alias();
     // The inner query shows the key alone, so that no column of the parent can capture the link.
     const shown = { ...key, sql: fragment`${alias}."postern key"` };
@@ -98,7 +115,14 @@ export function translate(condition: unknown, dialect: Dialect, naming: Naming):
       const all = (node.kind === "allOf") !== place.negated;
       const branches = !all && node.of.length > 1 && place.position === "required";
       const inner: Place = branches ? { ...place, position: "alternative" } : place;
-      return (all ? every : some)(node.of.map((part) => walk(part, inner)));
+      // Two sets of ids that drive one index would be searched in every combination.
+      const driven = new Set<string>();
+      return (all ? every : some)(node.of.map((part) => {
+        const fields = all && !place.negated ? anchorsOf(part) : [];
+        const repeats = fields.some((field) => driven.has(field));
+        for (const field of fields) driven.add(field);
+        return walk(part, repeats ? { ...inner, position: "filter" } : inner);
+      }));
     }
     if (place.negated === (node.kind === "field" && node.op === "ne")) {
       return leaf(node, place).matches;

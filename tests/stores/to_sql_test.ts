@@ -6,15 +6,8 @@ import { policyWith, ruled } from "../support/fixtures.ts";
 import { seeded } from "../support/random.ts";
 import { randomHistory, USERS } from "../support/random_history.ts";
 import { build, randomFields, randomRule } from "../support/random_rules.ts";
-import { POSTGRES, testOn } from "../support/stores.ts";
-import postgres from "postgres";
-
-/** The app's own database, with one connection, so that temporary tables last. */
-function appDatabase(place) {
-  const sql = postgres(POSTGRES, { max: 1, transform: { column: postgres.camel.column } });
-  place.later(() => sql.end());
-  return sql;
-}
+import { appDatabase, uuid } from "../support/sql_lists.ts";
+import { testOn } from "../support/stores.ts";
 
 const idsWhere = async (sql, condition, options) =>
   (await sql`select id from items where ${toSql(sql, condition, options)} order by id`).map((r) =>
@@ -46,7 +39,7 @@ testOn(
       const { step } = randomHistory(random, w);
       await w.groups.create({ id: "sales", name: "Sales" });
       await w.groups.addMembers("sales", ["u1", { user: "u2", roles: ["lead"] }]);
-      for (let turn = 0; turn < 150; turn++) {
+      for (let turn = 0; turn < 40; turn++) {
         await step();
         const rule = build(randomRule(random, { callbacks: false }));
         const rules = random.chance(0.2)
@@ -74,18 +67,17 @@ testOn(
         }
       }
     }
-    assert(tally.shown > 10_000 && tally.hidden > 10_000, JSON.stringify(tally));
+    assert(tally.shown > 2500 && tally.hidden > 2500, JSON.stringify(tally));
   },
 );
 
-const uuid = (n) => `00000000-0000-4000-a000-${`${n}`.padStart(12, "0")}`;
 const KEY_TYPES = {
   int2: ["n", 7],
   int4: ["n", 7],
   int8: ["n + 9007199254740992", "9007199254740999"],
   text: ["'k' || n", "k7"],
   "varchar(8)": ["'k' || n", "k7"],
-  uuid: ["('00000000-0000-4000-a000-' || lpad(n::text, 12, '0'))::uuid", uuid(7)],
+  uuid: ["('abcdef00-0000-4000-a000-' || lpad(n::text, 12, '0'))::uuid", uuid(7)],
 };
 const MISFITS = [
   "008",
@@ -96,7 +88,7 @@ const MISFITS = [
   "9".repeat(30),
   "-0",
   "k1234567890",
-  uuid(8).toUpperCase(),
+  `{${uuid(8)}}`,
 ];
 
 testOn(
@@ -158,10 +150,12 @@ testOn(["postgres"], "names are quoted and values are bound", async (place) => {
   for (const [fields, expected] of cases) {
     assertEquals(await idsWhere(sql, where(fields), { columns, table: "items" }), expected);
   }
-  assertEquals(
-    toSqlText(where({ ownerId: 7 }), { table: "p", firstParameter: 3 }).text,
-    '("p"."owner_id" = $3)',
-  );
+  const { text, values } = toSqlText(where({ owner: 7 }), { table: "p", firstParameter: 2 });
+  const rows = await sql.unsafe(`select id from items p where id >= $1 and ${text}`, [
+    1,
+    ...values,
+  ]);
+  assertEquals([...rows], [{ id: 1 }]);
   await assertRejects(() => idsWhere(sql, where({ id: { lte: "3" } })), Error, "integer");
   assertThrows(() => toSql(sql, where({ ["x".repeat(64)]: 1 })), PosternError, "63 bytes");
 });

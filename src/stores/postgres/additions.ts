@@ -35,4 +35,10 @@ export const ADDITIONS: readonly string[] = [
   );
   create index on journal_places (id);`,
   READ_HOLDINGS + COVERED_OBJECTS,
+  // Lists do not know whether a link to parents is an array, and `= any` does not parse for one.
+  // The planner inlines these, which leaves any other column its index.
+  `create function unless_array(anynonarray) returns anynonarray
+    language sql immutable parallel safe as 'select $1';
+  create function unless_array(anyarray) returns anyelement
+    language sql immutable parallel safe as 'select $1[1]';`,
 ];

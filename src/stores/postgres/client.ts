@@ -31,7 +31,10 @@ export function isPostgresJs(client: unknown): client is PostgresClient {
 
 export function checkClient(sql: PostgresClient): void {
   if (isPostgresJs(sql)) return;
-  throw invalid(`Expected a postgres.js client, got ${show(sql)}; for any other, use toSqlText`);
+  throw invalid(
+    `Expected a postgres.js client, got ${show(sql)}: ` +
+      "for Drizzle use toDrizzle(), and for pg or any other client toSqlText()",
+  );
 }
 
 /** Quotes an identifier. Postgres would silently cut a longer one. */

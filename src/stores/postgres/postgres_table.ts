@@ -1,5 +1,5 @@
 import type { Filter } from "../../policy/mod.ts";
-import { columnOf } from "../../sql/mod.ts";
+import { columnOf, type Naming, namingOf, quotePath, type SqlOptions } from "../../sql/mod.ts";
 import {
   byId,
   type OpenTable,
@@ -14,19 +14,25 @@ import {
   withDeadline,
 } from "../../storage/mod.ts";
 import { checkKeys, show } from "../../support/mod.ts";
-import { codeOf, type PgClient, type PostgresClient, quote, toStoreError } from "./client.ts";
+import { codeOf, type PgClient, type PostgresClient, toStoreError } from "./client.ts";
+import type { Reading } from "./comparisons.ts";
 import { type Driver, writeInTime } from "./driver.ts";
 import { driverOf } from "./drivers.ts";
 import { rowStatements, type RunRows } from "./row_statements.ts";
-import { toSqlText } from "./to_sql.ts";
+import { textFor } from "./to_sql.ts";
 
 /** Options of {@linkcode postgresTable}. */
 export interface PostgresTableOptions {
   /** Column names by field. Default: the field in snake_case. */
   readonly columns?: Readonly<Record<string, string>>;
+  /** By resource: the parents' tables, to join in SQL. Without it, filters use the loaders. */
+  readonly tables?: SqlOptions["tables"];
   /** How long a call may take before it fails. Default 10,000. */
   readonly timeoutMs?: number;
 }
+
+/** Records read their columns by themselves, the same on every driver. */
+const READING: Reading = { utc: true, allArrays: true };
 
 function toRecordError(error: unknown): unknown {
   const code = codeOf(error);
@@ -55,11 +61,19 @@ function convert(field: string, value: unknown, kind: ReturnType<Shape["fields"]
 function open(
   db: Driver,
   table: string,
-  { columns, timeoutMs }: PostgresTableOptions,
+  { columns, tables, timeoutMs }: PostgresTableOptions,
   shape: Shape,
 ): TableBackend {
   const timeout = toTimeout(timeoutMs);
   const column = (field: string) => columnOf(field, { columns });
+  const named = namingOf({ columns, tables });
+  const naming: Naming = {
+    ...named,
+    column: (field) => ({
+      ...named.column(field),
+      ...shape.fields.get(field) === "json" && !shape.lists.has(field) && { type: "jsonb" },
+    }),
+  };
   const fields = [...shape.fields];
   const all = fields.map(([field]) => column(field)).join(", ");
 
@@ -75,7 +89,7 @@ function open(
     written: Row = {},
   ): Promise<unknown[][]> {
     const firstParameter = Object.keys(written).length + 1;
-    const filter = where && toSqlText(where, { columns, firstParameter });
+    const filter = where && textFor(READING, where, naming, firstParameter);
     const text = `${head} ${filter ? `where ${filter.text}` : ""} ${tail}`;
     return send(text, written, filter?.values ?? []);
   }
@@ -128,6 +142,7 @@ function open(
 
   return {
     joined: db.joined,
+    joinsParents: tables !== undefined,
     select: ({ where, orderBy, offset = 0, limit }) =>
       call(async () => {
         const keys = orderBy.map(({ field, descending }) =>
@@ -157,7 +172,7 @@ export function postgresTable(
   options: PostgresTableOptions = {},
 ): RecordTable {
   const db = driverOf(client);
-  checkKeys(options, ["columns", "timeoutMs"], "open a Postgres table");
-  const table = String(name).split(".").map(quote).join(".");
+  checkKeys(options, ["columns", "tables", "timeoutMs"], "open a Postgres table");
+  const table = quotePath(name);
   return { "~table": ((shape) => open(db, table, options, shape)) satisfies OpenTable };
 }

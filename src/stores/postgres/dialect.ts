@@ -1,0 +1,36 @@
+import { type Column, type Dialect, every, type Fragment, fragment } from "../../sql/mod.ts";
+import { itemsOf } from "./column_types.ts";
+import { containment, equality, nullness, ordering, type Reading } from "./comparisons.ts";
+import { idsQuery, keysOf, UNCACHED } from "./id_queries.ts";
+import { holdsIds, keyIn, linkIn } from "./key_match.ts";
+
+/** Types whose `=` is a check's. */
+const EXACT = /^(smallint|integer|bigint|(small|big)?serial|int[248]|uuid)$/;
+
+function refersTo(link: Column, key: Column): Fragment {
+  if (link.type === key.type && EXACT.test(key.type ?? "")) {
+    return every([fragment`${key.sql} = ${link.sql}`, UNCACHED]);
+  }
+  const { from, item } = itemsOf(link);
+  const ids = fragment`select ${item.sql}::text from ${from}
+    where ${holdsIds(item)} and ${item.sql}::text <> ''`;
+  return every([keyIn(key, ids, "required"), UNCACHED]);
+}
+
+export function postgresDialect(reading: Reading): Dialect {
+  return {
+    equals: (column, values, position) => equality(column, values, position, reading),
+    isNull: nullness,
+    orders: (column, op, value) => ordering(column, op, value, reading),
+    contains: (column, value) => containment(column, value, reading),
+    names(column, sets, matching) {
+      const ids = idsQuery(sets, matching.schema);
+      return matching.isLink
+        ? linkIn(column, ids, matching)
+        : keyIn(column, ids, matching.position);
+    },
+    refersTo,
+    namesRows: (link, { from, key, test }, matching) =>
+      linkIn(link, keysOf(from, key, test), matching),
+  };
+}
