@@ -196,6 +196,7 @@ export {
   Messages,
   Paginate,
   type PaginateProps,
+  type ResourceForm,
   type TimeZone,
   timeZone,
   timeZoneSchema,

@@ -9,6 +9,8 @@ export interface Submission {
   values(name: string): readonly unknown[];
   /** Whether JSON left the field out. A browser's form cannot: it sends nothing for "none". */
   omits(name: string): boolean;
+  /** Whether the field was sent at all, be it empty. */
+  has(name: string): boolean;
   /** All that was sent, for `JSON.stringify`. A file stands as its name and size. */
   content(): unknown;
 }
@@ -27,8 +29,11 @@ export function isFormType(type: string): boolean {
 
 function fromForm(data: FormData | URLSearchParams): Submission {
   // jQuery sends a list as `name[]`, and a byte-order mark joins the name of the first field.
+  const values = (name: string) =>
+    [`\ufeff${name}`, name, `${name}[]`].flatMap((key) => data.getAll(key));
   return {
-    values: (name) => [`\ufeff${name}`, name, `${name}[]`].flatMap((key) => data.getAll(key)),
+    values,
+    has: (name) => values(name).length > 0,
     omits: () => false,
     content() {
       const fields: unknown[] = [];
@@ -74,5 +79,10 @@ export async function readSubmission(c: Context, maxBytes: number): Promise<Subm
   const body: unknown = await c.req.json().catch(() => malformed("valid JSON"));
   if (!isRecord(body)) return malformed("a JSON object");
   const omits = (name: string) => !Object.hasOwn(body, name);
-  return { values: (name) => omits(name) ? [] : [body[name]].flat(), omits, content: () => body };
+  return {
+    values: (name) => omits(name) ? [] : [body[name]].flat(),
+    omits,
+    has: (name) => !omits(name),
+    content: () => body,
+  };
 }

@@ -2,7 +2,13 @@
 export { archived, unarchived } from "./archive.ts";
 export { type Audited, createdStamp, isOwnedBy, ownedBy, updatedStamp } from "./audit.ts";
 export { createRecords } from "./create_records.ts";
-export type { Fault, FieldLayout, Layout } from "./layouts/layout.ts";
+export {
+  type Fault,
+  type FieldLayout,
+  type Layout,
+  type Parsed,
+  parseFields,
+} from "./layouts/layout.ts";
 export { layoutOf } from "./layouts/layout_of.ts";
 export type {
   RecordList,
@@ -16,7 +22,9 @@ export {
   acceptsNull,
   acceptsUndefined,
   anatomyOf,
+  asOutput,
   defaultOf,
+  isSameValue,
   type ObjectSchema,
   type SchemaItem,
 } from "./schema.ts";

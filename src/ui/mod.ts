@@ -23,6 +23,7 @@ export type {
   FormOptions,
   FormUse,
   FormView,
+  ResourceForm,
 } from "./forms/form.ts";
 export { once, sendingOf, uuidFrom } from "./forms/once.ts";
 export { parseText } from "./forms/parse.ts";

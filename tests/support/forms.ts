@@ -27,3 +27,9 @@ export function cookiesOf(response) {
 export function json(body) {
   return { method: "POST", headers: { "content-type": "application/json" }, body };
 }
+
+/** A schema as a library that Postern does not know would offer it: the standard's properties alone. */
+export function opaque(schema) {
+  const { validate, jsonSchema } = schema["~standard"];
+  return { "~standard": { version: 1, vendor: "other", validate, jsonSchema } };
+}

@@ -4,6 +4,7 @@ import { defaultOf, type Writes } from "../../records/mod.ts";
 import { RecordError, type Row } from "../../storage/mod.ts";
 import { checkKeys, invalid, sha256, show, toId } from "../../support/mod.ts";
 import type { Savable, SaveOptions } from "./form.ts";
+import { type Locks, secretsOf, withoutSecrets } from "./locks.ts";
 import { once, sendingOf, uuidFrom } from "./once.ts";
 import type { FieldSpec } from "./spec.ts";
 import { FormState, type Use } from "./state.ts";
@@ -37,10 +38,11 @@ export class Bound extends FormState {
   /** The converted values that the schema got, and what it made of them. */
   readonly input: Row = {};
   output: Row | undefined;
-  /** The fields that say nothing about a stored value: blank passwords, and what JSON left out. */
+  /** The fields that say nothing about a stored value: locked, a blank password, or not in JSON. */
   readonly silent = new Set<string>();
   readonly #c: Context;
   readonly #submission: Submission;
+  readonly #locks: Locks | undefined;
 
   constructor(
     c: Context,
@@ -48,10 +50,12 @@ export class Bound extends FormState {
     use: Use,
     texts: Map<string, string[]>,
     submission: Submission,
+    locks?: Locks,
   ) {
     super(specs, use, texts);
     this.#c = c;
     this.#submission = submission;
+    this.#locks = locks;
     noteForm(c, this);
   }
 
@@ -64,6 +68,14 @@ export class Bound extends FormState {
     const writes = records?.["~records"] as Writes | undefined;
     if (!writes) throw invalid(`Cannot save a form: expected records, got ${show(records)}`);
     const id = "id" in options ? toId(options.id, "id of the row to change") : undefined;
+    const bound = this.#locks?.object.id ?? undefined;
+    if (this.#locks && `${bound ?? ""}` !== (id ?? "")) {
+      const name = (id: unknown) => id === undefined ? "a new row" : `row ${show(id)}`;
+      throw invalid(
+        `Cannot save a form as ${name(id)}: its fields were checked for ${name(bound)}; ` +
+          "pass bind the object that you save to",
+      );
+    }
     const { data } = this;
     if (!data) return null;
     const by = options.by ?? this.#c.get("access");
@@ -131,7 +143,9 @@ export class Bound extends FormState {
     } catch (error) {
       if (!(error instanceof RecordError)) throw error;
       if (error.reason !== "invalid") this.addError(null, REFUSALS[error.reason]);
-      for (const { field, message } of error.issues) this.addError(field, message);
+      for (const { field, message } of error.issues) {
+        this.addError(field, withoutSecrets(message, secretsOf(this.#locks)));
+      }
       if (error.reason !== "version") return null;
     }
     this.version = (await records.get(id!))?.version as number | undefined;

@@ -8,7 +8,7 @@ import { adopted, handedOver, isPending } from "../foreign.ts";
 import type { Field, FormView } from "./form.ts";
 import { Input } from "./inputs.tsx";
 import { ONCE_FIELD } from "./once.ts";
-import { VERSION_FIELD } from "./state.ts";
+import { EDITABLE_FIELD, VERSION_FIELD } from "./state.ts";
 
 /** The pieces of one field, for a template to arrange. Those that it lacks are `null`. */
 export interface FieldParts {
@@ -106,6 +106,7 @@ function showField(options: FormComponentOptions, props: FieldProps, labelAfter:
     "form-field",
     field.required && requiredClass,
     field.errors.length > 0 && errorClass,
+    field.locked && "form-field--locked",
     extra,
   ];
   const text = adopted(children) ?? field.label;
@@ -133,6 +134,14 @@ function showFields(options: FormComponentOptions, form: FormView): Markup {
   return <>{fields.map((field) => showField(options, { field }, field.widget === "checkbox"))}</>;
 }
 
+function editableList({ fields }: FormView): Markup | null {
+  const names = Object.getOwnPropertyNames(fields);
+  const editable = names.filter((name) => !fields[name]!.locked);
+  if (editable.length === names.length) return null;
+  const list = editable.map(encodeURIComponent).join(" ");
+  return <input type="hidden" name={EDITABLE_FIELD} value={list} />;
+}
+
 /** Back must show what is stored, and a browser would go back to its cached page however old. */
 function keepOutOfCaches(c: Context): void {
   // Not `c.res`: once read, its headers override those that the handler passes to `c.html`.
@@ -154,6 +163,7 @@ export function Form({ c, form, children, ...attributes }: FormProps): Markup {
       {form.version !== undefined && (
         <input type="hidden" name={VERSION_FIELD} value={form.version} />
       )}
+      {posts && editableList(form)}
       {form.errors.length > 0 && (
         <div role="alert">{errorList(form.errors, { class: "errorlist nonfield" })}</div>
       )}

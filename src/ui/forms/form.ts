@@ -90,6 +90,8 @@ export interface Field {
   readonly widget: Widget;
   /** Whether it must have a value. */
   readonly required: boolean;
+  /** Whether this user may not change it. */
+  readonly locked?: boolean;
   /** What was typed, or the initial value as text. Always empty for a password. */
   readonly values: readonly string[];
   /** The options of a select or a radio group. */
@@ -142,10 +144,10 @@ export interface BoundMethods<S extends ObjectSchema> extends FormView<FieldName
 }
 
 /** A form with a request's values in it. */
-export type BoundForm<S extends ObjectSchema> =
+export type BoundForm<S extends ObjectSchema, Data = OutputOf<S>> =
   & BoundMethods<S>
   & (
-    | { readonly valid: true; readonly data: OutputOf<S> }
+    | { readonly valid: true; readonly data: Data }
     | { readonly valid: false; readonly data: undefined }
   );
 
@@ -158,4 +160,19 @@ export interface FormDefinition<S extends ObjectSchema> {
   ): FormView<FieldName<S>>;
   /** Reads and validates a request: its query for GET, and otherwise its form or JSON body. */
   bind(c: Context, use?: FormUse<S>): Promise<BoundForm<S>>;
+}
+
+/**
+ * The definition of a form with a `resource`. `object` is the stored object, unredacted; for a new
+ * one it is a draft with its parents' ids, or `null` if they are not known yet.
+ */
+export interface ResourceForm<S extends ObjectSchema> {
+  /** The form with the object's values: hidden fields left out, and locked ones read-only. */
+  initial(c: Context, object: object | null, use?: FormUse<S>): Promise<FormView<FieldName<S>>>;
+  /** Reads and validates a request. `data` lacks the fields that the user may not change. */
+  bind(
+    c: Context,
+    object: object | null,
+    use?: FormUse<S>,
+  ): Promise<BoundForm<S, Partial<OutputOf<S>>>>;
 }

@@ -40,7 +40,9 @@ function OffsetSelect({ field: { name, label, offsets } }: { field: Field }): Ma
 
 /** A field's input, without its label. */
 export function Input({ field }: { field: Field }): Markup {
-  const { id, name, widget, values, choices, required, errors, help } = field;
+  const { id, widget, values, choices, required, errors, help, locked } = field;
+  // Without a name it is not sent, so a value that changes while the page is open is no fault.
+  const name = locked ? undefined : field.name;
   const text = values[0] ?? "";
   const described = [errors.length > 0 && `${id}_errors`, help && `${id}_help`].filter(Boolean);
   const aria = {
@@ -52,6 +54,7 @@ export function Input({ field }: { field: Field }): Markup {
   const common = { name, id, required, ...aria, ...attributes };
   switch (widget) {
     case "hidden":
+      if (locked) return <></>;
       return (
         <>{values.map((value) => <input key={value} type="hidden" name={name} value={value} />)}</>
       );

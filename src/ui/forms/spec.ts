@@ -26,6 +26,8 @@ export interface FieldSpec extends FieldOptions {
   /** Whether the schema takes a date as ISO text. */
   readonly iso: boolean;
   readonly layout: FieldLayout;
+  /** Set for a user who may not change the field, or may not even see it. */
+  readonly lock?: "locked" | "hidden";
   /** For the refusals that come before the schema runs. */
   readonly messages: { readonly required: string; readonly choice: string };
   /** Limits by attribute name. */

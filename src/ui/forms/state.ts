@@ -1,11 +1,17 @@
+import type { Row } from "../../storage/mod.ts";
 import type { TimeZone } from "../time_zone.ts";
-import { toOption, toText } from "./convert.ts";
+import { toOption, toShown, toText } from "./convert.ts";
 import type { Attributes, Choice, Field, FormView } from "./form.ts";
 import { Refusal } from "./parse.ts";
 import { parseLocalTime } from "./parse_time.ts";
 import type { FieldSpec } from "./spec.ts";
 
 export const VERSION_FIELD = "_version";
+
+/** Lists the fields that could be changed, on a page where some could not. */
+export const EDITABLE_FIELD = "_editable";
+
+const READ_ONLY = "Read-only.";
 
 /** The name of the select that says which of two equal clock times is meant. */
 export function offsetField(name: string): string {
@@ -16,6 +22,22 @@ export interface Use {
   readonly zone: TimeZone;
   readonly choices: Readonly<Record<string, readonly Choice[] | undefined>>;
   readonly idPrefix: string;
+}
+
+/** The texts that show these values, or the defaults. A hidden field has none. */
+export function initialTexts(
+  specs: readonly FieldSpec[],
+  values: Row,
+  zone: TimeZone,
+): Map<string, string[]> {
+  const texts = new Map([[VERSION_FIELD, [`${values.version}`]]]);
+  for (const spec of specs.filter(({ lock }) => lock !== "hidden")) {
+    const fallback = typeof spec.fallback === "function" ? spec.fallback() : spec.fallback;
+    const value = toShown(spec, values[spec.name] === undefined ? fallback : values[spec.name]);
+    texts.set(spec.name, [value ?? []].flat().map((item) => toText(spec, item, zone)));
+    if (value instanceof Date) texts.set(offsetField(spec.name), [zone.at(value).offset]);
+  }
+  return texts;
 }
 
 function attributesOf(spec: FieldSpec, text: string, zone: TimeZone): Attributes {
@@ -30,6 +52,8 @@ function attributesOf(spec: FieldSpec, text: string, zone: TimeZone): Attributes
     ...typed && loose && { step: "any" },
     ...typed && Object.fromEntries(limits),
     ...spec.attributes,
+    // HTML has no read-only select or box.
+    ...spec.lock && { [/select|radio|checkbox/.test(spec.widget) ? "disabled" : "readonly"]: true },
   };
 }
 
@@ -57,8 +81,15 @@ export class FormState implements FormView {
   }
 
   get fields(): Record<string, Field> {
-    return this.#fields ??= Object.fromEntries(
-      this.specs.map((spec) => [spec.name, this.#field(spec)]),
+    // No loop meets a hidden field, and a page that names it gets one that shows nothing.
+    return this.#fields ??= Object.defineProperties(
+      {},
+      Object.fromEntries(this.specs.map((spec) => [spec.name, {
+        value: this.#field(spec),
+        enumerable: spec.lock !== "hidden",
+        writable: true,
+        configurable: true,
+      }])),
     );
   }
 
@@ -68,6 +99,7 @@ export class FormState implements FormView {
   }
 
   choicesOf(spec: FieldSpec): readonly Choice[] | undefined {
+    if (spec.lock === "hidden") return undefined;
     return Object.hasOwn(this.use.choices, spec.name) && this.use.choices[spec.name] ||
       spec.choices;
   }
@@ -102,9 +134,10 @@ export class FormState implements FormView {
       name,
       id: idPrefix + name.replace(/\s/g, "_"),
       label,
-      help,
+      help: spec.lock === "locked" ? help ? [help, " ", READ_ONLY] : READ_ONLY : help,
       widget,
       required,
+      ...spec.lock && { locked: true },
       values,
       choices: /select|radio|checkboxes/.test(widget) ? offered.map(toOption) : [],
       attributes: {
@@ -113,7 +146,7 @@ export class FormState implements FormView {
         ...attributesOf({ ...spec, widget }, values[0] ?? "", zone),
       },
       errors: this.#fieldErrors.get(name)!,
-      offsets: instants.length < 2 ? undefined : {
+      offsets: instants.length < 2 || spec.lock ? undefined : {
         options: instants.map((instant) => zone.at(instant).offset),
         chosen: this.#texts.get(offsetField(name))?.[0],
       },
