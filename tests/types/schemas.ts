@@ -1,6 +1,6 @@
 import { type } from "arktype";
 import type { Context } from "hono";
-import * as v from "valibot";
+import type * as v from "valibot";
 import * as z from "zod";
 import { createAuthz, createRecords, defineForm, definePolicy, memoryTable } from "@postern/authz";
 

@@ -54,9 +54,12 @@ export function Input({ field }: { field: Field }): Markup {
   const common = { name, id, required, ...aria, ...attributes };
   switch (widget) {
     case "hidden":
-      if (locked) return <></>;
       return (
-        <>{values.map((value) => <input key={value} type="hidden" name={name} value={value} />)}</>
+        <>
+          {(locked ? [] : values).map((value) => (
+            <input key={value} type="hidden" name={name} value={value} />
+          ))}
+        </>
       );
     case "textarea":
       // HTML drops a line break that comes first, so one is given to it.

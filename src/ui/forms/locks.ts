@@ -1,7 +1,7 @@
 /* What a resource's restricted fields mean for one user's form. */
 import type { Context } from "hono";
 import { accessOf } from "../../hono/mod.ts";
-import { lookUp, objectIdOf } from "../../policy/mod.ts";
+import { lookUp, objectIdOf, overlay } from "../../policy/mod.ts";
 import { isSameValue } from "../../records/mod.ts";
 import type { Row } from "../../storage/mod.ts";
 import { invalid, isRecord, isThenable, show } from "../../support/mod.ts";
@@ -46,7 +46,7 @@ export async function locksOf(c: Context, resource: string, given: unknown): Pro
         .filter((field) => field in values && !isSameValue(values[field], object[field]));
       if (moves.length === 0) return [];
       const moved = Object.fromEntries(moves.map((field) => [field, values[field]]));
-      return await access.lockedFields(resource, { ...object, ...moved });
+      return await access.lockedFields(resource, overlay(object, moved));
     },
   };
 }
