@@ -10,7 +10,7 @@ const readme = await Deno.readTextFile(`${root}README.md`);
 
 /** Each dependency and peer, at the oldest version that its range allows. */
 const OLDEST = Object.entries<string>({ ...manifest.dependencies, ...manifest.peerDependencies })
-  .map(([name, range]) => `${name}@${/[\d.]+/.exec(range)![0]}`);
+  .map(([name, range]) => `${name}@${range.match(/[\d.]+/g)!.sort()[0]}`);
 
 async function run(cwd: string, command: string, ...args: string[]): Promise<string> {
   const { success, stdout, stderr } = await new Deno.Command(command, { args, cwd }).output();
@@ -76,7 +76,7 @@ import { Redis } from "@upstash/redis";
 import postgres from "postgres";
 import * as v from "valibot";
 import { createAuthz, createRecords, definePolicy, resource } from "@postern/authz";
-import { postgresStore, postgresTable } from "@postern/authz/postgres";
+import { postgresStore, postgresTable, toSql, withTransaction } from "@postern/authz/postgres";
 import { redisStore, redisTable } from "@postern/authz/redis";
 
 const sql = postgres(POSTGRES, { onnotice: () => {} });
@@ -95,21 +95,44 @@ for (const [store, table] of [
   const can = (id: number) => authz.for({ id }).can("note.view", note);
   console.log(note.text, await can(1), await can(2));
 }
+const authz = createAuthz({ policy, store: postgresStore(sql) });
+const visible = toSql(sql, await authz.for({ id: 1 }).condition("note.view"));
+const rows = await withTransaction(authz, async (_, tx) => await tx\`select id from notes where \${visible}\`);
+console.log(rows.length);
 await sql.end();
 `;
 
+const USE_PG = `
+import pg from "pg";
+import { createAuthz, definePolicy, resource } from "@postern/authz";
+import { postgresStore, withTransaction } from "@postern/authz/postgres";
+
+const pool = new pg.Pool({ connectionString: POSTGRES });
+const store = postgresStore(pool);
+await store.migrate();
+const policy = definePolicy({ resources: { note: resource<{ id: number }>() } });
+const authz = createAuthz({ policy, store });
+await withTransaction(authz, async (authz, tx: pg.PoolClient) => {
+  postgresStore(tx);
+  const { rows } = await tx.query<{ id: number }>("select 7 as id");
+  await authz.grant({ to: { user: 1 }, permissions: ["note.view"], object: rows[0].id });
+});
+console.log(await authz.for({ id: 1 }).can("note.view", { id: 7 }));
+await pool.end();
+`;
+
 /** Runs the app's own drivers against throwaway servers. */
-async function tryStores(folder: string): Promise<void> {
+async function tryStores(folder: string, program: string, expected: string): Promise<void> {
   const [postgres, redis] = await Promise.all([startPostgres(), startRedis()]);
   try {
     if (!redis) throw new Error("Cannot try the stores: redis-server is not installed");
     const settings = JSON.stringify([postgres.url, redis.url, TOKEN]);
     await Deno.writeTextFile(
       `${folder}/use.ts`,
-      `const [POSTGRES, REDIS, TOKEN] = ${settings};${USE_STORES}`,
+      `const [POSTGRES, REDIS, TOKEN] = ${settings};${program}`,
     );
     await run(folder, "node", ...TSC);
-    expect("Stores", await run(folder, "node", "out/use.js"), "Café true false\nCafé true false");
+    expect("Stores", await run(folder, "node", "out/use.js"), expected);
   } finally {
     await Promise.all([postgres.stop(), redis?.stop()]);
   }
@@ -182,8 +205,16 @@ try {
   await run(copy, "npm", "install", "--no-audit");
   const tarball = `${copy}/${(await run(copy, "npm", "pack")).split("\n").at(-1)}`;
   await tryApp(`${scratch}/oldest`, tarball, ...OLDEST);
-  await tryStores(`${scratch}/oldest`);
-  await tryApp(`${scratch}/on-hono-5`, tarball, "hono@5.0.3");
+  await tryStores(`${scratch}/oldest`, USE_STORES, "Café true false\nCafé true false\n1");
+  await tryApp(`${scratch}/on-hono-5`, tarball, "hono@5.0.3", "pg@8", "@types/pg@8");
+  await tryStores(`${scratch}/on-hono-5`, USE_PG, "true");
+  // Without postgres.js, the declarations themselves must still check.
+  const declarations = await new Deno.Command("node", {
+    args: [...TSC, "--noEmit", "--skipLibCheck", "false"],
+    cwd: `${scratch}/on-hono-5`,
+  }).output();
+  const faults = new TextDecoder().decode(declarations.stdout).match(/^.*@postern.*$/gm);
+  expect("faults in the declarations", faults, null);
 } finally {
   await Deno.remove(scratch, { recursive: true });
 }
