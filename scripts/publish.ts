@@ -46,7 +46,7 @@ async function stageConfig(folder: string): Promise<void> {
 async function stageSource(folder: string, types: string): Promise<void> {
   const tsc = ["node_modules/typescript/lib/tsc.js", "-p", "tsconfig.build.json"];
   await deno(root, "run", "-A", ...tsc, "--emitDeclarationOnly", "--outDir", types);
-  for (const name of ["mod.ts", "src", "README.md", "LICENSE"]) {
+  for (const name of ["mod.ts", "src", "migrations", "README.md", "LICENSE"]) {
     cpSync(root + name, `${folder}/${name}`, { recursive: true });
   }
   const write = (file: string, text: string) =>

@@ -44,6 +44,11 @@ function combined(tests: readonly Fragment[], word: string, neutral: Fragment): 
   const open = tests.filter((test) => test !== neutral);
   const decisive = neutral === TRUE ? FALSE : TRUE;
   if (open.includes(decisive)) return decisive;
+  if (open.length > 16) {
+    // A chain nests as deep as it is long, and D1 stops at 100.
+    const halves = [open.slice(0, open.length >> 1), open.slice(open.length >> 1)];
+    return combined(halves.map((half) => combined(half, word, neutral)), word, neutral);
+  }
   return open.length > 1 ? fragment`(${joined(open, ` ${word} `)})` : open[0] ?? neutral;
 }
 

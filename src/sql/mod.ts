@@ -11,6 +11,7 @@ export type {
   Step,
 } from "./dialect.ts";
 export {
+  bound,
   every,
   FALSE,
   type Fragment,

@@ -67,10 +67,12 @@ export {
 } from "./store.ts";
 export {
   byId,
+  type FieldKind,
   type OpenTable,
   type Ordering,
   type RecordTable,
   type Row,
+  type Selection,
   type Shape,
   type TableBackend,
   type TableWriter,

@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { createRecords, memoryTable } from "@postern/authz";
 import { postgresTable } from "@postern/authz/postgres";
 import { redisTable } from "@postern/authz/redis";
+import { sqliteTable } from "@postern/authz/sqlite";
 import { world } from "./directory.ts";
 import { contract } from "./stores.ts";
 
@@ -21,7 +22,19 @@ export const schema = v.pipe(
   ]),
 );
 
-export async function tableOn({ sql, driver, redis, name: place }, name, id = "serial") {
+export async function tableOn(storage, name, id = "serial") {
+  const { sql, driver, redis, db, name: place } = storage;
+  if (db) {
+    await storage.run(`create table if not exists ${place}_${name} (
+      id ${id === "serial" ? "integer" : "text"} primary key,
+      title text not null, stock numeric not null, reserved integer, supplier_id integer,
+      sold_at integer, tags text, details text, serial_number integer,
+      created_by text, created_at text, updated_by text, updated_at text,
+      archived integer, version integer
+    )`);
+    const options = { columns: { name: "title" }, types: { soldAt: "milliseconds" } };
+    return sqliteTable(db, `${place}_${name}`, options);
+  }
   if (redis) return redisTable(redis, name, { prefix: place });
   if (!sql) return memoryTable();
   await sql.unsafe(`create table if not exists ${place}.${name} (

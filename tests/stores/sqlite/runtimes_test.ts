@@ -1,0 +1,141 @@
+import { assert, assertEquals } from "@std/assert";
+import { build, stop } from "esbuild";
+import { existsSync, readdirSync } from "node:fs";
+import { startWorker } from "../../support/d1.ts";
+import { must, ROOT } from "../../support/deno.ts";
+import { testOn } from "../../support/stores.ts";
+import { tracker } from "../../support/tracker.ts";
+
+/** The last major version that runs on Node 20. Deno cannot load it. */
+const BETTER_SQLITE3 = "12.9.0";
+
+async function bundle(contents, options) {
+  const { exports } = JSON.parse(await Deno.readTextFile(`${ROOT}deno.json`));
+  const entries = Object.entries(exports).map(([name, path]) => [name.slice(1), ROOT + path]);
+  const paths = new Map([
+    ...entries.map(([name, path]) => [`@postern/authz${name}`, path]),
+    ["@std/assert", `${ROOT}tests/support/assert.ts`],
+  ]);
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir: ROOT },
+    bundle: true,
+    write: false,
+    format: "esm",
+    plugins: [{
+      name: "own-names",
+      setup: (build) =>
+        build.onResolve({ filter: /^@(postern|std)\// }, ({ path }) => ({ path: paths.get(path) })),
+    }],
+    ...options,
+  }).finally(stop);
+  return outputFiles[0].text;
+}
+
+Deno.test("in workerd a check is one call, and owners who remove each other leave one", async () => {
+  const worker = await startWorker(
+    await bundle('export { default } from "./tests/support/d1_worker.ts"', {}),
+  );
+  async function call(route, input) {
+    const body = JSON.stringify({ route, ...input });
+    const response = await fetch(worker.url, { method: "POST", body });
+    assert(response.ok, response.ok ? "" : await response.text());
+    return await response.json();
+  }
+  try {
+    assertEquals([await call("setUp"), await call("check"), await call("list")], [3, [true, 1], [[
+      11,
+    ]]]);
+    const outcomes = await Promise.all(Array.from({ length: 10 }, async (_, index) => {
+      const both = ["first", "second"].map((user) => call("remove", { user, org: index + 1 }));
+      return (await Promise.all(both)).sort();
+    }));
+    assertEquals(outcomes, Array(10).fill(["conflict", "removed"]));
+    assertEquals(await call("owners"), Array(10).fill([1]));
+  } finally {
+    await worker.stop();
+  }
+});
+
+const REMOVER = `
+import { DatabaseSync } from "node:sqlite";
+import { sqliteStore } from "@postern/authz/sqlite";
+import { tracker } from "./tests/support/tracker.ts";
+
+const [path, user] = Deno.args;
+const db = new DatabaseSync(path);
+const { authz } = tracker(sqliteStore(db));
+await authz.profiles.set(user, { name: "Ready" });
+while (!await authz.profiles.get(user === "first" ? "second" : "first"));
+db.exec("pragma synchronous = off; pragma busy_timeout = 0");
+for (let org = 1; org <= 100; org++) {
+  await authz.revoke({ to: { user }, roles: ["owner"], on: { org } })
+    .catch((error) => error.code === "conflict" || Promise.reject(error));
+}`;
+
+testOn(["sqlite"], "two processes on one file that remove each other leave one", async (place) => {
+  const { store, path, run } = await place.open();
+  const users = ["first", "second"];
+  await tracker(store).authz.grantMany(
+    Array.from({ length: 200 }, (_, n) => ({
+      to: { user: users[n % 2] },
+      roles: ["owner"],
+      on: { org: (n >> 1) + 1 },
+    })),
+  );
+  await Promise.all(
+    users.map((user) =>
+      must(Deno.execPath(), ["eval", REMOVER, path, user], { signal: AbortSignal.timeout(60_000) })
+    ),
+  );
+  assertEquals(
+    await run("select count(*) as owners, count(distinct object_id) as orgs from postern_grants"),
+    [{ owners: 100, orgs: 100 }],
+  );
+});
+
+/** Compiles it, once for each version of Node, and without the optimising that takes minutes. */
+async function installBetterSqlite3() {
+  const abi = (await must("node", ["-p", "process.versions.modules"])).trim();
+  const folder = `${ROOT}.scratch/better-sqlite3-${BETTER_SQLITE3}-${abi}`;
+  const addon = `${folder}/node_modules/better-sqlite3`;
+  if (existsSync(`${addon}/build/Release/better_sqlite3.node`)) return addon;
+  await Deno.mkdir(folder, { recursive: true });
+  const dependencies = { "better-sqlite3": BETTER_SQLITE3 };
+  const manifest = { dependencies, allowScripts: { "better-sqlite3": true } };
+  await Deno.writeTextFile(`${folder}/package.json`, JSON.stringify(manifest));
+  const env = { npm_config_build_from_source: "true", CFLAGS: "-O0", CXXFLAGS: "-O0" };
+  await must("npm", ["install", "--no-audit", "--no-fund"], { cwd: folder, env });
+  return addon;
+}
+
+/** As much of Deno as the suites use, for those of their tests that are on a local connection. */
+const DENO = `
+import { readFile } from "node:fs/promises";
+import { test as nodeTest } from "node:test";
+globalThis.Deno = {
+  readTextFile: (url) => readFile(url, "utf8"),
+  env: { get: (name) => process.env[name] },
+  test: ({ name }, run) => name?.endsWith("[sqlite]") && nodeTest(name, run),
+};`;
+
+Deno.test("the contracts hold on better-sqlite3, under Node", async () => {
+  const suites = [
+    ...readdirSync(`${ROOT}tests/stores/contract`).map((name) => `stores/contract/${name}`),
+    ...["journal/contract", "records/contract"].map((name) => `${name}_test.ts`),
+    ...["store", "table", "to_sql", "transaction"].map((name) => `stores/sqlite/${name}_test.ts`),
+  ];
+  const file = `${ROOT}.scratch/better_sqlite3_suites.mjs`;
+  const support = JSON.stringify(new URL("../../support/", import.meta.url));
+  const env = { POSTERN_TEST_BETTER_SQLITE3: await installBetterSqlite3() };
+  const imports = suites.map((suite) => `import "./tests/${suite}";`).join("\n");
+  const options = {
+    platform: "node",
+    packages: "external",
+    ignoreAnnotations: true,
+    banner: { js: DENO },
+    define: { "import.meta.url": support },
+  };
+  await Deno.writeTextFile(file, await bundle(imports, options));
+  const report = await must("node", ["--test-reporter=tap", file], { env });
+  assert(Number(/^# pass (\d+)/m.exec(report)[1]) > 80, report);
+});
