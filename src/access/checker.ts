@@ -18,10 +18,17 @@ import {
   type User,
   YES,
 } from "../policy/mod.ts";
-import { checkKeys, checkList, invalid, PosternError, show } from "../support/mod.ts";
+import {
+  checkKeys,
+  checkList,
+  invalid,
+  PosternError,
+  refuseAsParameter,
+  show,
+} from "../support/mod.ts";
 import type { PermissionsOptions } from "./access.ts";
 import { writeAutoLog } from "./auto_log.ts";
-import { conditionFor } from "./condition.ts";
+import { conditionFor, NOT_AWAITED, NOT_SQL } from "./condition.ts";
 import type { Engine } from "./engine.ts";
 import { Evaluator, type EvaluatorHost } from "./evaluator.ts";
 import { account } from "./explain.ts";
@@ -210,11 +217,17 @@ export class Checker implements EvaluatorHost {
     return subjects.filter((_, index) => allowed[index]);
   }
 
-  async condition(permission: string, extra?: unknown): Promise<ConditionNode> {
+  condition(permission: string, extra?: unknown): Promise<ConditionNode> {
+    return refuseAsParameter(this.#condition(permission, extra), NOT_AWAITED);
+  }
+
+  async #condition(permission: string, extra: unknown): Promise<ConditionNode> {
     if (typeof extra === "string") refuseField(permission, extra);
     const condition = { ...await conditionFor(this.evaluator, this.entry(permission)) };
     makers.set(condition, this);
-    return rememberLoaders(condition, this);
+    const { definition, loadMany } = this.evaluator.engine;
+    rememberLoaders(condition, { definition, loadMany, source: this });
+    return refuseAsParameter(condition, NOT_SQL);
   }
 
   clearCache(): void {

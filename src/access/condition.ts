@@ -10,9 +10,20 @@ import {
   testUser,
   YES,
 } from "../policy/mod.ts";
-import { PosternError, show } from "../support/mod.ts";
+import { parameterRefusal, PosternError, type Refusal, show } from "../support/mod.ts";
 import { Coverage, foldAll, type Folded } from "./covered.ts";
 import type { Evaluator } from "./evaluator.ts";
+
+const TO_SQL =
+  "toSql() for postgres.js, toDrizzle() for Drizzle, or toSqlText() for any other client";
+
+export const NOT_SQL: Refusal = /* @__PURE__ */ parameterRefusal(
+  `Cannot put a condition into a query as it is: pass it to ${TO_SQL}`,
+);
+
+export const NOT_AWAITED: Refusal = /* @__PURE__ */ parameterRefusal(
+  `Cannot put the promise of a condition into a query: await it, and pass it to ${TO_SQL}`,
+);
 
 function negated(folded: Folded, negate: boolean): Folded {
   if (!negate) return folded;

@@ -53,7 +53,7 @@ export {
 } from "./groups.ts";
 export { type Holder, type Holders, listHolders } from "./holders.ts";
 export type { PropertiesSchema } from "./input.ts";
-export { rememberLoaders } from "./parent_filters.ts";
+export { looksAtParents, rememberLoaders, resolveParents } from "./parent_filters.ts";
 export { createProfiles, type Profile, type ProfileChanges, type Profiles } from "./profiles.ts";
 export { pathOf, reaches, type Route, routesOf } from "./reach.ts";
 export { AUDIENCES, type Portion, sharedGrants, type Sharing, toPortions } from "./sharing.ts";

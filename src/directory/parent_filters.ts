@@ -2,22 +2,29 @@
 import {
   type BeneathNode,
   type ConditionNode,
+  type Definition,
   type Filter,
   identityOf,
   lookUp,
   type ParentRowNode,
+  type Subject,
   subqueryError,
   toFilter,
   toPredicate,
 } from "../policy/mod.ts";
-import { isId } from "../support/mod.ts";
+import { invalid } from "../support/mod.ts";
 import { type Ancestry, ancestryFor, type LoaderSource, type ObjectNode } from "./ancestry.ts";
 import type { Directory } from "./directory.ts";
 
-/** The loaders of the access that made each such part. A condition itself stays plain data. */
-const sources = new WeakMap<ConditionNode, LoaderSource>();
+/** What it takes to load parents. */
+interface Loading extends Pick<Directory, "definition" | "loadMany"> {
+  readonly source?: LoaderSource;
+}
 
-export type ParentFilter = BeneathNode | ParentRowNode;
+/** The loaders of the access that made each such part. A condition itself stays plain data. */
+const loadings = new WeakMap<ConditionNode, Loading>();
+
+type ParentFilter = BeneathNode | ParentRowNode;
 
 /** Whether a node cannot be answered from the row alone. */
 export function looksAtParents(node: ConditionNode): node is ParentFilter {
@@ -25,35 +32,33 @@ export function looksAtParents(node: ConditionNode): node is ParentFilter {
     (node.kind === "beneath" && Object.keys(node.levels[node.resource]!.parents).length > 0);
 }
 
-export function rememberLoaders(condition: ConditionNode, source: LoaderSource): ConditionNode {
-  if (looksAtParents(condition)) sources.set(condition, source);
-  if ("of" in condition) {
-    for (const part of [condition.of].flat()) {
-      rememberLoaders(part, source);
-    }
-  }
-  return condition;
+export function rememberLoaders(condition: ConditionNode, loading: Loading): void {
+  if (looksAtParents(condition)) loadings.set(condition, loading);
+  if (!("of" in condition)) return;
+  for (const part of [condition.of].flat()) rememberLoaders(part, loading);
 }
 
-/** Gives every value that a field has in the rows that are being filtered. */
-export type ValuesOf = (node: ParentFilter) => Promise<readonly unknown[]>;
+interface Search {
+  readonly definition: Definition;
+  readonly ancestry: Ancestry;
+}
 
-/** Those of the nodes, all of one resource, that `filter` is after. */
 async function passing(
-  directory: Pick<Directory, "definition" | "loadMany">,
-  ancestry: Ancestry,
-  filter: ParentFilter,
+  search: Search,
+  { test }: ParentRowNode,
   nodes: readonly ObjectNode[],
 ): Promise<ObjectNode[]> {
-  if (filter.kind === "parentRow") {
-    await ancestry.load(nodes);
-    const rows = nodes.flatMap(({ rows }) => rows!);
-    const values: ValuesOf = ({ field }) => Promise.resolve(rows.map((row) => row[field]));
-    const passes = toPredicate(
-      await resolveParents(directory, toFilter(filter.test), values, ancestry),
-    );
-    return nodes.filter(({ rows }) => rows!.some(passes));
-  }
+  await search.ancestry.load(nodes);
+  const rows = nodes.flatMap(({ rows }) => rows!);
+  const passes = toPredicate(await resolve(toFilter(test), rows, () => search));
+  return nodes.filter(({ rows }) => rows!.some(passes));
+}
+
+async function covered(
+  { ancestry }: Search,
+  filter: BeneathNode,
+  nodes: readonly ObjectNode[],
+): Promise<ObjectNode[]> {
   const levels = new Map(Object.entries(filter.levels));
   const roots = new Set([...levels].flatMap(([name, level]) => {
     if (level.stored) throw subqueryError();
@@ -68,33 +73,56 @@ async function passing(
       children.get(parent)?.push(node) ?? children.set(parent, [node]);
     }
   }
-  const covered = new Set(all.filter(({ identity }) => roots.has(identity)));
-  for (const node of covered) for (const child of children.get(node) ?? []) covered.add(child);
-  return nodes.filter((node) => covered.has(node));
+  const found = new Set(all.filter(({ identity }) => roots.has(identity)));
+  for (const node of found) for (const child of children.get(node) ?? []) found.add(child);
+  return nodes.filter((node) => found.has(node));
 }
 
-/** The filter, with the ids of the matching parents in place of each part that looks at them. */
-export async function resolveParents(
-  directory: Pick<Directory, "definition" | "loadMany">,
+async function resolve(
   filter: Filter,
-  valuesOf: ValuesOf,
-  shared?: Ancestry,
+  rows: readonly Subject[],
+  searchFor: (part: ParentFilter) => Search,
 ): Promise<Filter> {
-  const ancestries = new Map<LoaderSource | undefined, Ancestry>();
-  async function resolve(part: Filter): Promise<Filter> {
-    if (part.kind === "not") return { kind: "not", of: await resolve(part.of) };
-    if ("of" in part) return { kind: part.kind, of: await Promise.all(part.of.map(resolve)) };
-    if (!looksAtParents(part)) return part;
-    const source = sources.get(part);
-    if (!ancestries.has(source)) ancestries.set(source, shared ?? ancestryFor(directory, source));
-    const ancestry = ancestries.get(source)!;
-    const resource = lookUp(directory.definition.resources, part.resource, "look in", "resource");
-    const named = (await valuesOf(part)).flat().filter(isId).map((id) =>
-      ancestry.node(resource, id)
-    );
-    const ids = (await passing(directory, ancestry, part, [...new Set(named)])).map(({ id }) => id);
-    const levels = { [resource.name]: { ids, key: resource.id, parents: {} } };
-    return { kind: "beneath", field: part.field, resource: resource.name, levels };
+  if (filter.kind === "not") return { kind: "not", of: await resolve(filter.of, rows, searchFor) };
+  if ("of" in filter) {
+    const of = await Promise.all(filter.of.map((part) => resolve(part, rows, searchFor)));
+    return { kind: filter.kind, of };
   }
-  return await resolve(filter);
+  if (!looksAtParents(filter)) return filter;
+  const search = searchFor(filter);
+  const { field } = filter;
+  const resource = lookUp(search.definition.resources, filter.resource, "look in", "resource");
+  const link = { field, resource, index: -1 };
+  const named = [...new Set(rows.flatMap((row) => search.ancestry.linked(link, row)))];
+  const found = filter.kind === "parentRow"
+    ? await passing(search, filter, named)
+    : await covered(search, filter, named);
+  const level = { ids: found.map(({ id }) => id), key: resource.id, parents: {} };
+  return { kind: "beneath", field, resource: resource.name, levels: { [resource.name]: level } };
+}
+
+/**
+ * The filter for these rows, with the ids of the matching parents in place of each part that looks
+ * at them. `otherwise` serves a condition that has been copied, and so has lost its access.
+ */
+export function resolveParents(
+  filter: Filter,
+  rows: readonly Subject[],
+  otherwise: Loading | undefined,
+): Promise<Filter> {
+  const searches = new Map<Loading, Search>();
+  return resolve(filter, rows, (part) => {
+    const loading = loadings.get(part) ?? otherwise;
+    if (!loading) {
+      throw invalid(
+        `Cannot load the ${part.resource} that a copied condition looks at: ` +
+          'pass "authz" and "resource" to createRecords',
+      );
+    }
+    const { definition, source } = loading;
+    if (!searches.has(loading)) {
+      searches.set(loading, { definition, ancestry: ancestryFor(loading, source) });
+    }
+    return searches.get(loading)!;
+  });
 }

@@ -1,4 +1,4 @@
-import { foldId, invalid, isId, type PosternError, show } from "../support/mod.ts";
+import { foldId, invalid, isId, isThenable, type PosternError, show } from "../support/mod.ts";
 import { type ConditionNode, toNode } from "./conditions.ts";
 import { fieldTruth, type Subject } from "./fields.ts";
 
@@ -10,6 +10,9 @@ export type Filter =
 
 /** Checks that a condition can filter a query, and tells `onField` of each field that it names. */
 export function toFilter(condition: unknown, onField?: (field: string) => void): Filter {
+  if (isThenable(condition)) {
+    throw invalid("Expected a condition, got a promise: use await access.condition(…)");
+  }
   const node = toNode(condition);
   if (node.kind === "not") return { kind: "not", of: toFilter(node.of, onField) };
   if (node.kind === "allOf" || node.kind === "anyOf") {
@@ -28,7 +31,8 @@ export function toFilter(condition: unknown, onField?: (field: string) => void):
 export function subqueryError(): PosternError {
   return invalid(
     "This condition has a subquery that only the store's own database can run: " +
-      "create the store with { sharedDatabase: false }",
+      'use a table there, with "tables" for its parents, or create the store with ' +
+      "{ sharedDatabase: false }",
   );
 }
 

@@ -57,6 +57,7 @@ function hooksFor(
 ): Hooks {
   return {
     resource,
+    settings,
     observer: journalling(settings, resource, table, options),
     authorize: options.authorize ? authorizer(settings, resource) : undefined,
     forget: settings.backend && (async (row, by) => {

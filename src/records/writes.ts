@@ -1,3 +1,4 @@
+import type { Settings } from "../authz/mod.ts";
 import { loadingBetween, RowsNeeded } from "../directory/mod.ts";
 import { allOf, type Filter, isAccess, type ResourceEntry, where } from "../policy/mod.ts";
 import {
@@ -12,6 +13,7 @@ import { unarchived } from "./archive.ts";
 import type { Authorizer } from "./authorizing.ts";
 import { checkHiddenFields, type ChosenQuery } from "./hidden_fields.ts";
 import type { Model, RowOptions } from "./model.ts";
+import { answerable } from "./parents.ts";
 
 /** One row before and after a write; one of the two is missing for a new or a deleted row. */
 export interface RowChange {
@@ -32,6 +34,7 @@ export function onlyId(id: Id): Filter {
 /** What records that know their authz and resource add to their writes. */
 export interface Hooks {
   readonly resource?: ResourceEntry;
+  readonly settings?: Settings;
   readonly observer?: Observer;
   readonly forget?: Forget;
   readonly authorize?: Authorizer;
@@ -56,11 +59,15 @@ export class Writes {
     if (resource && unchecked !== true) {
       await checkHiddenFields(
         resource,
-        (where) => this.table.count(this.model.filter(where)),
+        async (where) => await this.table.count(await this.#answerable(this.model.filter(where))),
         query,
       );
     }
-    return filter;
+    return await this.#answerable(filter);
+  }
+
+  #answerable(filter: Filter): Promise<Filter> {
+    return answerable(this.table, filter, this.#hooks.settings);
   }
 
   async create(input: unknown, options: RowOptions): Promise<Row> {

@@ -1,3 +1,4 @@
+import { parameterRefusal, refuseAsParameter } from "../support/mod.ts";
 import type { Fragment } from "./fragment.ts";
 
 /** A condition as SQL for any client. */
@@ -10,14 +11,19 @@ export interface SqlText<V = string> {
   readonly strings: TemplateStringsArray;
 }
 
+const MISPLACED = /* @__PURE__ */ parameterRefusal(
+  "Cannot put the result of toSqlText() into a query as one value: use its text and values, " +
+    "or for postgres.js use toSql(), and for Drizzle toDrizzle()",
+);
+
 /** `placeholder` gets the index of a value. `V` is what the dialect binds. */
 export function toSqlTextOf<V>(
   { strings, values }: Fragment,
   placeholder: (index: number) => string,
 ): SqlText<V> {
-  return {
+  return refuseAsParameter({
     text: strings.reduce((text, string, index) => text + placeholder(index - 1) + string),
     values: [...values] as V[],
     strings: Object.assign([...strings], { raw: strings }),
-  };
+  }, MISPLACED);
 }

@@ -1,6 +1,6 @@
 /* Records on storage that can only get rows by id or all at once: memory and Redis. */
 import { compare, type Filter, toPredicate } from "../policy/mod.ts";
-import { show } from "../support/mod.ts";
+import { show, spellingsOf } from "../support/mod.ts";
 import { RecordError } from "./record_error.ts";
 import type { Ordering, Row, Shape, TableBackend, TableWriter } from "./table.ts";
 
@@ -42,7 +42,9 @@ export function scannedTable(storage: RowStorage, { fields }: Shape): TableBacke
 
   async function find(reader: RowReader, where: Filter): Promise<Row[]> {
     const passes = toPredicate(where);
-    const ids = where.kind === "ids" && where.field === "id" ? where.ids : undefined;
+    const ids = where.kind === "ids" && where.field === "id"
+      ? [...new Set(where.ids.flatMap(spellingsOf))]
+      : undefined;
     let rows = await (ids ? reader : storage).read(ids);
     // A write depends only on the rows that match, so changes to the others never make it start over.
     if (!ids && reader !== storage) {

@@ -31,7 +31,7 @@ export {
   toOptionalId,
   toText,
 } from "./ids.ts";
-export { parameterRefusal, refuseAsParameter } from "./misplaced.ts";
+export { parameterRefusal, type Refusal, refuseAsParameter } from "./misplaced.ts";
 export { LIST_KEYS, type Listing, type ListOptions, MAX_PAGE_SIZE, page } from "./paging.ts";
 export { createQueue } from "./queue.ts";
 export { looksTheSame, type Snapshot, snapshotOf } from "./snapshot.ts";
