@@ -1,4 +1,4 @@
-/** `deno task bench [process] [postgres] [redis] [journal] [http] [--write]`. Default: every part. */
+/** `deno task bench [process] [postgres] [redis] [lists] [journal] [http] [--write]`. Default: every part. */
 import {
   findProgram,
   type Service,
@@ -12,10 +12,11 @@ import { importTime, memory, overHttp } from "./http.ts";
 import { inProcess } from "./in_process.ts";
 import { journal } from "./journal.ts";
 import { lists } from "./lists.ts";
+import { loadTenants, roleLists } from "./role_lists.ts";
 import type { Figure, Section } from "./measure.ts";
 import { publish, table } from "./report.ts";
 
-const PARTS = ["process", "postgres", "redis", "journal", "http"];
+const PARTS = ["process", "postgres", "redis", "lists", "journal", "http"];
 const named = Deno.args.filter((arg) => arg !== "--write");
 const writing = Deno.args.includes("--write");
 if (named.some((part) => !PARTS.includes(part)) || (writing && named.length > 0)) {
@@ -42,7 +43,11 @@ async function using(
 async function measure(database: Database): Promise<void> {
   const figures: Figure[] = [];
   if (wants(database.name.toLowerCase())) {
-    figures.push(...await checks(database), ...database.sql ? await lists(database) : []);
+    figures.push(...await checks(database));
+  }
+  if (wants("lists") && database.sql) {
+    await loadTenants(database);
+    figures.push(...await lists(database), ...await roleLists(database));
   }
   if (wants("journal")) figures.push(...await journal(database));
   servers.push(`${database.name} ${await database.version()}`);
@@ -63,7 +68,7 @@ if (wants("http")) {
     });
   });
 }
-if (wants("postgres") || wants("journal")) {
+if (wants("postgres") || wants("lists") || wants("journal")) {
   await using(await postgres(), async (url) => await measure(await onPostgres(url)));
 }
 if (wants("redis") || wants("journal")) {

@@ -227,7 +227,9 @@ export class Checker implements EvaluatorHost {
     makers.set(condition, this);
     const { definition, loadMany } = this.evaluator.engine;
     rememberLoaders(condition, { definition, loadMany, source: this });
-    return refuseAsParameter(condition, NOT_SQL);
+    // Apps' tests compare "no access" with `anyOf()`, and some assertions see hidden properties.
+    const isEmpty = condition.kind === "anyOf" && condition.of.length === 0;
+    return isEmpty ? condition : refuseAsParameter(condition, NOT_SQL);
   }
 
   clearCache(): void {

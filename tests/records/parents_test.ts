@@ -32,36 +32,48 @@ async function recordsOf({ sql, driver, redis, name: place }, world, authz, name
     : redis
     ? redisTable(redis, name, { prefix: place })
     : memoryTable();
-  const records = createRecords({ table, schema: schemaOf(name), id: "serial", authz, resource: name });
+  const records = createRecords({
+    table,
+    schema: schemaOf(name),
+    id: "serial",
+    authz,
+    resource: name,
+  });
   for (const row of sql ? [] : world.rows[name]) await records.create(row, { set: { id: row.id } });
   return records;
 }
 
-testOn(["memory", "postgres", "pg", "redis"], "records agree with a model of roles", async (place) => {
-  let shown = 0;
-  for (let seed = 0; seed < (place.kind === "memory" ? 20 : 2); seed++) {
-    const world = randomWorld(seed + 1);
-    const joins = place.kind === "postgres" && seed % 2 === 0;
-    const storage = await place.open();
-    const { authz, model } = await build(world, storage.store, joins ? { loadMany: {} } : {});
-    const tables = storage.sql &&
-      await fillTables(storage.sql, world, { keyType: "int4" }, `${storage.name}.`);
-    for (const name of ["project", "folder", "doc"]) {
-      const records = await recordsOf(storage, world, authz, name, joins ? tables : undefined);
-      for (const [n, user] of [null, ...world.users].entries()) {
-        const permission = `${name}.${n % 2 ? "view" : "change"}`;
-        const expected = idsOf(world.rows[name].filter((row) => model.can(user, permission, row)));
-        const condition = await authz.for(user).condition(permission);
-        const at = `seed ${world.seed}, ${user?.id}, ${permission}`;
-        assertEquals(idsOf(await records.list({ where: condition }).toArray()), expected, at);
-        assertEquals(await records.count(structuredClone(condition)), expected.length, at);
-        assertEquals(idsOf(await records.updateWhere(condition, { n })), expected, at);
-        shown += expected.length;
+testOn(
+  ["memory", "postgres", "pg", "redis"],
+  "records agree with a model of roles",
+  async (place) => {
+    let shown = 0;
+    for (let seed = 0; seed < (place.kind === "memory" ? 20 : 2); seed++) {
+      const world = randomWorld(seed + 1);
+      const joins = place.kind === "postgres" && seed % 2 === 0;
+      const storage = await place.open();
+      const { authz, model } = await build(world, storage.store, joins ? { loadMany: {} } : {});
+      const tables = storage.sql &&
+        await fillTables(storage.sql, world, { keyType: "int4" }, `${storage.name}.`);
+      for (const name of ["project", "folder", "doc"]) {
+        const records = await recordsOf(storage, world, authz, name, joins ? tables : undefined);
+        for (const [n, user] of [null, ...world.users].entries()) {
+          const permission = `${name}.${n % 2 ? "view" : "change"}`;
+          const expected = idsOf(
+            world.rows[name].filter((row) => model.can(user, permission, row)),
+          );
+          const condition = await authz.for(user).condition(permission);
+          const at = `seed ${world.seed}, ${user?.id}, ${permission}`;
+          assertEquals(idsOf(await records.list({ where: condition }).toArray()), expected, at);
+          assertEquals(await records.count(structuredClone(condition)), expected.length, at);
+          assertEquals(idsOf(await records.updateWhere(condition, { n })), expected, at);
+          shown += expected.length;
+        }
       }
     }
-  }
-  assert(shown > 10, `${shown} rows`);
-});
+    assert(shown > 10, `${shown} rows`);
+  },
+);
 
 Deno.test("records that cannot join refuse to load the parents of too many rows", async () => {
   const policy = definePolicy({
