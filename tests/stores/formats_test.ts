@@ -84,7 +84,7 @@ async function writeRoles(store) {
 const ROLES_KEY = "the key that sealed the fixtures with roles";
 
 // One fixture for each release that made additions, by the count that it reached.
-for (const count of new Set([7, ADDITIONS.length])) {
+for (const count of new Set([8, ADDITIONS.length])) {
   testOn(["postgres"], `data stored with ${count} additions opens whole`, async (place) => {
     const file = `${ROOT}tests/fixtures/postgres_additions_${count}.sql`;
     const storage = place.connect({ name: `additions_${count}` });
