@@ -160,7 +160,8 @@ export class Evaluator implements Facts, SearchContext {
 
   /** The answer to a question of the caller's own, such as one of `holds` or `hasRole`. */
   async ask(evaluate: () => Outcome): Promise<boolean> {
-    for (let progress: Progress | undefined;;) {
+    let progress: Progress | undefined = undefined;
+    for (;;) {
       (this.progress = progress)?.restart();
       const outcome = evaluate();
       if (outcome <= YES) return outcome === YES;
