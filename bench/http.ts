@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
-import { createApp } from "./http_app.ts";
+import { byHand, createApp, items } from "./http_app.ts";
 import { duration, expectSame, type Figure, heap, median, megabytes, range } from "./measure.ts";
-import { byHand, CHECKS, USERS } from "./workload.ts";
+import { USERS } from "./workload.ts";
 
 const ROUTES = ["by-hand", "middleware", "guarded", "journalled"] as const;
 const user = USERS[0]!;
@@ -39,7 +39,7 @@ export async function overHttp(databaseUrl: string): Promise<Figure[]> {
     ]);
     expectSame("Over HTTP", Object.fromEntries(await Promise.all(answers)));
 
-    const { id } = CHECKS.find(({ item }) => byHand(user, item) && !item.published)!.item;
+    const id = [...items.values()].findIndex((item) => byHand(user, item) && !item.paid);
     const samples = ROUTES.map((): number[] => []);
     // The journalled route goes last, since Postgres keeps working after it.
     for (const routes of [[0, 1, 2], [3]]) {
@@ -84,7 +84,7 @@ export async function memory(): Promise<Figure> {
   const app = createApp();
   const serve = async (count: number) => {
     for (let at = 0; at < count; at++) {
-      await app.request(`/guarded/${at & 1023}`, { headers });
+      await app.request(`/guarded/${at % items.size}`, { headers });
       // Deno lets go of a `Request` only between turns of the event loop, as a server has them.
       if (at % 1000 === 999) await new Promise((resolve) => setTimeout(resolve));
     }

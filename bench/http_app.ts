@@ -1,11 +1,14 @@
 /* One route, protected in four ways. Run by itself, it serves them and prints its port. */
 import { type Context, Hono } from "hono";
 import { createAuthz, createGuard, type Store } from "@postern/authz";
-import { byHand, CHECKS, type Item, type Member, policy, USERS } from "./workload.ts";
+import { BY_HAND, CHECKS, type Member, policy, type Row as Item, USERS } from "./workload.ts";
 
 type Env = { Variables: { user: Member | undefined; item: Item } };
 
-const items = new Map(CHECKS.map(({ item }) => [`${item.id}`, item]));
+export const byHand = BY_HAND.invoice!.view!;
+export const items = new Map(
+  CHECKS.filter(({ type }) => type === "invoice").map(({ row }, index) => [`${index}`, row]),
+);
 const users = new Map(USERS.map((user) => [user.id, user]));
 
 export function createApp(store?: Store): Hono<Env> {
@@ -13,8 +16,8 @@ export function createApp(store?: Store): Hono<Env> {
     createGuard({
       authz: createAuthz({ policy, store, journal }),
       user: (c: Context<Env>) => c.get("user"),
-      load: { type0: (id): Item | undefined => items.get(id) },
-    }).require(["type0.view", "id"]);
+      load: { invoice: (id): Item | undefined => items.get(id) },
+    }).require(["invoice.view", "id"]);
 
   const app = new Hono<Env>();
   app.use((c, next) => (c.set("user", users.get(c.req.header("x-user") ?? "")), next()));
@@ -24,18 +27,18 @@ export function createApp(store?: Store): Hono<Env> {
     if (!item) return c.json({ error: "not_found" }, 404);
     return byHand(user, item)
       ? c.json(item)
-      : c.json({ error: "forbidden", permission: "type0.view" }, 403);
+      : c.json({ error: "forbidden", permission: "invoice.view" }, 403);
   });
   app.get("/middleware/:id", async (c, next) => {
     const [user, item] = [c.get("user"), items.get(c.req.param("id"))];
     if (!user) return c.json({ error: "unauthorized" }, 401);
     if (!item) return c.json({ error: "not_found" }, 404);
-    if (!byHand(user, item)) return c.json({ error: "forbidden", permission: "type0.view" }, 403);
+    if (!byHand(user, item)) return c.json({ error: "forbidden", permission: "invoice.view" }, 403);
     c.set("item", item);
     await next();
   }, (c) => c.json(c.get("item")));
-  app.get("/guarded/:id", guardWith(), (c) => c.json(c.get("type0")));
-  if (store) app.get("/journalled/:id", guardWith({}), (c) => c.json(c.get("type0")));
+  app.get("/guarded/:id", guardWith(), (c) => c.json(c.get("invoice")));
+  if (store) app.get("/journalled/:id", guardWith({}), (c) => c.json(c.get("invoice")));
   return app;
 }
 

@@ -1,116 +1,122 @@
-/* The workload's policy in each of the other libraries, in a form that its docs advise. */
-import { Ability, createMongoAbility, type MongoAbility } from "@casl/ability";
+/* The flat policy in each of the other libraries, in the form that its docs recommend. */
+import { AbilityBuilder, createMongoAbility, subject } from "@casl/ability";
 import { preparsePolicySet, statefulIsAuthorized } from "@cedar-policy/cedar-wasm/nodejs";
-import { newEnforcer, newModelFromString } from "casbin";
+import { type Enforcer, newEnforcer, newModelFromString } from "casbin";
 import { createPermix } from "permix";
 import { createPermix as createPermix3 } from "permix-3";
-import { ACTIONS, byHand, type Check, type Item, type Member, TYPES } from "./workload.ts";
+import {
+  type Check,
+  CHECKS,
+  expression,
+  functionsSource,
+  type Member,
+  type Row,
+  RULES,
+  type Test,
+  written,
+} from "./workload.ts";
 
-const [action, subject] = [[...ACTIONS], [...TYPES]];
-const caslOptions = { detectSubjectType: (item: object) => (item as Item).type };
-
-/** Two rules that list every action and type, which is less to build than eighty. */
-export function caslFor({ id, tenant }: Member): MongoAbility {
-  return createMongoAbility([
-    { action, subject, conditions: { tenant, createdBy: id } },
-    { action, subject, conditions: { tenant, published: true } },
-  ], caslOptions) as MongoAbility;
+/** How each library is set up for one user. */
+export interface Peers<U> {
+  casl(user: U): { can(action: string, row: Row): boolean };
+  /** Version 3 takes the type and the action apart, and has no path to split. */
+  permix3(user: U): { check(type: string, action: string, row: Row): boolean };
+  permix4(user: U): { check(permission: string, row: Row): boolean };
+  /** The libraries that keep nothing for a user. */
+  readonly others: Readonly<Record<string, (user: U, check: Check) => boolean>>;
 }
 
-const functionOptions = { ...caslOptions, conditionsMatcher: (test: unknown) => test };
-
-/** CASL's quicker form. Its rules are then code, and can no longer become a query. */
-export function caslFunctionsFor(user: Member): MongoAbility {
-  const conditions = (item: Item) => byHand(user, item);
-  return new Ability([{ action, subject, conditions }] as never, functionOptions as never);
+/** `calls` are those of `can`, as source code that sees `user`. */
+export function caslFrom<U>(calls: string, checks: readonly Check[], names = {}): Peers<U>["casl"] {
+  // Tagged beforehand, so that CASL does not pay for `subject()` at each check.
+  for (const { type, row } of checks) subject(type, row);
+  return written(
+    `(user) => {
+      const { can, build } = new AbilityBuilder(createMongoAbility);
+      ${calls}
+      return build();
+    }`,
+    { AbilityBuilder, createMongoAbility, ...names },
+  );
 }
 
-export interface PermixChecker {
-  check(permission: string, item: Item): boolean;
+/** `rules` is the source code of their object, which sees `user`. */
+export function permixFrom<U>(rules: string, names = {}): Pick<Peers<U>, "permix3" | "permix4"> {
+  const from = <T>(create: unknown) =>
+    written<T>(`(user) => create(${rules})`, { create, ...names });
+  return { permix3: from(createPermix3), permix4: from(createPermix) };
 }
 
-/** One function for all forty permissions. */
-function permixRules(user: Member): never {
-  const rule = (item: Item) => byHand(user, item);
-  const actions = { view: rule, add: rule, change: rule, delete: rule };
-  const rules: Record<string, typeof actions> = {};
-  for (const type of TYPES) rules[type] = actions;
-  return rules as never;
-}
-
-export function permixFor(user: Member): PermixChecker {
-  return createPermix(permixRules(user)) as unknown as PermixChecker;
-}
-
-/** Version 3 takes the type and the action apart, and has no path to split. */
-export function permix3For(
-  user: Member,
-): { check(type: string, action: string, item: Item): boolean } {
-  return createPermix3(permixRules(user)) as never;
-}
-
-/** Attributes in the matcher, so there are no policy lines to go through. */
-const enforcer = await newEnforcer(newModelFromString(`
+export function casbinFrom(
+  request: string,
+  policy: string,
+  roles: string,
+  matcher: string,
+): Promise<Enforcer> {
+  return newEnforcer(newModelFromString(`
 [request_definition]
-r = sub, obj, act
+r = ${request}
 [policy_definition]
-p = sub, obj, act
+p = ${policy}
+${roles && `[role_definition]\ng = ${roles}`}
 [policy_effect]
 e = some(where (p.eft == allow))
 [matchers]
-m = r.obj.tenant == r.sub.tenant && (r.obj.published == true || r.obj.createdBy == r.sub.id)
+m = ${matcher}
 `));
-
-export function casbinAllows(user: Member, { item, action }: Check): boolean {
-  return enforcer.enforceSync(user, item, action);
 }
 
-preparsePolicySet("bench", {
-  staticPolicies: `permit (principal, action, resource) when {
-    resource.tenant == principal.tenant && (resource.published || resource.createdBy == principal.id)
-  };`,
+const mongo = ([field, op, value]: Test) =>
+  `${field}: ${op === "==" ? value : `{ ${op === "<" ? "$lt" : "$ne"}: ${value} }`}`;
+
+const abac = await casbinFrom("sub, obj, act", "act, rule", "", "r.act == p.act && eval(p.rule)");
+await abac.addPolicies(RULES.map((rule) => [
+  `${rule.type}.${rule.action}`,
+  expression(
+    rule,
+    ([field, op, value]) => `r.obj.${field} ${op} ${value.replace("user.", "r.sub.")}`,
+  ),
+]));
+
+preparsePolicySet("flat", {
+  staticPolicies: RULES.map((rule) =>
+    `permit (principal, action == Action::"${rule.action}", resource is ${rule.type}) when {
+      ${
+      expression(rule, ([field, op, value]) =>
+        `resource.${field} ${op} ${value.replace("user.", "principal.")}`)
+    }
+    };`
+  ).join("\n"),
 });
 
-/** The policy is parsed once, and each call passes only the two entities that it needs. */
-export function cedarAllows(user: Member, { item, action }: Check): boolean {
-  const [principal, resource] = [{ type: "User", id: user.id }, {
-    type: item.type,
-    id: `${item.id}`,
-  }];
+/** The policies are parsed once, and each call passes only the two entities that it needs. */
+function cedar(user: Member, { type, action, row }: Check): boolean {
+  const [principal, resource] = [{ type: "User", id: user.id }, { type, id: `${row.id}` }];
   const answer = statefulIsAuthorized({
     principal,
     action: { type: "Action", id: action },
     resource,
     context: {},
-    preparsedPolicySetId: "bench",
-    entities: [{ uid: principal, attrs: { ...user }, parents: [] }, {
-      uid: resource,
-      attrs: { ...item },
-      parents: [],
-    }],
+    preparsedPolicySetId: "flat",
+    entities: [
+      { uid: principal, attrs: { ...user }, parents: [] },
+      { uid: resource, attrs: { ...row } as Record<string, string>, parents: [] },
+    ],
   });
   if (answer.type !== "success") throw new Error(JSON.stringify(answer));
   return answer.response.decision === "allow";
 }
 
-/** Grants of objects to groups, as casbin's RBAC model has them. The cheap tests come first. */
-export async function casbinWith(
-  grants: string[][],
-  memberships: string[][],
-): Promise<(user: string, object: string) => boolean> {
-  const enforcer = await newEnforcer(newModelFromString(`
-[request_definition]
-r = sub, obj, act
-[policy_definition]
-p = sub, obj, act
-[role_definition]
-g = _, _
-[policy_effect]
-e = some(where (p.eft == allow))
-[matchers]
-m = r.obj == p.obj && r.act == p.act && g(r.sub, p.sub)
-`));
-  await enforcer.addPolicies(grants);
-  await enforcer.addGroupingPolicies(memberships);
-  return (user, object) => enforcer.enforceSync(user, object, "view");
-}
+export const PEERS: Peers<Member> = {
+  casl: caslFrom(
+    RULES.flatMap(({ type, action, all, any }) =>
+      any.map((one) => `can("${action}", "${type}", { ${[...all, one].map(mongo)} });`)
+    ).join("\n"),
+    CHECKS,
+  ),
+  ...permixFrom(functionsSource("row")),
+  others: {
+    casbin: (user, { row, permission }) => abac.enforceSync(user, row, permission),
+    Cedar: cedar,
+  },
+};
