@@ -13,7 +13,14 @@ import { postgresStore } from "@postern/authz/postgres";
 import { redisStore } from "@postern/authz/redis";
 import { TOKEN } from "../tests/support/upstash_bridge.ts";
 import { range, scatter } from "./measure.ts";
-import type { Item, Member } from "./workload.ts";
+import type { Member } from "./workload.ts";
+
+export interface Item {
+  readonly id: number;
+  readonly tenant: string;
+  readonly published: boolean;
+  readonly createdBy: string;
+}
 
 export const policy = definePolicy({
   user: userType<Member>(),

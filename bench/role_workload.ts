@@ -66,14 +66,14 @@ export const rolePolicy = definePolicy({
   }),
   resources: {
     org: resource(),
-    project: resource({ parents: { org: "orgId" } }),
+    project: resource<Row>({ parents: { org: "orgId" } }),
     ...Object.fromEntries(
-      Object.entries(LINKS).map(([type, project]) => [type, resource({ parents: { project } })]),
+      Object.entries(LINKS).map(([type, project]) => [type, resource<Row>({ parents: { project } })]),
     ),
   },
   roles: Object.fromEntries(ROLES.map((role) => [
     role,
-    TYPES.flatMap((type) => actionsOf(role).map((action) => `${type}.${action}`)),
+    TYPES.flatMap((type) => actionsOf(role).map((action) => `${type}.${action}` as "org.view")),
   ])),
 });
 

@@ -101,6 +101,8 @@ export class Checker implements EvaluatorHost {
     try {
       if (extra !== undefined) refuseField(permission, extra);
       const entry = this.entry(permission);
+      const known = this.evaluator.shortcut(entry, object);
+      if (known !== undefined) return known ? ALLOWED : DENIED;
       const subject = arguments.length > 1
         ? checkObject(entry.resource, object, permission)
         : undefined;
@@ -114,11 +116,18 @@ export class Checker implements EvaluatorHost {
     if (extra !== undefined) refuseField(permission, extra);
     const { evaluator } = this;
     const entry = this.entry(permission);
+    const known = evaluator.shortcut(entry, object);
+    if (known !== undefined) return known;
     const subject = arguments.length > 1
       ? checkObject(entry.resource, object, permission)
       : undefined;
     const outcome = evaluator.decide(entry, subject);
     if (outcome <= YES) return this.#answer(evaluator, entry, subject, outcome);
+    return this.#withoutWaiting(entry, subject, outcome);
+  }
+
+  #withoutWaiting(entry: PermissionEntry, subject: Subject | undefined, outcome: Outcome): boolean {
+    const { evaluator } = this;
     const { definition } = evaluator.engine;
     // Without roles, an anonymous user's check waits for nothing but a grant to "anyone". Such a
     // policy has always answered them at once, so that grant counts only once it is read.
@@ -132,7 +141,7 @@ export class Checker implements EvaluatorHost {
     const cause = outcome === LACKING
       ? `it needs ${needs}; await preload() first, or use can()`
       : "its rule is asynchronous; use can()";
-    throw new PosternError("rule", `Cannot check ${show(permission)} at once: ${cause}`);
+    throw new PosternError("rule", `Cannot check ${show(entry.name)} at once: ${cause}`);
   }
 
   async preload(permission: string, objects: Iterable<unknown> = []): Promise<void> {

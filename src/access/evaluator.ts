@@ -3,6 +3,7 @@ import {
   checkUser,
   type Compiled,
   type Facts,
+  follow,
   isInScopes,
   LACKING,
   type Link,
@@ -20,7 +21,7 @@ import {
   WAITING,
   YES,
 } from "../policy/mod.ts";
-import { isSameId } from "../support/mod.ts";
+import { isRecord, isSameId } from "../support/mod.ts";
 import type { Engine } from "./engine.ts";
 import { GrantCache } from "./grant_cache.ts";
 import { HeldRoles } from "./held_roles.ts";
@@ -53,6 +54,8 @@ export class Evaluator implements Facts, SearchContext {
   readonly superuser: boolean;
   /** Undefined for no ceiling. */
   readonly scopes: readonly string[] | undefined;
+  /** Signed in and active, with no more to it, and nothing to log. */
+  readonly #isOrdinary: boolean;
   /** The callback on whose behalf a check is being evaluated, if any. */
   caller: Run | undefined = undefined;
   /** That of the check which is being evaluated, or was last. */
@@ -73,6 +76,9 @@ export class Evaluator implements Facts, SearchContext {
     this.inactive = user !== null && user.active === false;
     this.superuser = user !== null && user.superuser === true;
     this.scopes = user === null ? undefined : scopesOf(engine.definition, user);
+    this.#isOrdinary = user !== null && !this.inactive && !this.superuser &&
+      this.scopes === undefined &&
+      engine.definition.logVerbosity === 0;
     this.#host = host;
   }
 
@@ -144,6 +150,12 @@ export class Evaluator implements Facts, SearchContext {
     return search.everywhere(name) ?? (unread ? this.lackGrants() : null);
   }
 
+  /** The answer, for the commonest kind of check; undefined for any other. */
+  shortcut({ shortcut }: PermissionEntry, object: unknown): boolean | undefined {
+    if (shortcut === undefined || !this.#isOrdinary || !isRecord(object)) return undefined;
+    return follow(shortcut, object, this.user) === YES;
+  }
+
   /** Evaluates a check. `progress` is from its previous evaluation. */
   decide(entry: PermissionEntry, object: Subject | undefined, progress?: Progress): Outcome {
     this.progress = progress;
@@ -158,14 +170,12 @@ export class Evaluator implements Facts, SearchContext {
     return !this.scopes || isInScopes(this.engine.definition, this.scopes, entry);
   }
 
-  /** The answer to a question of the caller's own, such as one of `holds` or `hasRole`. */
+  /** The answer to a question that runs no callback, such as one of `holds` or `hasRole`. */
   async ask(evaluate: () => Outcome): Promise<boolean> {
-    let progress: Progress | undefined = undefined;
     for (;;) {
-      (this.progress = progress)?.restart();
+      this.progress = undefined;
       const outcome = evaluate();
       if (outcome <= YES) return outcome === YES;
-      progress = this.progress;
       await this.wait(outcome);
     }
   }
@@ -297,13 +307,12 @@ export class Evaluator implements Facts, SearchContext {
   }
 
   #isGiven(entry: PermissionEntry, object: Subject | undefined): Outcome {
-    if (object !== undefined && this.#search?.remembered(entry.name, entry.resource, object)) {
-      return YES;
-    }
-    const route = this.route(entry, object);
-    if (route) return YES;
+    const { rowsWanted } = this;
     const role = this.role(entry.name, entry.resource, object);
-    return outcomeOf(role === null ? route : role);
+    if (role) return YES;
+    const route = this.route(entry, object);
+    if (route) this.doubtRows(rowsWanted);
+    return outcomeOf(route || (role === null ? route : role));
   }
 
   #recurse(entry: PermissionEntry, parent: Subject, negated: boolean): Outcome {

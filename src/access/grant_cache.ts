@@ -1,5 +1,11 @@
 import { type Route, routesOf, toUserGroup } from "../directory/mod.ts";
-import { identityOf, type ObjectKey, type PermissionEntry, type UserGroup } from "../policy/mod.ts";
+import {
+  identityOf,
+  type ObjectKey,
+  ObjectMap,
+  type PermissionEntry,
+  type UserGroup,
+} from "../policy/mod.ts";
 import {
   type Backend,
   isLive,
@@ -34,9 +40,9 @@ export class GrantCache {
   readonly #backend: Backend;
   readonly #userId: string;
   readonly #roles: HeldRoles | undefined;
-  /** By object: the permissions that were read, with the object or by a sweep. */
-  readonly #routes = new Map<string, Routes>();
-  readonly #read = new Set<string>();
+  /** The permissions that were read, with the object or by a sweep. */
+  readonly #routes = new ObjectMap<Routes>();
+  readonly #read = new ObjectMap<true>();
   /** By resource: what a sweep has brought all of. */
   readonly #swept = new Map<string, "nothing" | "roles" | "everything">();
   readonly #reading = new Set<Read>();
@@ -60,14 +66,14 @@ export class GrantCache {
 
   /** The grant on one object: null if there is none, undefined if that is not read yet. */
   route({ resource, name }: PermissionEntry, id: string): Route | null | undefined {
-    const identity = identityOf(resource.name, id);
-    return this.#routes.get(identity)?.get(name) ??
-      (this.#read.has(identity) || this.knowsPermissions(resource.name) ? null : undefined);
+    return this.#routes.get(resource.name, id)?.get(name) ??
+      (this.#knows(resource.name, id) ? null : undefined);
   }
 
   /** Whether all of the user's roles on this resource, or on one object of it, have been read. */
-  knowsRoles(resource: string, identity?: string): boolean {
-    return (this.#swept.get(resource) ?? "nothing") !== "nothing" || this.#read.has(identity!);
+  knowsRoles(resource: string, id?: string): boolean {
+    return (this.#swept.get(resource) ?? "nothing") !== "nothing" ||
+      (id !== undefined && !!this.#read.get(resource, id));
   }
 
   knowsPermissions(resource: string): boolean {
@@ -75,15 +81,17 @@ export class GrantCache {
   }
 
   /** The objects on which a grant that has been read gives this permission. */
-  objectsWith({ name }: PermissionEntry): string[] {
-    return [...this.#routes.values()].flatMap((routes) => routes.get(name)?.grant.objectId ?? []);
+  objectsWith({ name, resource }: PermissionEntry): string[] {
+    return [...this.#routes.valuesOf(resource.name)].flatMap((routes) =>
+      routes.get(name)?.grant.objectId ?? []
+    );
   }
 
   /** Adds an object to the next read, should there be one. */
   expect(resource: string, id: string): void {
-    const identity = identityOf(resource, id);
-    if (this.#read.has(identity) || this.knowsPermissions(resource)) return;
-    this.#next.objects.set(identity, { resource, id });
+    if (!this.#knows(resource, id)) {
+      this.#next.objects.set(identityOf(resource, id), { resource, id });
+    }
   }
 
   /** Reads the type-wide grants, the groups, the grants on these objects and those swept resources. */
@@ -91,8 +99,8 @@ export class GrantCache {
     const reading = [...this.#reading];
     const waits = new Set<Read>();
     for (const { resource, id } of objects) {
+      if (this.#knows(resource, id)) continue;
       const identity = identityOf(resource, id);
-      if (this.#read.has(identity) || this.knowsPermissions(resource)) continue;
       const read = reading.find((read) => read.objects.has(identity)) ?? this.#next;
       read.objects.set(identity, { resource, id });
       waits.add(read);
@@ -113,6 +121,10 @@ export class GrantCache {
   /** For a list, once a bounded sweep has left rows of these resources out. */
   sweepPastLimit(resources: readonly string[], extent: "all" | "custom"): Promise<void> {
     return this.#fetch([], { resources, extent });
+  }
+
+  #knows(resource: string, id: string): boolean {
+    return this.knowsPermissions(resource) || !!this.#read.get(resource, id);
   }
 
   async #fetchNext(): Promise<void> {
@@ -160,14 +172,12 @@ export class GrantCache {
     for (const route of routes) {
       const { resource, objectId, action } = route.grant;
       if (isRoleRow(route.grant)) continue;
-      const identity = identityOf(resource, objectId);
-      const known = objectId ? this.#routes.get(identity) ?? new Map() : typeWide;
-      if (objectId) this.#routes.set(identity, known);
+      const known = objectId ? this.#routes.ensure(resource, objectId, () => new Map()) : typeWide;
       const permission = `${resource}.${action}`;
       // Of several routes, an explanation should show the plainest.
       if (!known.has(permission) || !route.membership) known.set(permission, route);
     }
-    for (const { resource, id } of objects) this.#read.add(identityOf(resource, id));
+    for (const { resource, id } of objects) this.#read.ensure(resource, id, () => true);
     for (const resource of sweep && sweep.extent !== "custom" ? sweep.resources : []) {
       // Groups' permissions on objects are not swept.
       const all = memberships.length > 0 ? "roles" : "everything";

@@ -3,8 +3,8 @@ import { type Route, toCustomRole } from "../directory/mod.ts";
 import {
   type Definition,
   expand,
-  identityOf,
   type ObjectKey,
+  ObjectMap,
   toRolePlace,
   type User,
 } from "../policy/mod.ts";
@@ -56,10 +56,11 @@ export class HeldRoles {
   readonly everywhere: HeldRole[] = [];
   /** Those that are neither the policy's nor, as far as is known, custom ones. */
   unknown: Claim[] = [];
-  hasCustom = false;
+  /** How many reads of the store it has taken in. */
+  reads = 0;
   readonly #definition: Definition;
-  readonly #on = new Map<string, HeldRole[]>();
-  readonly #places = new Map<string, ReadonlySet<string>>();
+  readonly #on = new ObjectMap<HeldRole[]>();
+  readonly #places = new Map<string, Set<string>>();
   readonly #seen = new Set<string>();
 
   constructor(definition: Definition, user: User | null, now: () => number) {
@@ -75,22 +76,31 @@ export class HeldRoles {
       .filter(isId);
   }
 
-  on(identity: string): readonly HeldRole[] {
-    return this.#on.get(identity) ?? NO_ROLES;
+  on(resource: string, id: string): readonly HeldRole[] {
+    return this.#on.get(resource, id) ?? NO_ROLES;
+  }
+
+  /** Whether the user has a role on any object of this resource. */
+  hasOn(resource: string): boolean {
+    return this.#on.has(resource);
   }
 
   /** The resources of the objects that decide whether some role gives `name`. */
   placesOf(name: string): ReadonlySet<string> {
     let places = this.#places.get(name);
     if (!places) {
-      const keys = this.all.flatMap(({ gives, on, of }) => gives.has(name) ? [on, of] : []);
-      this.#places.set(name, places = new Set(keys.flatMap((key) => key?.resource ?? [])));
+      this.#places.set(name, places = new Set());
+      for (const { gives, on, of } of this.all) {
+        if (on && gives.has(name)) places.add(on.resource);
+        if (of && gives.has(name)) places.add(of.resource);
+      }
     }
     return places;
   }
 
   /** Takes in the roles of one read. `rows` are all that it brought. */
   absorb(routes: readonly Route[], rows: readonly GrantRow[]): void {
+    this.reads++;
     const definition = this.#definition;
     const custom = new Map(
       rows.filter(({ userId }) => userId === DEFINITION).map((row) => {
@@ -121,12 +131,10 @@ export class HeldRoles {
   #add(claim: Claim, role: Pick<HeldRole, "label" | "gives" | "of"> | undefined): void {
     if (!role) return void this.unknown.push(claim);
     const { gives, of, label } = role;
-    const held = { ...claim, gives, ...of && { of, label } };
-    this.hasCustom ||= of !== undefined;
+    const { name, on, route } = claim;
+    const held = { name, on, route, gives, of, label: of && label };
     this.all.push(held);
-    this.#places.clear();
-    if (!held.on) return void this.everywhere.push(held);
-    const identity = identityOf(held.on.resource, held.on.id);
-    this.#on.set(identity, [...this.on(identity), held]);
+    if (this.#places.size > 0) this.#places.clear();
+    (on ? this.#on.ensure(on.resource, on.id, () => []) : this.everywhere).push(held);
   }
 }

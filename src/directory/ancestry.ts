@@ -53,11 +53,13 @@ export function checkDepth(depth: number, resource: ResourceEntry): void {
   if (depth <= MAX_DEPTH) return;
   throw new PosternError(
     "rule",
-    `The chain of parents above a ${resource.name} is over the limit of ${MAX_DEPTH} deep`,
+    `The chain of parents from a ${resource.name} upward is over the limit of ${MAX_DEPTH} deep`,
   );
 }
 
 export class Ancestry {
+  /** Grows whenever more is known. */
+  loads = 0;
   readonly #loaderFor: (resource: string) => RowLoader | undefined;
   /** By resource, under each form of the id that has been met. */
   readonly #nodes = new Map<ResourceEntry, Map<unknown, ObjectNode>>();
@@ -115,6 +117,7 @@ export class Ancestry {
     if (node.rows) return;
     node.parents = this.parentsOf(resource, row);
     node.rows = [row];
+    this.loads++;
   }
 
   /** Loads the rows of these. Calls in one tick share one call of each loader. */
@@ -202,6 +205,7 @@ export class Ancestry {
       node.rows ??= NONE;
       node.parents ??= NONE;
     }
+    this.loads++;
   }
 
   #adoptAll(resource: ResourceEntry, rows: unknown): void {

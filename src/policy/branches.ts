@@ -1,74 +1,119 @@
-/*
- * The fast path, for rules that only compare fields. Such a rule is laid out as branches, and one
- * loop follows them: no call for each `allOf` or `anyOf`, and no `eval`, which Workers forbid.
- */
-import { isSameId } from "../support/mod.ts";
-import type { FieldNode } from "./conditions.ts";
-import { checkedOperand, fieldTruth, looksLikePath, type Subject } from "./fields.ts";
+import { invalid, isSameId, isThenable, show } from "../support/mod.ts";
+import type { FieldNode, Operator } from "./conditions.ts";
+import {
+  checkedOperand,
+  COMPARISONS,
+  fieldOf,
+  fieldTruth,
+  type FromUser,
+  type Subject,
+} from "./fields.ts";
 import type { User } from "./user.ts";
-import { equals } from "./values.ts";
+
+/*
+ * Rules that only compare fields are laid out as branches, and one loop follows them: no call for
+ * each `allOf` or `anyOf`, and no `eval`, which Workers forbid. A function of the user is called at
+ * each check, which is cheap, so that neither `() => new Date()` nor a changed user goes stale.
+ */
 
 /** A comparison and where to go on from it, or the answer. */
 export type Next = Branch | 0 | 1;
+
+/** How two values of one kind can stand to each other, as bits. */
+const LESS = 1;
+const SAME = 2;
+const MORE = 4;
+const DIFFERENT = LESS | MORE;
+
+const ACCEPTS: Readonly<Record<Operator, number>> = {
+  eq: SAME,
+  ne: DIFFERENT,
+  lt: LESS,
+  lte: LESS | SAME,
+  gt: MORE,
+  gte: MORE | SAME,
+  in: 0,
+  contains: 0,
+};
 
 interface Branch {
   readonly node: FieldNode;
   readonly negated: boolean;
   readonly field: string;
-  readonly site: number;
-  /** What the field must equal, if the comparison is one of these common kinds. */
-  readonly flag: boolean | undefined;
-  readonly ofUser: ((user: User) => unknown) | undefined;
+  readonly value: unknown;
+  readonly ofUser: FromUser | undefined;
+  /** The standings that pass, with `negated` taken into account. */
+  readonly accepts: number;
+  /** Whether it asks only if two values are the same. */
+  readonly isEquality: boolean;
   readonly yes: Next;
   readonly no: Next;
 }
 
-const SITES = 8;
-const sited: string[] = [];
-
-function siteOf(field: string): number {
-  if (sited.length < SITES && !sited.includes(field)) sited.push(field);
-  return sited.indexOf(field);
-}
+const readers = new Map<string, FromUser>();
 
 /**
- * `object[field]`. V8 makes such a read quick only at a place in the source that always sees the
- * same name, so the first few names that rules use get a place each.
+ * A policy says `(user) => user.tenant` in dozens of rules, each time as a new function. One that only
+ * reads a field can stand for all that read the same, and a few hot functions beat many cold ones.
  */
-function read(site: number, object: Subject, field: string): unknown {
-  if (site === 0) return object[field];
-  if (site === 1) return object[field];
-  if (site === 2) return object[field];
-  if (site === 3) return object[field];
-  if (site === 4) return object[field];
-  if (site === 5) return object[field];
-  if (site === 6) return object[field];
-  if (site === 7) return object[field];
-  return object[field];
+function shared(read: FromUser): FromUser {
+  const source = Function.prototype.toString.call(read);
+  const path = /^\(?([\w$]+)\)?\s*=>\s*\1((?:\??\.[\w$]+)+)$/.exec(source)?.[2];
+  if (path === undefined) return read;
+  if (!readers.has(path)) readers.set(path, read);
+  return readers.get(path)!;
 }
 
 export function branch(node: FieldNode, negated: boolean, yes: Next, no: Next): Next {
-  const value = node.op === "eq" && !negated && !looksLikePath(node.field) ? node.value : undefined;
-  const flag = typeof value === "boolean" ? value : undefined;
-  const ofUser = typeof value === "function" ? value as Branch["ofUser"] : undefined;
-  return { node, negated, field: node.field, site: siteOf(node.field), flag, ofUser, yes, no };
+  const { field, op, value } = node;
+  const ofUser = typeof value === "function" && op !== "in" ? shared(value as FromUser) : undefined;
+  const accepts = ACCEPTS[op] && (negated ? (SAME | DIFFERENT) ^ ACCEPTS[op] : ACCEPTS[op]);
+  const isEquality = op === "eq" || op === "ne";
+  return { node, negated, field, value, ofUser, accepts, isEquality, yes, no };
 }
 
-function holds(at: Branch, object: Subject, user: User | null): boolean {
-  const { flag, ofUser } = at;
-  if (flag !== undefined) return read(at.site, object, at.field) === flag;
-  if (ofUser === undefined || user === null) {
-    return fieldTruth(at.node, object, user) === !at.negated;
+/** Any comparison, given what the branch's own loop has read. */
+function passes(at: Branch, expected: unknown, object: Subject, user: User | null): boolean {
+  // A promise has no fields, so it always ends up here, and `shortcut` need not look for one.
+  if (isThenable(object)) {
+    throw invalid(`Cannot check: expected an object, got ${show(object)}; await it`);
   }
-  const expected = ofUser(user);
-  const actual = read(at.site, object, at.field);
-  if (typeof expected === "string" && typeof actual === "string") return isSameId(actual, expected);
-  const known = checkedOperand(at.field, expected);
-  return known !== undefined && equals(actual, known) === true;
+  const { node, field, negated } = at;
+  if (node.op === "in") return fieldTruth(node, object, user) === !negated;
+  const actual = fieldOf(object, field);
+  const known = at.ofUser ? checkedOperand(field, expected) : expected;
+  return known !== undefined && COMPARISONS[node.op](actual, known) === !negated;
 }
 
 export function follow(start: Next, object: Subject, user: User | null): 0 | 1 {
   let at = start;
-  while (typeof at !== "number") at = holds(at, object, user) ? at.yes : at.no;
+  while (typeof at !== "number") {
+    const { ofUser } = at;
+    const actual = object[at.field];
+    const expected = ofUser === undefined ? at.value : user === null ? undefined : ofUser(user);
+    // Most comparisons are of two strings, two flags or two numbers.
+    let standing = 0;
+    if (typeof actual === "string") {
+      if (typeof expected === "string" && at.isEquality) {
+        standing = isSameId(actual, expected) ? SAME : DIFFERENT;
+      }
+    } else if (actual === true || actual === false) {
+      if ((expected === true || expected === false) && at.isEquality) {
+        standing = actual === expected ? SAME : DIFFERENT;
+      }
+    } else if (typeof actual === "number" && typeof expected === "number" && at.accepts !== 0) {
+      standing = actual < expected
+        ? LESS
+        : actual > expected
+        ? MORE
+        : actual === expected
+        ? SAME
+        : 0;
+    }
+    const passed = standing === 0
+      ? passes(at, expected, object, user)
+      : (standing & at.accepts) !== 0;
+    at = passed ? at.yes : at.no;
+  }
   return at;
 }

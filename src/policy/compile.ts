@@ -45,6 +45,8 @@ export interface Compiled {
   readonly place: Place;
   readonly hasCallback: boolean;
   readonly test: Test;
+  /** What `test` follows, if the rule only compares fields. */
+  readonly branches: Next | undefined;
 }
 
 /** Where in the policy a node stands. */
@@ -150,6 +152,7 @@ export function combine(kind: "allOf" | "anyOf", given: Compiled[], place: Place
     parts,
     place,
     hasCallback: parts.some((part) => part.hasCallback),
+    branches,
     test: branches === undefined
       ? listTest(parts, kind === "anyOf" ? YES : NO)
       : following(branches),
@@ -158,6 +161,7 @@ export function combine(kind: "allOf" | "anyOf", given: Compiled[], place: Place
 
 export function compile(node: ConditionNode, place: Place, negated = false): Compiled {
   let test: Test;
+  let branches: Next | undefined;
   switch (node.kind) {
     case "not":
       return compile(node.of, place, !negated);
@@ -169,7 +173,8 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
         place,
       );
     case "field":
-      test = following(branch(node, negated, YES, NO));
+      branches = branch(node, negated, YES, NO);
+      test = following(branches);
       break;
     case "parent": {
       const link = linkTo(
@@ -179,7 +184,15 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
       );
       const inner = compile(node.of, { ...place, resource: link.resource }, negated);
       const test = parentTest(link, inner, negated);
-      return { node, negated, parts: [inner], place, hasCallback: inner.hasCallback, test };
+      return {
+        node,
+        negated,
+        parts: [inner],
+        place,
+        hasCallback: inner.hasCallback,
+        branches,
+        test,
+      };
     }
     case "allowed":
       test = (object, facts) => facts.allowed(node.permission, object, negated);
@@ -210,7 +223,7 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
       throw invalid(`Unknown kind of condition for a rule: ${show(node.kind)}`);
   }
   const hasCallback = node.kind === "callback";
-  const leaf: Compiled = { node, negated, parts: [], place, hasCallback, test };
+  const leaf: Compiled = { node, negated, parts: [], place, hasCallback, branches, test };
   return leaf;
 }
 

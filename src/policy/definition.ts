@@ -7,6 +7,7 @@ import {
   suggest,
   toOptionalId,
 } from "../support/mod.ts";
+import type { Next } from "./branches.ts";
 import { BUILT_INS } from "./built_ins.ts";
 import type { Compiled } from "./compile.ts";
 import { isDraft } from "./drafts.ts";
@@ -38,6 +39,8 @@ export interface PermissionEntry {
   readonly baseline: "anyone" | "signedIn" | null;
   readonly rule: Compiled | undefined;
   readonly halves: { readonly user?: Compiled; readonly group?: Compiled };
+  /** The rule, if for a signed-in user it is all that decides: a baseline narrowed by fields alone. */
+  readonly shortcut: Next | undefined;
   readonly usesGrants: boolean;
   readonly usesGroups: boolean;
 }
@@ -164,6 +167,7 @@ export function define(options: DefinitionOptions): Definition {
         baseline: null,
         rule: undefined,
         halves: {},
+        shortcut: undefined,
         usesGrants: false,
         usesGroups: false,
       });

@@ -9,10 +9,6 @@ export type Subject = Readonly<Record<string, unknown>>;
 /** Where the name of a field would go on into its value, as other libraries allow. */
 const PATH = /(?<=.)(?:\??\.|\[|__|->)/;
 
-export function looksLikePath(field: string): boolean {
-  return PATH.test(field);
-}
-
 /** A missing field is null, but a path into the object must not pass for one. */
 export function fieldOf(object: Subject, field: string): unknown {
   const value = object[field];
@@ -25,7 +21,7 @@ export function fieldOf(object: Subject, field: string): unknown {
   );
 }
 
-type FromUser = (user: User) => unknown;
+export type FromUser = (user: User) => unknown;
 
 function badOperand(field: string, value: unknown): PosternError {
   return new PosternError(
@@ -76,7 +72,7 @@ function ordering(accept: (order: number) => boolean): (a: unknown, b: unknown) 
   };
 }
 
-const COMPARISONS: Record<Exclude<Operator, "in">, (a: unknown, b: unknown) => Truth> = {
+export const COMPARISONS: Record<Exclude<Operator, "in">, (a: unknown, b: unknown) => Truth> = {
   eq: equals,
   ne(actual, expected) {
     const same = equals(actual, expected);

@@ -1,5 +1,6 @@
 /** Definitions, roles and conditions. It is pure: nothing here reads or waits. */
 export { type Actor, isAccess, userOf, type WriteOptions } from "./actor.ts";
+export { follow } from "./branches.ts";
 export { type BuiltInResources, type GroupScoped, SUBTREE_RESOURCES } from "./built_ins.ts";
 export {
   type Compiled,
@@ -51,6 +52,7 @@ export { expectedValue, fieldTruth, type Subject } from "./fields.ts";
 export { type Filter, subqueryError, toFilter, toPredicate } from "./filter.ts";
 export type { BeneathNode, Level, ParentRowNode, StoredGrants } from "./filter_nodes.ts";
 export type { Group, UserGroup } from "./group.ts";
+export { ObjectMap } from "./object_map.ts";
 export {
   describeObject,
   identityOf,

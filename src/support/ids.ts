@@ -59,11 +59,17 @@ export function isUuid(text: string): boolean {
 
 /** What all spellings of an id have in common: a UUID is one id in any letter case. */
 export function foldId(id: string): string {
-  return isUuid(id) ? id.toLowerCase() : id;
+  if (id.length !== 36) return id;
+  const lower = id.toLowerCase();
+  return lower === id || !UUID.test(id) ? id : lower;
 }
 
 export function isSameId(a: string, b: string): boolean {
-  return a === b || (isUuid(a) && a.toLowerCase() === foldId(b));
+  if (a === b) return true;
+  if (a.length !== 36 || b.length !== 36) return false;
+  // Two UUIDs nearly always differ at one end, in more than the bit that tells a letter's case.
+  if ((a.charCodeAt(35) ^ b.charCodeAt(35) | a.charCodeAt(0) ^ b.charCodeAt(0)) & ~32) return false;
+  return foldId(a) === foldId(b);
 }
 
 /** The spellings under which an id may be stored, the given one first. */
