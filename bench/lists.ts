@@ -12,7 +12,8 @@ import {
 import { toSql } from "@postern/authz/postgres";
 import { type Database, load } from "./dataset.ts";
 import { expectSame, type Figure, race, repeating, scatter, within } from "./measure.ts";
-import type { Item, Member } from "./workload.ts";
+import type { Item } from "./dataset.ts";
+import type { Member } from "./workload.ts";
 
 const base = { user: userType<Member>(), resources: { product: resource<Item>() } };
 const ruled = definePolicy({ ...base, baseline: { signedIn: ["product.view"] } }).rules({

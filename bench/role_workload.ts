@@ -68,7 +68,9 @@ export const rolePolicy = definePolicy({
     org: resource(),
     project: resource<Row>({ parents: { org: "orgId" } }),
     ...Object.fromEntries(
-      Object.entries(LINKS).map(([type, project]) => [type, resource<Row>({ parents: { project } })]),
+      Object.entries(LINKS).map((
+        [type, project],
+      ) => [type, resource<Row>({ parents: { project } })]),
     ),
   },
   roles: Object.fromEntries(ROLES.map((role) => [
