@@ -45,7 +45,11 @@ const awaiting = (work: (user: number) => unknown) => {
 async function measure(name: string, db: SqliteClient, run: Run): Promise<void> {
   const store = sqliteStore(db);
   await store.migrate();
-  for (const text of DATA) await run(text);
+  for (const text of DATA) {
+    await run(text);
+    // After a long statement workerd takes the connection for idle, and closes it.
+    await new Promise((resolve) => setTimeout(resolve, 200));
+  }
   const project = (ids: readonly unknown[]) =>
     ids.map((id) => ({ id: Number(id), orgId: Number(id) % ORGS }));
   const authz = createAuthz({ policy, store, loadMany: { project } });
@@ -81,7 +85,7 @@ async function measure(name: string, db: SqliteClient, run: Run): Promise<void> 
 }
 
 const folder = await Deno.makeTempDir({ prefix: "postern-" });
-const d1 = await startD1();
+let d1: Awaited<ReturnType<typeof startD1>> | undefined;
 try {
   const db = new DatabaseSync(`${folder}/bench.db`);
   db.exec("pragma journal_mode = wal; pragma synchronous = off");
@@ -93,6 +97,7 @@ try {
       (prepared.get(text) ?? prepared.set(text, db.prepare(text)).get(text)!).all(...values),
   );
   db.close();
+  d1 = await startD1();
   const binding = d1At(d1.url);
   await measure(
     "D1",
@@ -101,6 +106,6 @@ try {
       (await binding.batch([binding.prepare(text).bind(...values)]))[0]!.results,
   );
 } finally {
-  await d1.stop();
+  await d1?.stop();
   await Deno.remove(folder, { recursive: true });
 }

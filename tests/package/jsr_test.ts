@@ -68,6 +68,10 @@ Deno.test("JSR gets version ranges, and what its npm build would serve runs in N
   try {
     await Deno.writeFile(`${folder}/upload.tgz`, await upload());
     await must("tar", ["xzf", "upload.tgz"], { cwd: folder });
+    assertEquals(
+      readdirSync(`${folder}/migrations/sqlite`),
+      readdirSync(`${ROOT}migrations/sqlite`),
+    );
     const { dependencies, peerDependencies } = await read("package.json");
     const ranges = { ...dependencies, ...peerDependencies };
     assertEquals(

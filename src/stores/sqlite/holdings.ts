@@ -13,7 +13,7 @@ import {
 } from "../../storage/mod.ts";
 import { spellingsOf } from "../../support/mod.ts";
 import { checkFormat, GOES_ACROSS, IS_CUSTOM_ROLE, IS_ROLE } from "./migrations.ts";
-import { type Bound, literal, type Statement, unionAll } from "./statement.ts";
+import { type Bound, literal, parameter, type Statement, unionAll } from "./statement.ts";
 import { asObject } from "./tables.ts";
 
 /* The one statement behind a batch of checks. `cross join` and `indexed by` fix its plan. */
@@ -42,7 +42,7 @@ function grantRow(p: string, tag: Tag, extra = "null"): string {
 /** Its parameters are the user's spellings, the swept resources, the objects and the custom roles. */
 function textOf(p: string, form: Form): string {
   let count = 0;
-  const next = () => `?${++count}`;
+  const next = () => parameter(++count);
   const spellings = Array.from({ length: form.spellings }, next);
   const isMine = `user_id in (${spellings})`;
   const everyone = literal(EVERYONE);
@@ -128,12 +128,24 @@ export function holdingsQuery(prefix: string, request: HoldingsRequest): Stateme
   return { text: texts.get(key) ?? texts.set(key, textOf(prefix, form)).get(key)!, values };
 }
 
-function toGrant(values: unknown[]): PlacedGrant {
+function toGrant(values: string[]): PlacedGrant {
+  const [resource, objectId, userId, groupId, action, reach, role, groupType, source] = values;
   const [expiresAt, path, definition] = values.slice(KEYS.grants.length);
-  const grant: Record<string, unknown> = { expiresAt, path: JSON.parse(`${path ?? "[]"}`) };
-  KEYS.grants.forEach((column, index) => grant[column] = values[index]);
-  if (definition !== null) grant.definition = definition;
-  return grant as unknown as PlacedGrant;
+  // One literal, which is several times quicker to build than an object that grows.
+  const grant = {
+    resource,
+    objectId,
+    userId,
+    groupId,
+    action,
+    reach,
+    role,
+    groupType,
+    source,
+    expiresAt,
+    path: path ? JSON.parse(path) : [],
+  };
+  return (definition === null ? grant : { ...grant, definition }) as unknown as PlacedGrant;
 }
 
 export function toHoldings(rows: readonly string[], { sweep }: HoldingsRequest): Holdings {
@@ -151,7 +163,8 @@ export function toHoldings(rows: readonly string[], { sweep }: HoldingsRequest):
     } else found.push([tag, toGrant(values)]);
   }
   checkFormat(format);
-  for (const [tag, { resource }] of sweep?.extent === "bounded" ? found : []) {
+  const mayOverflow = sweep?.extent === "bounded" && found.length > SWEEP_LIMITS.shared;
+  for (const [tag, { resource }] of mayOverflow ? found : []) {
     if (tag !== "own" && tag !== "shared") continue;
     const count = (counts.get(tag + resource) ?? 0) + 1;
     counts.set(tag + resource, count);
@@ -159,6 +172,6 @@ export function toHoldings(rows: readonly string[], { sweep }: HoldingsRequest):
   }
   const fits = ([tag, { resource }]: [Tag, PlacedGrant]) =>
     (tag !== "own" && tag !== "shared") || (counts.get(tag + resource) ?? 0) <= SWEEP_LIMITS[tag];
-  const grants = found.filter(fits).map(([, grant]) => grant);
+  const grants = (mayOverflow ? found.filter(fits) : found).map(([, grant]) => grant);
   return { memberships, grants, overflowed: [...overflowed] };
 }

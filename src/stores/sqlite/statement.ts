@@ -9,10 +9,18 @@ export interface Statement {
 
 export type Bind = (value: Bound) => string;
 
+/**
+ * The plus hides the value from the planner. After `analyze`, or near a partial index, it would
+ * look at the value and so compile the statement again at every run.
+ */
+export function parameter(position: number): string {
+  return `+?${position}`;
+}
+
 /** Writes a statement. A value that is bound twice takes one of D1's 100 parameters. */
 export function statement(write: (bind: Bind) => string): Statement {
   const values: Bound[] = [];
-  const text = write((value) => `?${values.indexOf(value) + 1 || values.push(value)}`);
+  const text = write((value) => parameter(values.indexOf(value) + 1 || values.push(value)));
   return { text, values };
 }
 
