@@ -1,4 +1,4 @@
-/** `deno run -A bench/sqlite.ts`: a stored check and a list on node:sqlite and on Miniflare's D1. */
+/** `deno task bench:sqlite`: a stored check and a list on node:sqlite and on Miniflare's D1. */
 import { DatabaseSync } from "node:sqlite";
 import { createAuthz, definePolicy, resource } from "../mod.ts";
 import { type SqliteClient, sqliteStore, toSqlText } from "../src/stores/sqlite/mod.ts";

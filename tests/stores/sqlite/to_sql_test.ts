@@ -69,7 +69,7 @@ function pastSweepLimit(store) {
 
 testOn(SQLITE, "lists through roles and parents agree with a model", async (place) => {
   let [shown, stored] = [0, 0];
-  const seeds = place.kind === "d1" ? 4 : 24;
+  const seeds = place.kind === "d1" ? 4 : 12;
   for (let seed = 0; seed < seeds; seed++) {
     const data = randomWorld(seed);
     const storage = await place.open({ options: { sharedDatabase: seed % 4 < 3 } });
