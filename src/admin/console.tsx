@@ -1,27 +1,29 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import { type Context, Hono, type MiddlewareHandler } from "hono";
+import { Hono, type MiddlewareHandler } from "hono";
 import {
   type AnyPolicy,
   csrfProtection,
+  handleOnce,
   messages,
   PermissionDenied,
   PosternError,
 } from "../../mod.ts";
-import { type HonoApp, insideOf } from "../hono/mod.ts";
-import { checkKeys } from "../support/mod.ts";
+import { checkKeys, invalid } from "../support/mod.ts";
 import { ConsoleRequest } from "./console_request.ts";
 import { show } from "./layout.tsx";
 import type { AdminConsoleOptions } from "./options.ts";
-import { Card, Empty } from "./parts.tsx";
+import type { Context, HonoApp } from "./peer_types.ts";
 import { type Route, ROUTES } from "./routes.ts";
 import { sectionsFor } from "./sections.ts";
-import { sendOnce } from "./send_once.ts";
+import { Card, Empty } from "./widgets.tsx";
 
 const OPTIONS = [
   "guard",
   "secret",
   "findUser",
+  "searchUsers",
+  "labels",
   "timeZone",
   "sealKey",
   "name",
@@ -34,6 +36,19 @@ const STRICT =
   "default-src 'none'; style-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 /** Reading these is itself an event. Changes are journalled by the writes that they make. */
 const JOURNALLED = ["postern_journal.view", "postern_why.view"];
+
+/**
+ * An app whose errors go to the one that it is mounted in. Hono sees to that only if both come from
+ * the same copy of it.
+ */
+function mountable(): Hono {
+  const app = new Hono().onError((error) => {
+    throw error;
+  });
+  let alone: Hono | undefined;
+  app.fetch = (...request) => (alone ??= new Hono().route("/", app)).fetch(...request);
+  return app;
+}
 
 /**
  * The admin console, as an app to mount under any prefix.
@@ -51,7 +66,9 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
   checkKeys(given, OPTIONS, "create the console");
   const options = given as unknown as AdminConsoleOptions;
   const { guard, secret, origin } = options;
-  const { loaders, refuse } = insideOf(guard);
+  if (typeof guard?.require !== "function") {
+    throw invalid("Cannot create the console: expected a guard from createGuard()");
+  }
 
   const headers: MiddlewareHandler = async (c, next) => {
     await next();
@@ -62,18 +79,23 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
   };
 
   const handler = (route: Route) => async (c: Context): Promise<Response> => {
-    const request = new ConsoleRequest(c, route.path, options, loaders);
+    const request = new ConsoleRequest(c, route.path, options);
+    const { refuse } = request.context;
     try {
-      return await sendOnce(request, route);
+      await request.open();
+      if (!request.posted || route.repeats) return await route.page(request);
+      return await handleOnce(c, (key) => {
+        request.sending = key;
+        return route.page(request);
+      });
     } catch (error) {
-      if (error instanceof PermissionDenied) return await refuse(c, error);
+      if (error instanceof PermissionDenied) return await refuse(error);
       const status = error instanceof PosternError &&
         { invalid: 400, "not-found": 404 }[error.code as string];
       if (!status) throw error;
       // A bad URL must not show the console to someone who has no business in it.
       if ((await sectionsFor(request)).length === 0) {
         return await refuse(
-          c,
           new PermissionDenied("The user may open no section of the console."),
         );
       }
@@ -90,14 +112,19 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
 
   // A bearer token exempts nothing here: a proxy that signs users in may add one to any request.
   const session = [messages({ secret }), csrfProtection({ secret, origin, exempt: () => false })];
-  const app = new Hono();
+  const app = mountable();
   // On each route, not with `use`, which would reach the app's own routes under the same prefix.
   for (const route of ROUTES) {
     const { methods, path, permission } = route;
     const gate = permission
       ? guard.require(permission as never, { journal: JOURNALLED.includes(permission) })
       : guard.signedIn();
-    for (const step of [gate, headers, ...session, handler(route)]) app.on(methods, path, step);
+    for (const step of [gate, headers, ...session, handler(route)]) {
+      app.on(methods, path, step);
+      // Hono tidies a path that it is given, and so has no other way to say "/admin/".
+      const slashed = path === "/" ? "" : `${path}/`;
+      app.routes.push({ ...app.routes.at(-1)!, method: "GET", path: slashed });
+    }
   }
   return app;
 }

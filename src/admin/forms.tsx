@@ -1,29 +1,38 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 /* The console's three kinds of form: filters, editors and confirmations. */
-import type { Child } from "hono/jsx";
 import * as v from "valibot";
 import {
+  type AnyPolicy,
+  type Authz,
+  Checkbox,
   defineForm,
+  type Field,
   type FieldOptions,
   Form,
   type FormDefinition,
+  FormField,
   FormFields,
   type FormUse,
   type FormView,
-  PermissionDenied,
-  PosternError,
+  type Grant,
 } from "../../mod.ts";
-import type { CatalogueName } from "../directory/mod.ts";
-import type { Markup, RequestJournal } from "../hono/mod.ts";
-import { batchOf } from "../journal/mod.ts";
-import type { ObjectSchema } from "../records/mod.ts";
-import { isRecord, type OutputOf, sha256 } from "../support/mod.ts";
-import { type Choice, parseText, REFUSALS } from "../ui/mod.ts";
+import { isRecord, type OutputOf, parseText, sha256 } from "../support/mod.ts";
 import type { ConsoleRequest, Query } from "./console_request.ts";
-import { Escalation } from "./escalation.ts";
 import { type Screen, show } from "./layout.tsx";
-import { Button, Card } from "./parts.tsx";
+import { PAST } from "./parts/share_form.tsx";
+import type { Child, Markup } from "./peer_types.ts";
+import { nameOfPerson } from "./people.ts";
+import { PersonPicker } from "./person_field.tsx";
+import { Button, Card } from "./widgets.tsx";
+
+export type ObjectSchema = Parameters<typeof defineForm>[0]["schema"];
+export type Choice = NonNullable<FieldOptions["choices"]>[number];
+export type CatalogueName = keyof Authz<AnyPolicy>["catalogue"];
+
+const STALE =
+  "Someone else changed this while you were editing it, so your changes are not saved. " +
+  "Save again to replace theirs.";
 
 export const text: v.GenericSchema<string> = v.pipe(v.string(), v.maxBytes(256));
 export const optionalText: v.OptionalSchema<typeof text, undefined> = v.optional(text);
@@ -134,8 +143,12 @@ export interface Editor<S extends ObjectSchema> {
   readonly button: string;
   readonly danger?: boolean;
   readonly cancel: string;
+  /** A field in which a person is picked. `save` gets their id in it, and their name. */
+  readonly person?: string;
+  /** The grants that the change would take away, to word a refusal with. */
+  readonly lost?: readonly Grant[];
   /** Makes the change. A refusal by Postern comes back in the form. */
-  readonly save: (data: OutputOf<S>) => Promise<Response>;
+  readonly save: (data: OutputOf<S>, name: string) => Promise<Response>;
 }
 
 export async function edit<S extends ObjectSchema>(
@@ -150,23 +163,29 @@ export async function edit<S extends ObjectSchema>(
     ? parseInt((await sha256(JSON.stringify(editor.initial))).slice(0, 12), 16)
     : undefined;
   if (bound?.version !== undefined && bound.version !== version) {
-    bound.addError(null, REFUSALS.version);
+    bound.addError(null, STALE);
     Object.assign(bound, { version });
   }
   let status: 200 | 403 | 422 = bound ? 422 : 200;
+  const picker = new PersonPicker(request);
+  const data: Record<string, unknown> = { ...bound?.data as object };
+  const refuse = (field: string) => (message: string) => bound!.addError(field as never, message);
+  const typed = editor.person && data[editor.person];
+  const person = typeof typed === "string" && await picker.pick(typed, refuse(editor.person!));
+  if (person) data[editor.person!] = `${person.id}`;
+  // An expiry that has passed may stay as it is.
+  const expiry = data.expiresAt instanceof Date ? data.expiresAt : null;
+  if (request.isPast(expiry) && +expiry! !== Number(editor.initial?.expiresAt)) {
+    refuse("expiresAt")(PAST);
+  }
   try {
-    if (bound?.valid) return await editor.save(bound.data);
+    if (bound?.valid) {
+      return await editor.save(data as OutputOf<S>, person ? nameOfPerson(person) : "");
+    }
   } catch (error) {
-    if (!(error instanceof PosternError) || error.code === "store" || error.code === "rule") {
-      throw error;
-    }
-    bound!.addError(null, error.message);
-    if (error instanceof Escalation) {
-      status = 403;
-      (batchOf(request.access) as RequestJournal | undefined)?.denied(
-        new PermissionDenied(error.message, error),
-      );
-    }
+    const [message, code] = await request.refusal(error, editor.lost);
+    bound!.addError(null, message);
+    status = code;
   }
   const form = bound ?? editor.form.initial({ ...editor.initial, version } as never, use);
   return await show(
@@ -175,7 +194,12 @@ export async function edit<S extends ObjectSchema>(
     <Card>
       <Form c={request.c} form={form}>
         {editor.intro}
-        <FormFields form={form} />
+        {Object.values<Field>(form.fields).map((field) => (
+          <>
+            {field.widget === "checkbox" ? <Checkbox field={field} /> : <FormField field={field} />}
+            {field.name === editor.person && picker.choices}
+          </>
+        ))}
         <div class="actions">
           <button type="submit" class={editor.danger ? "danger" : undefined}>
             {editor.button}

@@ -1,12 +1,11 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import { html } from "hono/html";
-import type { Child } from "hono/jsx";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { Messages } from "../../mod.ts";
-import type { Markup } from "../hono/mod.ts";
 import type { ConsoleRequest } from "./console_request.ts";
 import type { LayoutProps } from "./options.ts";
+import type { Child, Markup } from "./peer_types.ts";
 import { type Section, sectionsFor } from "./sections.ts";
 
 export type Crumb = readonly [label: string, url: string];

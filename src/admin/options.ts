@@ -1,7 +1,7 @@
-import type { AnyPolicy, Guard } from "../../mod.ts";
-import type { Child, Context, Found, Markup, Secret } from "../hono/mod.ts";
-import type { SealKey } from "../journal/mod.ts";
-import type { UserOf } from "../policy/mod.ts";
+import type { Access, AnyPolicy, CsrfOptions, Guard, SealOptions } from "../../mod.ts";
+import type { PolicyLabels } from "./parts/admin_parts.ts";
+import type { Child, Context, Markup } from "./peer_types.ts";
+import type { FoundPeople } from "./people.ts";
 
 /** The pieces of one page of the console, for a layout to arrange. */
 export interface LayoutProps {
@@ -21,18 +21,31 @@ export interface LayoutProps {
   readonly children: Child;
 }
 
+/**
+ * A user of the policy, or nothing.
+ * @internal
+ */
+export type MaybeUser<P extends AnyPolicy> = Access<P>["user"] | undefined;
+
 /** Options of `adminConsole`. */
 export interface AdminConsoleOptions<P extends AnyPolicy = AnyPolicy> {
   /** The app's guard, whose users, loaders and refusals the console uses. */
   readonly guard: Guard<P>;
   /** Signs CSRF tokens and messages: at least 32 characters. */
-  readonly secret: Secret;
+  readonly secret: CsrfOptions["secret"];
   /** Finds any user by id, as the guard's `user` would give them. The "Why?" page needs it. */
-  readonly findUser?: (id: string, c: Context) => Found<UserOf<NoInfer<P>>>;
+  readonly findUser?: (
+    id: string,
+    c: Context,
+  ) => MaybeUser<NoInfer<P>> | Promise<MaybeUser<NoInfer<P>>>;
+  /** Finds people by name or address for staff, who see every tenant. Default: `authz.profiles`. */
+  readonly searchUsers?: (text: string, c: Context) => FoundPeople;
+  /** Words for resources and permissions, such as `{ org: "Organisation" }`. */
+  readonly labels?: PolicyLabels<NoInfer<P>>;
   /** The viewer's zone, until they choose one. Default: the user's `timeZone` field, or UTC. */
   readonly timeZone?: (c: Context) => string | undefined;
   /** The key of the journal's seals, for a button that verifies them. */
-  readonly sealKey?: SealKey | ((c: Context) => SealKey);
+  readonly sealKey?: SealOptions["key"] | ((c: Context) => SealOptions["key"]);
   /** The console's name. Default `"Postern"`. */
   readonly name?: string;
   /** Makes the whole `html` element. */

@@ -17,6 +17,8 @@ export interface Route {
   readonly path: string;
   /** What the user must hold everywhere. A page without it authorizes by the group that it is about. */
   readonly permission: string | undefined;
+  /** Whether a form that is sent twice is handled twice. */
+  readonly repeats?: boolean;
   readonly page: (request: ConsoleRequest) => Promise<Response>;
 }
 
@@ -33,7 +35,8 @@ const form = route(["GET", "POST"]);
 export const ROUTES: readonly Route[] = [
   view("/", home),
   view("/style.css", stylesheet),
-  form("/settings", settings),
+  // Settings live in a cookie, which the browser may take only from the last response.
+  { ...form("/settings", settings), repeats: true },
 
   view("/groups", groupList),
   view("/groups/view", groupDetail),

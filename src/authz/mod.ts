@@ -8,4 +8,5 @@ export type {
   PropertiesSchemas,
 } from "./authz.ts";
 export { createAuthz, type Settings, untyped, UntypedAuthz } from "./create_authz.ts";
+export { type HeldGrant, holdingsOf } from "./holdings_of.ts";
 export type { RefusedHolder, WhoCan } from "./who_can.ts";

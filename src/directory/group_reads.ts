@@ -16,7 +16,15 @@ import { type Directory, findGroup, groupsById, needGroup } from "./directory.ts
 import type { GroupFilters, SubgroupOptions } from "./groups.ts";
 import { toGroup } from "./views.ts";
 
-const FILTER_COLUMNS = { within: "path", type: "type", entity: "entities", codename: "codename" };
+const GROUP_COLUMNS = ["path", "id", "parent"];
+const FILTER_COLUMNS = {
+  within: "path",
+  ids: "id",
+  parents: "parent",
+  type: "type",
+  entity: "entities",
+  codename: "codename",
+};
 
 export async function get(directory: Directory, id: Id): Promise<Group | null> {
   const row = await findGroup(storeOf(directory), toId(id, "group id"));
@@ -29,8 +37,9 @@ export async function list(directory: Directory, filters: GroupFilters): Promise
   for (const [filter, column] of Object.entries(FILTER_COLUMNS)) {
     const value = filters[filter as keyof GroupFilters];
     if (value === undefined) continue;
-    const id = toId(value, filter);
-    where[column] = filter === "within" ? spellingsOf(id) : id;
+    where[column] = GROUP_COLUMNS.includes(column)
+      ? [value].flat().flatMap((id) => spellingsOf(toId(id, filter)))
+      : toId(value, filter);
   }
   const search = toSearch(filters.search);
   return await pageOf(storeOf(directory), { table: "groups", where, search }, filters, toGroup);

@@ -36,8 +36,12 @@ export interface NewGroup<Properties = Record<string, unknown>> extends GroupCha
 export interface GroupFilters extends ListOptions {
   /** Text in the name, codename or description, in any case. */
   readonly search?: string;
-  /** Only this group and its descendants. */
-  readonly within?: Id;
+  /** Only this group, or these, and the descendants. */
+  readonly within?: Id | readonly Id[];
+  /** Only these groups. */
+  readonly ids?: readonly Id[];
+  /** Only the children of these groups. */
+  readonly parents?: readonly Id[];
   /** Only groups of this type. */
   readonly type?: string;
   /** Only groups with this entity. */
@@ -77,6 +81,8 @@ export interface ExpiryOptions extends ListOptions {
 
 /** Options of `groups.members`. */
 export interface MemberFilters extends SubgroupOptions, ExpiryOptions {
+  /** Only this user's memberships. */
+  readonly user?: Id;
   /** Only members with this role. */
   readonly role?: string;
 }

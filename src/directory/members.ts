@@ -95,11 +95,12 @@ export async function list(
   filters: MemberFilters,
 ): Promise<Listing<Membership>> {
   const store = storeOf(directory);
-  checkKeys(filters, [...LIST_KEYS, "subgroups", "role", "includeExpired"], "list members");
+  checkKeys(filters, [...LIST_KEYS, "subgroups", "user", "role", "includeExpired"], "list members");
   const group = await needGroup(store, toId(id, "group id"), "list members");
   const groups = filters.subgroups ? await subtreeOf(store, group.id) : [group];
   const where = {
     groupId: groups.map((row) => row.id),
+    ...("user" in filters && { userId: toId(filters.user, "user id") }),
     ...(filters.role !== undefined && { roles: toId(filters.role, "role") }),
   };
   const now = directory.now();

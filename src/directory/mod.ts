@@ -29,7 +29,6 @@ export {
   type GivenObject,
   groupsById,
   loadingBetween,
-  noSuchGroup,
   type Plan,
   RowsNeeded,
   subtreeOf,
@@ -38,7 +37,7 @@ export {
 export { forget, forgetUser, type ForgetUserOptions } from "./forgetting.ts";
 export type { AnyGrantOptions, GrantOptions, ObjectIn, RoleGrantOptions } from "./grant_options.ts";
 export { type GrantQuery, listGrants } from "./grant_reads.ts";
-export { type GrantInput, REACHES, type RoleInput, toGrantRows } from "./grant_rows.ts";
+export { type GrantInput, type RoleInput, toGrantRows } from "./grant_rows.ts";
 export { grant, grantMany, revoke, setRoles } from "./grant_writes.ts";
 export { grantedObjects } from "./granted_objects.ts";
 export {
@@ -56,13 +55,5 @@ export type { PropertiesSchema } from "./input.ts";
 export { looksAtParents, rememberLoaders, resolveParents } from "./parent_filters.ts";
 export { createProfiles, type Profile, type ProfileChanges, type Profiles } from "./profiles.ts";
 export { pathOf, reaches, type Route, routesOf } from "./reach.ts";
-export { AUDIENCES, type Portion, sharedGrants, type Sharing, toPortions } from "./sharing.ts";
-export {
-  type CustomRole,
-  type Membership,
-  toCustomRole,
-  toGrant,
-  toGroup,
-  toMembership,
-  toUserGroup,
-} from "./views.ts";
+export { type Sharing, toPortions, withDefaults } from "./sharing.ts";
+export { type CustomRole, type Membership, toCustomRole, toGrant, toUserGroup } from "./views.ts";

@@ -90,3 +90,9 @@ export function sharedGrants(
     return [{ ...target, ...to, action, reach, role: "", expiresAt: null }];
   }));
 }
+
+/** The app's own defaults, over Postern's. */
+export function withDefaults(sharing: Sharing = {}): Required<Sharing> {
+  const given = Object.entries(sharing).filter(([, share]) => share !== undefined);
+  return structuredClone({ ...DEFAULTS, ...Object.fromEntries(given) });
+}

@@ -15,11 +15,11 @@ import { testHookOf } from "./test_hook.ts";
 /** Marks the middleware that `unguardedRoutes` accepts, with the checks that it makes. */
 export const GUARDS: symbol = Symbol.for("postern.guards");
 
-/** What the console needs of a guard. */
+/** What `guardContext` needs of a guard. */
 export interface GuardInside {
   readonly loaders: Readonly<Record<string, Loader>>;
-  /** Answers, and journals, a refusal of a request that the guard has let in. */
-  refuse(c: Context, denied: PermissionDenied): Promise<Response>;
+  readonly defaults: RefusalOptions;
+  readonly guardedOf: (c: Context) => GuardedRequest | undefined;
 }
 
 const insides = new WeakMap<object, GuardInside>();
@@ -71,6 +71,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
   function create(c: Context, found: unknown): GuardedRequest {
     const untypedAuthz = untyped(typeof authz === "function" ? authz(c) : authz);
     const guarded = {
+      authz: untypedAuthz,
       access: untypedAuthz.for(found as null),
       recorder: untypedAuthz.settings.recorder,
       loaded: undefined,
@@ -212,14 +213,6 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     },
     public: () => gate(),
   } as Guard<P>;
-  insides.set(guard, {
-    loaders,
-    refuse(c, denied) {
-      const { journal } = guardedOf(c)!;
-      journal?.denied(denied);
-      journal?.refused();
-      return forbidden(c, denied, defaults);
-    },
-  });
+  insides.set(guard, { loaders, defaults, guardedOf });
   return guard;
 }

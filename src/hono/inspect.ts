@@ -1,5 +1,6 @@
 import type { Context } from "hono";
 import { type Checker, mayBeOpen, PermissionDenied } from "../access/mod.ts";
+import type { UntypedAuthz } from "../authz/mod.ts";
 import type { Recorder } from "../journal/mod.ts";
 import type { Explanation, Subject } from "../policy/mod.ts";
 import { isId, isSameId, isThenable } from "../support/mod.ts";
@@ -11,6 +12,7 @@ import type { RequestJournal } from "./request_journal.ts";
 
 /** What one guard knows about one request. */
 export interface GuardedRequest {
+  readonly authz: UntypedAuthz;
   readonly access: Checker;
   readonly recorder: Recorder | undefined;
   loaded: LoadedObject | undefined;

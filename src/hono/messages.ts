@@ -124,6 +124,11 @@ export function takeMessages(c: Context): Message[] {
   return queueOf(c).splice(0);
 }
 
+/** The pending messages, which stay pending. */
+export function peekMessages(c: Context): Message[] {
+  return [...queueOf(c)];
+}
+
 export function hasMessages(c: Context): boolean {
   return (queues.get(c)?.length ?? 0) > 0;
 }

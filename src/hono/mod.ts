@@ -1,14 +1,14 @@
 /** The guard, and the other middleware for Hono. */
 export { ajaxLoginRequired, ajaxResponse } from "./ajax.ts";
 export { readSubmission, type Submission, toMaxBytes } from "./body.ts";
-export type { Loader, RouteCheck } from "./checks.ts";
+export type { RouteCheck } from "./checks.ts";
 export { combinatorOf, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
 export { CSRF_FIELD, CSRF_HEADER, type CsrfOptions, csrfProtection, csrfToken } from "./csrf.ts";
-export { createGuard, GUARDS, insideOf } from "./guard.ts";
+export { createGuard, GUARDS } from "./guard.ts";
+export { type FoundObject, type GuardContext, guardContext } from "./guard_context.ts";
 export type {
   AuthzOf,
   Check,
-  Found,
   Guard,
   GuardEnv,
   GuardMiddleware,
@@ -18,9 +18,14 @@ export type {
   RouteOptions,
 } from "./guard_types.ts";
 export { journalNote, noteForm } from "./journal_note.ts";
-export { addMessage, classesOf, type Message, messages, takeMessages } from "./messages.ts";
-export type { Child, Context, HonoApp, Markup } from "./peer_types.ts";
-export { accessOf, isAjax, withParameter } from "./request.ts";
-export { RequestJournal } from "./request_journal.ts";
-export { cookieFor, type Secret } from "./signing.ts";
+export {
+  addMessage,
+  classesOf,
+  type Message,
+  messages,
+  peekMessages,
+  takeMessages,
+} from "./messages.ts";
+export type { Child, Context, Markup } from "./peer_types.ts";
+export { accessOf, isAjax, localPath, withParameter } from "./request.ts";
 export { TEST_HOOK, type TestHook } from "./test_hook.ts";

@@ -1,3 +1,4 @@
+import { toCsvLine } from "../support/mod.ts";
 import type { JournalEntry } from "./entry.ts";
 import { toJsonLine } from "./writers.ts";
 
@@ -24,17 +25,6 @@ const WITH_IMPERSONATOR: Columns = {
   impersonatorId: (entry) => entry.impersonator?.id,
   impersonatorLabel: (entry) => entry.impersonator?.label,
 };
-
-// Where a formula could start: a spreadsheet in a semicolon locale also begins cells after those.
-const FORMULA = /(^|[;\t\r\n])([ "\u00a0\u3000\ufeff]*[=+\-@＝＋－＠])/g;
-
-function toCsvLine(cells: readonly (string | null | undefined)[]): string {
-  const quoted = cells.map((cell) => {
-    const text = (cell ?? "").replace(FORMULA, "$1'$2").replace(/^[\t\r\n]/, "'$&");
-    return `"${text.replaceAll('"', '""')}"`;
-  });
-  return `${quoted.join(",")}\r\n`;
-}
 
 async function* lines(
   pages: AsyncIterable<readonly JournalEntry[]>,

@@ -17,7 +17,6 @@ export type {
 export { locate } from "./locator.ts";
 export { changesOf } from "./payload.ts";
 export { type JournalledDirectory, type JournalOptions, Recorder } from "./recorder.ts";
-export type { SealKey } from "./seal.ts";
 export type { SecretTest } from "./secrets.ts";
 export type { JournalFault, Verification } from "./verify.ts";
 export { type JournalWriter, logWriter, type LogWriterOptions } from "./writers.ts";

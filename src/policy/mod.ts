@@ -37,6 +37,13 @@ export {
   type PermissionEntry,
   type ResourceEntry,
 } from "./definition.ts";
+export {
+  describePolicy,
+  type PermissionDescription,
+  type PolicyDescription,
+  type ResourceDescription,
+  type RoleDescription,
+} from "./description.ts";
 export { isDraft, isUnchanged, overlay, UNSAVED, valuesIn } from "./drafts.ts";
 export type {
   AnyGrantee,

@@ -1,6 +1,7 @@
 /** Errors, ids, text and paging. It knows nothing of authorization, and imports no other folder. */
 export { type AsyncContext, createAsyncContext } from "./async_context.ts";
 export { fromBase64Url, toBase64Url } from "./base64.ts";
+export { toCsvLine } from "./csv.ts";
 export {
   badRequest,
   checkInteger,
@@ -44,5 +45,14 @@ export {
   type SchemaResult,
   type StandardSchema,
 } from "./standard_schema.ts";
-export { compareText, REDACTED, searchable, slugOf, toSearch } from "./text.ts";
-export { toExpiry, toTime } from "./time.ts";
+export {
+  compareText,
+  inSentence,
+  parseText,
+  REDACTED,
+  searchable,
+  slugOf,
+  toSearch,
+  trimmed,
+} from "./text.ts";
+export { toExpiry, toTime, wallTime } from "./time.ts";

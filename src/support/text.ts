@@ -39,3 +39,25 @@ export function slugOf(label: string): string {
 }
 
 export const REDACTED = "[redacted]";
+
+/** A label as it stands inside a sentence: "Project" loses its capital, and "API key" does not. */
+export function inSentence(label: string): string {
+  return label.replace(/^\p{Lu}(?!\p{Lu})/u, (capital) => capital.toLowerCase());
+}
+
+function isBlank(character: string): boolean {
+  return /[\s\u200b\u200e\u200f\u2060]/.test(character);
+}
+
+/** Like `trim`, and also drops the invisible characters that come along with pasted text. */
+export function trimmed(text: string): string {
+  let [start, end] = [0, text.length];
+  while (start < end && isBlank(text[start]!)) start++;
+  while (end > start && isBlank(text[end - 1]!)) end--;
+  return text.slice(start, end);
+}
+
+export function parseText(text: string, multiline: boolean): string {
+  const lines = trimmed(text).normalize("NFC").replace(/\r\n?/g, "\n");
+  return multiline ? lines : lines.replace(/[\n\t\u00a0\u2007\u202f]/g, " ");
+}

@@ -1,6 +1,5 @@
 /** Forms, pagination and components for pages. */
 export { CsrfField, CsrfScript, type CsrfScriptProps } from "./csrf.tsx";
-export { REFUSALS } from "./forms/bound_form.ts";
 export {
   Checkbox,
   createFormComponents,
@@ -16,7 +15,6 @@ export {
 export { defineForm } from "./forms/define_form.ts";
 export type {
   BoundForm,
-  Choice,
   Field,
   FieldOptions,
   FormDefinition,
@@ -25,8 +23,7 @@ export type {
   FormView,
   ResourceForm,
 } from "./forms/form.ts";
-export { once, sendingOf, uuidFrom } from "./forms/once.ts";
-export { parseText } from "./forms/parse.ts";
+export { handleOnce } from "./forms/handle_once.ts";
 export { Messages } from "./messages.tsx";
 export { Paginate, type PaginateProps } from "./paginate.tsx";
 export {
@@ -39,11 +36,4 @@ export {
   type PageSource,
 } from "./pagination.ts";
 export { IfNotPerm, IfPerm, type IfPermProps } from "./permissions.tsx";
-export {
-  isTimeZone,
-  type TimeZone,
-  timeZone,
-  timeZoneSchema,
-  wallTime,
-  type ZonedTime,
-} from "./time_zone.ts";
+export { type TimeZone, timeZone, timeZoneSchema, type ZonedTime } from "./time_zone.ts";

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { invalid, show } from "../support/mod.ts";
+import { invalid, show, wallTime } from "../support/mod.ts";
 
 const DAY = 86_400_000;
 
@@ -60,15 +60,6 @@ function formatterFor(name: string): Intl.DateTimeFormat | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** The milliseconds of an ISO date and time read as UTC, or NaN if the calendar has no such time. */
-export function wallTime(text: string): number {
-  const time = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d{1,9})?)?$/.test(text)
-    ? Date.parse(`${text}Z`)
-    : NaN;
-  // Date.parse rolls 30 February over into March.
-  return new Date(time).toJSON()?.startsWith(text.slice(0, 16)) ? time : NaN;
 }
 
 /**

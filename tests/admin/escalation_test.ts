@@ -80,9 +80,11 @@ Deno.test("a membership that brings nothing new is accepted", async () => {
   await c.authz.grant({ to: { group: "a", role: "lead" }, permissions: SELL });
   await c.authz.grant({ to: { group: "b" }, permissions: SELL });
   await accepted(c, admin, join("a"));
-  await accepted(c, admin, ["/memberships/edit", { group: "b", user: "b" }, {
+  const shorten = ["/memberships/edit", { group: "b", user: "b" }, {
     expiresAt: "2031-01-01T00:00",
-  }]);
+  }];
+  await refused(c, admin, shorten, "This would take away “Sell product”, which you do not hold.");
+  await accepted(c, ROOT_USER, shorten);
   await refused(c, admin, ["/memberships/edit", { group: "b", user: "b" }, {}]);
 });
 

@@ -79,7 +79,11 @@ testOn(
     const paths = new Set(
       [...pages.keys()].map((url) => url.split("?")[0].replace(PREFIX, "/t/:tenant/admin")),
     );
-    assertEquals(c.app.routes.filter(({ path }) => !paths.has(path)), [], "no link leads to these");
+    assertEquals(
+      c.app.routes.map(({ path }) => path).filter((path) => !paths.has(path.replace(/\/$/, ""))),
+      [],
+      "no link leads to these",
+    );
     for (const [url, { status, html, type }] of pages) {
       assertEquals(
         [status, type.startsWith("text/html") && html.includes("<x-odd")],

@@ -131,3 +131,18 @@ honoTest("every page of the console opens, and its links keep their prefix", asy
   assertEquals((await requestAs(app, BUYER, PREFIX)).status, 403);
   assertEquals(unguardedRoutes(app), []);
 });
+
+honoTest("an error in the console reaches the app's onError", async ({ Hono }) => {
+  const { guard } = journalled();
+  const layout = () => {
+    throw new Error("No layout");
+  };
+  const admin = adminConsole({ guard, secret, layout });
+  const app = new Hono().onError((error, c) => c.text(error.message, 502)).route("/admin", admin);
+  const response = await requestAs(app, ROOT_USER, "/admin/");
+  assertEquals([response.status, await response.text()], [502, "No layout"]);
+  assertEquals(
+    (await requestAs(admin, ROOT_USER, "/settings", { form: {}, checkCsrf: true })).status,
+    403,
+  );
+});

@@ -24,6 +24,8 @@ const NARROWER = {
   sql: ["support", "policy", "storage"],
   stores: ["support", "policy", "storage", "sql", "stores"],
   hono: ["support", "policy", "storage", "directory", "access", "journal", "authz"],
+  // With the root: the console uses only what an app could.
+  admin: ["support"],
   ui: ["support", "policy", "storage", "access", "records", "hono"],
 };
 
@@ -80,6 +82,7 @@ Deno.test("the check of the layout notices each kind of fault", () => {
       ["src/stores/redis/a.ts", "src/stores/memory/mod.ts"],
       ["src/ui/a.ts", "src/journal/mod.ts"],
       ["src/hono/a.ts", "mod.ts"],
+      ["src/admin/a.ts", "src/hono/mod.ts"],
       ["src/misc/a.ts", "src/support/mod.ts"],
     ]
   ) assertEquals(typeof faultOf(file, target), "string", `${file} to ${target}`);

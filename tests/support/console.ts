@@ -73,3 +73,38 @@ export async function crawl(app, user, most = 12) {
   }
   return pages;
 }
+
+/** A page's words, without its markup. */
+export function textOf(html) {
+  return unescaped(html.replace(/<\/?(strong|a|code)\b[^>]*>/g, "").replace(/<[^>]*>/g, " "))
+    .replace(/\s+/g, " ");
+}
+
+/** The hidden fields of each form in a page. */
+export function formsIn(html) {
+  return [...html.matchAll(/<form.*?<\/form>/gs)].map(([form]) =>
+    Object.fromEntries(
+      [...form.matchAll(/type="hidden" name="([^"]*)" value="([^"]*)"/g)].map((
+        [, name, value],
+      ) => [name, unescaped(value)]),
+    )
+  );
+}
+
+/** The users of the tracker's two organisations. */
+export const PEOPLE = [
+  ["owner", "North owner", 1],
+  ["admin", "North admin", 1],
+  ["viewer", "North viewer", 1],
+  ["new", "New colleague", 1],
+  ["one", "Namesake", 1],
+  ["two", "Namesake", 1],
+  ["rival", "HIDDEN rival", 2],
+].map(([id, label, org]) => ({ id, label, org, email: `${id}@example.com` }));
+
+export function peopleMatching(text, org?) {
+  return PEOPLE.filter((one) =>
+    (org === undefined || `${one.org}` === org) &&
+    `${one.label} ${one.email}`.toLowerCase().includes(text.toLowerCase())
+  );
+}

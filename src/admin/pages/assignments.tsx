@@ -2,18 +2,16 @@
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
 import { defineForm, type Sharing } from "../../../mod.ts";
-import { AUDIENCES, type Portion, sharedGrants, toPortions } from "../../directory/mod.ts";
-import { lookUp } from "../../policy/mod.ts";
-import { storeOf } from "../../storage/mod.ts";
-import { invalid } from "../../support/mod.ts";
+import { invalid, isRecord, isSameId } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
-import { checkGiving, checkLosses, checkReach, mayReach } from "../escalation.ts";
 import { confirm, edit, idField, optionalText, text } from "../forms.tsx";
 import { show } from "../layout.tsx";
-import { Button, Card } from "../parts.tsx";
+import { allOfListing } from "../places.ts";
+import { Button, Card } from "../widgets.tsx";
 import { canonicalId, granteeOf, type Subject } from "./grant_forms.tsx";
-import { findMembership } from "./memberships.tsx";
+import { checkReach, mayReach } from "./reach.ts";
 
+const AUDIENCES = ["owner", "group", "downstream", "upstream", "siblings"] as const;
 const actions = v.array(text);
 const audience = (label: string) => ({ label, widget: "checkboxes" }) as const;
 
@@ -30,8 +28,8 @@ const assignForm = defineForm({
   fields: {
     object: idField("Object id"),
     ownerId: idField(
-      "Owner's user id",
-      "Optional. The owner must be a member, and keeps their share after leaving.",
+      "Owner",
+      "Optional: a name or an id. The owner must be a member, and keeps their share after leaving.",
     ),
     owner: audience("The owner may"),
     group: audience("The group's members may"),
@@ -53,91 +51,73 @@ async function groupOf(
   };
 }
 
-function toSharing(portions: readonly Portion[]): Sharing {
-  return Object.fromEntries(AUDIENCES.map((key) => {
-    const own = portions.filter(({ audience }) => audience === key);
-    const under = (name: string) =>
-      own.filter(({ codename }) => codename === name).map(({ action }) => action);
-    return [
-      key,
-      key === "group"
-        ? under("")
-        : Object.fromEntries(own.map(({ codename }) => [codename || "default", under(codename)])),
-    ];
-  }));
+/** A share as lists by role or group type, with those for all under "default". */
+function listsOf(share: Required<Sharing>["owner"]): Record<string, readonly string[]> {
+  return isRecord(share) ? share : { default: share as readonly string[] };
 }
 
 export async function assign(request: ConsoleRequest): Promise<Response> {
   const { group, screen, back } = await groupOf(request, "postern_grant.add", "Assign an object");
-  const { definition, sharing: defaults } = request.settings;
-  const own = new Map([...definition.resources].filter(([, { builtIn }]) => !builtIn));
+  const { words, context } = request;
   if (!request.param("resource")) {
     return await show(
       request,
       screen,
       <Card title="What kind of object?">
         <div class="actions">
-          {[...own.keys()].map((name) => (
+          {words.own.map(({ name, label }) => (
             <Button
               key={name}
               href={request.url("/grants/assign", { group: group.id, resource: name })}
             >
-              {name}
+              {label}
             </Button>
           ))}
         </div>
       </Card>,
     );
   }
-  const { name: resource, actions } = lookUp(own, request.id("resource"), "assign a", "resource");
-  const open = await Promise.all(
-    AUDIENCES.map((key) => mayReach(request, "postern_grant.add", group, key)),
+  const { name: resource } = request.resource(request.id("resource"));
+  const actions = [...words.permissions.values()].filter((one) => one.resource === resource)
+    .map(({ action }) => action);
+  const usual = new Map(
+    await Promise.all(AUDIENCES.map(async (key) => {
+      const open = await mayReach(request, "postern_grant.add", group, key);
+      const lists = Object.entries(open ? listsOf(context.sharing[key]) : {})
+        .map(([name, list]) => [name, list.filter((action) => actions.includes(action))] as const);
+      return [key, Object.fromEntries(lists)] as const;
+    })),
   );
-  const usual = toPortions(defaults).filter(({ audience }) => open[AUDIENCES.indexOf(audience)]);
   // The form has no boxes for the shares that the app keys by role or group type, so they stay.
-  const keyed = usual.filter(({ codename, action }) => codename && actions.includes(action));
-  const ticked = (key: string) =>
-    usual.filter(({ audience, codename }) => audience === key && !codename).map(({ action }) =>
-      action
-    );
-  return await edit(request, { ...screen, title: `Assign a ${resource}` }, {
+  const keyed = [...usual].flatMap(([key, lists]) =>
+    Object.entries(lists).flatMap(([name, list]) =>
+      name === "default" ? [] : list.map((action) => `${action} to ${key} (${name})`)
+    )
+  );
+  return await edit(request, { ...screen, title: `Assign a ${words.noun(resource)}` }, {
     form: assignForm,
-    initial: Object.fromEntries(AUDIENCES.map((key) => [key, ticked(key)])),
+    initial: Object.fromEntries(AUDIENCES.map((key) => [key, usual.get(key)!.default ?? []])),
     choices: Object.fromEntries(AUDIENCES.map((key) => [key, actions])),
-    intro: keyed.length > 0 && (
-      <p>
-        The app also shares:{" "}
-        {keyed.map(({ audience, codename, action }) => `${action} to ${audience} (${codename})`)
-          .join(", ")}.
-      </p>
-    ),
+    intro: keyed.length > 0 && <p>The app also shares: {keyed.join(", ")}.</p>,
+    person: "ownerId",
     button: "Assign",
     cancel: back,
     async save({ object: typed, ownerId: owner, ...boxes }) {
-      const portions = [...toPortions(boxes), ...keyed];
-      const roles = owner && (await findMembership(request, group.id, owner))?.roles || [];
-      const check = async (objectId: string) => {
-        const rows = sharedGrants(
-          { resource, objectId, source: group.id },
-          portions,
-          owner ? { userId: owner, roles } : undefined,
-        );
-        if (rows.length === 0) throw invalid("Nothing would be shared. Tick at least one box.");
-        await checkReach(request, "postern_grant.add", group, rows);
-        await checkGiving(request, rows);
-      };
-      await check(typed);
-      const object = await canonicalId(request, resource, typed);
-      if (object !== typed) await check(object);
-      await request.authz.assign({
+      const shares = AUDIENCES.filter((key) => owner || key !== "owner")
+        .map((key) => [key, { ...usual.get(key), default: boxes[key] }] as const);
+      const given = shares.filter(([, lists]) => Object.values(lists).flat().length > 0);
+      if (given.length === 0) throw invalid("Nothing would be shared. Tick at least one box.");
+      await checkReach(request, "postern_grant.add", group, given.map(([key]) => key));
+      const ticked = given.flatMap(([, lists]) => Object.values(lists).flat());
+      const object = await canonicalId(
+        request,
         resource,
-        object,
-        group: group.id,
-        owner,
-        sharing: toSharing(portions),
-        ...request.by,
-      });
-      return request.done(`Assigned ${resource} ${object} to ${group.name}.`, back);
+        typed,
+        ticked.map((action) => `${resource}.${action}`),
+      );
+      const sharing = { ...Object.fromEntries(shares), group: boxes.group };
+      await request.writes.assign({ resource, object, group: group.id, owner, sharing });
+      return request.done(`Assigned ${words.noun(resource)} ${object} to ${group.name}.`, back);
     },
   });
 }
@@ -145,10 +125,10 @@ export async function assign(request: ConsoleRequest): Promise<Response> {
 export async function unassign(request: ConsoleRequest): Promise<Response> {
   const { group, screen, back } = await groupOf(request, "postern_grant.delete", "Unassign");
   const [resource, object] = [request.id("resource"), request.id("object")];
-  const rows = await storeOf(request.settings).query({
-    table: "grants",
-    where: { resource, objectId: object, source: group.id },
-  });
+  const rows =
+    (await allOfListing((options) =>
+      request.authz.grants({ resource, object, includeExpired: true, ...options })
+    )).filter(({ assignedTo }) => assignedTo && isSameId(assignedTo, group.id));
   return await confirm(request, screen, {
     intro: (
       <p>
@@ -160,9 +140,13 @@ export async function unassign(request: ConsoleRequest): Promise<Response> {
     button: "Unassign",
     cancel: back,
     async save() {
-      await checkReach(request, "postern_grant.delete", group, rows);
-      checkLosses(request, rows);
-      await request.authz.unassign({ resource, object, group: group.id, ...request.by });
+      await checkReach(
+        request,
+        "postern_grant.delete",
+        group,
+        rows.map(({ to }) => to.group && to.reach),
+      );
+      await request.writes.unassign({ resource, object, group: group.id });
       return request.done(`Unassigned ${resource} ${object}.`, back);
     },
   });

@@ -2,13 +2,12 @@
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
 import { defineForm, type Label, PosternError } from "../../../mod.ts";
-import type { CatalogueName } from "../../directory/mod.ts";
 import { show as quote } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
-import { confirm, edit, optionalText, search, text } from "../forms.tsx";
+import { type CatalogueName, confirm, edit, optionalText, search, text } from "../forms.tsx";
 import { type Screen, show } from "../layout.tsx";
-import { Button, Card, Table } from "../parts.tsx";
 import { CATALOGUE } from "../sections.ts";
+import { Button, Card, Table } from "../widgets.tsx";
 
 const KINDS: Readonly<
   Record<CatalogueName, readonly [plural: string, singular: string, use: string]>
@@ -101,7 +100,7 @@ export function newLabel(request: ConsoleRequest): Promise<Response> {
     button: "Create",
     cancel: back,
     async save(entry) {
-      await request.authz.catalogue[kind].add({ ...entry, ...request.by });
+      await request.writes.catalogue[kind].add({ ...entry });
       return request.done(`Created ${entry.label}.`, back);
     },
   });
@@ -117,7 +116,7 @@ export async function editLabel(request: ConsoleRequest): Promise<Response> {
     button: "Save",
     cancel: back,
     async save({ label }) {
-      await request.authz.catalogue[kind].rename(entry.codename, label, request.by);
+      await request.writes.catalogue[kind].rename(entry.codename, label);
       return request.done(`Saved ${label}.`, back);
     },
   });
@@ -136,7 +135,7 @@ export async function deleteLabel(request: ConsoleRequest): Promise<Response> {
     button: "Delete",
     cancel: back,
     async save() {
-      await request.authz.catalogue[kind].delete(codename, request.by);
+      await request.writes.catalogue[kind].delete(codename);
       return request.done(`Deleted ${label}.`, back);
     },
   });

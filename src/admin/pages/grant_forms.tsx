@@ -1,18 +1,28 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { defineForm, type Grantee, type Group, PosternError } from "../../../mod.ts";
-import { REACHES, toGrantRows } from "../../directory/mod.ts";
-import { lookUp, objectIdOf, SUBTREE_RESOURCES } from "../../policy/mod.ts";
+import {
+  defineForm,
+  type Grant,
+  type Grantee,
+  type Group,
+  PermissionDenied,
+} from "../../../mod.ts";
 import { invalid, show } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
-import { checkGiving, checkLosses, checkReach, checkShortening } from "../escalation.ts";
 import { choicesFrom, confirm, edit, idField, optionalText, text } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
-import { Badges, Facts } from "../parts.tsx";
+import { GROUP_RESOURCES } from "../names.ts";
+import { cutShortBy, SHORTENS } from "../offers.ts";
+import { termsOf } from "../parts/part.tsx";
+import { EXPIRY_FIELD } from "../parts/share_form.tsx";
+import { termsFor } from "../places.ts";
 import { GRANTS, GROUPS } from "../sections.ts";
-import { namesOf, objectOf, termsOf } from "./grants.tsx";
+import { Badges, Facts } from "../widgets.tsx";
+import type { PermissionName } from "../words.ts";
+import { objectOf } from "./grants.tsx";
 import { crumbsTo, groupUrl } from "./groups.tsx";
+import { checkReach } from "./reach.ts";
 
 const COMMON = {
   permissions: v.pipe(v.array(text), v.minLength(1)),
@@ -32,7 +42,7 @@ const FIELDS = {
     "Object id",
     "To delegate a subtree, grant postern_ permissions on the id of its top group.",
   ),
-  expiresAt: { label: "Expires", widget: "datetime", help: "Leave it empty for never." },
+  expiresAt: EXPIRY_FIELD,
 } as const;
 
 const userForm = defineForm({ schema: v.object(COMMON), fields: FIELDS });
@@ -40,7 +50,7 @@ const groupForm = defineForm({
   schema: v.object({
     ...COMMON,
     role: optionalText,
-    reach: v.optional(v.picklist(REACHES)),
+    reach: v.optional(v.picklist(["subtree", "downstream", "upstream", "siblings"])),
     groupType: optionalText,
   }),
   fields: {
@@ -91,25 +101,31 @@ export async function canonicalId(
   request: ConsoleRequest,
   resource: string,
   id: string,
+  permissions: readonly string[],
 ): Promise<string> {
-  if (SUBTREE_RESOURCES.includes(resource)) return (await request.group(id)).id;
+  if (GROUP_RESOURCES.includes(resource)) return (await request.group(id)).id;
   if (resource.startsWith("postern_")) {
     throw invalid(`${resource} has no objects: choose “All objects”.`);
   }
-  if (!request.hasLoader(resource)) return id;
-  const object = await request.load(resource, id);
-  if (object) return objectIdOf(request.settings.definition.resources.get(resource)!, object);
-  throw new PosternError("not-found", `There is no ${resource} with the id ${show(id)}.`);
+  const object = await request.context.find(resource, id);
+  // Someone who could not give this is told so by the write, and does not learn which ids exist.
+  const tells = object.row === null && await request.access.canAll(permissions as PermissionName[]);
+  if (object.row === null && !tells) {
+    const [permission] = permissions;
+    throw new PermissionDenied(`This would hand out ${show(permission)}, which you do not hold.`, {
+      permission,
+    });
+  }
+  return (tells ? await request.object(resource, id) : object).id;
 }
 
 export async function newGrant(request: ConsoleRequest): Promise<Response> {
   const { group, user, screen, back } = await granteeOf(request, "postern_grant.add", "Grant");
-  const { definition } = request.settings;
   return await edit(request, screen, {
     form: (group ? groupForm : userForm) as typeof groupForm,
     initial: { scope: "object" },
     choices: {
-      permissions: namesOf(definition.permissions),
+      permissions: [...request.words.permissions.keys()],
       ...group &&
         {
           role: await choicesFrom(request, "roles"),
@@ -126,38 +142,46 @@ export async function newGrant(request: ConsoleRequest): Promise<Response> {
             : "Give the object's id, or choose “All objects”.",
         );
       }
-      if (expiresAt && expiresAt.getTime() <= request.settings.now()) {
-        throw invalid("The expiry is in the past.");
-      }
       const to = group ? { group: group.id, ...terms } : { user: user! };
-      const inputs = (object: string | undefined) =>
-        permissions.map((permission) => ({
-          to,
-          permissions: [permission],
-          expiresAt,
-          ...object && { object },
-        }));
       const resources = [...new Set(permissions.map((name) => name.split(".")[0]!))];
       if (
-        object && resources.length > 1 &&
-        !resources.every((name) => SUBTREE_RESOURCES.includes(name))
+        object && resources.length > 1 && !resources.every((name) => GROUP_RESOURCES.includes(name))
       ) {
         throw invalid("For one object, choose permissions of one resource.");
       }
-      const check = async (id: string | undefined) => {
-        const rows = inputs(id).flatMap((input) => toGrantRows(definition, input, "grant"));
-        await checkGiving(request, rows);
-        await checkShortening(request, group, rows);
-      };
-      if (group) await checkReach(request, "postern_grant.add", group, [terms]);
-      // Checked before the lookup too, which would otherwise tell anyone which ids exist.
-      await check(object);
-      const id = object && await canonicalId(request, resources[0]!, object);
-      if (id !== object) await check(id);
-      await request.authz.grantMany(inputs(id), request.by);
+      if (group) await checkReach(request, "postern_grant.add", group, [terms.reach]);
+      const id = object ? await canonicalId(request, resources[0]!, object, permissions) : null;
+      await give(
+        request,
+        group,
+        permissions.map((permission) => ({
+          to,
+          permission,
+          object: id,
+          expiresAt,
+          assignedTo: null,
+        })),
+      );
       return request.done(`Granted ${permissions.join(", ")}.`, back);
     },
   });
+}
+
+/** Granting again replaces the expiry, so an earlier one takes the right to revoke. */
+export async function give(
+  request: ConsoleRequest,
+  group: Group | undefined,
+  grants: readonly Grant[],
+): Promise<void> {
+  if (!await request.may("postern_grant.delete", group?.path)) {
+    const shortened = await Promise.all(grants.map((grant) => cutShortBy(request, grant)));
+    if (shortened.flat().length > 0) {
+      throw new PermissionDenied(SHORTENS, { permission: "postern_grant.delete" });
+    }
+  }
+  await request.writes.grantMany(
+    grants.map((grant) => ({ ...termsFor(grant), expiresAt: grant.expiresAt })),
+  );
 }
 
 export async function revokeGrant(request: ConsoleRequest): Promise<Response> {
@@ -166,8 +190,8 @@ export async function revokeGrant(request: ConsoleRequest): Promise<Response> {
     request.param(name)
   );
   const to = (group ? { group: group.id, role, reach, groupType } : { user }) as Grantee;
-  const permission =
-    lookUp(request.settings.definition.permissions, request.id("permission"), "revoke").name;
+  const permission = request.words.permissions.get(request.id("permission"))?.name;
+  if (!permission) throw invalid("The policy has no such permission");
   const terms = termsOf(to);
   return await confirm(request, screen, {
     intro: (
@@ -189,10 +213,9 @@ export async function revokeGrant(request: ConsoleRequest): Promise<Response> {
     button: "Revoke",
     cancel: back,
     async save() {
-      if (group) await checkReach(request, "postern_grant.delete", group, [{ reach }]);
+      if (group) await checkReach(request, "postern_grant.delete", group, [reach]);
       const grant = { to, permissions: [permission], ...object && { object } };
-      checkLosses(request, toGrantRows(request.settings.definition, grant, "revoke"));
-      await request.authz.revoke({ ...grant, ...request.by });
+      await request.writes.revoke({ ...grant });
       return request.done(`Revoked ${permission}.`, back);
     },
   });

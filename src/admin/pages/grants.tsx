@@ -1,51 +1,36 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { defineForm, type Grant, type Grantee } from "../../../mod.ts";
-import type { GrantQuery } from "../../directory/mod.ts";
-import type { Markup } from "../../hono/mod.ts";
-import { SUBTREE_RESOURCES } from "../../policy/mod.ts";
+import {
+  type AnyPolicy,
+  defineForm,
+  type Grant,
+  type Grantee,
+  type GrantFilters,
+} from "../../../mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { Filters, idField, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
-import { Badges, Button, Card, Empty, Expiry, Table } from "../parts.tsx";
+import { GROUP_RESOURCES } from "../names.ts";
+import { Linked, termsOf } from "../parts/part.tsx";
+import type { Markup } from "../peer_types.ts";
 import { GRANTS } from "../sections.ts";
-
-/** The app's own names first, and then Postern's. */
-export function namesOf(entries: ReadonlyMap<string, unknown>): string[] {
-  const names = [...entries.keys()];
-  const isOwn = (name: string) => name.startsWith("postern_");
-  return [...names.filter((name) => !isOwn(name)), ...names.filter(isOwn)];
-}
-
-/** What narrows or redirects a group's grant, in words. */
-export function termsOf(to: Grantee): string[] {
-  if (to.group === undefined) return [];
-  return [to.reach, to.role && `role ${to.role}`, to.groupType && `type ${to.groupType}`].filter((
-    term,
-  ) => !!term) as string[];
-}
+import { Badges, Button, Card, Empty, Expiry, Table } from "../widgets.tsx";
+import type { PermissionName } from "../words.ts";
 
 /** Shows grantees by name, as links for those who may follow them. */
 export async function granteeNames(
   request: ConsoleRequest,
   grantees: readonly Grantee[],
 ): Promise<(to: Grantee) => Markup> {
-  const [seesGroups, seesUsers] = await Promise.all([
-    request.may("postern_group.view"),
-    request.may("postern_profile.view"),
-  ]);
-  const [nameOf, groups] = await Promise.all([
-    request.names(grantees.flatMap(({ user }) => user ?? [])),
-    request.groups(seesGroups ? grantees.flatMap(({ group }) => group ?? []) : []),
-  ]);
-  return ({ user, group }) => {
-    const [id, name] = user === undefined
-      ? [group, groups.get(group)?.name]
-      : [user, seesUsers && nameOf(user)];
-    return name
-      ? <a href={request.url(user ? "/members/view" : "/groups/view", { id })}>{name}</a>
-      : <>{id}</>;
+  const { names, link } = request;
+  await names.learn({
+    users: grantees.flatMap(({ user }) => user ?? []),
+    groups: request.has("group.view") ? grantees.flatMap(({ group }) => group ?? []) : [],
+  });
+  return (to) => {
+    const [kind, id] = to.user ? ["user", to.user] as const : ["group", to.group] as const;
+    return <Linked href={id && link(kind, { resource: kind, id })}>{names.grantee(to)}</Linked>;
   };
 }
 
@@ -60,7 +45,7 @@ export function objectOf({ object }: Pick<Grant, "object">): Markup {
 export async function GrantTable(
   { request, filters, path }: {
     request: ConsoleRequest;
-    filters: GrantQuery;
+    filters: GrantFilters<AnyPolicy>;
     path?: readonly string[];
   },
 ): Promise<Awaited<Markup>> {
@@ -135,7 +120,7 @@ const lookupForm = defineForm({
 
 export async function grantList(request: ConsoleRequest): Promise<Response> {
   const form = await lookupForm.bind(request.c, {
-    choices: { resource: namesOf(request.settings.definition.resources) },
+    choices: { resource: [...request.words.resources.keys()] },
   });
   const { user, group, resource, object } = form.data ?? {};
   const add = await request.may("postern_grant.add") &&
@@ -173,7 +158,7 @@ async function Holders(
   { request, permission, object }: { request: ConsoleRequest; permission: string; object?: string },
 ): Promise<Awaited<Markup>> {
   const listing = await request.authz.holders({
-    permission,
+    permission: permission as PermissionName,
     ...object && { object },
     ...request.paging(),
   });
@@ -182,7 +167,7 @@ async function Holders(
     listing.items.flatMap(({ user, path }) => [{ user }, ...path.map((group) => ({ group }))]),
   );
   const why = await request.may("postern_why.view");
-  const parent = object && SUBTREE_RESOURCES.includes(permission.split(".")[0]!) &&
+  const parent = object && GROUP_RESOURCES.includes(permission.split(".")[0]!) &&
     (await request.authz.groups.get(object))?.parent;
   return (
     <>
@@ -223,7 +208,7 @@ async function Holders(
 
 export async function holders(request: ConsoleRequest): Promise<Response> {
   const form = await holdersForm.bind(request.c, {
-    choices: { permission: namesOf(request.settings.definition.permissions) },
+    choices: { permission: [...request.words.permissions.keys()] },
   });
   const { permission, object } = form.data ?? {};
   return await show(

@@ -1,12 +1,9 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { defineForm } from "../../../mod.ts";
-import { subtreeOf, toGroup } from "../../directory/mod.ts";
-import { storeOf } from "../../storage/mod.ts";
-import { uuidFrom } from "../../ui/mod.ts";
+import { defineForm, type Listing } from "../../../mod.ts";
+import { isSameId } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
-import { checkDeletion, checkMove, checkType } from "../escalation.ts";
 import {
   changed,
   choicesFrom,
@@ -20,11 +17,13 @@ import {
   text,
 } from "../forms.tsx";
 import { show } from "../layout.tsx";
-import { Button, Card, Table } from "../parts.tsx";
+import { allOfListing } from "../places.ts";
 import { GROUPS } from "../sections.ts";
-import { crumbsTo, findGroups, groupUrl } from "./groups.tsx";
+import { Button, Card, Table } from "../widgets.tsx";
+import { crumbsTo, findGroups, groupUrl, isBelow } from "./groups.tsx";
 
-const COUNT_UP_TO = 1000;
+/** Grants are counted with one read for each group. */
+const GROUPS_TO_COUNT_IN = 20;
 
 const ENTRIES = {
   name: text,
@@ -70,13 +69,12 @@ export async function newGroup(request: ConsoleRequest): Promise<Response> {
     button: "Create",
     cancel: parent ? groupUrl(request, parent.id) : request.url("/groups"),
     async save({ properties, ...fields }) {
-      const group = await request.authz.groups.create({
+      const group = await request.writes.groups.create({
         ...fields,
         // A repeat that reaches another process then finds the group, and makes no second one.
-        id: fields.id ?? (request.sending && uuidFrom(request.sending)),
+        id: fields.id ?? request.sending,
         properties: JSON.parse(properties),
         parent: parent?.id,
-        ...request.by,
       });
       return request.done(`Created ${group.name}.`, groupUrl(request, group.id));
     },
@@ -101,12 +99,10 @@ export async function editGroup(request: ConsoleRequest): Promise<Response> {
     button: "Save",
     cancel: groupUrl(request, group.id),
     async save(data) {
-      await checkType(request, group, data.type);
       const { properties, ...fields } = changed(initial, data);
-      const { name } = await request.authz.groups.update(group.id, {
+      const { name } = await request.writes.groups.update(group.id, {
         ...fields,
         properties: properties && JSON.parse(properties),
-        ...request.by,
       });
       return request.done(`Saved ${name}.`, groupUrl(request, group.id));
     },
@@ -127,7 +123,7 @@ export async function moveGroup(request: ConsoleRequest): Promise<Response> {
     // One delegation must cover both places.
     await request.need(
       "postern_group.change",
-      above.filter((ancestor) => parent?.path.includes(ancestor)),
+      above.filter((ancestor) => parent && isBelow(parent, ancestor)),
     );
     return await confirm(request, screen, {
       intro: (
@@ -146,8 +142,7 @@ export async function moveGroup(request: ConsoleRequest): Promise<Response> {
       danger: false,
       cancel: groupUrl(request, id),
       async save() {
-        await checkMove(request, group, parent);
-        await request.authz.groups.move(id, parent?.id ?? null, request.by);
+        await request.writes.groups.move(id, parent?.id ?? null);
         return request.done(`Moved ${group.name}.`, groupUrl(request, id));
       },
     });
@@ -175,9 +170,9 @@ export async function moveGroup(request: ConsoleRequest): Promise<Response> {
           columns={{
             Group: ({ fullName }) => fullName,
             Actions: (target) =>
-              target.id === group.parent
+              isSameId(target.id, group.parent ?? "")
                 ? <span class="soft">Current parent</span>
-                : !target.path.includes(id) && (everywhere || target.path.includes(within!)) && (
+                : !isBelow(target, id) && (everywhere || isBelow(target, within ?? "")) && (
                   <a href={request.url("/groups/move", { id, parent: target.id })}>Move here</a>
                 ),
           }}
@@ -190,15 +185,17 @@ export async function moveGroup(request: ConsoleRequest): Promise<Response> {
 export async function deleteGroup(request: ConsoleRequest): Promise<Response> {
   const group = await request.group(request.id("id"), "postern_group.delete");
   await request.need("postern_group.delete", group.path.slice(0, -1));
-  const store = storeOf(request.settings);
-  const subtree = await subtreeOf(store, group.id);
-  const groupId = subtree.map(({ id }) => id);
-  const limit = COUNT_UP_TO + 1;
-  const counts = (await Promise.all([
-    store.query({ table: "memberships", where: { groupId }, limit }),
-    store.query({ table: "grants", where: { userId: "", groupId }, limit }),
-  ])).map(({ length }) => length > COUNT_UP_TO ? `over ${COUNT_UP_TO}` : length);
-  const below = subtree.filter(({ id }) => id !== group.id);
+  const { authz } = request;
+  const below = await allOfListing((options) => authz.groups.descendants(group.id, options));
+  const counted = [group, ...below].slice(0, GROUPS_TO_COUNT_IN);
+  const [members, ...grants] = await Promise.all([
+    authz.groups.members(group.id, { subgroups: true, includeExpired: true, limit: 1000 }),
+    ...counted.map(({ id }) => authz.grants({ group: id, includeExpired: true, limit: 1000 })),
+  ]);
+  const count = (listings: readonly Listing<unknown>[], whole = true) =>
+    (whole && listings.every(({ next }) => !next) ? "" : "at least ") +
+    listings.flatMap(({ items }) => items).length;
+  const counts = [count([members]), count(grants, counted.length > below.length)];
   const names = below.slice(0, 10).map(({ name }) => name).join(", ") +
     (below.length > 10 ? ", …" : "");
   return await confirm(request, {
@@ -221,8 +218,7 @@ export async function deleteGroup(request: ConsoleRequest): Promise<Response> {
     button: "Delete",
     cancel: groupUrl(request, group.id),
     async save() {
-      await checkDeletion(request, group, subtree.map(toGroup));
-      await request.authz.groups.delete(group.id, { subtree: true, ...request.by });
+      await request.writes.groups.delete(group.id, { subtree: true });
       const back = group.parent && await request.may("postern_group.view", group.path.slice(0, -1));
       return request.done(
         `Deleted ${group.name}.`,

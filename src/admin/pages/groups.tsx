@@ -1,20 +1,24 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import type { Group, Listing, Membership } from "../../../mod.ts";
-import { toGroup } from "../../directory/mod.ts";
-import type { Markup } from "../../hono/mod.ts";
-import { pageOf, storeOf } from "../../storage/mod.ts";
-import { toSearch } from "../../support/mod.ts";
+import { isSameId } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { search } from "../forms.tsx";
 import { type Crumb, show } from "../layout.tsx";
-import { Badges, Button, Card, Empty, Expiry, Facts, Json, Table } from "../parts.tsx";
+import { Who } from "../parts/part.tsx";
+import type { Markup } from "../peer_types.ts";
 import { GROUPS } from "../sections.ts";
+import { Badges, Button, Card, Empty, Expiry, Facts, Json, Table } from "../widgets.tsx";
 import { GrantTable } from "./grants.tsx";
 import { Tree } from "./tree.tsx";
 
 export function groupUrl(request: ConsoleRequest, id: string): string {
   return request.url("/groups/view", { id });
+}
+
+/** Whether a group is another, or one of its descendants. */
+export function isBelow({ path }: Group, top: string): boolean {
+  return path.some((id) => isSameId(id, top));
 }
 
 /** The way down to a group, as far as the user may see it. */
@@ -31,19 +35,18 @@ export async function findGroups(
     return await request.authz.groups.list({ search: text, ...request.paging() });
   }
   const roots = await request.roots();
-  const where = { path: roots.map(({ id }) => id) };
-  return await pageOf(
-    storeOf(request.settings),
-    { table: "groups", where, search: toSearch(text) },
-    request.paging(),
-    (row) => {
-      const root = roots.find(({ id }) => row.path.includes(id))!;
-      return {
-        ...toGroup(row),
-        fullName: row.fullName.slice(root.fullName.length - root.name.length),
-      };
-    },
-  );
+  const { items, next } = await request.authz.groups.list({
+    within: roots.map(({ id }) => id),
+    search: text,
+    ...request.paging(),
+  });
+  return {
+    next,
+    items: items.map((group) => {
+      const root = roots.find(({ id }) => isBelow(group, id))!;
+      return { ...group, fullName: group.fullName.slice(root.fullName.length - root.name.length) };
+    }),
+  };
 }
 
 export async function groupList(request: ConsoleRequest): Promise<Response> {
@@ -92,10 +95,8 @@ export async function groupList(request: ConsoleRequest): Promise<Response> {
 async function Members(
   { request, group: { id, path } }: { request: ConsoleRequest; group: Group },
 ): Promise<Awaited<Markup>> {
-  const [add, change, remove, profiles] = await Promise.all(
-    ["member.add", "member.change", "member.delete", "profile.view"].map((name) =>
-      request.may(`postern_${name}`, name === "profile.view" ? [] : path)
-    ),
+  const [add, change, remove] = await Promise.all(
+    ["add", "change", "delete"].map((action) => request.may(`postern_member.${action}`, path)),
   );
   const subgroups = request.param("subgroups") !== undefined;
   const listing = await request.authz.groups.members(id, {
@@ -103,10 +104,10 @@ async function Members(
     includeExpired: true,
     ...request.paging("members"),
   });
-  const [nameOf, groups] = await Promise.all([
-    request.names(listing.items.map(({ user }) => user)),
-    request.groups(subgroups ? listing.items.map(({ group }) => group) : []),
-  ]);
+  await request.names.learn({
+    users: listing.items.map(({ user }) => user),
+    groups: subgroups ? listing.items.map(({ group }) => group) : [],
+  });
   const actions = (
     <>
       <Button href={request.url("/groups/view", { id, subgroups: subgroups ? null : "1" })}>
@@ -124,14 +125,12 @@ async function Members(
         listing={listing}
         empty="No members yet. A grant to this group reaches nobody until it has some."
         columns={{
-          Member: ({ user }) =>
-            profiles
-              ? <a href={request.url("/members/view", { id: user })}>{nameOf(user)}</a>
-              : user,
+          Member: ({ user }) => <Who viewer={request} to={{ user }} />,
           ...subgroups &&
             {
-              Group: ({ group }) => <a href={groupUrl(request, group)}>{groups.get(group)?.name}
-              </a>,
+              Group: ({ group }) => (
+                <a href={groupUrl(request, group)}>{request.names.group(group)?.name}</a>
+              ),
             },
           Roles: ({ roles }) => <Badges items={roles} />,
           Expires: ({ expiresAt }) => <Expiry request={request} at={expiresAt} />,

@@ -3,7 +3,6 @@
 import { setCookie } from "hono/cookie";
 import * as v from "valibot";
 import { defineForm, PermissionDenied, timeZoneSchema } from "../../../mod.ts";
-import { cookieFor } from "../../hono/mod.ts";
 import { type ConsoleRequest, ZONE_COOKIE } from "../console_request.ts";
 import { edit } from "../forms.tsx";
 import { show } from "../layout.tsx";
@@ -24,7 +23,7 @@ export async function home(request: ConsoleRequest): Promise<Response> {
     request,
     { title: "Home" },
     <>
-      {!request.settings.recorder && (
+      {request.context.journal === "off" && (
         <p class="notice">The journal is off, so changes made here are not recorded.</p>
       )}
       <div class="cards">
@@ -63,8 +62,12 @@ export async function settings(request: ConsoleRequest): Promise<Response> {
     button: "Save",
     cancel: request.url(""),
     save({ timeZone }) {
-      const [, cookie] = cookieFor(request.c, ZONE_COOKIE);
-      setCookie(request.c, ZONE_COOKIE, timeZone, { ...cookie, maxAge: 365 * 86_400 });
+      setCookie(request.c, ZONE_COOKIE, timeZone, {
+        httpOnly: true,
+        sameSite: "Lax",
+        secure: request.c.req.url.startsWith("https:"),
+        maxAge: 365 * 86_400,
+      });
       return Promise.resolve(request.done(`Times are now in ${timeZone}.`, request.url("")));
     },
   });

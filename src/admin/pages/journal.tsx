@@ -9,13 +9,13 @@ import {
   journalNote,
   PosternError,
 } from "../../../mod.ts";
-import type { Markup } from "../../hono/mod.ts";
 import { invalid, isRecord } from "../../support/mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
 import { Filters, idField, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
-import { Button, Card, Empty, Facts, Json, Table, Time } from "../parts.tsx";
+import type { Markup } from "../peer_types.ts";
 import { JOURNAL } from "../sections.ts";
+import { Button, Card, Empty, Facts, Json, Table, Time } from "../widgets.tsx";
 import { boundOf, isPeriod, nameOf, periodsIn } from "./periods.ts";
 
 const day = v.optional(v.pipe(v.string(), v.isoDate()));
@@ -45,9 +45,9 @@ export function withJournal(
   page: (request: ConsoleRequest) => Promise<Response>,
 ): (request: ConsoleRequest) => Promise<Response> {
   return (request) => {
-    const { recorder } = request.settings;
-    if (recorder?.inStore || recorder?.otherStore) return page(request);
-    const cause = recorder ? "None of the journal's writers is a store." : (
+    const { journal } = request.context;
+    if (journal === "readable") return page(request);
+    const cause = journal === "write-only" ? "None of the journal's writers is a store." : (
       <>
         The journal is off. Pass <code>journal: {"{}"}</code> to <code>createAuthz</code>.
       </>

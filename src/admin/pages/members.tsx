@@ -2,9 +2,7 @@
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
 import { defineForm, PosternError } from "../../../mod.ts";
-import type { Markup } from "../../hono/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
-import { checkForgetting } from "../escalation.ts";
 import {
   changed,
   confirm,
@@ -16,8 +14,9 @@ import {
   text,
 } from "../forms.tsx";
 import { type Screen, show } from "../layout.tsx";
-import { Badges, Button, Card, Expiry, Facts, Json, Table } from "../parts.tsx";
+import type { Markup } from "../peer_types.ts";
 import { MEMBERS } from "../sections.ts";
+import { Badges, Button, Card, Expiry, Facts, Json, Table } from "../widgets.tsx";
 import { GrantTable } from "./grants.tsx";
 import { groupUrl } from "./groups.tsx";
 
@@ -45,10 +44,11 @@ function memberUrl(request: ConsoleRequest, id: string): string {
 }
 
 async function under(request: ConsoleRequest, id: string, title: string): Promise<Screen> {
+  await request.names.learn({ users: [id] });
   return {
     title,
     section: MEMBERS,
-    crumbs: [[(await request.names([id]))(id), memberUrl(request, id)]],
+    crumbs: [[request.names.user(id), memberUrl(request, id)]],
   };
 }
 
@@ -170,10 +170,9 @@ export function newMember(request: ConsoleRequest): Promise<Response> {
       if (await request.authz.profiles.get(user)) {
         throw new PosternError("conflict", "This user has a profile already.");
       }
-      await request.authz.profiles.set(user, {
+      await request.writes.profiles.set(user, {
         ...fields,
         properties: JSON.parse(properties),
-        ...request.by,
       });
       return request.done("Created the profile.", memberUrl(request, user));
     },
@@ -193,17 +192,15 @@ export async function editMember(request: ConsoleRequest): Promise<Response> {
     cancel: memberUrl(request, id),
     async save(data) {
       const { properties, ...fields } = changed(initial, data);
-      await request.authz.profiles.set(id, {
+      await request.writes.profiles.set(id, {
         ...fields,
         properties: properties && JSON.parse(properties),
-        ...request.by,
       });
       return request.done("Saved the profile.", memberUrl(request, id));
     },
   });
 }
 
-const FORGETTING = ["postern_member.delete", "postern_grant.delete"];
 const deleteForm = defineForm({
   schema: v.object({ forget: v.boolean() }),
   fields: { forget: { label: "Also remove all of their memberships and grants" } },
@@ -213,7 +210,7 @@ export async function deleteMember(request: ConsoleRequest): Promise<Response> {
   const id = request.id("id");
   const screen = await under(request, id, "Delete");
   const remove = async () => {
-    await request.authz.profiles.delete(id, request.by);
+    await request.writes.profiles.delete(id);
     return request.done("Deleted the profile.", request.url("/members"));
   };
   const editor = { button: "Delete", danger: true, cancel: memberUrl(request, id) };
@@ -222,7 +219,7 @@ export async function deleteMember(request: ConsoleRequest): Promise<Response> {
       Delete the profile of <strong>{id}</strong>? Their account in the app stays as it is.
     </p>
   );
-  if (!await request.access.canAll(FORGETTING)) {
+  if (!request.has("member.delete", "grant.delete")) {
     return await confirm(request, screen, { ...editor, intro: question, save: remove });
   }
 
@@ -248,8 +245,7 @@ export async function deleteMember(request: ConsoleRequest): Promise<Response> {
     ),
     async save({ forget }) {
       if (!forget) return await remove();
-      await checkForgetting(request, id);
-      await request.authz.forgetUser(id, request.by);
+      await request.writes.forgetUser(id);
       return request.done(
         `Removed the profile, memberships and grants of ${id}.`,
         request.url("/members"),

@@ -2,26 +2,29 @@
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
 import { defineForm, type Group, type Membership, PosternError } from "../../../mod.ts";
-import { toMembership } from "../../directory/mod.ts";
-import { storeOf } from "../../storage/mod.ts";
 import { show } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
-import { checkMembership } from "../escalation.ts";
-import { choicesFrom, confirm, edit, idField, text } from "../forms.tsx";
+import { choicesFrom, confirm, edit, text } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
+import { EXPIRY_FIELD } from "../parts/share_form.tsx";
+import { PERSON_FIELD } from "../person_field.tsx";
 import { GROUPS } from "../sections.ts";
 import { crumbsTo, groupUrl } from "./groups.tsx";
 
 const TERMS = { roles: v.array(text), expiresAt: v.nullable(v.date()) };
 const FIELDS = {
-  roles: { widget: "checkboxes", help: "Roles come from the catalogue." },
-  expiresAt: { label: "Expires", widget: "datetime", help: "Leave it empty for never." },
+  roles: {
+    label: "Positions",
+    widget: "checkboxes",
+    help: "A position gives nothing by itself; a grant to the group can be limited to one.",
+  },
+  expiresAt: EXPIRY_FIELD,
 } as const;
 
 const termsForm = defineForm({ schema: v.object(TERMS), fields: FIELDS });
 const memberForm = defineForm({
   schema: v.object({ user: text, ...TERMS }),
-  fields: { user: idField("User id"), ...FIELDS },
+  fields: { user: PERSON_FIELD, ...FIELDS },
 });
 
 export async function findMembership(
@@ -29,11 +32,8 @@ export async function findMembership(
   groupId: string,
   userId: string,
 ): Promise<Membership | undefined> {
-  const [row] = await storeOf(request.settings).query({
-    table: "memberships",
-    where: { groupId, userId },
-  });
-  return row && toMembership(row);
+  return (await request.authz.groups.members(groupId, { user: userId, includeExpired: true }))
+    .items[0];
 }
 
 async function open(
@@ -55,6 +55,7 @@ async function existing(request: ConsoleRequest, group: Group): Promise<Membersh
   if (!membership) {
     throw new PosternError("not-found", `${show(user)} is not a member of this group`);
   }
+  await request.names.learn({ users: [user] });
   return membership;
 }
 
@@ -63,18 +64,18 @@ export async function newMembership(request: ConsoleRequest): Promise<Response> 
   return await edit(request, screen, {
     form: memberForm,
     choices: { roles: await choicesFrom(request, "roles") },
+    person: "user",
     button: "Add",
     cancel: back,
-    async save({ user, ...terms }) {
+    async save({ user, ...terms }, name) {
       if (await findMembership(request, group.id, user)) {
         throw new PosternError(
           "conflict",
-          `${show(user)} is a member already. Change that membership instead.`,
+          `${name} is a member already. Change that membership instead.`,
         );
       }
-      await checkMembership(request, group, undefined, terms);
-      await request.authz.groups.addMember(group.id, user, { ...terms, ...request.by });
-      return request.done(`Added ${user} to ${group.name}.`, back);
+      await request.writes.groups.addMember(group.id, user, terms);
+      return request.done(`Added ${name} to ${group.name}.`, back);
     },
   });
 }
@@ -89,15 +90,17 @@ export async function editMembership(request: ConsoleRequest): Promise<Response>
     choices: { roles: await choicesFrom(request, "roles", membership.roles) },
     intro: (
       <p>
-        The membership of <strong>{membership.user}</strong> in {group.name}.
+        The membership of <strong>{request.names.user(membership.user)}</strong> in {group.name}.
       </p>
     ),
     button: "Save",
     cancel: back,
     async save(terms) {
-      await checkMembership(request, group, membership, terms);
-      await request.authz.groups.addMember(group.id, membership.user, { ...terms, ...request.by });
-      return request.done(`Changed the membership of ${membership.user}.`, back);
+      await request.writes.groups.addMember(group.id, membership.user, terms);
+      return request.done(
+        `Changed the membership of ${request.names.user(membership.user)}.`,
+        back,
+      );
     },
   });
 }
@@ -108,7 +111,7 @@ export async function deleteMembership(request: ConsoleRequest): Promise<Respons
   return await confirm(request, screen, {
     intro: (
       <p>
-        Remove <strong>{membership.user}</strong> from{" "}
+        Remove <strong>{request.names.user(membership.user)}</strong> from{" "}
         {group.name}? They lose what reaches them through this group, and keep what they were given
         as an object's owner.
       </p>
@@ -116,9 +119,11 @@ export async function deleteMembership(request: ConsoleRequest): Promise<Respons
     button: "Remove",
     cancel: back,
     async save() {
-      await checkMembership(request, group, membership, undefined);
-      await request.authz.groups.removeMember(group.id, membership.user, request.by);
-      return request.done(`Removed ${membership.user} from ${group.name}.`, back);
+      await request.writes.groups.removeMember(group.id, membership.user);
+      return request.done(
+        `Removed ${request.names.user(membership.user)} from ${group.name}.`,
+        back,
+      );
     },
   });
 }

@@ -1,6 +1,6 @@
 /* Years, months and days of the journal, as "2026", "2026-03" and "2026-03-29" in the viewer's zone. */
 import type { JournalFilters } from "../../../mod.ts";
-import { wallTime } from "../../ui/mod.ts";
+import { wallTime } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 
 const LAST_TIME = Date.UTC(9999, 11, 31);

@@ -4,8 +4,8 @@ import * as v from "valibot";
 import { defineForm, Form, FormFields, journalNote } from "../../../mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { show } from "../layout.tsx";
-import { Card, Facts, Time } from "../parts.tsx";
 import { JOURNAL } from "../sections.ts";
+import { Card, Facts, Time } from "../widgets.tsx";
 
 const verifyForm = defineForm({
   schema: v.object({

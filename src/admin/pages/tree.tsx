@@ -2,9 +2,9 @@
 /** @jsxImportSource hono/jsx */
 /* A bounded view of a forest: one page of groups, and as many whole levels below as stay readable. */
 import { type Listing, Paginate } from "../../../mod.ts";
-import type { Markup } from "../../hono/mod.ts";
-import { storeOf } from "../../storage/mod.ts";
+import { isSameId } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
+import type { Markup } from "../peer_types.ts";
 
 const MAX_NODES = 150;
 const MAX_LEVELS = 4;
@@ -24,14 +24,10 @@ async function levelsBelow(
   let level = top;
   for (let depth = 1, room = MAX_NODES - top.length; level.length > 0; depth++) {
     const parent = level.map(({ id }) => id);
-    const rows = await storeOf(request.settings).query({
-      table: "groups",
-      where: { parent },
-      limit: 1000,
-    });
+    const { items: rows } = await request.authz.groups.list({ parents: parent, limit: 1000 });
     const fits = rows.length <= room && depth < MAX_LEVELS;
     for (const id of parent) {
-      const own = rows.filter((row) => row.parent === id);
+      const own = rows.filter((row) => isSameId(row.parent!, id));
       if (own.length > 0 || rows.length < 1000) {
         children.set(id, fits || own.length === 0 ? own : "some");
       }

@@ -1,23 +1,25 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { Child } from "hono/jsx";
 import * as v from "valibot";
 import {
   defineForm,
   type Explanation,
+  type FoundObject,
   type Holding,
   PosternError,
   type RuleTrace,
   type User,
 } from "../../../mod.ts";
-import type { Markup } from "../../hono/mod.ts";
-import { type Subject, SUBTREE_RESOURCES } from "../../policy/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { Filters, idField, optionalText } from "../forms.tsx";
 import { show } from "../layout.tsx";
-import { Badges, Card, Empty, Expiry, Facts } from "../parts.tsx";
+import { GROUP_RESOURCES } from "../names.ts";
+import { termsOf } from "../parts/part.tsx";
+import type { Child, Markup } from "../peer_types.ts";
 import { WHY } from "../sections.ts";
-import { granteeNames, namesOf, objectOf, termsOf, wayAlong } from "./grants.tsx";
+import { Badges, Card, Empty, Expiry, Facts } from "../widgets.tsx";
+import type { PermissionName } from "../words.ts";
+import { granteeNames, objectOf, wayAlong } from "./grants.tsx";
 
 const whyForm = defineForm({
   schema: v.object({ user: optionalText, permission: optionalText, object: optionalText }),
@@ -135,20 +137,23 @@ function Decision(
 async function decide(
   request: ConsoleRequest,
   user: User | null,
-  permission: string,
-  given: Subject | undefined,
+  permission: PermissionName,
+  given: FoundObject | undefined,
 ): Promise<Awaited<Markup>> {
-  const { resource } = request.access.entry(permission);
+  const { resource } = request.words.permissions.get(permission)!;
   try {
     const access = request.authz.for(user);
     // A delegation covers its subtree, so the group above that it was granted on is what decides.
-    const path = given && SUBTREE_RESOURCES.includes(resource.name)
-      ? (await request.authz.groups.get(given.id as string))?.path
+    const path = given && GROUP_RESOURCES.includes(resource)
+      ? (await request.authz.groups.get(given.id))?.path
       : [];
     const object = (await access.filter(permission, (path ?? []).map((id) => ({ id })))).at(-1) ??
-      given;
-    const explanation = await access.explain(permission, ...object ? [object] : []);
-    const target = given ? ` on ${resource.label?.(given) ?? given[resource.id]}` : "";
+      given?.row;
+    const explanation = await access.explain(
+      permission,
+      ...object ? [object] as const : [] as const,
+    );
+    const target = given ? ` on ${request.names.label(given)}` : "";
     const about = `${user ? user.label ?? user.id : "Anonymous"}: ${permission}${target}`;
     return <Decision request={request} about={about} explanation={explanation} />;
   } catch (error) {
@@ -177,7 +182,7 @@ export async function why(request: ConsoleRequest): Promise<Response> {
     );
   }
   const form = await whyForm.bind(request.c, {
-    choices: { permission: namesOf(request.settings.definition.permissions) },
+    choices: { permission: [...request.words.permissions.keys()] },
   });
   const { user: userId, permission, object: objectId } = form.data ?? {};
   let result = (
@@ -186,25 +191,26 @@ export async function why(request: ConsoleRequest): Promise<Response> {
     </Card>
   );
   if (permission) {
-    const { resource } = request.access.entry(permission);
+    const { resource } = request.words.permissions.get(permission)!;
     const user: User | null = userId === undefined
       ? null
       : await findUser(userId, request.c) ?? null;
-    let object: Subject | undefined;
+    let object: FoundObject | undefined;
     if (objectId !== undefined) {
-      object = resource.builtIn ? { id: objectId } : await request.load(resource.name, objectId);
+      object = await request.context.find(resource, objectId);
+      if (resource.startsWith("postern_")) object = { ...object, row: { id: objectId } };
     }
     if (userId !== undefined && !user) form.addError("user", "No user has this id.");
-    if (objectId !== undefined && !object) {
+    if (objectId !== undefined && !object?.row) {
       form.addError(
         "object",
-        request.hasLoader(resource.name)
-          ? `No ${resource.name} has this id.`
-          : `The guard has no loader for ${resource.name}.`,
+        object?.row === null
+          ? `No ${request.words.noun(resource)} has this id.`
+          : `The guard has no loader for ${request.words.noun(resource)}.`,
       );
     }
     if (form.valid) {
-      result = await decide(request, user, permission, object);
+      result = await decide(request, user, permission as PermissionName, object);
     }
   }
   return await show(

@@ -1,4 +1,5 @@
 /* Between a field's text and its value, in both directions. */
+import { parseText, trimmed } from "../../support/mod.ts";
 import type { TimeZone } from "../time_zone.ts";
 import type { Choice } from "./form.ts";
 import {
@@ -7,9 +8,7 @@ import {
   parseBoolean,
   parseDecimal,
   parseNumber,
-  parseText,
   Refusal,
-  trimmed,
 } from "./parse.ts";
 import { parseDay, parseInstant, parseLocalTime } from "./parse_time.ts";
 import type { FieldSpec } from "./spec.ts";

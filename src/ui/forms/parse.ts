@@ -1,5 +1,5 @@
 /* Reads what people type. Whatever could mean two things is refused, never guessed. */
-import { isStorable } from "../../support/mod.ts";
+import { isStorable, trimmed } from "../../support/mod.ts";
 
 /** A message for the person who typed the value. */
 export class Refusal {
@@ -10,18 +10,6 @@ export class Refusal {
   }
 }
 
-function isBlank(character: string): boolean {
-  return /[\s\u200b\u200e\u200f\u2060]/.test(character);
-}
-
-/** Like `trim`, and also drops the invisible characters that come along with pasted text. */
-export function trimmed(text: string): string {
-  let [start, end] = [0, text.length];
-  while (start < end && isBlank(text[start]!)) start++;
-  while (end > start && isBlank(text[end - 1]!)) end--;
-  return text.slice(start, end);
-}
-
 export function checkCharacters(text: string): Refusal | undefined {
   if (!isStorable(text)) return new Refusal("Remove the NUL or broken character from this text.");
   // Normalizing a run of marks takes time that grows with its square.
@@ -29,11 +17,6 @@ export function checkCharacters(text: string): Refusal | undefined {
   if (text.includes("\ufffd")) {
     return new Refusal("This text was not sent as UTF-8. Type it again.");
   }
-}
-
-export function parseText(text: string, multiline: boolean): string {
-  const lines = trimmed(text).normalize("NFC").replace(/\r\n?/g, "\n");
-  return multiline ? lines : lines.replace(/[\n\t\u00a0\u2007\u202f]/g, " ");
 }
 
 /** Digits of any script as 0 to 9. Each script's digits are a run of ten code points. */

@@ -1,5 +1,6 @@
 /* Reads dates and times that have exactly one reading. */
-import { type TimeZone, wallTime } from "../time_zone.ts";
+import { wallTime } from "../../support/mod.ts";
+import type { TimeZone } from "../time_zone.ts";
 import { Refusal, withPlainDigits } from "./parse.ts";
 
 const MONTHS =

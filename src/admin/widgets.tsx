@@ -1,10 +1,9 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 /* The pieces that the console's pages are made of. */
-import type { Child } from "hono/jsx";
 import { type Listing, Paginate } from "../../mod.ts";
-import type { Markup } from "../hono/mod.ts";
 import type { ConsoleRequest } from "./console_request.ts";
+import type { Child, Markup } from "./peer_types.ts";
 
 export function Card(
   { title, actions, children }: { title?: string; actions?: Child; children?: Child },
@@ -62,7 +61,7 @@ export function Expiry({ request, at }: { request: ConsoleRequest; at: Date | nu
   return (
     <>
       <Time request={request} at={at} />{" "}
-      {at.getTime() <= request.settings.now() && <span class="badge bad">Expired</span>}
+      {request.isPast(at) && <span class="badge bad">Expired</span>}
     </>
   );
 }

@@ -1,0 +1,130 @@
+import type { CustomRole, FoundObject, Grant, Grantee, Group } from "../../mod.ts";
+import { foldId, isId } from "../support/mod.ts";
+import { distinctPeople, nameOfPerson, type Person } from "./people.ts";
+import { isInside, keyOfPlace, type Place, placeIn, placeOfGrant } from "./places.ts";
+import type { Viewer } from "./viewer.ts";
+
+/* What to call the people, groups, objects and custom roles of one page. */
+
+export interface Wanted {
+  readonly users?: readonly string[];
+  readonly groups?: readonly string[];
+  readonly objects?: readonly Place[];
+  readonly roles?: readonly string[];
+  /** Stands for all that these name. */
+  readonly grants?: readonly Grant[];
+}
+
+/** A grant on one of these has a group's id as its object. */
+export const GROUP_RESOURCES: readonly string[] = [
+  "postern_group",
+  "postern_member",
+  "postern_grant",
+];
+
+/** `learn` reads in batches, and the other methods then answer at once. */
+export class Names {
+  readonly #viewer: Viewer;
+  readonly #people = new Map<string, Person | undefined>();
+  readonly #groups = new Map<string, Group | undefined>();
+  readonly #objects = new Map<string, FoundObject>();
+  readonly #roles = new Map<string, CustomRole | null>();
+
+  constructor(viewer: Viewer) {
+    this.#viewer = viewer;
+  }
+
+  async learn({ grants = [], ...wanted }: Wanted): Promise<void> {
+    const { authz, context, people, words } = this.#viewer;
+    const lacking = (known: Map<string, unknown>, ids: readonly string[] = [], more: string[]) =>
+      [...new Set([...ids, ...more])].filter((id) => isId(id) && !known.has(foldId(id)));
+    const places = [...wanted.objects ?? [], ...grants.flatMap((one) => placeOfGrant(one) ?? [])];
+    const users = lacking(this.#people, wanted.users, grants.flatMap(({ to }) => to.user ?? []));
+    const groups = lacking(this.#groups, wanted.groups, [
+      ...grants.flatMap(({ to }) => to.group ?? []),
+      ...places.flatMap(({ resource, id }) => GROUP_RESOURCES.includes(resource) ? id : []),
+    ]);
+    const roles = lacking(
+      this.#roles,
+      wanted.roles,
+      grants.flatMap((one) => one.custom ? one.role! : []),
+    );
+    const objects = places.filter(({ resource, id }) =>
+      words.resources.get(resource)?.builtIn === false && isId(id)
+    );
+    const [found, { items }] = await Promise.all([
+      users.length > 0 ? people.named(users) : [],
+      groups.length > 0 ? authz.groups.list({ ids: groups, limit: 1000 }) : { items: [] },
+      ...roles.map(async (id) => this.#roles.set(foldId(id), await authz.roles.get(id))),
+      ...objects.map(async (place) =>
+        this.#objects.set(keyOfPlace(place), await context.findStored(place.resource, place.id))
+      ),
+    ]);
+    for (const id of users) this.#people.set(foldId(id), undefined);
+    for (const person of distinctPeople(found)) this.#people.set(foldId(`${person.id}`), person);
+    for (const group of items) this.#groups.set(foldId(group.id), group);
+  }
+
+  person(id: string): Person {
+    return this.#people.get(foldId(id)) ?? { id };
+  }
+
+  user(id: string): string {
+    return nameOfPerson(this.person(id));
+  }
+
+  group(id: string): Group | undefined {
+    return this.#groups.get(foldId(id));
+  }
+
+  object(place: Place): FoundObject | undefined {
+    return this.#objects.get(keyOfPlace(place));
+  }
+
+  customRole(id: string): CustomRole | undefined {
+    return this.#roles.get(foldId(id)) ?? undefined;
+  }
+
+  /** Such as "North", or "Project 12" for one without a label. */
+  label(place: Place & { readonly label?: string | null }): string {
+    return place.label ?? this.object(place)?.label ??
+      `${this.#viewer.words.resource(place.resource)} ${place.id}`;
+  }
+
+  /** The custom role of a grant, unless it belongs elsewhere: then even its label is not theirs. */
+  #customOf(grant: Grant): CustomRole | undefined {
+    const role = this.customRole(grant.role!);
+    const place = placeOfGrant(grant);
+    const object = place && this.object(place);
+    const fits = role && (this.#viewer.seesAll || (object && isInside(object, placeIn(role.of))));
+    return fits ? role : undefined;
+  }
+
+  /** The label of a grant's role or permission. */
+  given(grant: Grant): string {
+    const { words } = this.#viewer;
+    if (grant.role === undefined) return words.permission(grant.permission);
+    if (!grant.custom) {
+      return words.roles.get(grant.role)?.label ?? `${grant.role} (not in the policy)`;
+    }
+    return this.#customOf(grant)?.label ?? "A role from elsewhere";
+  }
+
+  /** The permissions that a grant gives where it stands. */
+  permissions(grant: Grant): string[] {
+    const { words } = this.#viewer;
+    const { role, custom, permission } = grant;
+    const gives = role === undefined
+      ? [permission]
+      : custom
+      ? this.#customOf(grant)?.gives ?? []
+      : [role];
+    const top = placeOfGrant(grant)?.resource;
+    return words.expand(gives).filter((name) => !top || words.isUnder(name.split(".")[0]!, top));
+  }
+
+  grantee(to: Grantee | "anyone" | "signedIn"): string {
+    if (typeof to === "string") return to === "anyone" ? "Anyone" : "Everyone who is signed in";
+    return to.user === undefined ? this.group(to.group)?.name ?? to.group : this.user(to.user);
+  }
+}

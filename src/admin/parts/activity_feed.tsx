@@ -1,0 +1,76 @@
+/** @jsxRuntime automatic */
+/** @jsxImportSource hono/jsx */
+import { type JournalEntry, type JournalFilters, Paginate } from "../../../mod.ts";
+import { historyOf, isChange, readEntries, tell } from "../history.ts";
+import { type Place, placeIn } from "../places.ts";
+import type { Viewer } from "../viewer.ts";
+import { type Part, toPart, When } from "./part.tsx";
+
+const ENTRIES_IN_A_FEED = 20;
+
+/** The entries about what the viewer may view. What is gone cannot be asked about, so loses its label. */
+async function viewable(viewer: Viewer, entries: readonly JournalEntry[]): Promise<JournalEntry[]> {
+  const { access, names, words } = viewer;
+  const placeOf = ({ resource, objectId: id, within }: JournalEntry): Place | undefined =>
+    resource && id && words.resources.get(resource)?.builtIn === false
+      ? { resource, id }
+      : within?.map(placeIn).find(({ resource }) => !resource.startsWith("postern_"));
+  await names.learn({ objects: entries.flatMap((entry) => placeOf(entry) ?? []) });
+  const kept = await Promise.all(entries.map(async (entry) => {
+    const place = placeOf(entry);
+    const row = place && names.object(place)?.row;
+    if (row) return await access.can(`${place.resource}.view`, row) ? [entry] : [];
+    return row === null ? [{ ...entry, objectLabel: null }] : [];
+  }));
+  return kept.flat();
+}
+
+export interface FeedOptions {
+  /** Whether to show the entries about objects that the viewer may not view. */
+  readonly all: boolean;
+  /** In place of the object's whole history. */
+  readonly filters?: JournalFilters;
+}
+
+/** Without an object, which is for staff, `filters` alone choose the entries. */
+export async function activityFeed(
+  viewer: Viewer,
+  object: Place | undefined,
+  { all, filters }: FeedOptions,
+): Promise<Part> {
+  const listing = await readEntries(
+    viewer,
+    {
+      ...object && historyOf(viewer, object),
+      ...filters,
+      limit: ENTRIES_IN_A_FEED,
+      cursor: viewer.param("activity"),
+    },
+    (entries) => all ? entries.filter(isChange) : viewable(viewer, entries.filter(isChange)),
+  );
+  const told = await tell(viewer, listing.items, viewer.seesAll ? undefined : object);
+  return await toPart(undefined, () => (
+    <div class="postern-activity">
+      {told.length === 0
+        ? <p class="postern-note">{listing.next ? "No recent changes." : "No changes."}</p>
+        : (
+          <ol class="postern-list">
+            {told.map(({ entry, sentence }) => (
+              <li key={entry.id}>
+                <span>{sentence}</span>
+                <span class="postern-note">
+                  <When viewer={viewer} at={entry.timestamp} />
+                </span>
+              </li>
+            ))}
+          </ol>
+        )}
+      <Paginate
+        page={listing}
+        url={viewer.here}
+        parameter="activity"
+        labels={{ navigation: "Pages of activity", first: "Newest", next: "Older" }}
+      />
+    </div>
+  ));
+}
