@@ -23,7 +23,7 @@ export interface SqliteTableOptions {
   readonly columns?: Readonly<Record<string, string>>;
   /** What the columns hold, by field. Default: what the schema says, with dates as `"iso"`. */
   readonly types?: SqliteTypes;
-  /** By resource: the tables of the parents that a condition must look in. */
+  /** By resource: the parents' tables, to join in SQL. Without it, filters use the loaders. */
   readonly tables?: Readonly<Record<string, string | SqliteParentTable>>;
   /** How long a call may take before it fails. Default 10,000. */
   readonly timeoutMs?: number;
@@ -101,6 +101,7 @@ export function sqliteTable(
       driver.read([toStatement(query)]).then(([rows]) => rows!, fail);
     return {
       joined: driver.joined,
+      joinsParents: options.tables !== undefined,
       select: async (selection) => (await read(sql.select(selection))).map((row) => sql.toRow(row)),
       count: async (where) => Number((await read(sql.count(where)))[0]),
       write: (work) =>

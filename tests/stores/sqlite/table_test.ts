@@ -114,7 +114,7 @@ testOn(
   "records are listed by a permission that looks in a parent's table",
   async (place) => {
     const storage = await place.open();
-    const { authz, give, rows } = tracker(storage.store);
+    const { authz, give, rows, loads } = tracker(storage.store);
     await give("buyer", "viewer", { org: 2 });
     const columns = { id: "integer primary key", orgId: "int", private: "int" };
     const project = await createTable(storage, "projects", columns, rows.project);
@@ -124,5 +124,6 @@ testOn(
     for (const { projectId } of rows.task) await tasks.create({ projectId });
     const visible = await authz.for({ id: "buyer" }).condition("task.view");
     assertEquals(await tasks.list({ where: visible }).toArray(), [{ id: 3, projectId: 21 }]);
+    assertEquals(loads, []);
   },
 );
