@@ -11,6 +11,8 @@ import {
   where,
 } from "@postern/authz";
 import { toSql, toSqlText } from "@postern/authz/postgres";
+import { namingOf } from "../../src/sql/mod.ts";
+import { textFor } from "../../src/stores/postgres/to_sql.ts";
 import { modelOf } from "../support/role_model.ts";
 import { build, PERMISSIONS, randomWorld } from "../support/role_world.ts";
 import { appDatabase, fillTables, overflow, uuid, withIds } from "../support/sql_lists.ts";
@@ -27,6 +29,21 @@ const KEYS = [
   { keyType: "int4", linkType: "varchar", id: String },
   { keyType: "uuid", linkType: "text", id: uuid, link: upper },
 ];
+
+const SPELT = { int4: "integer", int8: "bigint" };
+
+/** As a query builder that knows its columns' types would make it. */
+function withTypes(sql, condition, tables, { keyType, linkType = keyType }) {
+  const typed = ({ column }) => (field) => {
+    const type = field === "id" ? keyType : field === "open" ? "boolean" : linkType;
+    return { ...column(field), type: (SPELT[type] ?? type) + (field.endsWith("Ids") ? "[]" : "") };
+  };
+  const plain = namingOf({ tables });
+  const table = (name) => ({ ...plain.table(name), column: typed(plain.table(name)) });
+  const reading = { utc: true, allArrays: true };
+  const { strings, values } = textFor(reading, condition, { column: typed(plain), table });
+  return sql(strings, ...values);
+}
 
 async function compareLists(place, sql, seed, { crowded = false } = {}) {
   const world = randomWorld(seed);
@@ -45,7 +62,9 @@ async function compareLists(place, sql, seed, { crowded = false } = {}) {
       const expected = world.rows[name]
         .filter((row) => model.can(world.users[index] ?? null, permission, row));
       const condition = structuredClone(await access.condition(permission));
-      const test = toSql(sql, condition, { tables, ...seed % 2 && { table: `${name}s` } });
+      const test = index === 2
+        ? withTypes(sql, condition, tables, keys)
+        : toSql(sql, condition, { tables, ...seed % 2 && { table: `${name}s` } });
       const rows = await sql`select n from ${sql(`${name}s`)} where ${test} order by n`;
       assertEquals(
         rows.map(({ n }) => n),
@@ -105,6 +124,15 @@ testOn(["postgres"], "resources inside each other make one recursive query", asy
   const test = toSql(sql, await access.condition("folder.view"), { columns, tables });
   const rows = await sql`select key from "Dir" where ${test} order by key`;
   assertEquals(rows.map(({ key }) => key), [1, 2, 3, 4]);
+});
+
+testOn(["memory", "postgres"], "a link that cannot hold ids is refused by name", async (place) => {
+  const sql = appDatabase(place);
+  const authz = createAuthz({ policy: nested(), store: (await place.open()).store });
+  const condition = await authz.for(viewerOf({ org: 7 })).condition("folder.view");
+  await sql`create temp table folders as select 1 id, '[7]'::jsonb org_id, 0 parent_id`;
+  const test = toSql(sql, condition, { tables: { folder: "folders" } });
+  await assertRejects(async () => await sql`select from folders where ${test}`, Error, "org_id");
 });
 
 Deno.test("a table that is missing or malformed is named", async () => {

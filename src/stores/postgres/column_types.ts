@@ -1,4 +1,13 @@
-import { type Column, FALSE, type Fragment, fragment, TRUE, verbatim } from "../../sql/mod.ts";
+import {
+  type Column,
+  FALSE,
+  type Fragment,
+  fragment,
+  negation,
+  some,
+  TRUE,
+  verbatim,
+} from "../../sql/mod.ts";
 
 /*
  * Asks about a column's type from inside a query. Postgres names no column when it lacks an
@@ -19,8 +28,30 @@ export function sampleOf({ sql }: Column): Fragment {
   return fragment`case when false then ${sql} end`;
 }
 
+const SPELLINGS = {
+  int2: /^small(int|serial)$/,
+  int4: /^(integer|serial)$/,
+  int8: /^big(int|serial)$/,
+  uuid: /^uuid$/,
+  text: /^(text|varchar(\(\d+\))?)$/,
+};
+
+export type KeyType = keyof typeof SPELLINGS;
+
+/** The type of a usual key column, if the caller has told it. The SQL then need not ask. */
+export function keyTypeOf({ type = "" }: Column): KeyType | undefined {
+  return (Object.keys(SPELLINGS) as KeyType[]).find((name) => SPELLINGS[name].test(type));
+}
+
 export function isOf(column: Column, types: string): Fragment {
+  const known = keyTypeOf(column);
+  if (known) return types.split(",").includes(known) ? TRUE : FALSE;
   return fragment`pg_typeof(${sampleOf(column)}) = any(${verbatim(`'{${types}}'`)}::regtype[])`;
+}
+
+/** A test of a column's type, run once and not for each row. */
+export function once(test: Fragment): Fragment {
+  return test === TRUE || test === FALSE ? test : fragment`(select ${test})`;
 }
 
 /** An array of one null array is empty. The planner folds this too, and drops the other branch. */
@@ -32,14 +63,21 @@ export function isArray(column: Column): Fragment {
 /** Whether drivers return it as a string or a number; `except` are more types to leave out. */
 export function isTextOrNumber(column: Column, except?: string): Fragment {
   const others = isOf(column, except ? `${OBJECTS},${except}` : OBJECTS);
-  return fragment`not (${isArray(column)} or ${others})`;
+  return negation(some([isArray(column), others]));
 }
 
-/** True if the type passes `test`. Otherwise the query fails: "Postern cannot `what` column …". */
-export function demand(column: Column, test: Fragment, what: string, advice: string): Fragment {
-  return fragment`(select case when ${test} then true else concat(${`Postern cannot ${what} column ${column.name}, of type `}::text, pg_typeof(${
+/** A test that fails the query: "Postern cannot `what` column …". */
+export function refusal(column: Column, what: string, advice: string): Fragment {
+  const start = `Postern cannot ${what} column ${column.name}, of type `;
+  return fragment`concat(${start}::text, pg_typeof(${
     sampleOf(column)
-  }), ${`: ${advice}`}::text)::bool end)`;
+  }), ${`: ${advice}`}::text)::bool`;
+}
+
+/** True if the type passes `test`, and otherwise a refusal. */
+export function demand(column: Column, test: Fragment, what: string, advice: string): Fragment {
+  if (test === TRUE) return TRUE;
+  return once(fragment`case when ${test} then true else ${refusal(column, what, advice)} end`);
 }
 
 /**

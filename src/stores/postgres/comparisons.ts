@@ -24,7 +24,9 @@ import {
   isTextOrNumber,
   itemsOf,
   JSONS,
+  keyTypeOf,
   NUMBERS,
+  once,
   sampleOf,
   TIMES,
 } from "./column_types.ts";
@@ -66,7 +68,16 @@ const isNumeric = (value: Scalar): value is Numeric =>
 const textOf = (column: Column): Fragment => fragment`${column.sql}::text`;
 const anyText = (values: readonly Scalar[]): Fragment =>
   fragment`any(${arrayLiteral(values.map(String))}::text::text[])`;
-const once = (test: Fragment): Fragment => fragment`(select ${test})`;
+
+/** `text` in the column's type. Only of a type that is known can the planner see the value. */
+function boundFor(column: Column, text: Fragment, suits: Fragment): Fragment {
+  const known = /^timestamp.* with time zone$/.test(column.type ?? "")
+    ? "timestamptz"
+    : suits === TRUE && keyTypeOf(column);
+  return known
+    ? fragment`(${text})::${verbatim(known)}`
+    : converted(sampleOf(column), text, fragment`where ${suits}`);
+}
 
 function ofBooleans(column: Column, sign: string, value: boolean): Fragment {
   // A constant, since only that lets the planner use a partial index. Most types can read this one.
@@ -97,7 +108,7 @@ function ofDates(column: Column, ops: readonly Order[], date: Date, utc: boolean
     const time = +date + (op === "lte" || op === "gt" ? 1 : 0);
     const text = fragment`case when ${isOf(column, "date")}
       then ${timeText(Math.ceil(time / DAY) * DAY)}::text else ${timeText(time)}::text end`;
-    const bound = converted(sampleOf(column), text, fragment`where ${suits}`);
+    const bound = boundFor(column, text, suits);
     return fragment`${column.sql} ${verbatim(op.startsWith("l") ? "<" : ">=")} (${bound})`;
   });
   // No driver makes a valid Date of these.
@@ -131,13 +142,15 @@ function equalsNumeral(column: Column, values: readonly (string | Numeric)[]): F
 /** The column has one of these whole numbers or UUIDs, by its index. It may find too much. */
 function indexed(column: Column, ids: readonly string[], position: Position): Fragment {
   const [id] = ids;
-  if (ids.length > 3) {
+  const known = keyTypeOf(column);
+  const spellings = known === "uuid" ? ids.map(foldId) : ids.flatMap(spellingsOf);
+  if (known ? spellings.length > 1 : ids.length > 3) {
     const among = fragment`${column.sql} = any(${valuesFor(column, listedIds(ids))})`;
-    return position === "required" ? joinedIn(column, listedIds(ids)) : among;
+    return position === "required" && !known ? joinedIn(column, listedIds(ids)) : among;
   }
   const is = (id: string) => fragment`${column.sql} = ${valueFor(column, fragment`${id}::text`)}`;
-  if (ids.length > 1 || position !== "required" || !isUuid(id!)) {
-    return some(ids.flatMap(spellingsOf).map(is));
+  if (known || ids.length > 1 || position !== "required" || !isUuid(id!)) {
+    return some(spellings.map(is));
   }
   // Only a lone `=` lets an index on (tenant, id) give rows in order. This test of whether the type
   // keeps letter case is folded by the planner, so a uuid column is left with one.
@@ -211,7 +224,7 @@ function roughly(column: Column, below: boolean, text: string, suits: Fragment):
   }
     when 'int4'::regtype then ${within(32n)} when 'int8'::regtype then ${within(64n)}
     else ${text}::text end`;
-  const bound = converted(sampleOf(column), value, fragment`where ${suits}`);
+  const bound = boundFor(column, value, suits);
   return fragment`${column.sql} ${verbatim(below ? "<=" : ">=")} (${bound})`;
 }
 

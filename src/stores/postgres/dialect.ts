@@ -1,20 +1,18 @@
 import { type Column, type Dialect, every, type Fragment, fragment } from "../../sql/mod.ts";
-import { itemsOf } from "./column_types.ts";
+import { itemsOf, keyTypeOf } from "./column_types.ts";
 import { containment, equality, nullness, ordering, type Reading } from "./comparisons.ts";
 import { idsQuery, keysOf, UNCACHED } from "./id_queries.ts";
 import { holdsIds, keyIn, linkIn } from "./key_match.ts";
 
-/** Types whose `=` is a check's. */
-const EXACT = /^(smallint|integer|bigint|(small|big)?serial|int[248]|uuid)$/;
-
 function refersTo(link: Column, key: Column): Fragment {
-  if (link.type === key.type && EXACT.test(key.type ?? "")) {
+  const type = keyTypeOf(key);
+  if (type && type !== "text" && type === keyTypeOf(link)) {
     return every([fragment`${key.sql} = ${link.sql}`, UNCACHED]);
   }
   const { from, item } = itemsOf(link);
   const ids = fragment`select ${item.sql}::text from ${from}
-    where ${holdsIds(item)} and ${item.sql}::text <> ''`;
-  return every([keyIn(key, ids, "required"), UNCACHED]);
+    where ${holdsIds(item, true)} and ${item.sql}::text <> ''`;
+  return every([keyIn(key, ids, { position: "required", isLink: true }), UNCACHED]);
 }
 
 export function postgresDialect(reading: Reading): Dialect {
@@ -25,9 +23,7 @@ export function postgresDialect(reading: Reading): Dialect {
     contains: (column, value) => containment(column, value, reading),
     names(column, sets, matching) {
       const ids = idsQuery(sets, matching.schema);
-      return matching.isLink
-        ? linkIn(column, ids, matching)
-        : keyIn(column, ids, matching.position);
+      return (matching.isLink ? linkIn : keyIn)(column, ids, matching);
     },
     refersTo,
     namesRows: (link, { from, key, test }, matching) =>

@@ -4,8 +4,8 @@ import {
   FALSE,
   type Fragment,
   fragment,
+  joined,
   type Matching,
-  type Position,
   quoteName,
   some,
   TRUE,
@@ -21,6 +21,9 @@ import {
   isOf,
   isTextOrNumber,
   itemsOf,
+  keyTypeOf,
+  once,
+  refusal,
   sampleOf,
 } from "./column_types.ts";
 
@@ -68,45 +71,75 @@ function integerWithin(bits: bigint): Fragment {
   );
 }
 
-export function holdsIds(column: Column): Fragment {
-  const advice = "it must hold text or numbers; for an array use contains";
-  return demand(column, isTextOrNumber(column), "look for an id or a value in", advice);
+/** By type: whether an id is one of its values. A cast would fail on any other. */
+const FITS = {
+  int4: integerWithin(32n),
+  int8: integerWithin(64n),
+  text: TRUE,
+  uuid: verbatim(`"postern id" ~ '${UUID}'`),
+  int2: integerWithin(16n),
+  varchar: TRUE,
+  bpchar: TRUE,
+  numeric: verbatim(`"postern id" ~ '${INTEGER}'`),
+};
+
+const LINK = [
+  "find a parent by",
+  "it must be of an integer, text or uuid type, or an array of one",
+] as const;
+const VALUE = [
+  "look for an id or a value in",
+  "it must hold text or numbers; for an array use contains",
+] as const;
+
+/** A link may have only a type whose `=` is a check's, which spares its query a `recheck`. */
+export function holdsIds(column: Column, isLink = false): Fragment {
+  return isLink
+    ? demand(column, isOf(column, Object.keys(FITS).join()), ...LINK)
+    : demand(column, isTextOrNumber(column), ...VALUE);
 }
 
-/** The ids that are values of the column's type. A cast would fail on any other. */
-function fitting(column: Column, ids: Fragment): Fragment {
+function fitting(column: Column, ids: Fragment, isLink: boolean): Fragment {
+  const known = keyTypeOf(column);
+  if (known) return fragment`${fromIds(ids)} where ${FITS[known]}`;
   const type = fragment`pg_typeof(${sampleOf(column)})`;
-  return fragment`${fromIds(ids)} where ${holdsIds(column)} and case ${type}
-    when 'int4'::regtype then ${integerWithin(32n)}
-    when 'int8'::regtype then ${integerWithin(64n)}
-    when 'text'::regtype then true
-    when 'uuid'::regtype then ${ID} ~ '${verbatim(UUID)}'
-    when 'int2'::regtype then ${integerWithin(16n)}
-    when 'numeric'::regtype then ${ID} ~ '${verbatim(INTEGER)}'
-    when 'varchar'::regtype then true
+  const others = isLink ? fragment`else ${refusal(column, ...LINK)}` : fragment`
     when 'float4'::regtype then ${ID} ~ '^-?[0-9]{1,38}$'
     when 'float8'::regtype then ${ID} ~ '^-?[0-9]+$' and length(${ID}) < 309
-    else (select coalesce(bool_or("postern label" = ${ID}), true) from ${ENUM_LABELS}
-      where "postern type" = ${type}) end`;
+    else case when ${isTextOrNumber(column)} then (
+      select coalesce(bool_or("postern label" = ${ID}), true) from ${ENUM_LABELS}
+      where "postern type" = ${type}
+    ) else ${refusal(column, ...VALUE)} end`;
+  const usual = Object.entries(FITS).map(([name, fits]) =>
+    fragment`when '${verbatim(name)}'::regtype then ${fits}`
+  );
+  return fragment`${fromIds(ids)} where case ${type} ${joined(usual, " ")} ${others} end`;
 }
 
 /** One id as a value of the column's type, or null if it is none. */
-export function valueFor(column: Column, id: Fragment): Fragment {
-  return fragment`(${converted(sampleOf(column), ID, fitting(column, fragment`select ${id}`))})`;
+export function valueFor(column: Column, id: Fragment, isLink = false): Fragment {
+  const known = keyTypeOf(column);
+  const from = fitting(column, fragment`select ${id} offset 0`, isLink);
+  return known
+    ? fragment`(select ${ID}::${verbatim(known)} ${from})`
+    : fragment`(${converted(sampleOf(column), ID, from)})`;
 }
 
 /** The ids as an array of the column's type. Converting them together is much the faster. */
-export function valuesFor(column: Column, ids: Fragment): Fragment {
-  const all = fragment`array(select ${ID} ${fitting(column, spelled(ids))})::text`;
+export function valuesFor(column: Column, ids: Fragment, isLink = false): Fragment {
+  const known = keyTypeOf(column);
+  const all = fragment`array(select ${ID} ${
+    fitting(column, known?.startsWith("int") ? ids : spelled(ids), isLink)
+  })`;
+  if (known) return fragment`${all}::${verbatim(known)}[]`;
+  const sample = fragment`array[${sampleOf(column)}]`;
   // `any` would take a bare subquery for its rows.
-  return fragment`coalesce((${
-    converted(fragment`array[${sampleOf(column)}]`, all, verbatim(""))
-  }))`;
+  return fragment`coalesce((${converted(sample, fragment`${all}::text`, verbatim(""))}))`;
 }
 
 /** Runs `exact` only where a type's `=` is wider than a check's: citext, say, or 7.00 and 7. */
 export function recheck(column: Column, exact: Fragment): Fragment {
-  return some([fragment`(select ${isOf(column, `${INTEGERS},uuid,text,varchar`)})`, exact]);
+  return some([once(isOf(column, `${INTEGERS},uuid,text,varchar`)), exact]);
 }
 
 /** Exact, and hashed, but drives no index. */
@@ -121,42 +154,45 @@ export function hashed(column: Column, ids: Fragment): Fragment {
 export function keyIn(
   column: Column,
   ids: Fragment,
-  position: Position,
+  { position, isLink }: Matching,
   indexed = column.sql,
 ): Fragment {
-  if (position === "filter") return every([holdsIds(column), hashed(column, ids)]);
+  const exact = () => every([holdsIds(column, isLink), hashed(column, ids)]);
+  if (position === "filter") return exact();
   // An array can drive an index scan, but is searched from the start for each row that is tested.
-  const found = fragment`${indexed} = any(${valuesFor(column, ids)})`;
-  return position === "required"
-    ? every([found, recheck(column, hashed(column, ids))])
-    // Tested first, the hash spares most rows that search.
-    : every([holdsIds(column), hashed(column, ids), found]);
+  const found = fragment`${indexed} = any(${valuesFor(column, ids, isLink)})`;
+  // Tested first, the hash spares most rows that search.
+  if (position === "alternative") return every([exact(), found]);
+  return isLink ? found : every([found, recheck(column, hashed(column, ids))]);
 }
 
 /**
  * Finds rows as `= any` does, and parses for an array too, but drives an index only where every
- * row must pass it. Rows pass if `unless` is true. It needs a `recheck`, which cannot go inside:
- * the planner starts from the ids only if the join is on `=` alone.
+ * row must pass it. An array passes if it is a link. Nothing may be added to the join's test: the
+ * planner starts from the ids only if that is `=` alone.
  */
-export function joinedIn(column: Column, ids: Fragment, unless = FALSE): Fragment {
+export function joinedIn(column: Column, ids: Fragment, isLink = false): Fragment {
   const one = verbatim('"postern one"');
+  const same = fragment`${column.sql} = ${valueFor(column, one, isLink)}`;
   return fragment`exists (select from unnest(array(${spelled(ids)})) "postern ones"(${one})
-    where ${some([unless, fragment`${column.sql} = ${valueFor(column, one)}`])})`;
+    where ${some([isLink ? isArray(column) : FALSE, same])})`;
 }
 
 /** For a link to parents, which holds an id or an array of ids. */
-export function linkIn(column: Column, ids: Fragment, { position, schema }: Matching): Fragment {
+export function linkIn(column: Column, ids: Fragment, matching: Matching): Fragment {
+  const { position, schema } = matching;
   const many = isArray(column);
-  if (many === FALSE) return keyIn(column, ids, position);
+  if (many === FALSE) return keyIn(column, ids, matching);
   const { from, item } = itemsOf(column);
-  const inArray = fragment`exists (select from ${from} where ${keyIn(item, ids, "filter")})`;
+  const filter: Matching = { position: "filter", isLink: true };
+  const inArray = fragment`exists (select from ${from} where ${keyIn(item, ids, filter)})`;
   if (many === TRUE) return inArray;
   const either = (scalar: Fragment) =>
     fragment`case when ${many} then ${inArray} else ${scalar} end`;
   if (schema !== undefined) {
     const indexed = fragment`${verbatim(quoteName(schema))}.unless_array(${column.sql})`;
-    return either(keyIn(column, ids, position, indexed));
+    return either(keyIn(column, ids, matching, indexed));
   }
-  if (position !== "required") return either(keyIn(column, ids, "filter"));
-  return every([joinedIn(column, ids, many), either(recheck(column, hashed(column, ids)))]);
+  if (position !== "required") return either(keyIn(column, ids, filter));
+  return every([joinedIn(column, ids, true), either(TRUE)]);
 }

@@ -31,7 +31,7 @@ export function textFor(
   naming: Naming,
   firstParameter = 1,
 ): SqlText {
-  const whole = translate(condition, postgresDialect(reading), naming);
+  const whole: Fragment = translate(condition, postgresDialect(reading), naming);
   return toSqlTextOf(whole, (index) => `$${firstParameter + index}`);
 }
 
