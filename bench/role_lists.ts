@@ -66,12 +66,18 @@ const TASKS: Query = (sql, user) =>
   sql`select t.* from tasks t join projects p on p.id = t.project_id
     join members m on m.org_id = p.org_id where m.user_id = ${user} order by t.id limit 50`;
 
-/** For someone who reaches much of the table, it is faster to walk it in order. */
+/**
+ * For someone who reaches much of the table, it is faster to walk it in order. It is not prepared,
+ * because the plan that Postgres would settle on for all users is far slower for this one.
+ */
 const TASKS_IN_ORDER: Query = (sql, user) =>
-  sql`select * from tasks t where (
-    select true from projects p join members m on m.org_id = p.org_id
-    where p.id = t.project_id and m.user_id = ${user}
-  ) order by id limit 50`;
+  sql.unsafe(
+    `select * from tasks t where (
+      select true from projects p join members m on m.org_id = p.org_id
+      where p.id = t.project_id and m.user_id = $1
+    ) order by id limit 50`,
+    [user],
+  );
 
 const OPEN_TASKS: Query = (sql, user) =>
   sql`select t.* from tasks t join projects p on p.id = t.project_id

@@ -1,10 +1,9 @@
+/* Filters that look at parents, on a table that cannot join. */
 import type { Settings } from "../authz/mod.ts";
 import { looksAtParents, resolveParents } from "../directory/mod.ts";
 import type { Filter } from "../policy/mod.ts";
 import { byId, type TableBackend } from "../storage/mod.ts";
 import { invalid } from "../support/mod.ts";
-
-/* Filters that look at parents, on a table that cannot join. */
 
 /** Each of them is read, and its parents are loaded, for every call. */
 const MAX_ROWS = 10_000;

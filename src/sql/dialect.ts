@@ -1,7 +1,6 @@
+/* What a database has to say for itself. The walk over a condition, in `translate.ts`, is shared. */
 import type { StoredGrants } from "../policy/mod.ts";
 import type { Fragment } from "./fragment.ts";
-
-/* What a database has to say for itself. The walk over a condition, in `translate.ts`, is shared. */
 
 /** A column of the app's. */
 export interface Column {

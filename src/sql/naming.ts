@@ -1,8 +1,7 @@
+/* From fields and resources to the app's columns and tables. */
 import { checkKeys, invalid, isRecord, show, toText } from "../support/mod.ts";
 import type { Column } from "./dialect.ts";
 import { type Fragment, verbatim } from "./fragment.ts";
-
-/* From fields and resources to the app's columns and tables. */
 
 /** A parent's table. */
 export interface SqlTable {

@@ -1,10 +1,9 @@
+/* Turns the levels of a `beneath` node into sets of ids, from the top down. */
 import type { BeneathNode } from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
 import type { Column, Cycle, Ids, Step } from "./dialect.ts";
 import { type Fragment, fragment, verbatim } from "./fragment.ts";
 import type { Naming } from "./naming.ts";
-
-/* Turns the levels of a `beneath` node into sets of ids, from the top down. */
 
 /** A parent's table under an alias. */
 export interface Opened {

@@ -1,3 +1,4 @@
+/* The walk over a condition. It moves each `not` down to the comparisons, which may be unknown. */
 import {
   type FieldNode,
   type Filter,
@@ -10,8 +11,6 @@ import type { Column, Comparison, Dialect, Ids, Matching, Position, Scalar } fro
 import { every, FALSE, type Fragment, fragment, negation, some, TRUE } from "./fragment.ts";
 import type { Naming } from "./naming.ts";
 import { idsAt, ParentTables } from "./parents.ts";
-
-/* The walk over a condition. It moves each `not` down to the comparisons, which may be unknown. */
 
 interface Place {
   readonly column: Naming["column"];

@@ -1,3 +1,8 @@
+/*
+ * Asks about a column's type from inside a query. Postgres names no column when it lacks an
+ * operator or cannot read a parameter, so the SQL here parses for a column of any type, and a type
+ * that cannot be compared as a check would is refused in words of our own.
+ */
 import {
   type Column,
   FALSE,
@@ -8,12 +13,6 @@ import {
   TRUE,
   verbatim,
 } from "../../sql/mod.ts";
-
-/*
- * Asks about a column's type from inside a query. Postgres names no column when it lacks an
- * operator or cannot read a parameter, so the SQL here parses for a column of any type, and a type
- * that cannot be compared as a check would is refused in words of our own.
- */
 
 export const INTEGERS = "int2,int4,int8";
 export const FLOATS = "float4,float8";

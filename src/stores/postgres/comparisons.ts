@@ -1,3 +1,4 @@
+/* Compares a column with values as `policy/values.ts` compares the field that a driver makes of it. */
 import {
   type Column,
   type Comparison,
@@ -40,8 +41,6 @@ import {
   valueFor,
   valuesFor,
 } from "./key_match.ts";
-
-/* Compares a column with values as `policy/values.ts` compares the field that a driver makes of it. */
 
 /** What is known of the driver that reads the rows. Drivers differ on these, and on nothing else. */
 export interface Reading {

@@ -1,3 +1,4 @@
+/* Sets of ids as queries of one text column. Each is found from the top down, through indexes. */
 import type { StoredGrants } from "../../policy/mod.ts";
 import {
   type Column,
@@ -14,8 +15,6 @@ import { spellingsOf } from "../../support/mod.ts";
 import { arrayLiteral } from "./client.ts";
 import { FORMAT } from "./formats.ts";
 import { fromIds, linkIn, listedIds } from "./key_match.ts";
-
-/* Sets of ids as queries of one text column. Each is found from the top down, through indexes. */
 
 /** Hyperdrive never caches a statement that calls now(), so a revocation or a move is seen at once. */
 export const UNCACHED: Fragment = verbatim("now() is not null");

@@ -1,3 +1,4 @@
+/* Compares a column with ids that are text, without knowing the column's type. */
 import {
   type Column,
   every,
@@ -26,8 +27,6 @@ import {
   refusal,
   sampleOf,
 } from "./column_types.ts";
-
-/* Compares a column with ids that are text, without knowing the column's type. */
 
 export const INTEGER = "^(0|-?[1-9][0-9]*)$";
 const UUID = "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$";
