@@ -11,7 +11,7 @@ export interface ResourceOptions<T> {
   /** The field that holds an object's id. Default `"id"`. */
   readonly id?: keyof T & string;
   /** By resource: the field that holds the id of the object that this one is beneath, or their ids. */
-  readonly parents?: Readonly<Record<string, keyof T & string>>;
+  readonly parents?: Readonly<Record<string, NoInfer<FieldOf<T>>>>;
   /** How logs and the journal name an object. */
   readonly label?: (object: T) => string;
   /** The fields that conditions may name, for apps without a type checker. */
@@ -44,7 +44,7 @@ export interface Resource<T = unknown, A extends string = string, H extends stri
  * The names of the fields of `T`.
  * @internal
  */
-export type FieldOf<T> = unknown extends T ? string : keyof T & string;
+export type FieldOf<T> = [keyof T] extends [never] ? string : keyof T & string;
 
 /**
  * The fields that take an action to view.

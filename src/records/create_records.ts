@@ -1,5 +1,5 @@
 import { type Settings, untyped } from "../authz/mod.ts";
-import { forget } from "../directory/mod.ts";
+import { forget, listGrants } from "../directory/mod.ts";
 import { isKind, lookUp, type ResourceEntry } from "../policy/mod.ts";
 import type { OpenTable, Row, TableBackend } from "../storage/mod.ts";
 import {
@@ -64,7 +64,16 @@ function hooksFor(
       // Grants name a row by the resource's id field, which only the row itself tells.
       if (!isRecord(row) && resource.id !== "id") return;
       const object = isRecord(row) && !isKind(resource, row) ? row[resource.id] : row;
-      await forget(settings, resource.name, object, { by });
+      if (!table.joined || settings.backend!.joined) {
+        return await forget(settings, resource.name, object, { by });
+      }
+      // The row may come back with a rollback, and its grants would not.
+      const { items } = await listGrants(settings, { resource: resource.name, object, limit: 1 });
+      if (items.length === 0) return;
+      settings.onError(invalid(
+        `The grants on a deleted ${resource.name} stay, since its table is in a transaction that the authz is ` +
+          "not: use withTransaction, or call authz.forget after the commit",
+      ));
     }),
   };
 }

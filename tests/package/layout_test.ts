@@ -21,6 +21,7 @@ const LAYERS = [
 
 const NARROWER = {
   journal: ["support", "policy", "storage", "directory", "access"],
+  testing: ["support", "policy", "storage", "directory", "access", "authz", "stores", "hono"],
   sql: ["support", "policy", "storage"],
   stores: ["support", "policy", "storage", "sql", "stores"],
   hono: ["support", "policy", "storage", "directory", "access", "journal", "authz"],

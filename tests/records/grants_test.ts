@@ -1,7 +1,11 @@
 import { assertEquals, assertRejects } from "@std/assert";
-import { RecordError } from "@postern/authz";
+import * as v from "valibot";
+import { createRecords, RecordError } from "@postern/authz";
+import { postgresTable } from "@postern/authz/postgres";
 import { VIEW } from "../support/directory.ts";
 import { recordsTest } from "../support/records.ts";
+import { testOn } from "../support/stores.ts";
+import { tracker } from "../support/tracker.ts";
 
 const by = { id: "buyer" };
 
@@ -26,3 +30,37 @@ recordsTest("the journal tells an archive from a change", async ({ authz, produc
   const { entries } = await authz.journal.query();
   assertEquals(entries.map(({ action }) => action), ["unarchive", "change", "archive", "add"]);
 }, { journal: {} });
+
+testOn(
+  ["postgres"],
+  "a deletion that the app rolls back loses no grant, and is reported",
+  async (place) => {
+    const { store, sql, name } = await place.open();
+    const errors = [];
+    const { authz, give, may } = tracker(store, { onError: (error) => errors.push(error.message) });
+    await sql.unsafe(
+      `create table ${name}.orgs (id int primary key, name text); insert into ${name}.orgs values (1, 'North')`,
+    );
+    await give("founder", "owner", { org: 1 });
+    const schema = v.object({ name: v.string() });
+    await assertRejects(
+      () =>
+        sql.begin(async (tx) => {
+          await createRecords({
+            table: postgresTable(tx, `${name}.orgs`),
+            schema,
+            id: "serial",
+            authz,
+            resource: "org",
+          }).delete(1);
+          throw new Error("changed its mind");
+        }),
+      Error,
+      "changed its mind",
+    );
+    assertEquals([
+      await may("founder", "org.delete", 1),
+      errors.map((text) => text.includes("withTransaction")),
+    ], [true, [true]]);
+  },
+);
