@@ -73,7 +73,9 @@ Deno.test("every link in the manual leads somewhere", () => {
     ) {
       const url = new URL(link, `file://${ROOT}${page}`);
       const headings = Deno.readTextFileSync(url).match(/(?<=^#+ ).*/gm) ?? [];
-      const anchors = headings.map((text) => `#${text.toLowerCase().replaceAll(" ", "-")}`);
+      const anchors = headings.map((text) =>
+        `#${text.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-")}`
+      );
       assert(!url.hash || anchors.includes(url.hash), `${page} links to ${link}`);
     }
   }

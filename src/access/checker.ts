@@ -28,7 +28,7 @@ import {
 } from "../support/mod.ts";
 import type { PermissionsOptions } from "./access.ts";
 import { writeAutoLog } from "./auto_log.ts";
-import { conditionFor, NOT_AWAITED, NOT_SQL } from "./condition.ts";
+import { conditionFor, NOT_AWAITED } from "./condition.ts";
 import type { Engine } from "./engine.ts";
 import { Evaluator, type EvaluatorHost } from "./evaluator.ts";
 import { account } from "./explain.ts";
@@ -236,9 +236,7 @@ export class Checker implements EvaluatorHost {
     makers.set(condition, this);
     const { definition, loadMany } = this.evaluator.engine;
     rememberLoaders(condition, { definition, loadMany, source: this });
-    // Apps' tests compare "no access" with `anyOf()`, and some assertions see hidden properties.
-    const isEmpty = condition.kind === "anyOf" && condition.of.length === 0;
-    return isEmpty ? condition : refuseAsParameter(condition, NOT_SQL);
+    return condition;
   }
 
   clearCache(): void {

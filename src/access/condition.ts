@@ -14,15 +14,10 @@ import { parameterRefusal, PosternError, type Refusal, show } from "../support/m
 import { Coverage, foldAll, type Folded } from "./covered.ts";
 import type { Evaluator } from "./evaluator.ts";
 
-const TO_SQL =
-  "toSql() for postgres.js, toDrizzle() for Drizzle, or toSqlText() for any other client";
-
-export const NOT_SQL: Refusal = /* @__PURE__ */ parameterRefusal(
-  `Cannot put a condition into a query as it is: pass it to ${TO_SQL}`,
-);
-
+/** The condition itself gets no such marks: apps compare it with literals, and send it as JSON. */
 export const NOT_AWAITED: Refusal = /* @__PURE__ */ parameterRefusal(
-  `Cannot put the promise of a condition into a query: await it, and pass it to ${TO_SQL}`,
+  "Cannot put the promise of a condition into a query: await it, and pass it to toSql() for " +
+    "postgres.js, toDrizzle() for Drizzle, or toSqlText() for any other client",
 );
 
 function negated(folded: Folded, negate: boolean): Folded {

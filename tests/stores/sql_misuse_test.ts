@@ -31,7 +31,6 @@ testOn(
     const condition = await access().condition("product.view");
     for (const [client, [right, run]] of Object.entries(clients)) {
       const wrong = [
-        () => condition,
         () => access().condition("product.view"),
         () => toSqlText(condition),
         () => toSql(client.endsWith("4") ? sql3 : sql, condition),
@@ -59,6 +58,7 @@ Deno.test("a condition is plain data", async () => {
   const condition = await access().condition("product.view");
   const plain = { kind: "field", field: "id", op: "eq", value: 1 };
   assertEquals(structuredClone(condition), plain);
-  assertEquals(toSqlText(JSON.parse(JSON.stringify(condition))).text, toSqlText(plain).text);
+  assertEquals(JSON.parse(JSON.stringify(condition)), plain);
+  assertEquals(Reflect.ownKeys(condition), Object.keys(plain));
   assertEquals(Object.getPrototypeOf(condition), Object.prototype);
 });
