@@ -1,5 +1,9 @@
-/** `deno task test [files and flags for deno test]`. */
-
+/**
+ * `deno task test [--quick] [files and flags for deno test]`. Without files, it runs a batch on each
+ * core. Each core has servers of its own, since tests count a server's commands and change the time zone.
+ */
+import { readdirSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { startD1 } from "../tests/support/d1.ts";
 import {
   type Service,
@@ -11,6 +15,13 @@ import {
 type Stoppable = Pick<Service, "stop">;
 
 const root = new URL("../", import.meta.url);
+
+/** What `--quick` runs, on the stores that need no server. */
+const QUICK =
+  /^tests\/(access|delegation|hono|journal|policy|records|testing|stores\/contract)\/(?!two_copies)|layout_test/;
+/** These go first and alone, so that no core is left with one at the end. */
+const SLOW = /browser|runtimes|docs_test|jsr_test|api_test|soak|types_test|saas|sql_|_sql|drizzle/;
+const BATCH_SIZE = 5;
 
 function deno(args: string[], options: Deno.CommandOptions = {}): Promise<Deno.CommandOutput> {
   return new Deno.Command(Deno.execPath(), { args, cwd: root, ...options }).output();
@@ -45,18 +56,64 @@ async function startServices(started: Stoppable[]): Promise<Record<string, strin
   return env;
 }
 
-const started: Stoppable[] = [];
-// Ctrl-C also reaches the tests, which end; this process then stops the servers.
-Deno.addSignalListener("SIGINT", () => {});
-let code: number;
-try {
-  const [flags, env] = await Promise.all([importMapFlags(), startServices(started)]);
-  const targets = Deno.args.some((arg) => arg.startsWith("tests")) ? [] : ["tests"];
-  ({ code } = await deno(
-    ["test", "--allow-all", "--no-check", ...flags, ...targets, ...Deno.args],
-    { env, stdout: "inherit", stderr: "inherit" },
-  ));
-} finally {
-  for (const service of started.reverse()) await service.stop();
+function batchesOf(quick: boolean): string[][] {
+  const files = readdirSync(new URL("tests", root), { recursive: true }).map((file) =>
+    `tests/${file}`
+  )
+    .filter((file) => /_test\.tsx?$/.test(file) && (!quick || QUICK.test(file))).sort();
+  const rest = files.filter((file) => !SLOW.test(file)).reverse();
+  const batches = files.filter((file) => SLOW.test(file)).map((file) => [file]);
+  while (rest.length > 0) batches.push(rest.splice(0, BATCH_SIZE));
+  return batches;
 }
-Deno.exit(code);
+
+const quick = Deno.args.includes("--quick");
+const args = Deno.args.filter((arg) => arg !== "--quick");
+const named = args.some((arg) => arg.startsWith("tests"));
+const batches = named ? [[]] : batchesOf(quick);
+const flags = importMapFlags();
+const totals = { passed: 0, failed: 0, ignored: 0 };
+const failures: string[] = [];
+
+async function runBatches(): Promise<void> {
+  const started: Stoppable[] = [];
+  try {
+    const env = quick ? { POSTERN_TEST_QUICK: "1" } : await startServices(started);
+    for (let files = batches.shift(); files; files = batches.shift()) {
+      const command = ["test", "--allow-all", "--no-check", ...await flags, ...files, ...args];
+      if (named) {
+        Deno.exitCode = (await deno(command, { env, stdout: "inherit", stderr: "inherit" })).code;
+        return;
+      }
+      const { success, stdout, stderr } = await deno(command, { env: { ...env, NO_COLOR: "1" } });
+      const text = new TextDecoder().decode(stdout);
+      console.log(text.trim(), new TextDecoder().decode(stderr).trim());
+      const summary = text.match(/^(ok|FAILED) \|.*/gm)?.at(-1) ?? "";
+      for (const kind of ["passed", "failed", "ignored"] as const) {
+        totals[kind] += Number(new RegExp(`(\\d+) ${kind}`).exec(summary)?.[1] ?? 0);
+      }
+      if (!success) {
+        failures.push(text.split(" FAILURES ")[1]?.split("FAILED |")[0]?.trim() ?? `${files}`);
+      }
+    }
+  } finally {
+    for (const service of started.reverse()) await service.stop();
+  }
+}
+
+// Ctrl-C also reaches the tests, which end; this process then stops the servers.
+Deno.addSignalListener("SIGINT", () => {
+  batches.length = 0;
+  Deno.exitCode = 130;
+});
+const workers = named ? 1 : Math.min(availableParallelism(), 4);
+for (const result of await Promise.allSettled(Array.from({ length: workers }, runBatches))) {
+  if (result.status === "rejected") throw result.reason;
+}
+if (!named) {
+  if (failures.length > 0) console.log(`\nFailures:\n${failures.join("\n")}`);
+  const failed = Math.max(totals.failed, failures.length);
+  console.log(`\n${totals.passed} passed, ${failed} failed, ${totals.ignored} skipped`);
+  if (failed > 0) Deno.exitCode = 1;
+}
+Deno.exit();

@@ -12,7 +12,9 @@ import { TOKEN } from "./upstash_bridge.ts";
 export const POSTGRES = Deno.env.get("POSTERN_TEST_POSTGRES");
 export const PGBOUNCER = Deno.env.get("POSTERN_TEST_PGBOUNCER");
 export const REDIS = Deno.env.get("POSTERN_TEST_REDIS");
-if (!POSTGRES) throw new Error('Run the tests with "deno task test", which starts their servers');
+if (!POSTGRES && !Deno.env.has("POSTERN_TEST_QUICK")) {
+  throw new Error('Run the tests with "deno task test", which starts their servers');
+}
 
 const unique = () => `t_${crypto.randomUUID().replaceAll("-", "")}`;
 
