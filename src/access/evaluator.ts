@@ -262,10 +262,11 @@ export class Evaluator implements Facts, SearchContext {
   allowed(permission: string, parent: Subject, negated: boolean): Outcome {
     const { permissions, recursive } = this.engine.definition;
     const entry = permissions.get(permission)!;
-    if (recursive.size > 0 && recursive.has(permission)) {
-      return this.#recurse(entry, parent, negated);
-    }
-    return negate(this.#evaluate(entry, parent), negated);
+    const outcome = recursive.size > 0 && recursive.has(permission)
+      ? this.#recurse(entry, parent)
+      : this.#evaluate(entry, parent);
+    if (!negated || outcome !== NO) return negate(outcome, negated);
+    return this.progress?.recursion?.isSurelyDenied(entry, parent) === false ? NO : YES;
   }
 
   callback(leaf: Compiled, object: Subject): Outcome {
@@ -315,13 +316,9 @@ export class Evaluator implements Facts, SearchContext {
     return outcomeOf(route || (role === null ? route : role));
   }
 
-  #recurse(entry: PermissionEntry, parent: Subject, negated: boolean): Outcome {
+  #recurse(entry: PermissionEntry, parent: Subject): Outcome {
     const recursion = (this.progress ??= new Progress()).recursion ??= new Recursion();
-    const outcome = recursion.decide(entry, parent, () => this.#evaluate(entry, parent));
-    // A denial that a cycle still holds open is not known, so its `not` matches nothing.
-    return negated && outcome === NO && recursion.isOpen(entry, parent)
-      ? NO
-      : negate(outcome, negated);
+    return recursion.decide(entry, parent, () => this.#evaluate(entry, parent));
   }
 }
 

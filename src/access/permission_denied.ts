@@ -1,4 +1,4 @@
-import type { Subject } from "../policy/mod.ts";
+import type { PermissionEntry, Subject } from "../policy/mod.ts";
 import { show } from "../support/mod.ts";
 
 /** The grounds of a {@linkcode PermissionDenied}. */
@@ -55,6 +55,12 @@ export class PermissionDenied extends Error {
 export interface AssertObserver {
   /** An `assert` is waiting for this answer. */
   asserting(answer: Promise<unknown>): void;
+  /** `assertCreate` or `assertUpdate` has passed. `after` is the object as it would be. */
+  writeAllowed(
+    entry: PermissionEntry,
+    object: Subject,
+    after?: Subject,
+  ): Promise<unknown> | undefined;
   /** An `assert` is about to throw. In a stream, no error handler will hear of it. */
   assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined;
 }

@@ -20,10 +20,16 @@ export class Recursion {
   /** The finished ones that rest on an unfinished one, oldest first, with how to drop each. */
   readonly #provisional: (readonly [Asked, () => void])[] = [];
 
-  /** Whether the answer given for these rests on a cycle that is still being worked out. */
-  isOpen(entry: PermissionEntry, row: Subject): boolean {
+  #undecidable = false;
+
+  /**
+   * Whether a denial is known, so that its `not` may match. One that a cycle still holds open is not,
+   * and any later one may rest on the `not` that then failed.
+   */
+  isSurelyDenied(entry: PermissionEntry, row: Subject): boolean {
     const asked = this.#asked.get(row)?.get(entry);
-    return !!asked && (asked.outcome === undefined || asked.restsOn < Infinity);
+    this.#undecidable ||= !!asked && (asked.outcome === undefined || asked.restsOn < Infinity);
+    return !this.#undecidable;
   }
 
   decide(entry: PermissionEntry, row: Subject, evaluate: () => Outcome): Outcome {
@@ -53,6 +59,9 @@ export class Recursion {
         for (const [one, drop] of this.#provisional.splice(mark)) if (one.outcome === NO) drop();
       } else if (asked.restsOn === Infinity) {
         for (const [one] of this.#provisional.splice(mark)) one.restsOn = Infinity;
+      } else {
+        // Its depth is free for another now, so those that rested on it rest on what it does.
+        for (const [one] of this.#provisional.slice(mark)) one.restsOn = asked.restsOn;
       }
     }
     if (asked.restsOn < Infinity) this.#provisional.push([asked, drop]);

@@ -19,7 +19,7 @@ export class UntypedAccess extends Checker {
   }
 
   async assertCreate(resource: string, draft: unknown): Promise<void> {
-    await this.insist(checkCreate(this, this.#resource(resource), draft));
+    await this.#write(`${resource}.add`, checkCreate(this, this.#resource(resource), draft));
   }
 
   async canUpdate(
@@ -33,7 +33,7 @@ export class UntypedAccess extends Checker {
     resource: string,
     ...rest: [unknown, unknown, UpdateCheckOptions?]
   ): Promise<void> {
-    await this.insist(checkUpdate(this, this.#resource(resource), rest));
+    await this.#write(`${resource}.change`, checkUpdate(this, this.#resource(resource), rest));
   }
 
   async redact(name: string, given: unknown): Promise<Subject | Subject[]> {
@@ -60,6 +60,12 @@ export class UntypedAccess extends Checker {
     if (!error) return;
     await this.observer?.assertFailed(error, subject);
     throw error;
+  }
+
+  async #write(permission: string, verdict: Promise<WriteVerdict>): Promise<void> {
+    await this.insist(verdict);
+    const [, object, after] = await verdict;
+    await this.observer?.writeAllowed(this.entry(permission), object, after);
   }
 
   async #barred(name: string, given: unknown, from: "view" | "change"): Promise<string[]> {

@@ -45,6 +45,7 @@ export class WriteCheck {
   /** `sent` are the fields of the draft that the user chose. */
   async create(draft: Subject, sent: readonly string[]): Verdict {
     const named = this.#parentsOf(draft);
+    for (const { node } of named) node.sent = true;
     const denied = await this.#need("add", draft, named.length === 1 ? named[0] : undefined) ??
       this.#misspelt("add", sent, {}) ??
       (named.length > 1 ? await this.#beneathEach(draft, named) : undefined);
@@ -66,6 +67,7 @@ export class WriteCheck {
     }
 
     const [before, now] = [this.#parentsOf(object), this.#parentsOf(after)];
+    for (const { node } of now) node.sent ||= !before.some((one) => one.node === node);
     const moved = resource.parents.find((link) => {
       const [from, to] = [before, now].map((all) =>
         all.flatMap((one) => one.link === link ? one.node.identity : []).sort().join("\0")
@@ -197,8 +199,8 @@ export class WriteCheck {
   }
 }
 
-/** What a check of a write found, and the object that the journal should name. */
-export type WriteVerdict = readonly [PermissionDenied | undefined, Subject];
+/** What a check of a write found, the object that the journal should name, and what it would become. */
+export type WriteVerdict = readonly [PermissionDenied | undefined, Subject, after?: Subject];
 
 export async function checkCreate(
   access: Checker,
@@ -225,5 +227,5 @@ export async function checkUpdate(
   const changes = valuesIn(given, doing);
   const after = overlay(object, { ...stamps, ...changes });
   const check = new WriteCheck(access, resource);
-  return [await check.update(object, changes, after, options.handOver === true), object];
+  return [await check.update(object, changes, after, options.handOver === true), object, after];
 }

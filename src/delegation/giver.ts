@@ -1,5 +1,5 @@
 import { Checker, type Engine, type Evaluator, outcomeOf } from "../access/mod.ts";
-import { type Ancestry, findGroup } from "../directory/mod.ts";
+import { type Ancestry, findGroup, isWithin, loadingBetween } from "../directory/mod.ts";
 import {
   type Compiled,
   type Definition,
@@ -22,6 +22,8 @@ export interface Bundle {
   readonly gives: ReadonlySet<string>;
   /** Undefined for a whole type, or for everything. */
   readonly on: ObjectKey | undefined;
+  /** For a custom role: the object that it belongs to. */
+  readonly of?: ObjectKey;
   /** Whether they reach what is beneath the object, as a role's do. */
   readonly inherited: boolean;
   /** Whether even what has no effect there must be held, as for a role that cannot be left empty. */
@@ -43,20 +45,35 @@ export interface Mention {
 }
 
 export function mentionsIn({ permissions }: Definition): Mention[] {
-  return [...permissions.values()]
-    .flatMap((entry) => (entry.rule ? leavesOf(entry.rule) : []).map((leaf) => ({ entry, leaf })));
+  const leavesIn = ({ rule }: PermissionEntry) => rule ? leavesOf(rule) : [];
+  return [...permissions.values()].flatMap((entry) => {
+    const leaves = leavesIn(entry);
+    const asked = new Set<string>();
+    // Under `not(parent(…, permission))`, what would allow that permission blocks this one.
+    for (const { node, negated } of leaves) {
+      if (node.kind !== "allowed" || !negated || asked.has(node.permission)) continue;
+      asked.add(node.permission);
+      for (const leaf of leavesIn(permissions.get(node.permission)!)) {
+        if (!leaf.negated) leaves.push({ ...leaf, negated: true });
+      }
+    }
+    return leaves.map((leaf) => ({ entry, leaf }));
+  });
 }
 
 function reachesTo({ on, inherited }: Bundle, { name, ancestors }: ResourceEntry): boolean {
   return !on || name === on.resource || (inherited && ancestors.has(on.resource));
 }
 
-/** Whether holding the bundle makes this `granted()` or `hasRole()` match somewhere. */
-export function satisfies(bundle: Bundle, { entry, leaf: { node, place } }: Mention): boolean {
+/** Whether holding the bundle makes this `granted()` or `hasRole()` match somewhere, or this block. */
+export function satisfies(bundle: Bundle, { leaf: { node, place, negated } }: Mention): boolean {
+  if (node.kind === "allowed") {
+    return negated && bundle.gives.has(node.permission) && reachesTo(bundle, place.resource);
+  }
   if (node.kind === "hasRole") {
     return bundle.gives.has(node.role) && reachesTo(bundle, place.resource);
   }
-  return node.kind === "granted" && bundle.gives.has(entry.name) &&
+  return node.kind === "granted" && bundle.gives.has(place.permission) &&
     bundle.on?.resource === place.resource.name;
 }
 
@@ -93,8 +110,9 @@ export class Giver {
       .filter(({ resource }) => bundle.whole || reachesTo(bundle, resource));
     const opened = this.mentions.filter((one) => !one.leaf.negated && satisfies(bundle, one));
     // Even what gives nothing is not for a stranger to put on an object.
-    const view = bundle.on && permissions.get(`${bundle.on.resource}.view`);
-    if (entries.length === 0 && view) entries.push(view);
+    const view = permissions.get(`${bundle.on?.resource ?? "postern_grant"}.view`);
+    const isJudged = !bundle.on && this.mentions.some((one) => satisfies(bundle, one));
+    if (entries.length === 0 && view && !isJudged) entries.push(view);
 
     const outside = [...entries, ...opened.map(({ entry }) => entry)]
       .find((entry) => !evaluator.inScopes(entry));
@@ -119,6 +137,15 @@ export class Giver {
     if (await ask(on && stubOf(resource, on))) return true;
     const row = on && resource.parents.length > 0 && await this.#rowOf(resource, on);
     return !!row && await ask(row);
+  }
+
+  /** Whether an object is `top` or beneath it. Everything, which is undefined, is not. */
+  async isWithin(on: ObjectKey | undefined, top: ObjectKey): Promise<boolean> {
+    if (!on) return false;
+    const { definition } = this.engine;
+    return await loadingBetween(() =>
+      Promise.resolve(isWithin(definition, this.#ancestry, top, [on])[0]!)
+    );
   }
 
   async #holds(

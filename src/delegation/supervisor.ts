@@ -1,6 +1,5 @@
 import { type Checker, type Engine, PermissionDenied } from "../access/mod.ts";
-import { ancestryFor, type Plan, type Supervisor, toCustomRole } from "../directory/mod.ts";
-import { expand } from "../policy/mod.ts";
+import { ancestryFor, type Plan, type Supervisor } from "../directory/mod.ts";
 import {
   type Change,
   DEFINITION,
@@ -17,6 +16,7 @@ import {
 import { foldId, isSameId } from "../support/mod.ts";
 import { FOR_EVER, Giver } from "./giver.ts";
 import { checkMembership, checkPlacement } from "./group_changes.ts";
+import { checkDefinition, withoutStrays } from "./role_changes.ts";
 import { Transfers } from "./transfers.ts";
 import { Witness } from "./witness.ts";
 
@@ -48,22 +48,6 @@ async function changedRows<T extends "grants" | "memberships">(
   ) => [before.get(key), after.get(key)]);
 }
 
-/** A change of a custom role reaches all of its holders, for as long as they may hold it. */
-async function checkDefinition(
-  transfers: Transfers,
-  [before, after]: RowChange<GrantRow>,
-): Promise<void> {
-  const { resource, objectId: id } = (before ?? after)!;
-  const { definition } = transfers.giver.engine;
-  const bundleOf = (row: GrantRow) => ({
-    gives: expand(definition, toCustomRole(row).gives),
-    on: { resource, id },
-    inherited: true,
-  });
-  if (before) await transfers.takeBundle(bundleOf(before), FOR_EVER);
-  if (after) await transfers.giveBundle(bundleOf(after), FOR_EVER);
-}
-
 async function judge(
   transfers: Transfers,
   reader: Reader,
@@ -76,7 +60,7 @@ async function judge(
   ]);
   const defines = ([before, after]: RowChange<GrantRow>) =>
     (before ?? after)!.userId === DEFINITION;
-  for (const change of all.filter(defines)) await checkDefinition(transfers, change);
+  for (const change of all.filter(defines)) await checkDefinition(transfers, reader, change);
 
   const grants = all.filter((change) => !defines(change));
   const endOf = (row: GrantRow | undefined) => row ? row.expiresAt ?? FOR_EVER : -1;
@@ -85,7 +69,11 @@ async function judge(
   const given = grants.flatMap(([before, after]) =>
     after && (repeats || endOf(after) > endOf(before)) ? after : []
   );
-  const lost = grants.flatMap(([before, after]) => endOf(before) > endOf(after) ? before! : []);
+  const lost = await withoutStrays(
+    transfers,
+    grants.flatMap(([before, after]) => endOf(before) > endOf(after) ? before! : []),
+    all.filter(defines).flatMap(([before, after]) => after ? [] : before!),
+  );
   const isOwn = (row: GrantRow) => isSameId(row.userId, userId);
   await transfers.give(given);
   await transfers.take(lost.filter((row) => !isOwn(row)));

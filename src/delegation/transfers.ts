@@ -1,6 +1,6 @@
 import { PermissionDenied } from "../access/mod.ts";
 import { definitionsOf, toCustomRole } from "../directory/mod.ts";
-import { expand } from "../policy/mod.ts";
+import { expand, type ObjectKey } from "../policy/mod.ts";
 import {
   type GrantRow,
   isCustomRoleRow,
@@ -26,6 +26,21 @@ export type Granted = Pick<GrantRow, "resource" | "objectId" | "action" | "expir
 
 /** Checks go in slices, so that one read serves many objects and the first refusal ends the work. */
 const SLICE = 500;
+
+export async function inSlices<T>(
+  items: readonly T[],
+  check: (item: T) => Promise<void>,
+): Promise<void> {
+  for (let start = 0; start < items.length; start += SLICE) {
+    const results = await Promise.allSettled(items.slice(start, start + SLICE).map(check));
+    for (const result of results) if (result.status === "rejected") throw result.reason;
+  }
+}
+
+/** Undefined for a whole type, or for everything. */
+export function objectOf({ resource, objectId }: Granted): ObjectKey | undefined {
+  return objectId ? { resource, id: objectId } : undefined;
+}
 
 export function handsOut(permission: string, cause: string): PermissionDenied {
   return new PermissionDenied(`This would hand out ${show(permission)}, ${cause}.`, { permission });
@@ -58,8 +73,15 @@ export class Transfers {
   async give(rows: readonly Granted[], until: number | null = null): Promise<void> {
     await this.#each(
       rows,
-      (bundle, { expiresAt }) =>
-        this.giveBundle(bundle, Math.min(expiresAt ?? FOR_EVER, until ?? FOR_EVER)),
+      async (bundle, { expiresAt }) => {
+        const end = Math.min(expiresAt ?? FOR_EVER, until ?? FOR_EVER);
+        await this.giveBundle(bundle, end);
+        // Held elsewhere, a custom role acts where it belongs, and its owners decide what it gives.
+        const { on, of } = bundle;
+        if (of && !await this.giver.isWithin(on, of)) {
+          await this.giveBundle({ ...bundle, on: of }, end);
+        }
+      },
     );
   }
 
@@ -116,24 +138,20 @@ export class Transfers {
     const custom = actions.length > 0 && engine.backend &&
       await definitionsOf(storeOf(engine), actions);
     const bundleOf = (row: Granted): Bundle => {
-      const on = row.objectId ? { resource: row.resource, id: row.objectId } : undefined;
+      const on = objectOf(row);
       if (!isRoleRow(row)) {
         return { gives: new Set([`${row.resource}.${row.action}`]), on, inherited: false };
       }
       const role = isCustomRoleRow(row) ? undefined : definition.roles.get(roleOf(row));
       const defined = custom && custom.get(row.action);
       const gives = role?.gives ?? expand(definition, defined ? toCustomRole(defined).gives : []);
-      return { gives, on, inherited: true, whole: role?.keepOne };
+      const of = defined ? objectOf(defined) : undefined;
+      return { gives, on, of, inherited: true, whole: role?.keepOne };
     };
     const distinct = [...new Map(rows.map((row) => [
       JSON.stringify([row.resource, row.objectId, row.action, row.expiresAt]),
       row,
     ])).values()];
-    for (let start = 0; start < distinct.length; start += SLICE) {
-      const results = await Promise.allSettled(
-        distinct.slice(start, start + SLICE).map((row) => check(bundleOf(row), row)),
-      );
-      for (const result of results) if (result.status === "rejected") throw result.reason;
-    }
+    await inSlices(distinct, (row) => check(bundleOf(row), row));
   }
 }

@@ -36,6 +36,8 @@ export interface ObjectNode {
   readonly identity: string;
   /** The id as a row holds it; undefined while only a grant, which keeps text, has named it. */
   held: Id | undefined;
+  /** Whether a write has named it, whose text may stand for a number just as a grant's does. */
+  sent?: boolean;
   /** Its row, or none if that is gone. Undefined until it is loaded. */
   rows: readonly Subject[] | undefined;
   /** Undefined until they are known. */
@@ -188,8 +190,8 @@ export class Ancestry {
     const call = async (ids: Id[]) => this.#adoptAll(resource, await loader(ids));
     await call(nodes.map((node) => node.held ?? node.id));
     // A grant keeps 7 as "7", which a loader that compares with === does not find.
-    const numeric = nodes.filter(({ held, id }) =>
-      held === undefined && /^-?[1-9]\d*$|^0$/.test(id)
+    const numeric = nodes.filter(({ held, sent, id }) =>
+      (held === undefined || (sent && held === id)) && /^-?[1-9]\d*$|^0$/.test(id)
     );
     const isText = () =>
       nodes.some(({ rows }) => typeof rows?.[0]?.[resource.id] === "string") ||

@@ -42,6 +42,8 @@ export type EntryMaker = (change: DirectoryChange) => PendingEntries;
 /** An object that a write names, with the id or the row that the app gave for it. */
 export interface GivenObject extends ObjectKey {
   readonly given: unknown;
+  /** Whether the row may have come from a user, who could name another tenant in it. */
+  readonly claimed?: boolean;
 }
 
 /** What the directory's operations share. */
@@ -148,7 +150,10 @@ export async function write<T>(
     );
   };
   if (supervisor) await approve();
-  const entriesOf = await directory.recorder?.begin(by, objects);
+  const entriesOf = await directory.recorder?.begin(
+    by,
+    supervisor ? objects.map((one) => ({ ...one, claimed: true })) : objects,
+  );
   const clearCache = () => isAccess(by) && by.clearCache();
   const { event, result, journal } = await loadingBetween(() =>
     store.write(exclusive || !!supervisor, async (reader) => {

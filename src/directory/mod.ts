@@ -34,7 +34,7 @@ export {
   subtreeOf,
   type Supervisor,
 } from "./directory.ts";
-export { forget, forgetUser, type ForgetUserOptions } from "./forgetting.ts";
+export { forget, forgetUser, type ForgetUserOptions, isWithin } from "./forgetting.ts";
 export type { AnyGrantOptions, GrantOptions, ObjectIn, RoleGrantOptions } from "./grant_options.ts";
 export { type GrantQuery, listGrants } from "./grant_reads.ts";
 export { type GrantInput, type RoleInput, toGrantRows } from "./grant_rows.ts";

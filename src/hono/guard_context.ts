@@ -12,6 +12,7 @@ import {
 import {
   type AnyPolicy,
   checkObject,
+  labelOf,
   lookUp,
   objectIdOf,
   type ResourceName,
@@ -64,7 +65,7 @@ function summaryOf({ resource, id, rows }: ObjectNode): Omit<FoundObject, "above
   return {
     resource: resource.name,
     id: row ? objectIdOf(resource, row) : id,
-    label: (row && resource.label?.(row)) || null,
+    label: (row && labelOf(resource, row)) || null,
     row,
   };
 }

@@ -86,7 +86,7 @@ function admit(
   options: RouteOptions,
 ): undefined {
   if (object) c.set(object.variable, found);
-  if (options.journal !== false) guarded.journal?.passed(guarded.access.entry(permission), found);
+  guarded.journal?.passed(guarded.access.entry(permission), found, options.journal === false);
 }
 
 function judge(
@@ -212,7 +212,7 @@ export function anyDemand(demands: readonly Demand[]): Demand {
         if (!refusal) return undefined;
         first ??= refusal;
         variables.forEach((name, index) => c.set(name, before[index]));
-        guarded.loaded = loaded;
+        for (let one = guarded.loaded; one && one !== loaded; one = one.earlier) one.lost = true;
         if (journal) journal.passes = passes;
       }
       return first;

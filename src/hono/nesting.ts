@@ -20,6 +20,8 @@ export interface LoadedObject {
   readonly id: string;
   readonly object: Subject;
   readonly earlier: LoadedObject | undefined;
+  /** Set once its branch of `guard.any` has lost: it spares another load, and claims nothing. */
+  lost?: boolean;
 }
 
 /** Refuses a `within` that could never apply, and so would protect nothing. */
@@ -56,7 +58,7 @@ export function claimedAbove(
 ): ObjectKey[] {
   const { ancestors } = resources.get(check.resource)!;
   const earlier: LoadedObject[] = [];
-  for (; loaded; loaded = loaded.earlier) earlier.push(loaded);
+  for (; loaded; loaded = loaded.earlier) if (!loaded.lost) earlier.push(loaded);
   // The row's own id, since a loader may find it by a slug.
   const keyOf = ({ check: { resource }, object }: LoadedObject) => ({
     resource,

@@ -8,7 +8,6 @@ import {
   type JournalRequest,
   locate,
   type Recorder,
-  type SecretTest,
   type Target,
 } from "../journal/mod.ts";
 import {
@@ -18,30 +17,11 @@ import {
   type Subject,
 } from "../policy/mod.ts";
 import type { EntryRow } from "../storage/mod.ts";
-import { isRecord, isSameId, REDACTED } from "../support/mod.ts";
+import { isRecord, isSameId } from "../support/mod.ts";
+import { type Checked, writeAmong } from "./checked.ts";
 import { isRead, queryOf } from "./request.ts";
-import { routesOf } from "./routes.ts";
+import { safePath } from "./safe_path.ts";
 import { holdBody, nextTurn, saysStream, waitUntil, watchForStream } from "./streams.ts";
-
-interface Checked {
-  readonly entry: PermissionEntry;
-  /** Taken before the handler, which may rename or delete the object. */
-  readonly target: Target | undefined;
-}
-
-function safePath(c: Context, isSecret: SecretTest): string {
-  const segments = c.req.path.split("/");
-  const routes = routesOf(c);
-  if (!routes) return REDACTED;
-  for (const route of routes) {
-    for (const [index, pattern] of route.path.split(/\/(?![^{]*\})/).entries()) {
-      const [, name, regex] = /^:([^{?]+)(\{)?/.exec(pattern) ?? [];
-      // A parameter with a pattern of its own may take in the rest of the path.
-      if (name && isSecret(name)) segments.fill(REDACTED, index, regex ? undefined : index + 1);
-    }
-  }
-  return segments.join("/");
-}
 
 export class RequestJournal implements Batch {
   readonly changes: Batch["changes"] = [];
@@ -54,6 +34,7 @@ export class RequestJournal implements Batch {
   readonly #access: Checker;
   readonly #recorder: Recorder;
   readonly #passed: Checked[] = [];
+  #allowed: Checked | undefined;
   #denial: Draft | undefined;
   #refused = false;
   #streamed = false;
@@ -90,13 +71,23 @@ export class RequestJournal implements Batch {
     };
   }
 
-  passed(entry: PermissionEntry, object: Subject | undefined): void {
+  passed(entry: PermissionEntry, object: Subject | undefined, quiet: boolean): void {
     if (!this.#recorder.covers(entry.resource)) return;
-    const target = object && this.#target(entry.resource, object);
-    this.#passed.push({ entry, target });
+    const target = object && !quiet ? this.#target(entry.resource, object) : undefined;
+    this.#passed.push({ entry, target, quiet });
   }
 
-  #target(resource: ResourceEntry, object: Subject | string): Target {
+  writeAllowed(
+    entry: PermissionEntry,
+    object: Subject,
+    after?: Subject,
+  ): Promise<unknown> | undefined {
+    if (this.closed || isRead(this.#c) || !this.#recorder.covers(entry.resource)) return undefined;
+    this.#allowed = { entry, target: this.#target(entry.resource, object, after) };
+    return locate([this.#allowed.target]);
+  }
+
+  #target(resource: ResourceEntry, object: Subject | string, after?: Subject): Target {
     const { evaluator } = this.#access;
     const recorder = this.#recorder;
     const locator = evaluator.engine.definition.usesRoles
@@ -104,7 +95,7 @@ export class RequestJournal implements Batch {
       : undefined;
     return typeof object === "string"
       ? { objectId: object, place: recorder.place(locator, resource.name, object) }
-      : recorder.target(resource, object, locator);
+      : recorder.target(resource, object, locator, after);
   }
 
   /** Loads what the passed objects are beneath, before a handler can delete or move it. */
@@ -257,10 +248,9 @@ export class RequestJournal implements Batch {
   #event(): Draft | undefined {
     const c = this.#c;
     const { note } = this;
-    const writing = isRead(c)
-      ? undefined
-      : this.#passed.findLast(({ entry }) => entry.action !== "view");
-    const check = writing ?? this.#passed.findLast(({ target }) => target) ?? this.#passed.at(-1);
+    const writing = isRead(c) ? undefined : writeAmong(this.#passed, this.#allowed);
+    const check = writing ?? this.#passed.findLast(({ target }) => target) ??
+      this.#passed.findLast(({ quiet }) => !quiet);
     if (!check || note.skip || c.req.method === "OPTIONS") return undefined;
     const { entry } = check;
     const action = note.action ?? (writing ? entry.action : "view");

@@ -216,8 +216,16 @@ export class Recorder implements ChangeRecorder {
       return places.get(identity);
     };
     await locator?.load(
-      objects.flatMap(({ resource, id, given }) => placeOf(resource, id, given)?.from ?? []),
+      objects.flatMap(({ resource, id, given, claimed }) =>
+        placeOf(resource, id, claimed ? id : given)?.from ?? []
+      ),
     );
+    // A claimed row is better than none, once the app's own is gone.
+    await locator?.load(objects.flatMap(({ resource, id, given, claimed }) => {
+      if (!claimed || placeOf(resource, id)?.from[0]?.rows?.length) return [];
+      places.delete(identityOf(resource, id));
+      return placeOf(resource, id, given)?.from ?? [];
+    }));
     return (change) => {
       const drafts = entriesOf(change, !!locator).map(({ about, ...fields }) => {
         const { resource, id } = about ?? { resource: fields.resource, id: fields.objectId };
@@ -234,10 +242,16 @@ export class Recorder implements ChangeRecorder {
   }
 
   /** How an entry names an object. A faulty label costs the label, not the entry. */
-  target(resource: ResourceEntry, object: Subject, locator: Locator | undefined): Target {
+  target(
+    resource: ResourceEntry,
+    object: Subject,
+    locator: Locator | undefined,
+    after?: Subject,
+  ): Target {
     const id = object[resource.id];
     const objectId = !isId(id) ? "" : this.isSecret(resource.id) ? REDACTED : `${id}`;
-    const place = this.place(locator, resource.name, object);
+    // A move belongs to the history of both places.
+    const place = this.place(locator, resource.name, ...after ? [after, object] : [object]);
     if (isDraft(object)) return { place };
     try {
       return { objectId, place, objectLabel: labelOf(resource, object) };
