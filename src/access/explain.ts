@@ -90,8 +90,15 @@ function whyNotHeld(
     : "there is no store for grants";
   const place = object ? "this object, above it or on everything" : "everything";
   const roles = evaluator.roles ? ` No role of theirs on ${place} gives it.` : "";
+  const { parents } = entry.resource;
+  const orphan =
+    object && parents.length > 0 && parents.every(({ field }) => object[field] === undefined)
+      ? ` The object names no parent: it has no ${
+        parents.map(({ field }) => show(field)).join(" or ")
+      }.`
+      : "";
   return `The user does not hold ${name}: it is not in the baseline or in their own ` +
-    `permissions, and ${stored}.${roles}${unknownRoles(evaluator, entry.resource)}`;
+    `permissions, and ${stored}.${roles}${orphan}${unknownRoles(evaluator, entry.resource)}`;
 }
 
 /** Gives the grounds of a decision that `evaluator.decide` has just made. */

@@ -8,6 +8,7 @@ import type {
   ExpiryOptions,
   ForgetUserOptions,
   Groups,
+  Holder,
   Holders,
   ObjectIn,
   Profiles,
@@ -23,6 +24,7 @@ import type {
   Grant,
   Grantee,
   ObjectOf,
+  ObjectRef,
   Permission,
   ResourceName,
   RoleName,
@@ -105,6 +107,27 @@ export type GranteeOf<P extends AnyPolicy> = [RoleName<P>] extends [never] ? Gra
   : AnyGrantee;
 
 /**
+ * One object of a policy as a listing names it, which can be handed back as `on` or `of`.
+ * @internal
+ */
+export type RefIn<P extends AnyPolicy> = string extends ResourceName<P> ? ObjectRef
+  :
+    & ObjectRef
+    & {
+      [K in ResourceName<P>]:
+        & { readonly [_ in K]: string }
+        & { readonly [_ in Exclude<ResourceName<P>, K>]?: never };
+    }[ResourceName<P>];
+
+/**
+ * An item of a listing, with its `on` typed by the policy if that has roles.
+ * @internal
+ */
+export type Placed<P extends AnyPolicy, T> = [RoleName<P>] extends [never] ? T
+  : string extends RoleName<P> ? T
+  : T & { readonly on?: RefIn<P> | "everything" };
+
+/**
  * An object and a group.
  * @internal
  */
@@ -169,7 +192,7 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
   /** Labels for group types, entities and roles. */
   readonly catalogue: Readonly<Record<CatalogueName, Catalogue>>;
   /** The roles that objects, such as organisations, define for themselves. */
-  readonly roles: CustomRoles<ObjectIn<P>, Permission<P> | RoleName<P>>;
+  readonly roles: CustomRoles<ObjectIn<P>, Permission<P> | RoleName<P>, RefIn<P>>;
   /** Who did what. It needs the `journal` option. */
   readonly journal: Journal;
   /** The checks of one user, or of `null` for nobody, for one request. It does no I/O. */
@@ -204,11 +227,11 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
   /** Removes a user's grants, memberships and profile or, with `within`, their grants in one tenant. */
   forgetUser(user: Id, options?: ForgetUserOptions<ObjectIn<P>>): Promise<void>;
   /** The stored grants of a user, a group, an object or a type. */
-  grants(filters: GrantFilters<P>): Promise<Listing<Grant<GranteeOf<P>>>>;
+  grants(filters: GrantFilters<P>): Promise<Listing<Placed<P, Grant<GranteeOf<P>>>>>;
   /** Who holds a permission on an object, or on the type, and through what. Rules are not run. */
   holders<N extends Permission<P>>(
     query: ListOptions & { readonly permission: N; readonly object?: Id | ObjectOf<P, NoInfer<N>> },
-  ): Promise<Holders>;
+  ): Promise<Holders<Placed<P, Holder>>>;
   /** The holders whom the rule allows too. `users` finds them, as the guard's `user` would give them. */
   whoCan<N extends Permission<P>>(
     query: ListOptions & {
@@ -220,5 +243,5 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
         | readonly (UserOf<P> | null | undefined)[]
         | PromiseLike<readonly (UserOf<P> | null | undefined)[]>;
     },
-  ): Promise<WhoCan>;
+  ): Promise<WhoCan<Placed<P, Holder>>>;
 }

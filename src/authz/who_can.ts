@@ -39,7 +39,7 @@ export interface RefusedHolder extends Holder {
 }
 
 /** One part of the answer to "who can do this?". Each user comes once, in the order of their ids. */
-export interface WhoCan extends Holders {
+export interface WhoCan<H = Holder> extends Holders<H> {
   /** The holders, among those that this part goes over, who are inactive, unknown or refused by the rule. */
   readonly refused: RefusedHolder[];
 }
@@ -97,7 +97,7 @@ export async function whoCan(settings: Settings, query: WhoCanQuery): Promise<Wh
       cursor: part?.next,
       ...object[0] && { object: object[0] },
     };
-    part = await listHolders(settings, { permission, ...options });
+    part = await listHolders(settings, { permission, ...options }, ancestry);
     for (const holder of part.items) {
       if (!holders.has(foldId(holder.user))) holders.set(foldId(holder.user), holder);
     }

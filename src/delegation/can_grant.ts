@@ -16,7 +16,7 @@ export async function canGrant(access: Checker, grant: unknown): Promise<boolean
     throw invalid(`Cannot check a grant: expected an object, got ${show(grant)}`);
   }
   const input = { ...grant, to: grant.to ?? { user: "someone" } } as GrantInput;
-  const rows = toGrantRows(engine.definition, input, "check a grant of");
+  const rows = toGrantRows(engine.definition, input, "grant");
   if (!mayGiveAnything(access)) return false;
   const custom = rows.filter(isCustomRoleRow).map(({ action }) => action);
   if (custom.length > 0) {

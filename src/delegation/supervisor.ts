@@ -1,5 +1,5 @@
 import { type Checker, type Engine, PermissionDenied } from "../access/mod.ts";
-import { ancestryFor, type Plan, type Supervisor } from "../directory/mod.ts";
+import type { Plan, Supervisor } from "../directory/mod.ts";
 import {
   type Change,
   DEFINITION,
@@ -94,7 +94,7 @@ export function mayGiveAnything({ evaluator: { user, inactive } }: Checker): boo
 export function supervisorFor(engine: Engine, access: Checker): Supervisor {
   return {
     actor: access,
-    async approve(plan, store) {
+    async approve(plan, store, ancestry) {
       if (!mayGiveAnything(access)) {
         throw new PermissionDenied(`The user is ${access.user ? "inactive" : "anonymous"}.`);
       }
@@ -102,7 +102,7 @@ export function supervisorFor(engine: Engine, access: Checker): Supervisor {
       if (skipsRules && !scopes) return () => Promise.resolve(true);
       const witness = new Witness(store);
       const backend = witness.standIn(engine.backend!);
-      const giver = new Giver({ ...engine, backend }, access.user, ancestryFor(engine, access));
+      const giver = new Giver({ ...engine, backend }, access.user, ancestry);
       await judge(new Transfers(giver), witness, plan);
       const approved = JSON.stringify(plan.changes);
       return async ({ changes }, reader) =>

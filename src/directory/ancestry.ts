@@ -59,6 +59,11 @@ export function checkDepth(depth: number, resource: ResourceEntry): void {
   );
 }
 
+/** An object such as `{ id: 3 }` tells no more than its id does. */
+export function namesParents(resource: ResourceEntry, object: Subject): boolean {
+  return resource.parents.some(({ field }) => field in object);
+}
+
 export class Ancestry {
   /** Grows whenever more is known. */
   loads = 0;
@@ -158,8 +163,11 @@ export class Ancestry {
     object: unknown,
     climbs?: (node: ObjectNode) => boolean,
   ): Promise<ObjectNode[]> {
-    if (isRecord(object)) return await this.above(this.parentsOf(resource, object), climbs);
-    const node = this.node(resource, object, typeof object !== "string");
+    if (isRecord(object) && (namesParents(resource, object) || !this.canLoad(resource))) {
+      return await this.above(this.parentsOf(resource, object), climbs);
+    }
+    const id = isRecord(object) ? object[resource.id] : object;
+    const node = this.node(resource, id, typeof id !== "string");
     if (!node.parents) await this.load(node.alone);
     return await this.above(node.parents!, climbs);
   }

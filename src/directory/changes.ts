@@ -11,7 +11,13 @@ export type DirectoryChange =
     readonly group: Group;
     readonly previous: Group;
   }
-  | { readonly type: "group.delete"; readonly group: Group; readonly deleted: readonly string[] }
+  | {
+    readonly type: "group.delete";
+    readonly group: Group;
+    readonly deleted: readonly string[];
+    /** The groups' grants, which went with them. Only in a policy with roles or parents. */
+    readonly grants?: readonly Grant[];
+  }
   | {
     readonly type: "member.add" | "member.remove";
     readonly group: Group;

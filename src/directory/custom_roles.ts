@@ -53,16 +53,27 @@ export interface NewCustomRole<Of = ObjectRef, Gives extends string = string>
   readonly gives: readonly Gives[];
 }
 
+/**
+ * `G`, unless it is a literal that is not among `Names`. What a form sent is checked when it is used.
+ * @internal
+ */
+export type KnownName<Names extends string, G extends string> = G extends Names ? G
+  : string extends G ? G
+  : Names;
+
 /** The custom roles. One gives nothing outside the object that it belongs to. */
-export interface CustomRoles<Of = ObjectRef, Gives extends string = string> {
+export interface CustomRoles<Of = ObjectRef, Gives extends string = string, Ref = ObjectRef> {
   /** Creates a role. Repeating the call is harmless; another role under the same id is a conflict. */
-  create(role: NewCustomRole<Of, Gives>): Promise<CustomRole>;
+  create<G extends string>(role: NewCustomRole<Of, KnownName<Gives, G>>): Promise<CustomRole<Ref>>;
   /** One role, or `null`. */
-  get(id: string): Promise<CustomRole | null>;
+  get(id: string): Promise<CustomRole<Ref> | null>;
   /** The roles that belong to one object, by id, or without `of` all of them. */
-  list(options?: ListOptions & { readonly of?: Of }): Promise<Listing<CustomRole>>;
+  list(options?: ListOptions & { readonly of?: Of }): Promise<Listing<CustomRole<Ref>>>;
   /** Changes the fields that are given, for all of its holders at once. */
-  update(id: string, changes: CustomRoleChanges<Gives>): Promise<CustomRole>;
+  update<G extends string>(
+    id: string,
+    changes: CustomRoleChanges<KnownName<Gives, G>>,
+  ): Promise<CustomRole<Ref>>;
   /** Deletes a role with all of its grants. */
   delete(id: string, options?: WriteOptions): Promise<void>;
 }

@@ -17,7 +17,7 @@ import {
   storeOf,
 } from "../storage/mod.ts";
 import { invalid, PosternError, show, spellingsOf } from "../support/mod.ts";
-import type { RowLoaders } from "./ancestry.ts";
+import { type Ancestry, ancestryFor, type RowLoaders } from "./ancestry.ts";
 import type { DirectoryChange } from "./changes.ts";
 import type { PropertiesSchema } from "./input.ts";
 import type { Sharing } from "./sharing.ts";
@@ -33,7 +33,11 @@ export interface PendingEntries {
 /** What the directory needs of a journal. */
 export interface ChangeRecorder {
   /** Gets ready for one write, which is known to be about `objects` at least. */
-  begin(by: WriteOptions["by"], objects: readonly GivenObject[]): Promise<EntryMaker>;
+  begin(
+    by: WriteOptions["by"],
+    objects: readonly GivenObject[],
+    ancestry?: Ancestry,
+  ): Promise<EntryMaker>;
 }
 
 /** It may throw `RowsNeeded`. */
@@ -79,7 +83,7 @@ export interface Plan<T> {
 export interface Supervisor {
   readonly actor: Actor;
   /** Throws if the write must not happen. */
-  approve(plan: Plan<unknown>, store: Reader): Promise<Approval>;
+  approve(plan: Plan<unknown>, store: Reader, ancestry: Ancestry): Promise<Approval>;
 }
 
 /** Whether an approval holds for this plan, and for the rows as they are now. */
@@ -142,17 +146,20 @@ export async function write<T>(
   }
   const user = userOf(by);
   const store = storeOf(directory);
+  const ancestry = supervisor && ancestryFor(directory, by);
   let approval: Approval | undefined;
   const approve = async () => {
     approval = await supervisor!.approve(
       await loadingBetween(async () => await plan(store)),
       store,
+      ancestry!,
     );
   };
   if (supervisor) await approve();
   const entriesOf = await directory.recorder?.begin(
     by,
     supervisor ? objects.map((one) => ({ ...one, claimed: true })) : objects,
+    ancestry,
   );
   const clearCache = () => isAccess(by) && by.clearCache();
   const { event, result, journal } = await loadingBetween(() =>

@@ -122,6 +122,12 @@ export function toGrantRows(definition: Definition, input: GrantInput, doing: st
     if (rows.length === 0) throw invalid(`Cannot ${doing}: the list of roles is empty`);
     return rows;
   }
+  if (isRecord(input) && ("role" in input || "on" in input)) {
+    throw invalid(
+      `Cannot ${doing}: roles go as { roles: [name], on: { resource: id } }, ` +
+        "and permissions as { permissions: [name], object: id }",
+    );
+  }
   checkKeys(input, ["to", "permissions", "object", "expiresAt"], doing);
   const grantee = toGranteeColumns(input.to, doing);
   const entries = Array.from(

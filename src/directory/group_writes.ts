@@ -27,7 +27,7 @@ import {
 import { distinctGrants } from "./grant_rows.ts";
 import type { GroupChanges, NewGroup } from "./groups.ts";
 import { toCodenames, toName, toProperties } from "./input.ts";
-import { toGroup } from "./views.ts";
+import { toGrant, toGroup } from "./views.ts";
 
 const MAX_DEPTH = 64;
 const MAX_DESCRIPTION_BYTES = 64 * 1024;
@@ -191,6 +191,9 @@ export async function remove(
         !(SUBTREE_RESOURCES.includes(row.resource) && ids.some((id) => isSameId(id, row.objectId)))
       )
       .map((row) => ({ ...row, source: "" }));
+    const held = directory.definition.usesRoles
+      ? await reader.query({ table: "grants", where: { userId: "", groupId: ids } })
+      : [];
     return {
       changes: [
         { table: "grants", delete: { source: ids, groupId: "" } },
@@ -200,7 +203,12 @@ export async function remove(
         { table: "memberships", delete: { groupId: ids } },
         { table: "groups", delete: { id: ids } },
       ],
-      event: { type: "group.delete", group: toGroup(group), deleted: ids },
+      event: {
+        type: "group.delete",
+        group: toGroup(group),
+        deleted: ids,
+        ...held.length > 0 && { grants: held.map(toGrant) },
+      },
       result: undefined,
     };
   });

@@ -31,7 +31,7 @@ import {
   type ListOptions,
   page,
 } from "../support/mod.ts";
-import { ancestryFor } from "./ancestry.ts";
+import { type Ancestry, ancestryFor } from "./ancestry.ts";
 import { type Directory, findGroup, groupsById, subtreeOf } from "./directory.ts";
 import { pathOf, reaches, type Route } from "./reach.ts";
 import { placeOf, toCustomRole, toGrant } from "./views.ts";
@@ -53,7 +53,7 @@ export interface Holder {
 }
 
 /** One part of the answer to "who holds this?". */
-export interface Holders extends Listing<Holder> {
+export interface Holders<H = Holder> extends Listing<H> {
   /** Who else holds it without any grant. Superusers and users' own lists are not stored. */
   readonly baseline: "anyone" | "signedIn" | null;
   /** Who else holds it through a grant to all, on the object or above it. */
@@ -104,7 +104,7 @@ async function sourcesOf(
   directory: Directory,
   { resource, action, name }: PermissionEntry,
   query: { readonly object?: unknown },
-  by: unknown,
+  ancestry: Ancestry,
 ): Promise<{ resource: string; objectId: string[]; action: string[] }[]> {
   const { definition } = directory;
   const objects = new Map([[
@@ -114,7 +114,7 @@ async function sourcesOf(
   const roles = [...definition.roles.values()].filter(({ gives }) => gives.has(name))
     .map((role) => POLICY_ROLE + role.name);
   if ("object" in query && definition.usesRoles) {
-    for (const node of await ancestryFor(directory, by).aboveObject(resource, query.object)) {
+    for (const node of await ancestry.aboveObject(resource, query.object)) {
       objects.set(node.resource.name, [...objects.get(node.resource.name) ?? [], node.id]);
     }
     const defined = await Promise.all(
@@ -142,12 +142,12 @@ async function sourcesOf(
 export async function listHolders(
   directory: Directory,
   query: ListOptions & { readonly permission: string; readonly object?: unknown },
-  by?: unknown,
+  ancestry: Ancestry = ancestryFor(directory),
 ): Promise<Holders> {
   const store = storeOf(directory);
   checkKeys(query, [...LIST_KEYS, "permission", "object"], "list holders");
   const entry = lookUp(directory.definition.permissions, query.permission, "list the holders of");
-  const sources = await sourcesOf(directory, entry, query, by);
+  const sources = await sourcesOf(directory, entry, query, ancestry);
   const now = directory.now();
   const width = ORDER.grants.length;
   const own = "object" in query ? toObjectId(entry.resource, query.object) : "";

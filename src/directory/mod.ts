@@ -6,6 +6,7 @@ export {
   keyOfNode,
   loaderIn,
   type LoaderSource,
+  namesParents,
   type ObjectNode,
   type RowLoader,
   type RowLoaders,

@@ -83,13 +83,13 @@ export function toGrant(row: GrantRow): Grant {
 }
 
 /** A role that one object, such as an organisation, has defined for itself. */
-export interface CustomRole {
+export interface CustomRole<Of = ObjectRef> {
   /** What grants name it by. */
   readonly id: CustomRoleId;
   /** What people see. */
   readonly label: string;
   /** The object that it belongs to. It gives nothing outside that one. */
-  readonly of: ObjectRef;
+  readonly of: Of;
   /** Permissions, and roles of the policy. */
   readonly gives: readonly string[];
 }

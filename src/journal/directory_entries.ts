@@ -73,7 +73,10 @@ export function entriesOf(change: DirectoryChange, apart: boolean): Fields[] {
         }),
       ];
     case "group.delete":
-      return [onGroup("delete", change.group, { deleted: change.deleted })];
+      return [
+        onGroup("delete", change.group, { deleted: change.deleted }),
+        ...entriesOf({ type: "revoke", grants: change.grants ?? [] }, true),
+      ];
     case "member.add":
     case "member.remove": {
       const action = change.type === "member.add" ? "add_member" : "remove_member";

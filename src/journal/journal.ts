@@ -137,6 +137,8 @@ export interface Journal {
   ): ReadableStream<Uint8Array>;
   /** An entry as an English sentence. It names the fields that changed, and none of their values. */
   describe(entry: JournalEntry, names?: DescribeOptions): string;
+  /** The same, as the callback of `entries.map`. */
+  describe(entry: JournalEntry, index: number): string;
   /** Signs all entries that are not sealed yet. */
   seal(options: SealOptions): Promise<SealResult>;
   /** Checks that no sealed entry was edited or removed, and that none was slipped into a seal. */

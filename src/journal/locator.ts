@@ -1,4 +1,4 @@
-import { type Ancestry, keyOfNode, type ObjectNode } from "../directory/mod.ts";
+import { type Ancestry, keyOfNode, namesParents, type ObjectNode } from "../directory/mod.ts";
 import { identityOf, isDraft, type ObjectKey, type ResourceEntry } from "../policy/mod.ts";
 import { withDeadline } from "../storage/mod.ts";
 import { isId, isRecord, PosternError, show } from "../support/mod.ts";
@@ -35,9 +35,7 @@ export class Locator {
     const self = id === undefined ? undefined : { resource: resource.name, id: `${id}` };
     const from = given.flatMap((one) => {
       try {
-        // An object such as `{ id: 3 }` tells no more than its id does.
-        const tells = isRecord(one) && resource.parents.some(({ field }) => field in one);
-        if (tells) return ancestry.parentsOf(resource, one);
+        if (isRecord(one) && namesParents(resource, one)) return ancestry.parentsOf(resource, one);
         return id === undefined ? [] : ancestry.node(resource, id, typeof id !== "string");
       } catch (error) {
         this.#onError(error);

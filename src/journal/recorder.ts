@@ -206,9 +206,13 @@ export class Recorder implements ChangeRecorder {
     };
   }
 
-  async begin(by: WriteOptions["by"], objects: readonly GivenObject[]): Promise<EntryMaker> {
+  async begin(
+    by: WriteOptions["by"],
+    objects: readonly GivenObject[],
+    ancestry?: Ancestry,
+  ): Promise<EntryMaker> {
     const user = userOf(by);
-    const locator = this.locator(by);
+    const locator = this.locator(by, ancestry);
     const places = new Map<string, Draft["place"]>();
     const placeOf = (resource: string, id: string, given: unknown = id) => {
       const identity = identityOf(resource, id);

@@ -16,7 +16,7 @@ import { type Link, linkParents, type UnlinkedResource } from "./parents.ts";
 import { type AnyResource, checkName, type ResourceOptions } from "./resource.ts";
 import { type Restrictions, toRestrictions } from "./restrictions.ts";
 import { defineRoles, type RoleDefinition, type RoleEntry } from "./roles.ts";
-import type { User, UserOptions, UserType } from "./user.ts";
+import { optionsOf, type User, type UserOptions, type UserType } from "./user.ts";
 
 export interface ResourceEntry extends Omit<ResourceOptions<Subject>, "parents"> {
   readonly name: string;
@@ -182,7 +182,7 @@ export function define(options: DefinitionOptions): Definition {
     }
   }
   linkParents(resources, options.resources);
-  const userOptions = options.user?.["~options"] ?? {};
+  const userOptions = optionsOf(options.user);
   return {
     resources,
     permissions,

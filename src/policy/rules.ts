@@ -25,7 +25,7 @@ function checkLeaf({ permissions, roles }: Definition, { node, place }: Compiled
   if (node.kind === "allowed" && permissions.get(node.permission)?.resource !== resource) {
     const hint = suggest(node.permission, resource.actions.map((one) => `${resource.name}.${one}`));
     throw invalid(
-      `Cannot ${doing}: ${show(node.permission)} is no permission of a ${resource.name}${hint}`,
+      `Cannot ${doing}: ${show(node.permission)} is no permission of ${show(resource.name)}${hint}`,
     );
   }
 }

@@ -1,4 +1,4 @@
-import { checkKeys, type Id, invalid, show, toId } from "../support/mod.ts";
+import { checkKeys, type Id, invalid, isRecord, show, toId } from "../support/mod.ts";
 
 /** What Postern reads of a signed-in user. Apps add their own fields. */
 export interface User {
@@ -54,14 +54,23 @@ export interface UserType<U extends User> {
   readonly "~options"?: UserOptions<User>;
 }
 
+const OPTIONS = ["roles", "scopes", "impersonator"];
+
 /** Names the app's user type, so that rules see its fields. */
 export function userType<U extends User>(options: UserOptions<U> = {}): UserType<U> {
-  checkKeys(options, ["roles", "scopes", "impersonator"], "define the user type");
+  checkKeys(options, OPTIONS, "define the user type");
   for (const [key, read] of Object.entries(options)) {
     if (read === undefined || typeof read === "function") continue;
     throw invalid(`Invalid ${key} ${show(read)}: expected a function of the user`);
   }
   return { "~options": { ...options } };
+}
+
+/** Options that were given without `userType` would be passed over, and with them the scopes. */
+export function optionsOf(type: UserType<User> | undefined): UserOptions<User> {
+  const bare = isRecord(type) && Object.keys(type).find((key) => OPTIONS.includes(key));
+  if (!bare) return type?.["~options"] ?? {};
+  throw invalid(`Cannot define a policy: write user: userType({ ${bare} }), not user: { ${bare} }`);
 }
 
 function badField(field: string, expected: string, value: unknown): Error {

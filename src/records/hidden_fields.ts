@@ -27,6 +27,12 @@ function chosenFields(condition: ConditionNode): string[] {
     : [];
 }
 
+function comparesFields(condition: ConditionNode): boolean {
+  return "of" in condition
+    ? [condition.of].flat().some(comparesFields)
+    : condition.kind === "field";
+}
+
 export interface ChosenQuery {
   readonly where: unknown;
   readonly orderBy?: readonly Ordering[];
@@ -58,8 +64,12 @@ export async function checkHiddenFields(
           "part of the filter, or pass unchecked: true for the app's own work",
       );
     }
-    const others: ConditionNode = { kind: "not", of: await access.condition(permission) };
-    if (await count({ kind: "allOf", of: [...open, others] }) === 0) continue;
+    const among = (...more: ConditionNode[]) => count({ kind: "allOf", of: [...open, ...more] });
+    const viewable = await access.condition(permission);
+    // A row for which a comparison is unknown is in neither the condition nor its `not`.
+    const isSettled = async () =>
+      !comparesFields(viewable) || await among() <= await among(viewable);
+    if (await among({ kind: "not", of: viewable }) === 0 && await isSettled()) continue;
     const reason = `The user may not view ${
       show(field)
     } on all of these rows, and so not filter or sort by it.`;

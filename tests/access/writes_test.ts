@@ -257,7 +257,7 @@ Deno.test("mistakes in roles, parents and restrictions are refused when the poli
       ],
       [
         () => define(task).rules({ "task.view": parent("org", "task.view") }),
-        "no permission of a org",
+        'no permission of "org"',
       ],
       [() => task.restrict({ orgId: { view: "veiw" } }), 'did you mean "view"'],
       [() => task.restrict({ orgId: {} }), "name an action"],

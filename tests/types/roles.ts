@@ -172,3 +172,20 @@ guard.require(["project.view", "id"], { within: { orgs: "orgId" } });
 guard.signedIn() satisfies GuardMiddleware<typeof policy>;
 guard.require("org.view") satisfies GuardMiddleware<typeof policy>;
 policy satisfies AnyPolicy;
+
+// What a listing gives, or a form sends, can be handed back.
+const copied = await authz.roles.create({ label: "Copy", of: { org: 7 }, gives: ["viewer"] });
+await authz.roles.create({ label: "Copy", of: copied.of, gives: [...copied.gives, "task.add"] });
+await authz.roles.update(copied.id, { gives: "viewer,task.add".split(",") });
+// @ts-expect-error: no such permission
+await authz.roles.update(copied.id, { gives: ["viewer", "task.ad"] });
+copied.of.org satisfies string | undefined;
+for (const { to, role, on } of (await authz.grants({ on: copied.of })).items) {
+  if (role && on) await authz.revoke({ to, roles: [role], on });
+}
+for (
+  const { user, role, on } of (await authz.holders({ permission: "org.view", object: 7 })).items
+) {
+  if (role && on) await authz.revoke({ to: { user }, roles: [role], on });
+}
+(await authz.journal.query()).entries.map(authz.journal.describe) satisfies string[];
