@@ -75,11 +75,12 @@ export type LoadMany<T> = {
 export interface AuthzOptions<
   P extends AnyPolicy,
   S extends PropertiesSchemas = PropertiesSchemas,
+  Tx = unknown,
 > {
   /** The policy, from `definePolicy`. */
   readonly policy: P;
   /** Where groups and grants are kept. Without one, checks use no grants and writes throw. */
-  readonly store?: Store;
+  readonly store?: Store & { readonly "~transaction"?: Tx };
   /** By resource: fetches the parents that have these ids, in any order. It may return more. */
   readonly loadMany?: { readonly [K in ResourceName<NoInfer<P>>]?: LoadMany<ObjectOf<P, K>> };
   /** Turns the journal on; `{}` writes everything to the store. */
@@ -180,6 +181,14 @@ export type Delegated<P extends AnyPolicy, S extends PropertiesSchemas = Propert
   | "profiles"
   | "catalogue"
 >;
+
+/**
+ * An authz whose type remembers the transactions of its store, if that says what they are.
+ * @internal
+ */
+export type AuthzWith<P extends AnyPolicy, S extends PropertiesSchemas, Tx> = unknown extends Tx
+  ? Authz<P, S>
+  : Authz<P, S> & { readonly "~transaction"?: Tx };
 
 /** A policy joined to a store. It keeps no state of its own. */
 export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = PropertiesSchemas> {

@@ -41,7 +41,7 @@ import {
 } from "../policy/mod.ts";
 import { backendOf, type Joinable } from "../storage/mod.ts";
 import { checkKeys, type Id, invalid, isRecord, type Listing, show } from "../support/mod.ts";
-import type { Authz, AuthzOptions, PropertiesSchemas } from "./authz.ts";
+import type { AuthzOptions, AuthzWith, PropertiesSchemas } from "./authz.ts";
 import { type WhoCan, whoCan, type WhoCanQuery } from "./who_can.ts";
 
 const OPTIONS = [
@@ -198,9 +198,13 @@ export function untyped(authz: unknown): UntypedAuthz {
  * await authz.for({ id: "auditor" }).can("report.view", { id: 7 }); // => true
  * ```
  */
-export function createAuthz<P extends AnyPolicy, S extends PropertiesSchemas = PropertiesSchemas>(
-  options: AuthzOptions<P, S>,
-): Authz<P, S> {
+export function createAuthz<
+  P extends AnyPolicy,
+  S extends PropertiesSchemas = PropertiesSchemas,
+  Tx = unknown,
+>(
+  options: AuthzOptions<P, S, Tx>,
+): AuthzWith<P, S, Tx> {
   checkKeys(options, OPTIONS, "create an authz");
   const { policy, store, sharing, properties = {}, onChange, onLogEnd } = options;
   const backend = store === undefined ? undefined : backendOf(store);
@@ -230,5 +234,5 @@ export function createAuthz<P extends AnyPolicy, S extends PropertiesSchemas = P
     onChange,
     onLogEnd,
   };
-  return new UntypedAuthz(policy, settings) as unknown as Authz<P, S>;
+  return new UntypedAuthz(policy, settings) as unknown as AuthzWith<P, S, Tx>;
 }

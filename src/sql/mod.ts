@@ -23,6 +23,7 @@ export {
   verbatim,
 } from "./fragment.ts";
 export {
+  type AnyNaming,
   columnName,
   columnOf,
   type Naming,

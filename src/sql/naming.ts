@@ -30,11 +30,19 @@ export interface ParentTable {
   column(field: string): Column;
 }
 
+/** A parent's table in a query builder, which puts the alias before a column itself. */
+export interface BuilderTable {
+  readonly name: Fragment;
+  columnUnder(alias: string, field: string): Column;
+}
+
+export type AnyNaming = Naming<ParentTable | BuilderTable>;
+
 /** Where a condition's fields are. A query builder gives its own; `namingOf` reads the options. */
-export interface Naming {
+export interface Naming<T = ParentTable> {
   /** A column of the listed table. */
   column(field: string): Column;
-  table(resource: string): ParentTable | undefined;
+  table(resource: string): T | undefined;
 }
 
 /** Quotes an identifier. Postgres would silently cut a longer one. */

@@ -3,7 +3,7 @@ import type { BeneathNode } from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
 import type { Column, Cycle, Ids, Step } from "./dialect.ts";
 import { type Fragment, fragment, verbatim } from "./fragment.ts";
-import type { Naming } from "./naming.ts";
+import type { AnyNaming } from "./naming.ts";
 
 /** A parent's table under an alias. */
 export interface Opened {
@@ -13,10 +13,10 @@ export interface Opened {
 
 /** The parents' tables, for one condition. */
 export class ParentTables {
-  readonly #naming: Naming;
+  readonly #naming: AnyNaming;
   #aliases = 0;
 
-  constructor(naming: Naming) {
+  constructor(naming: AnyNaming) {
     this.#naming = naming;
   }
 
@@ -33,9 +33,11 @@ export class ParentTables {
       );
     }
     const alias = this.alias();
+    const aliasName = `postern ${this.#aliases}`;
     return {
       from: fragment`${table.name} ${alias}`,
       column(field) {
+        if ("columnUnder" in table) return table.columnUnder(aliasName, field);
         const column = table.column(field);
         return { ...column, sql: fragment`${alias}.${column.sql}` };
       },

@@ -9,7 +9,7 @@ import {
 import { invalid, show } from "../support/mod.ts";
 import type { Column, Comparison, Dialect, Ids, Matching, Position, Scalar } from "./dialect.ts";
 import { every, FALSE, type Fragment, fragment, negation, some, TRUE } from "./fragment.ts";
-import type { Naming } from "./naming.ts";
+import type { AnyNaming, Naming } from "./naming.ts";
 import { idsAt, ParentTables } from "./parents.ts";
 
 interface Place {
@@ -61,7 +61,7 @@ function anchorsOf(node: Filter): string[] {
 }
 
 /** A condition as a test for a WHERE clause: `TRUE`, `FALSE`, or something in parentheses. */
-export function translate(condition: unknown, dialect: Dialect, naming: Naming): Fragment {
+export function translate(condition: unknown, dialect: Dialect, naming: AnyNaming): Fragment {
   const tables = new ParentTables(naming);
 
   function parentRow(node: ParentRowNode, link: Column, matching: Matching): Fragment {

@@ -56,6 +56,8 @@ function faultOf(file, target) {
   if (target === "mod.ts") return from === "admin" ? undefined : "only the console uses the root";
   if (!LAYERS.includes(layerOf(from ?? "")) || !to) return "it is in no known folder";
   if (from === to) return target === `src/${to}/mod.ts` ? "it is its own folder's door" : undefined;
+  // A store's mod.ts is public, so what another store needs beyond it goes through a second door.
+  if (target === `src/${to}/internal.ts` && BUILT_ON[from]?.includes(to)) return undefined;
   if (target !== `src/${to}/mod.ts`) return `enter ${to}/ through its mod.ts`;
   if (layerOf(from) === "stores" && layerOf(to) === "stores") {
     return BUILT_ON[from]?.includes(to) ? undefined : "stores do not know each other";
@@ -81,6 +83,9 @@ Deno.test("the check of the layout notices each kind of fault", () => {
       ["src/access/a.ts", "src/policy/compile.ts"],
       ["src/stores/redis/a.ts", "src/authz/mod.ts"],
       ["src/stores/redis/a.ts", "src/stores/memory/mod.ts"],
+      ["src/stores/redis/a.ts", "src/stores/sqlite/internal.ts"],
+      ["src/testing/a.ts", "src/stores/postgres/internal.ts"],
+      ["src/stores/drizzle/a.ts", "src/stores/postgres/driver.ts"],
       ["src/ui/a.ts", "src/journal/mod.ts"],
       ["src/hono/a.ts", "mod.ts"],
       ["src/admin/a.ts", "src/hono/mod.ts"],

@@ -1,11 +1,13 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { sql as drizzleSql } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/node-postgres";
+import { integer, pgTable } from "drizzle-orm/pg-core";
 import { Kysely, PostgresDialect, sql as kyselySql } from "kysely";
 import pg from "pg";
 import postgres from "postgres";
 import postgres3 from "postgres-3";
 import { PosternError, where } from "@postern/authz";
+import { toDrizzle } from "@postern/authz/drizzle";
 import { toSql, toSqlText } from "@postern/authz/postgres";
 import { ruled } from "../support/fixtures.ts";
 import { POSTGRES, testOn } from "../support/stores.ts";
@@ -34,6 +36,7 @@ testOn(
         () => access().condition("product.view"),
         () => toSqlText(condition),
         () => toSql(client.endsWith("4") ? sql3 : sql, condition),
+        ...client === "Drizzle" ? [] : [() => toDrizzle(condition, pgTable("t", { id: integer() }))],
       ];
       for (const [index, make] of wrong.entries()) {
         const error = await assertRejects(

@@ -36,6 +36,9 @@ interface Posted {
   readonly text: string;
   readonly values: unknown[];
   bind(...values: unknown[]): Posted;
+  all(): Promise<{ results: Record<string, unknown>[] }>;
+  run(): Promise<unknown>;
+  raw(): Promise<unknown[][]>;
 }
 
 /** A binding to the database of `startD1`. */
@@ -44,8 +47,11 @@ export function d1At(url: string) {
     text,
     values,
     bind: (...values) => posted(text, values),
+    all: async () => (await binding.batch([posted(text, values)]))[0]!,
+    run: () => posted(text, values).all(),
+    raw: async () => (await posted(text, values).all()).results.map(Object.values),
   });
-  return {
+  const binding = {
     prepare: (text: string) => posted(text, []),
     async batch(statements: Posted[]): Promise<{ results: Record<string, unknown>[] }[]> {
       const response = await fetch(url, { method: "POST", body: JSON.stringify(statements) });
@@ -53,4 +59,5 @@ export function d1At(url: string) {
       return await response.json();
     },
   };
+  return binding;
 }

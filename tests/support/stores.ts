@@ -6,6 +6,8 @@ import postgres3 from "postgres-3";
 import { memoryStore } from "@postern/authz";
 import { postgresStore } from "@postern/authz/postgres";
 import { redisStore } from "@postern/authz/redis";
+import { drizzleStore } from "../../src/stores/drizzle/drizzle_store.ts";
+import { drizzleOver } from "./drizzle_over.ts";
 import { connectSqlite } from "./sqlite.ts";
 import { TOKEN } from "./upstash_bridge.ts";
 
@@ -41,7 +43,10 @@ function opener(kind, defaults) {
       // `sql` is for the test's own statements, and `driver`, where there is one, for Postern's.
       const driver = defaults.driver?.(url, client);
       if (driver) closers.push(() => driver.end());
-      const store = postgresStore(driver ?? sql, { schema: name, ...options });
+      const settings = { schema: name, ...options };
+      const store = defaults.drizzle
+        ? drizzleStore(drizzleOver(driver), settings)
+        : postgresStore(driver ?? sql, settings);
       return { name, sql, driver, store };
     },
     async open(settings) {
@@ -66,6 +71,17 @@ const SETUPS = {
     url: POSTGRES,
     driver: (url, client) =>
       postgres3(url, { max: 8, transform: postgres3.camel, fetch_types: false, ...client }),
+  }],
+  // Drizzle replaces parsers and serializers of postgres.js. Other drivers it leaves as they are.
+  "postgres.js 3, Drizzle": ["postgres", {
+    url: POSTGRES,
+    drizzle: true,
+    driver: (url, client) => postgres3(url, { max: 8, ...client }),
+  }],
+  "postgres.js 4, Drizzle": ["postgres", {
+    url: POSTGRES,
+    drizzle: true,
+    driver: (url, client) => postgres(url, { max: 8, ...client }),
   }],
   pg: ["postgres", {
     url: POSTGRES,

@@ -1,5 +1,6 @@
 import type { Condition } from "../../policy/mod.ts";
 import {
+  type AnyNaming,
   bound,
   type Column,
   type Dialect,
@@ -92,10 +93,12 @@ export function sqliteNaming(
 /** Writes the shortest strings into the text, where there are more than can be bound. */
 function withinLimit(whole: Fragment): Fragment {
   const { strings, values } = whole;
-  if (values.length <= MAX_PARAMETERS) return whole;
+  // A query builder's columns are objects among the values, and no parameters.
+  const excess = values.filter((value) => typeof value !== "object").length - MAX_PARAMETERS;
+  if (excess <= 0) return whole;
   const inline = new Set(
     values.flatMap((value, at) => typeof value === "string" ? { at, size: value.length } : [])
-      .sort((a, b) => a.size - b.size).slice(0, values.length - MAX_PARAMETERS).map(({ at }) => at),
+      .sort((a, b) => a.size - b.size).slice(0, excess).map(({ at }) => at),
   );
   const parts = values.map((value, at) => {
     const sql = inline.has(at) ? verbatim(literal(`${value}`)) : bound(value);
@@ -105,7 +108,7 @@ function withinLimit(whole: Fragment): Fragment {
 }
 
 /** A condition as a test for a WHERE clause. A column's `type` is a `SqliteType`, if it is known. */
-export function sqliteTest(condition: unknown, naming: Naming): Fragment {
+export function sqliteTest(condition: unknown, naming: AnyNaming): Fragment {
   const { strings, values } = translate(condition, DIALECT, naming);
   // D1 counts the indentation towards its limit on length.
   return withinLimit({ strings: strings.map((text) => text.replace(/\n +/g, "\n")), values });

@@ -1,13 +1,11 @@
 import { assert, assertEquals } from "@std/assert";
 import { build, stop } from "esbuild";
-import { existsSync, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
+import { installBetterSqlite3 } from "../../support/better_sqlite3.ts";
 import { startWorker } from "../../support/d1.ts";
 import { must, ROOT } from "../../support/deno.ts";
 import { testOn } from "../../support/stores.ts";
 import { tracker } from "../../support/tracker.ts";
-
-/** The last major version that runs on Node 20. Deno cannot load it. */
-const BETTER_SQLITE3 = "12.9.0";
 
 async function bundle(contents, options) {
   const { exports } = JSON.parse(await Deno.readTextFile(`${ROOT}deno.json`));
@@ -93,21 +91,6 @@ testOn(["sqlite"], "two processes on one file that remove each other leave one",
   );
 });
 
-/** Compiles it, once for each version of Node, and without the optimising that takes minutes. */
-async function installBetterSqlite3() {
-  const abi = (await must("node", ["-p", "process.versions.modules"])).trim();
-  const folder = `${ROOT}.scratch/better-sqlite3-${BETTER_SQLITE3}-${abi}`;
-  const addon = `${folder}/node_modules/better-sqlite3`;
-  if (existsSync(`${addon}/build/Release/better_sqlite3.node`)) return addon;
-  await Deno.mkdir(folder, { recursive: true });
-  const dependencies = { "better-sqlite3": BETTER_SQLITE3 };
-  const manifest = { dependencies, allowScripts: { "better-sqlite3": true } };
-  await Deno.writeTextFile(`${folder}/package.json`, JSON.stringify(manifest));
-  const env = { npm_config_build_from_source: "true", CFLAGS: "-O0", CXXFLAGS: "-O0" };
-  await must("npm", ["install", "--no-audit", "--no-fund"], { cwd: folder, env });
-  return addon;
-}
-
 /** As much of Deno as the suites use, for those of their tests that are on a local connection. */
 const DENO = `
 import { readFile } from "node:fs/promises";
@@ -123,10 +106,13 @@ Deno.test("the contracts hold on better-sqlite3, under Node", async () => {
     ...readdirSync(`${ROOT}tests/stores/contract`).map((name) => `stores/contract/${name}`),
     ...["journal/contract", "records/contract"].map((name) => `${name}_test.ts`),
     ...["store", "table", "to_sql", "transaction"].map((name) => `stores/sqlite/${name}_test.ts`),
+    ...["lists", "loaders", "transaction"].map((name) => `stores/drizzle/${name}_test.ts`),
   ];
   const file = `${ROOT}.scratch/better_sqlite3_suites.mjs`;
   const support = JSON.stringify(new URL("../../support/", import.meta.url));
-  const env = { POSTERN_TEST_BETTER_SQLITE3: await installBetterSqlite3() };
+  const addon = await installBetterSqlite3();
+  // Drizzle asks for it by name.
+  const env = { POSTERN_TEST_BETTER_SQLITE3: addon, NODE_PATH: `${addon}/..` };
   const imports = suites.map((suite) => `import "./tests/${suite}";`).join("\n");
   const options = {
     platform: "node",

@@ -1,0 +1,10 @@
+/**
+ * Postern on the app's Drizzle database: postgres.js, node-postgres, D1, better-sqlite3 or `node:sqlite`.
+ *
+ * @module
+ */
+export type { DrizzleDatabase, DrizzleTables, TransactionOf } from "./database.ts";
+export { drizzleStore, type DrizzleStoreOptions } from "./drizzle_store.ts";
+export { type DrizzleLoaders, drizzleLoaders } from "./loaders.ts";
+export { toDrizzle } from "./to_drizzle.ts";
+export { withBatch, withTransaction } from "./transaction.ts";

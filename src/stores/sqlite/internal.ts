@@ -1,0 +1,7 @@
+/* What the Drizzle store needs of this one. It is no entry point, and nothing else may import it. */
+export { PLAIN } from "./column_types.ts";
+export { transactions } from "./local_driver.ts";
+export { sqliteStore } from "./sqlite_store.ts";
+export { sqliteTest } from "./to_sql.ts";
+export { type SqliteTransaction, withTransaction } from "./transaction.ts";
+export { withBatch } from "./with_batch.ts";
