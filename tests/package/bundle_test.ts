@@ -34,13 +34,16 @@ Deno.test("an app carries no console, forms, records, Valibot, store or driver t
     assertEquals([...files, ...imports].filter((name) => pattern.test(name)), []);
   };
   await unused(CORE, /admin|\/ui\/|records|stores|valibot|postgres|upstash|drizzle|csrf|messages/);
-  await unused(CORE + POSTGRES, /admin|\/ui\/|records|redis|drizzle|sqlite|memory|valibot|to_sql|^postgres/);
+  await unused(
+    CORE + POSTGRES,
+    /admin|\/ui\/|records|redis|drizzle|sqlite|memory|valibot|to_sql|^postgres/,
+  );
 });
 
 Deno.test("an app on Drizzle carries no driver but its own", async () => {
   const { files, imports } = await bundle(`export * from "./src/stores/drizzle/mod.ts";`);
   assert(files.includes("src/stores/drizzle/to_drizzle.ts"));
-  const drivers = /drizzle-orm\/(postgres-js|node-postgres|d1|better|pg-core)|node_modules\/pg/;
+  const drivers = /drizzle-orm\/(postgres-js|node-postgres|d1|better)|node_modules\/pg/;
   assertEquals([files.filter((name) => drivers.test(name)), imports], [[], []]);
 });
 

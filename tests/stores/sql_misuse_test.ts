@@ -36,7 +36,9 @@ testOn(
         () => access().condition("product.view"),
         () => toSqlText(condition),
         () => toSql(client.endsWith("4") ? sql3 : sql, condition),
-        ...client === "Drizzle" ? [] : [() => toDrizzle(condition, pgTable("t", { id: integer() }))],
+        ...client === "Drizzle"
+          ? []
+          : [() => toDrizzle(condition, pgTable("t", { id: integer() }))],
       ];
       for (const [index, make] of wrong.entries()) {
         const error = await assertRejects(

@@ -18,4 +18,3 @@ export async function installBetterSqlite3() {
   await must("npm", ["install", "--no-audit", "--no-fund"], { cwd: folder, env });
   return addon;
 }
-

@@ -10,8 +10,14 @@ export interface DrizzleDatabase {
   transaction(work: never): unknown;
 }
 
+/**
+ * A table of Drizzle's.
+ * @internal
+ */
+export type DrizzleTable = Table;
+
 /** Drizzle's tables, by the name of their resource. */
-export type DrizzleTables = Readonly<Record<string, Table>>;
+export type DrizzleTables = Readonly<Record<string, DrizzleTable>>;
 
 /** The `tx` of a Drizzle database's transactions. */
 export type TransactionOf<D> = D extends { transaction(work: (tx: infer Tx) => never): unknown }

@@ -14,7 +14,13 @@ import type { Condition } from "../../policy/mod.ts";
 import { type AnyNaming, type Fragment, translate, verbatim } from "../../sql/mod.ts";
 import { checkKeys, parameterRefusal, refuseAsParameter } from "../../support/mod.ts";
 import { checkTables, isPostgresTable, readColumn } from "./columns.ts";
-import type { DrizzleTables } from "./database.ts";
+import type { DrizzleTable, DrizzleTables } from "./database.ts";
+
+/**
+ * Drizzle's `SQL`.
+ * @internal
+ */
+export type DrizzleSql = SQL;
 
 /** Drizzle reads dates as UTC and parses every array, but may take a null in one for text. */
 const READING = { utc: true, allArrays: true, losesNulls: true };
@@ -89,9 +95,9 @@ export function drizzleTest(condition: unknown, table: Table, tables: DrizzleTab
  */
 export function toDrizzle(
   condition: Condition<never, never, never>,
-  table: Table,
+  table: DrizzleTable,
   options: { readonly tables?: DrizzleTables } = {},
-): SQL {
+): DrizzleSql {
   checkKeys(options, ["tables"], "make SQL for Drizzle");
   const { getSQL: _, ...refusal } = parameterRefusal(MISPLACED);
   return refuseAsParameter(drizzleTest(condition, table, options.tables ?? {}), {

@@ -14,6 +14,18 @@ import { localTransaction } from "./local_transaction.ts";
  */
 export type TransactionIn<A> = A extends { readonly "~transaction"?: infer Tx } ? Tx : unknown;
 
+/**
+ * Queries of Drizzle's that have not been run.
+ * @internal
+ */
+export type Queries = readonly BatchItem<"sqlite">[];
+
+/**
+ * What each of them returns.
+ * @internal
+ */
+export type Results<Q extends Queries> = BatchResponse<Q>;
+
 /** pg answers the commit of a failed transaction by rolling back, and Drizzle does not notice. */
 async function refuseIfFailed(client: unknown): Promise<void> {
   await (client as { query(text: string): Promise<unknown> }).query("select").catch((cause) => {
@@ -100,8 +112,8 @@ export async function withTransaction<
  */
 export async function withBatch<
   A extends { readonly policy: unknown },
-  const Q extends readonly BatchItem<"sqlite">[],
->(authz: A, queries: Q, write: (authz: A) => Promise<unknown>): Promise<BatchResponse<Q>> {
+  const Q extends Queries,
+>(authz: A, queries: Q, write: (authz: A) => Promise<unknown>): Promise<Results<Q>> {
   const { db, driver, client, isPostgres } = databaseOf(authz, "withBatch");
   if (isPostgres) throw invalid("withBatch is for SQLite and D1: on Postgres use withTransaction");
   for (const query of checkList(queries, "queries")) {
@@ -123,6 +135,6 @@ export async function withBatch<
       sqlite.transactions.get(connection)!.check();
       results.push(await query);
     }
-    return results as BatchResponse<Q>;
+    return results as Results<Q>;
   });
 }

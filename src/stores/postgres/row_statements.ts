@@ -16,18 +16,29 @@ export type RunRows = (
 
 interface PostgresJs4 extends PostgresClient {
   unsafe(text: string, values: unknown[]): {
+    readonly handler?: { readonly options?: { serializers?: Record<number, unknown> } };
     transform(on: false): { values(): Promise<unknown[][]> };
   };
 }
+
+const JSONB = 3802;
+const TIMESTAMPTZ = 1184;
 
 function isPostgresJs4(client: object): client is PostgresJs4 {
   return isPostgresJs(client) && "batch" in client;
 }
 
+/** Drizzle has the client pass dates and JSON on as they are, and converts them itself. */
+function isUnderDrizzle(client: PostgresJs4): boolean {
+  // A transaction has no `options`, but its queries do. This one is never sent.
+  const { serializers } = client.unsafe("", []).handler?.options ?? {};
+  return serializers?.[JSONB] !== undefined && serializers[JSONB] === serializers[TIMESTAMPTZ];
+}
+
 /** `selecting` selects the shape's fields. The result lasts for one read or one transaction. */
 export function rowStatements(db: Driver, shape: Shape, selecting: string): RunRows {
   const { client } = db;
-  if (isPostgresJs4(client)) {
+  if (isPostgresJs4(client) && !isUnderDrizzle(client)) {
     // It reads and writes every type well, also those that the app has taught it.
     return (text, written, filter) =>
       client.unsafe(text, [

@@ -25,15 +25,17 @@ testOn(DRIVERS, "lists and checks through Drizzle agree with a model of roles", 
     const { db, tables, store } = await openApp(place, (table, t) => {
       const link = (field) =>
         !field.endsWith("Ids") ? type(t) : t.uuid ? type(t).array() : t.text({ mode: "json" });
-      return Object.fromEntries(Object.entries(PARENTS).map(([name, links]) => [
-        name,
-        table(`${name}s`, {
-          id: type(t),
-          n: t.integer(),
-          open: flag(t),
-          ...Object.fromEntries(Object.values(links).map((field) => [field, link(field)])),
-        }),
-      ]));
+      return Object.fromEntries(
+        Object.entries(PARENTS).map(([name, links]) => [
+          name,
+          table(`${name}s`, {
+            id: type(t),
+            n: t.integer(),
+            open: flag(t),
+            ...Object.fromEntries(Object.values(links).map((field) => [field, link(field)])),
+          }),
+        ]),
+      );
     }, { client: { max: 2 } });
     for (const [name, rows] of Object.entries(typed.rows)) {
       await db.insert(tables[name]).values(rows.map((row, at) => ({ ...row, n: at + 1 })));

@@ -6,7 +6,18 @@ import { DRIVERS, openApp, openTracker } from "../../support/drizzle.ts";
 import { uuid } from "../../support/sql_lists.ts";
 import { testOn } from "../../support/stores.ts";
 
-const MISFITS = ["", "007", "7.0", " 7", "abc", "7\0", "\ud800", "2147483648", "9".repeat(40), "' or 1"];
+const MISFITS = [
+  "",
+  "007",
+  "7.0",
+  " 7",
+  "abc",
+  "7\0",
+  "\ud800",
+  "2147483648",
+  "9".repeat(40),
+  "' or 1",
+];
 
 testOn(DRIVERS, "an id that does not fit its column finds nothing", async (place) => {
   const { db, tables } = await openApp(place, (table, t) => ({

@@ -74,23 +74,31 @@ testOn(INTERACTIVE, "a nested transaction takes back only its own part", async (
     );
     await tx.transaction((tx) => add(tx, 34));
     for (const either of [authz, app.authz]) {
-      await assertRejects(() => withTransaction(either, async () => {}), PosternError, "ransaction");
+      await assertRejects(
+        () => withTransaction(either, async () => {}),
+        PosternError,
+        "ransaction",
+      );
     }
   });
   assertEquals(await outcome(app), [[31, 34], [31, 34], 2]);
 });
 
-testOn(ON_POSTGRES, "a transaction with a failed statement does not pass for committed", async (place) => {
-  const app = await openTracker(place);
-  const quiet = createAuthz({ policy, store: app.store });
-  await assertRejects(() =>
-    withTransaction(quiet, async (authz, tx) => {
-      await authz.grant(share(11));
-      await tx.execute(sql`select 1 / 0`).catch(() => {});
-    })
-  );
-  assertEquals(await outcome(app), [[], [], 0]);
-});
+testOn(
+  ON_POSTGRES,
+  "a transaction with a failed statement does not pass for committed",
+  async (place) => {
+    const app = await openTracker(place);
+    const quiet = createAuthz({ policy, store: app.store });
+    await assertRejects(() =>
+      withTransaction(quiet, async (authz, tx) => {
+        await authz.grant(share(11));
+        await tx.execute(sql`select 1 / 0`).catch(() => {});
+      })
+    );
+    assertEquals(await outcome(app), [[], [], 0]);
+  },
+);
 
 testOn(ON_POSTGRES, "loaders of other requests stay outside the transaction", async (place) => {
   const { authz, tables, load } = await openTracker(place);
@@ -122,11 +130,15 @@ testOn(["sqlite"], "a store joins no SQLite transaction but withTransaction's", 
     PosternError,
     "withTransaction",
   );
-  await assertRejects(() =>
-    withTransaction(app.authz, async (_, tx) => {
-      await createAuthz({ policy, store: drizzleStore(tx) }).grant(share(11));
-      tx.rollback();
-    }), Error, "Rollback");
+  await assertRejects(
+    () =>
+      withTransaction(app.authz, async (_, tx) => {
+        await createAuthz({ policy, store: drizzleStore(tx) }).grant(share(11));
+        tx.rollback();
+      }),
+    Error,
+    "Rollback",
+  );
   assertEquals(await outcome(app), [[], [], 0]);
   assertThrows(() => drizzleStore(proxy(() => {})), PosternError, "$client");
   assertThrows(() => drizzleStore(app.client), PosternError, "Expected a Drizzle database");
@@ -166,7 +178,11 @@ testOn(SQLITE, "a batch commits queries and one write, or nothing", async (place
     PosternError,
     "veiwer",
   );
-  await assertRejects(() => withBatch(authz, [[]], async () => {}), PosternError, "not yet awaited");
+  await assertRejects(
+    () => withBatch(authz, [[]], async () => {}),
+    PosternError,
+    "not yet awaited",
+  );
   assertEquals(await outcome(app), [[31], [31], 1]);
   if (place.kind !== "d1") return;
   await assertRejects(() => withTransaction(authz, async () => {}), PosternError, "withBatch");
