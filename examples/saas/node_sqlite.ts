@@ -1,6 +1,9 @@
 import type { DrizzleConfig } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/sqlite-proxy";
-import type { DatabaseSync, SQLInputValue } from "node:sqlite";
+import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
+
+/** In Deno, and in Node since 22.16, though not in all of their typings. */
+type ReturnsArrays = { setReturnArrays(on: boolean): void };
 
 /** Drizzle has no driver of its own for `node:sqlite`, so its proxy passes each statement on. */
 export function drizzleOnNodeSqlite<S extends Record<string, unknown>>(
@@ -8,7 +11,7 @@ export function drizzleOnNodeSqlite<S extends Record<string, unknown>>(
   config: DrizzleConfig<S>,
 ) {
   function run(sql: string, params: SQLInputValue[], method: string) {
-    const statement = connection.prepare(sql);
+    const statement = connection.prepare(sql) as StatementSync & ReturnsArrays;
     statement.setReturnArrays(true);
     const rows: unknown = method === "get" ? statement.get(...params) : statement.all(...params);
     return { rows: rows as unknown[] };
