@@ -11,11 +11,12 @@ import {
 } from "../../mod.ts";
 import { checkKeys, invalid } from "../support/mod.ts";
 import { ConsoleRequest } from "./console_request.ts";
-import { show } from "./layout.tsx";
+import { showPage } from "./layout.tsx";
 import type { AdminConsoleOptions } from "./options.ts";
 import type { Context, HonoApp } from "./peer_types.ts";
-import { type Route, ROUTES } from "./routes.ts";
-import { sectionsFor } from "./sections.ts";
+import { type Route, ROUTES, TENANT_ROUTES } from "./routes.ts";
+import { hasBusiness } from "./sections.ts";
+import { checkTenantOptions } from "./tenants.ts";
 import { Card, Empty } from "./widgets.tsx";
 
 const OPTIONS = [
@@ -23,6 +24,8 @@ const OPTIONS = [
   "secret",
   "findUser",
   "searchUsers",
+  "searchObjects",
+  "tenant",
   "labels",
   "timeZone",
   "sealKey",
@@ -70,6 +73,8 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
     throw invalid("Cannot create the console: expected a guard from createGuard()");
   }
 
+  if (options.tenant !== undefined) checkTenantOptions(options.tenant);
+
   const headers: MiddlewareHandler = async (c, next) => {
     await next();
     c.header("content-security-policy", options.contentSecurityPolicy ?? STRICT);
@@ -79,10 +84,12 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
   };
 
   const handler = (route: Route) => async (c: Context): Promise<Response> => {
-    const request = new ConsoleRequest(c, route.path, options);
+    const request = new ConsoleRequest(c, route, options);
     const { refuse } = request.context;
+    let opened = false;
     try {
       await request.open();
+      opened = true;
       if (!request.posted || route.repeats) return await route.page(request);
       return await handleOnce(c, (key) => {
         request.sending = key;
@@ -92,15 +99,15 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
       if (error instanceof PermissionDenied) return await refuse(error);
       const status = error instanceof PosternError &&
         { invalid: 400, "not-found": 404 }[error.code as string];
-      if (!status) throw error;
+      if (!status || !opened) throw error;
       // A bad URL must not show the console to someone who has no business in it.
-      if ((await sectionsFor(request)).length === 0) {
+      if (!await hasBusiness(request)) {
         return await refuse(
           new PermissionDenied("The user may open no section of the console."),
         );
       }
       const title = status === 404 ? "Not found" : "This address is not valid";
-      return await show(
+      return await showPage(
         request,
         { title, status: status as 400 },
         <Card>
@@ -114,7 +121,7 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
   const session = [messages({ secret }), csrfProtection({ secret, origin, exempt: () => false })];
   const app = mountable();
   // On each route, not with `use`, which would reach the app's own routes under the same prefix.
-  for (const route of ROUTES) {
+  for (const route of [...ROUTES, ...options.tenant ? TENANT_ROUTES : []]) {
     const { methods, path, permission } = route;
     const gate = permission
       ? guard.require(permission as never, { journal: JOURNALLED.includes(permission) })

@@ -9,13 +9,25 @@ import {
 } from "../../mod.ts";
 import { foldId, invalid, show, toId } from "../support/mod.ts";
 import type { AdminConsoleOptions } from "./options.ts";
+import type { Rights } from "./parts/share_form.tsx";
 import type { Context } from "./peer_types.ts";
 import type { PeopleSource } from "./people.ts";
+import { isInside, type Place } from "./places.ts";
+import type { Route } from "./routes.ts";
 import { staffPeople } from "./staff_people.ts";
+import {
+  type Area,
+  checkTenantPolicy,
+  openTenant,
+  type Tenant,
+  tenantPeople,
+  tenantsOf,
+} from "./tenants.ts";
 import { type Linker, Viewer } from "./viewer.ts";
 import type { PermissionName } from "./words.ts";
 
 export const ZONE_COOKIE = "postern_zone";
+export const TENANT_PATH = "/tenant";
 const PAGE_SIZE = 50;
 
 export type Query = Readonly<Record<string, string | readonly string[] | null | undefined>>;
@@ -24,26 +36,38 @@ export type Query = Readonly<Record<string, string | readonly string[] | null | 
 export class ConsoleRequest extends Viewer {
   readonly options: AdminConsoleOptions;
   readonly base: string;
-  readonly seesAll = true;
-  readonly people: PeopleSource = staffPeople(this);
+  readonly seesAll: boolean;
+  readonly people: PeopleSource;
+  /** On a tenant's pages, where no `postern_` permission counts. */
+  tenant: Tenant | undefined;
   /** A UUID that this request shares with a repeat of it. */
   sending: string | undefined;
   #held: ReadonlySet<string> = new Set();
   #roots: Promise<Group[]> | undefined;
+  #tenants: Promise<Tenant[]> | undefined;
+  readonly #route: Route;
 
-  /** `route` is the page's own path, below wherever the console is mounted. */
-  constructor(c: Context, route: string, options: AdminConsoleOptions) {
+  constructor(c: Context, route: Route, options: AdminConsoleOptions) {
     super(c, options, getCookie(c, ZONE_COOKIE));
     this.options = options;
+    this.#route = route;
+    this.seesAll = !route.areas;
+    this.people = route.areas ? tenantPeople(this) : staffPeople(this);
     // Cut from the URL as it was sent: Hono's own path is decoded, and its `basePath` fails on a
     // request that another copy of Hono made.
     const segments = new URL(c.req.url).pathname.replace(/\/$/, "").split("/");
-    const depth = segments.length - route.split("/").filter(Boolean).length;
+    const depth = segments.length - route.path.split("/").filter(Boolean).length;
     this.base = segments.slice(0, depth).join("/").replace(/^\/+/, "/");
   }
 
-  /** Reads what `has` needs. */
+  /** Reads what `has` needs or, on a tenant's page, refuses whoever may not open it. */
   async open(): Promise<void> {
+    const { tenant } = this.options;
+    if (tenant) checkTenantPolicy(this, tenant);
+    if (this.#route.areas) {
+      this.tenant = await openTenant(this, tenant!, this.#route.areas);
+      return;
+    }
     const names = [...this.words.permissions.keys()].filter((name) => name.startsWith("postern_"));
     const answers = await Promise.all(names.map((name) => this.may(name)));
     this.#held = new Set(names.filter((_, index) => answers[index]));
@@ -54,22 +78,57 @@ export class ConsoleRequest extends Viewer {
     return names.every((name) => this.#held.has(`postern_${name}`));
   }
 
-  readonly link: Linker = (kind, { id }) => {
-    if (kind === "user") {
-      return this.has("profile.view") ? this.url("/members/view", { id }) : undefined;
-    }
+  /** What the user may do on the pages that staff and tenants share. */
+  get rights(): Rights & Readonly<Record<"see" | "people" | "roles" | "history", boolean>> {
+    const either = (area: Area, ...names: string[]) =>
+      this.tenant?.areas.includes(area) ?? this.has(...names);
+    return {
+      see: either("people", "grant.view"),
+      give: either("people", "grant.add"),
+      take: either("people", "grant.delete"),
+      people: either("people", "profile.view"),
+      roles: either("roles", "grant.view", "grant.add", "grant.delete"),
+      history: either("history", "journal.view") && this.context.journal === "readable",
+    };
+  }
+
+  readonly link: Linker = (kind, { resource, id }) => {
+    const { people, see } = this.rights;
+    if (kind === "user") return people ? this.url("/members/view", { id }) : undefined;
     if (kind === "group") {
       return this.has("group.view") ? this.url("/groups/view", { id }) : undefined;
     }
+    const object = this.names.object({ resource, id });
+    const opens = see && object && object.row !== null && this.covers(object);
+    return opens ? this.url("/objects/view", { resource, id }) : undefined;
   };
 
-  /** Ids go in the query, where no character and no name such as ".." means anything. */
-  url(path: string, query: Query = {}): string {
-    const pairs = Object.entries(query)
+  /** Whether an object is one that these pages may tell of. */
+  covers(object: FoundObject): boolean {
+    return this.seesAll || isInside(object, this.tenant!.object);
+  }
+
+  /** The tenants whose pages the user may open. */
+  tenants(): Promise<Tenant[]> {
+    const { tenant } = this.options;
+    return this.#tenants ??= tenant ? tenantsOf(this, tenant) : Promise.resolve([]);
+  }
+
+  /**
+   * A page of the staff's or, among a tenant's pages, of that tenant's. Ids go in the query, where
+   * no character and no name such as ".." means anything.
+   */
+  url(
+    path: string,
+    query: Query = {},
+    tenant: string | null = this.tenant?.object.id ?? null,
+  ): string {
+    const pairs = Object.entries({ tenant, ...query })
       .flatMap(([name, values]) =>
         [values ?? []].flat().filter(Boolean).map((value) => [name, value])
       );
-    return (this.base + path || "/") + (pairs.length > 0 ? `?${new URLSearchParams(pairs)}` : "");
+    const pathname = this.base + (tenant === null ? "" : TENANT_PATH) + path || "/";
+    return pathname + (pairs.length > 0 ? `?${new URLSearchParams(pairs)}` : "");
   }
 
   id(name: string): string {
@@ -142,8 +201,18 @@ export class ConsoleRequest extends Viewer {
   /** An object that someone named. One of a resource without a loader is taken on trust. */
   async object(resource: string, id: string): Promise<FoundObject> {
     const object = await this.context.find(this.resource(resource).name, id);
-    if (object.row !== null) return object;
-    throw new PosternError(
+    if (object.row !== null && this.covers(object)) {
+      await this.names.learn({ objects: [object, ...object.above] });
+      // An object may have a parent in another tenant too.
+      const isOwn = (one: Place) =>
+        this.covers(this.names.object(one)!) || isInside(this.tenant!.object, one);
+      return { ...object, above: object.above.filter(isOwn) };
+    }
+    throw this.missing({ resource, id });
+  }
+
+  missing({ resource, id }: Place): PosternError {
+    return new PosternError(
       "not-found",
       `There is no ${this.words.noun(resource)} with the id ${show(id)}`,
     );

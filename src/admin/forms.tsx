@@ -19,10 +19,11 @@ import {
 } from "../../mod.ts";
 import { isRecord, type OutputOf, parseText, sha256 } from "../support/mod.ts";
 import type { ConsoleRequest, Query } from "./console_request.ts";
-import { type Screen, show } from "./layout.tsx";
+import { type Screen, showPage } from "./layout.tsx";
 import { PAST } from "./parts/share_form.tsx";
 import type { Child, Markup } from "./peer_types.ts";
 import { nameOfPerson } from "./people.ts";
+import { PermissionBoxes } from "./permission_boxes.tsx";
 import { PersonPicker } from "./person_field.tsx";
 import { Button, Card } from "./widgets.tsx";
 
@@ -95,20 +96,25 @@ export async function choicesFrom(
 }
 
 export function Filters(
-  { form, action, button, keep = {} }: {
+  { request, form, path, button, keep = {}, children }: {
+    request: ConsoleRequest;
     form: FormView;
-    action: string;
+    path: string;
     button: string;
     keep?: Query;
+    children?: Child;
   },
 ): Markup {
+  // A browser replaces the query of a GET form's address.
+  const [action, query] = request.url(path, keep).split("?");
   return (
     <Form form={form} action={action} class="filters" autocomplete="off">
-      {Object.entries(keep).map(([name, value]) =>
-        value && <input key={name} type="hidden" name={name} value={`${value}`} />
-      )}
+      {[...new URLSearchParams(query)].map(([name, value]) => (
+        <input key={name} type="hidden" name={name} value={value} />
+      ))}
       <FormFields form={form} />
       <button type="submit">{button}</button>
+      {children}
     </Form>
   );
 }
@@ -123,12 +129,19 @@ export async function search(
   request: ConsoleRequest,
   path: string,
   keep: Query = {},
+  label = "Search",
 ): Promise<[string | undefined, Markup]> {
   const form = await searchForm.bind(request.c);
   return [
     form.data?.q,
     <Card key="search">
-      <Filters form={form} action={request.url(path)} button="Search" keep={keep} />
+      <Filters
+        request={request}
+        form={{ ...form, fields: { q: { ...form.fields.q, label } } }}
+        path={path}
+        button="Search"
+        keep={keep}
+      />
     </Card>,
   ];
 }
@@ -140,11 +153,16 @@ export interface Editor<S extends ObjectSchema> {
   readonly stored?: boolean;
   readonly choices?: FormUse<S>["choices"];
   readonly intro?: Child;
+  readonly after?: Child;
   readonly button: string;
   readonly danger?: boolean;
   readonly cancel: string;
   /** A field in which a person is picked. `save` gets their id in it, and their name. */
   readonly person?: string;
+  /** A user whom the address names. If nobody is known by that id, it must be confirmed. */
+  readonly grantee?: string;
+  /** A field whose choices are permissions and roles, to be shown by resource. */
+  readonly boxes?: string;
   /** The grants that the change would take away, to word a refusal with. */
   readonly lost?: readonly Grant[];
   /** Makes the change. A refusal by Postern comes back in the form. */
@@ -173,6 +191,9 @@ export async function edit<S extends ObjectSchema>(
   const typed = editor.person && data[editor.person];
   const person = typeof typed === "string" && await picker.pick(typed, refuse(editor.person!));
   if (person) data[editor.person!] = `${person.id}`;
+  if (editor.grantee) {
+    await picker.confirm(editor.grantee, (message) => bound?.addError(null, message));
+  }
   // An expiry that has passed may stay as it is.
   const expiry = data.expiresAt instanceof Date ? data.expiresAt : null;
   if (request.isPast(expiry) && +expiry! !== Number(editor.initial?.expiresAt)) {
@@ -188,15 +209,22 @@ export async function edit<S extends ObjectSchema>(
     status = code;
   }
   const form = bound ?? editor.form.initial({ ...editor.initial, version } as never, use);
-  return await show(
+  return await showPage(
     request,
     { ...screen, status },
     <Card>
       <Form c={request.c} form={form}>
         {editor.intro}
+        {editor.grantee && picker.choices}
         {Object.values<Field>(form.fields).map((field) => (
           <>
-            {field.widget === "checkbox" ? <Checkbox field={field} /> : <FormField field={field} />}
+            {field.name === editor.boxes
+              ? <PermissionBoxes words={request.words} field={field} />
+              : field.widget === "checkbox"
+              ? <Checkbox field={field} />
+              : field.widget === "checkboxes" && field.choices.length === 0
+              ? null
+              : <FormField field={field} />}
             {field.name === editor.person && picker.choices}
           </>
         ))}
@@ -206,6 +234,7 @@ export async function edit<S extends ObjectSchema>(
           </button>
           <Button href={editor.cancel}>Cancel</Button>
         </div>
+        {editor.after}
       </Form>
     </Card>,
   );

@@ -18,7 +18,7 @@ export async function tell(
   entries: readonly JournalEntry[],
   top?: Place,
 ): Promise<Told[]> {
-  const { authz: { journal }, names } = viewer;
+  const { authz: { journal }, names, words } = viewer;
   const [users, groups, roles]: [string[], string[], string[]] = [[], [], []];
   const objects: Place[] = top ? [top] : [];
   // A first telling finds out which names are needed.
@@ -52,7 +52,11 @@ export async function tell(
   };
   return entries.map((entry) => ({
     entry,
-    sentence: journal.describe(entry, { user: (id) => names.user(id), object }),
+    sentence: journal.describe(entry, {
+      user: (id) => names.user(id),
+      noun: (resource) => words.noun(resource),
+      object,
+    }),
   }));
 }
 

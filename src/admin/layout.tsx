@@ -12,6 +12,8 @@ export type Crumb = readonly [label: string, url: string];
 
 export interface Screen {
   readonly title: string;
+  /** What kind of thing the title names. */
+  readonly kind?: string;
   readonly section?: Section;
   /** The pages between the section and this one. */
   readonly crumbs?: readonly Crumb[];
@@ -37,7 +39,13 @@ function Layout({ title, name, stylesheet, sidebar, breadcrumbs, children }: Lay
   );
 }
 
-export async function show(
+/** From a tenant's pages it leads to the choice of tenants, if the user has any to choose from. */
+async function brandUrl(request: ConsoleRequest): Promise<string> {
+  const leaves = request.tenant && (await request.tenants()).length > 1;
+  return leaves ? request.url("", {}, null) : request.url("");
+}
+
+export async function showPage(
   request: ConsoleRequest,
   screen: Screen,
   content: Child,
@@ -45,9 +53,11 @@ export async function show(
   const { c, options: { name = "Postern", layout = Layout } } = request;
   const { title, section, crumbs = [], actions, status = 200 } = screen;
   const user = request.access.user!;
+  const { tenant } = request;
   const sidebar = (
     <nav class="sidebar" aria-label="Sections">
-      <a class="brand" href={request.url("")}>{name}</a>
+      <a class="brand" href={await brandUrl(request)}>{name}</a>
+      {tenant && <p class="tenant">{request.names.label(tenant.object)}</p>}
       <ul>
         {(await sectionsFor(request)).map((one) => (
           <li key={one.path}>
@@ -64,7 +74,7 @@ export async function show(
   );
   const inSection = section && (title !== section.title || crumbs.length > 0);
   const trail: Crumb[] = [
-    ["Home", request.url("")],
+    [tenant ? request.names.label(tenant.object) : "Home", request.url("")],
     ...inSection ? [[section.title, request.url(section.path)] as const] : [],
     ...crumbs,
   ];
@@ -85,6 +95,7 @@ export async function show(
       <Messages c={c} />
       <div class="heading">
         <h1>{title}</h1>
+        {screen.kind && <span class="badge">{screen.kind}</span>}
         <div class="actions">{actions}</div>
       </div>
       {content}

@@ -4,7 +4,7 @@
  * @module
  */
 export { adminConsole } from "./console.tsx";
-export type { AdminConsoleOptions, LayoutProps } from "./options.ts";
+export type { AdminConsoleOptions, LayoutProps, TenantOptions } from "./options.ts";
 export {
   type AdminParts,
   adminParts,

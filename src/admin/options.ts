@@ -1,4 +1,12 @@
-import type { Access, AnyPolicy, CsrfOptions, Guard, SealOptions } from "../../mod.ts";
+import type {
+  Access,
+  AnyPolicy,
+  CsrfOptions,
+  Guard,
+  Id,
+  Permission,
+  SealOptions,
+} from "../../mod.ts";
 import type { PolicyLabels } from "./parts/admin_parts.ts";
 import type { Child, Context, Markup } from "./peer_types.ts";
 import type { FoundPeople } from "./people.ts";
@@ -27,19 +35,53 @@ export interface LayoutProps {
  */
 export type MaybeUser<P extends AnyPolicy> = Access<P>["user"] | undefined;
 
+/** Opens the console to each tenant's own administrators, for that tenant alone. */
+export interface TenantOptions<P extends AnyPolicy = AnyPolicy> {
+  /** The resource whose objects are the tenants, such as `"org"`. It needs a loader. */
+  readonly resource: string;
+  /** Its permission that opens who has access to the tenant and beneath it, and changing that. */
+  readonly people?: Permission<P>;
+  /** Its permission that opens the tenant's custom roles, and changing them. */
+  readonly roles?: Permission<P>;
+  /** Its permission that opens the tenant's history. */
+  readonly history?: Permission<P>;
+  /** With `people`: those who match the text, among the people whom this tenant may know of. */
+  readonly searchUsers?: (text: string, tenant: string, c: Context) => FoundPeople;
+}
+
+/**
+ * What someone is looking for among the app's objects.
+ * @internal
+ */
+export interface ObjectSearch {
+  /** The resource's name. */
+  readonly resource: string;
+  /** What was typed, or "" for the first few. */
+  readonly text: string;
+  /** The tenant to look in, or `null` for staff. The console drops what is outside it. */
+  readonly tenant: string | null;
+}
+
 /** Options of `adminConsole`. */
 export interface AdminConsoleOptions<P extends AnyPolicy = AnyPolicy> {
   /** The app's guard, whose users, loaders and refusals the console uses. */
   readonly guard: Guard<P>;
   /** Signs CSRF tokens and messages: at least 32 characters. */
   readonly secret: CsrfOptions["secret"];
-  /** Finds any user by id, as the guard's `user` would give them. The "Why?" page needs it. */
+  /** Finds any user by id, as the guard's `user` would give them. "Why?" and "Who can?" need it. */
   readonly findUser?: (
     id: string,
     c: Context,
   ) => MaybeUser<NoInfer<P>> | Promise<MaybeUser<NoInfer<P>>>;
   /** Finds people by name or address for staff, who see every tenant. Default: `authz.profiles`. */
   readonly searchUsers?: (text: string, c: Context) => FoundPeople;
+  /** The ids of up to 20 objects that match. Without it, an object is found only by its id. */
+  readonly searchObjects?: (
+    search: ObjectSearch,
+    c: Context,
+  ) => readonly Id[] | Promise<readonly Id[]>;
+  /** Lets the administrators of one tenant in. */
+  readonly tenant?: TenantOptions<NoInfer<P>>;
   /** Words for resources and permissions, such as `{ org: "Organisation" }`. */
   readonly labels?: PolicyLabels<NoInfer<P>>;
   /** The viewer's zone, until they choose one. Default: the user's `timeZone` field, or UTC. */

@@ -3,6 +3,7 @@
 /* A field that picks a person by name without a script: a doubt comes back as radio buttons. */
 import * as v from "valibot";
 import { defineForm, type FieldOptions, type Id } from "../../mod.ts";
+import { isSameId } from "../support/mod.ts";
 import type { Child } from "./peer_types.ts";
 import { type Doubt, identify, nameOfPerson, type Person } from "./people.ts";
 import type { Viewer } from "./viewer.ts";
@@ -33,6 +34,15 @@ export class PersonPicker {
     if ("id" in found) return found;
     this.#doubt = found;
     refuse(found.message);
+  }
+
+  /** For an id that was not typed: `refuse` is told if it is nobody's and has not been confirmed. */
+  async confirm(id: string, refuse: (message: string) => void): Promise<void> {
+    const { c, people, posted } = this.#viewer;
+    if ((await people.search(id)).some((one) => isSameId(`${one.id}`, id))) return;
+    const message = `Nobody is known by the id “${id}”. Check it, or confirm it below.`;
+    this.#doubt = { message, options: [], unknown: id };
+    if (!posted || (await answerForm.bind(c)).data?.chosen !== id) refuse(message);
   }
 
   /** The radio buttons, if there was a doubt. */

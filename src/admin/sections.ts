@@ -1,58 +1,82 @@
+import { PermissionDenied, type ResourceDescription } from "../../mod.ts";
 import type { ConsoleRequest } from "./console_request.ts";
 
 export interface Section {
   readonly path: string;
   readonly title: string;
   readonly about: string;
-  readonly permission: string;
 }
 
-const section = (path: string, title: string, resource: string, about: string): Section => ({
-  path,
-  title,
-  about,
-  permission: `postern_${resource}.view`,
-});
+const section = (path: string, title: string, about: string): Section => ({ path, title, about });
 
+export const MEMBERS: Section = section(
+  "/members",
+  "People",
+  "What each person can do, and offboarding.",
+);
+export const OBJECTS: Section = section(
+  "/objects",
+  "Objects",
+  "Who has access to one thing, and sharing it.",
+);
 export const GROUPS: Section = section(
   "/groups",
   "Groups",
-  "group",
   "The tree of groups, with their members and grants.",
 );
-export const MEMBERS: Section = section(
-  "/members",
-  "Members",
-  "profile",
-  "People, with their groups and their own grants.",
-);
+export const ROLES: Section = section("/roles", "Roles", "What each role gives, and custom roles.");
 export const GRANTS: Section = section(
   "/grants",
   "Grants",
-  "grant",
-  "What was granted to whom, and who holds a permission.",
+  "What was granted to whom, and who can do something.",
 );
-export const WHY: Section = section("/why", "Why?", "why", "One decision, step by step.");
+export const WHY: Section = section("/why", "Why?", "One decision, step by step.");
 export const JOURNAL: Section = section(
   "/journal",
   "Journal",
-  "journal",
   "Who did what, and proof that nobody edited it.",
 );
 export const CATALOGUE: Section = section(
   "/catalogue",
   "Catalogue",
-  "catalogue",
-  "Labels for group types, entities and roles.",
+  "Labels for group types, entities and the roles in groups.",
 );
+export const TENANT_PEOPLE: Section = section("/people", "People", "");
+export const TENANT_HISTORY: Section = section("/journal", "History", "");
 
 /** The sections that the user may open. */
 export async function sectionsFor(request: ConsoleRequest): Promise<Section[]> {
-  const all = [GROUPS, MEMBERS, GRANTS, WHY, JOURNAL, CATALOGUE];
-  const open = await Promise.all(
-    all.map(async (one) =>
-      await request.may(one.permission) || (one === GROUPS && (await request.roots()).length > 0)
-    ),
-  );
-  return all.filter((_, index) => open[index]);
+  const { tenant, words, rights } = request;
+  const isBeneath = ({ ancestors }: ResourceDescription) =>
+    ancestors.includes(tenant!.object.resource);
+  const open: [Section, boolean][] = tenant
+    ? [
+      [TENANT_PEOPLE, rights.see],
+      [OBJECTS, rights.see && words.own.some(isBeneath)],
+      [ROLES, rights.see || rights.roles],
+      [TENANT_HISTORY, tenant.areas.includes("history")],
+    ]
+    : [
+      [MEMBERS, rights.people],
+      [OBJECTS, rights.see],
+      [GROUPS, request.has("group.view") || (await request.roots()).length > 0],
+      [ROLES, rights.see && words.usesRoles],
+      [GRANTS, rights.see],
+      [WHY, request.has("why.view")],
+      [JOURNAL, request.has("journal.view")],
+      [CATALOGUE, request.has("catalogue.view")],
+    ];
+  return open.flatMap(([one, isOpen]) => isOpen ? one : []);
+}
+
+/** Whether the console has anything for this user. */
+export async function hasBusiness(request: ConsoleRequest): Promise<boolean> {
+  return (await sectionsFor(request)).length > 0 || (await request.tenants()).length > 0;
+}
+
+export async function needBusiness(request: ConsoleRequest): Promise<void> {
+  if (await hasBusiness(request)) return;
+  throw new PermissionDenied("The user may open no section of the console.", {
+    permission: "postern_group.view",
+  });
 }

@@ -1,9 +1,12 @@
-export const STYLE = `
+import { PARTS_STYLE } from "./parts/style.ts";
+
+export const STYLE: string = `${PARTS_STYLE}
 :root {
   color-scheme: light dark;
   --page: #f6f7f9; --card: #fff; --line: #dde1e7; --edge: #858d99; --text: #1b2028; --soft: #565f6d;
   --accent: #2854b8; --on-accent: #fff; --tint: #eaeffb;
   --good: #14663a; --good-tint: #e5f5ec; --bad: #a8231c; --bad-tint: #fcecea;
+  --warn: #6b4a00; --warn-tint: #fdf3d7;
   font: 15px/1.5 Inter, system-ui, sans-serif;
 }
 @media (prefers-color-scheme: dark) {
@@ -11,6 +14,7 @@ export const STYLE = `
     --page: #14171c; --card: #1c2027; --line: #313742; --edge: #737c8a; --text: #e6e9ee; --soft: #a5adba;
     --accent: #97b6ff; --on-accent: #10192e; --tint: #232d42;
     --good: #86dba9; --good-tint: #182e23; --bad: #ffa69e; --bad-tint: #38201f;
+    --warn: #f3d283; --warn-tint: #352c14;
   }
 }
 * { box-sizing: border-box; }
@@ -31,12 +35,14 @@ small, .soft { color: var(--soft); }
 .sidebar a { display: block; padding: .4rem .75rem; border-radius: .4rem; color: inherit; text-decoration: none; }
 .sidebar a:hover, .sidebar li [aria-current] { background: var(--tint); color: var(--accent); }
 .sidebar .brand { font-size: 1.1rem; font-weight: 700; }
+.sidebar .tenant { margin: 0; padding: 0 .75rem; font-weight: 600; color: var(--soft); }
 .sidebar .viewer { padding-top: .75rem; font-size: .85rem; color: var(--soft); }
 main { max-width: 72rem; padding: 1.25rem 2rem 4rem; }
 .crumbs ol { display: flex; flex-wrap: wrap; min-height: 1.4rem; margin: 0 0 .75rem; padding: 0; list-style: none; font-size: .9rem; }
 .crumbs li + li::before { content: "/"; padding: 0 .5rem; color: var(--soft); }
 .heading, .actions { display: flex; flex-wrap: wrap; align-items: center; gap: .5rem; }
-.heading { justify-content: space-between; margin-bottom: 1rem; }
+.heading { margin-bottom: 1rem; }
+.heading > .actions { margin-left: auto; }
 
 .card { margin-bottom: 1rem; padding: 1.1rem 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: .6rem; }
 .card > :first-child { margin-top: 0; }
@@ -53,6 +59,8 @@ main { max-width: 72rem; padding: 1.25rem 2rem 4rem; }
 .messages { margin: 0; padding: 0; list-style: none; }
 .messages li, .notice, .errorlist.nonfield { margin: 0 0 1rem; padding: .7rem 1rem; border-radius: .5rem; }
 .messages li, .notice:not(.good, .bad) { background: var(--tint); }
+.messages .warning, .notice.notice.warning { background: var(--warn-tint); color: var(--warn); }
+.notice ul { margin: .25rem 0 0; }
 .messages .success { background: var(--good-tint); color: var(--good); }
 
 .scroll { position: relative; overflow-x: auto; }
@@ -60,7 +68,17 @@ table { width: 100%; border-collapse: collapse; }
 th, td { padding: .55rem .75rem .55rem 0; text-align: left; vertical-align: top; }
 th { font-size: .85rem; font-weight: 600; color: var(--soft); white-space: nowrap; }
 td { max-width: 24rem; border-top: 1px solid var(--line); overflow-wrap: break-word; }
-td time, td .actions a, td .badge { white-space: nowrap; }
+td time, td .actions a { white-space: nowrap; }
+.line { display: block; }
+.chips { display: flex; flex-wrap: wrap; gap: .25rem; }
+.chips a { margin: 0; padding: .1rem .55rem; text-decoration: none; }
+.chips a:hover { text-decoration: underline; }
+.postern-note { color: var(--soft); }
+.matrix :is(td, th + th) { padding: .45rem .5rem; text-align: center; }
+.matrix tbody th { position: sticky; left: 0; padding-block: .45rem; border-top: 1px solid var(--line); background: var(--card);
+  font-size: inherit; font-weight: 400; color: inherit; }
+.matrix tbody tr:hover > * { background: var(--tint); }
+.yes { font-weight: 700; color: var(--good); }
 td .actions { flex-wrap: nowrap; justify-content: end; gap: 1rem; }
 .pagination, .periods { display: flex; flex-wrap: wrap; gap: .5rem 1rem; margin: .75rem 0 0; padding: 0; list-style: none; }
 .periods { margin: 0 0 .5rem; }
@@ -80,6 +98,16 @@ td .actions { flex-wrap: nowrap; justify-content: end; gap: 1rem; }
   background: var(--card); color: inherit; font: inherit; text-decoration: none; white-space: nowrap; cursor: pointer; }
 .button:hover { background: var(--tint); }
 button { border-color: transparent; background: var(--accent); color: var(--on-accent); }
+.button.primary { border-color: transparent; background: var(--accent); color: var(--on-accent); }
+button.quiet { border-color: var(--line); background: var(--card); color: inherit; }
+button.quiet:hover { background: var(--tint); }
+form h2 { margin: 1.25rem 0 .25rem; }
+summary { cursor: pointer; }
+.plain { min-width: 0; margin-inline: 0; padding: 0; border: 0; }
+.boxes { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(14rem, 100%), 1fr)); gap: .75rem; margin: .25rem 0 .75rem; }
+.boxes fieldset { margin: 0; padding: .4rem .9rem .6rem; border: 1px solid var(--line); border-radius: .5rem; }
+.boxes legend { padding: 0 .3rem; color: var(--soft); }
+.boxes label { display: block; padding: .15rem 0; }
 button.danger { background: var(--bad); }
 input:not([type=checkbox], [type=radio]), select, textarea { width: min(100%, 32rem); min-height: 2.4rem; padding: .4rem .6rem;
   border: 1px solid var(--edge); border-radius: .4rem; background: var(--card); color: inherit; font: inherit; }
@@ -95,9 +123,9 @@ input[type=checkbox], input[type=radio] { width: 1rem; height: 1rem; margin: 0 .
 .errorlist.nonfield { background: var(--bad-tint); }
 .filters { display: flex; flex-wrap: wrap; align-items: end; gap: .75rem; }
 .filters [role=alert] { width: 100%; }
-.filters .form-field { flex: 1 1 10rem; margin: 0; font-size: .9rem; }
+.filters .form-field { flex: 1 1 12rem; margin: 0; font-size: .9rem; }
 .filters :is(input, select) { width: 100%; }
-.filters button { min-height: 2.4rem; }
+.filters :is(button, .button) { min-height: 2.4rem; }
 
 @media (max-width: 46rem) {
   body { display: block; }
@@ -106,12 +134,12 @@ input[type=checkbox], input[type=radio] { width: 1rem; height: 1rem; margin: 0 .
   .sidebar .viewer { padding-top: .25rem; }
   main { padding: 1rem; }
   .card { padding: 1rem; }
-  thead { position: absolute; left: -999rem; }
-  table, tbody, tr { display: block; }
-  tr { padding: .5rem 0; border-top: 1px solid var(--line); }
-  td { display: flex; gap: .75rem; max-width: none; padding: .15rem 0; border: 0; overflow-wrap: anywhere; }
-  td::before { content: attr(data-label); flex: 0 0 5.5rem; color: var(--soft); }
-  td:has(> div:empty) { display: none; }
+  table:not(.matrix) thead { position: absolute; left: -999rem; }
+  table:not(.matrix), table:not(.matrix) :is(tbody, tr) { display: block; }
+  table:not(.matrix) tr { padding: .5rem 0; border-top: 1px solid var(--line); }
+  td[data-label] { display: flex; gap: .75rem; max-width: none; padding: .15rem 0; border: 0; overflow-wrap: anywhere; }
+  td[data-label]::before { content: attr(data-label); flex: 0 0 5.5rem; color: var(--soft); }
+  td[data-label]:has(> div:empty) { display: none; }
   .facts { grid-template-columns: 6.5rem minmax(0, 1fr); }
 }
 `;

@@ -21,8 +21,10 @@ export function Card(
   );
 }
 
-export function Button({ href, children }: { href: string; children: Child }): Markup {
-  return <a class="button" href={href}>{children}</a>;
+export function Button(
+  { href, primary, children }: { href: string; primary?: boolean; children: Child },
+): Markup {
+  return <a class={primary ? "button primary" : "button"} href={href}>{children}</a>;
 }
 
 export function Empty({ children }: { children: Child }): Markup {

@@ -30,6 +30,8 @@ const BUILT_IN_NOUNS: Readonly<Record<string, string>> = {
 export interface DescribeOptions {
   /** The name of a user. Default: the id. */
   readonly user?: (id: string) => string | null | undefined;
+  /** The word for one of the app's resources, such as "organisation". Default: its name. */
+  readonly noun?: (resource: string) => string | null | undefined;
   /** The label of an object, a group (`"postern_group"`) or a custom role (`"postern_role"`). */
   readonly object?: (resource: string, id: string) => string | null | undefined;
 }
@@ -121,7 +123,9 @@ class Sentence {
   }
 
   #noun(resource: string): string {
-    return Object.hasOwn(BUILT_IN_NOUNS, resource) ? BUILT_IN_NOUNS[resource]! : lower(resource);
+    return Object.hasOwn(BUILT_IN_NOUNS, resource)
+      ? BUILT_IN_NOUNS[resource]!
+      : this.#names.noun?.(resource) || lower(resource);
   }
 
   #named(resource: string, id: string, label: string | null): string {
@@ -165,7 +169,7 @@ export function describe(
   if (typeof entry?.action !== "string" || !isRecord(entry.payload)) {
     throw invalid(`Cannot describe ${show(entry)}: expected a journal entry`);
   }
-  checkKeys(names, ["user", "object"], "describe an entry");
+  checkKeys(names, ["user", "noun", "object"], "describe an entry");
   const { subject, predicate } = new Sentence(definition, entry, names);
   return oneLine(`${subject} ${predicate}.`);
 }

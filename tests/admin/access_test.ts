@@ -85,7 +85,9 @@ Deno.test("a delegate gets nothing outside their subtree on any route, whatever 
       const response = await (method === "GET"
         ? c.get("delegate", path, query)
         : c.post("delegate", path, query, form));
-      const open = ["", "/style.css", "/settings", "/groups"].includes(path.replace(/\/$/, ""));
+      const open = ["", "/style.css", "/settings", "/groups", "/search"].includes(
+        path.replace(/\/$/, ""),
+      );
       assertEquals(
         response.status === 403,
         !open,

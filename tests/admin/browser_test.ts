@@ -3,6 +3,9 @@ import { browserTest, demoApp, follow, inspect, SEAL_KEY } from "../support/brow
 
 const SCREENS = {
   home: "",
+  search: "/search?q=sales",
+  object: "/objects/view?resource=product&id=7",
+  colleague: "/memberships/new",
   groups: "/groups",
   "groups-search": "/groups?q=sales",
   group: "/groups/view?id=purchasing",
@@ -16,7 +19,7 @@ const SCREENS = {
   "member-edit": "/members/edit?id=buyer",
   "member-delete": "/members/delete?id=buyer",
   grants: "/grants?resource=product&object=7",
-  holders: "/grants/holders?permission=product.sell",
+  holders: "/grants/holders?permission=product.sell&object=8",
   "grant-new": "/grants/new?group=sales",
   revoke: "/grants/revoke?group=sales&reach=downstream&permission=product.sell",
   assign: "/grants/assign?group=sales&resource=product",
@@ -63,7 +66,7 @@ browserTest("the console's main flows work with JavaScript off", async ({ t, ser
   };
   const verdict = async () => {
     await links("Why?");
-    await page.getByLabel("User id").fill("auditor");
+    await page.getByLabel("Person").fill("auditor");
     await page.getByLabel("Permission").selectOption("product.delete");
     await page.getByLabel("Object id").fill("1");
     await follow(page, "button", "Explain");
@@ -83,7 +86,7 @@ browserTest("the console's main flows work with JavaScript off", async ({ t, ser
 
   await t.step("a member and a grant change the answer, and Why? says how", async () => {
     await links("Add member");
-    await page.getByLabel("User id").fill("auditor");
+    await page.getByLabel("Person").fill("Auditor");
     await page.getByLabel("Lead").check();
     await page.getByLabel("Expires").fill("2099-07-01T12:00");
     await follow(page, "button", "Add");
@@ -92,7 +95,7 @@ browserTest("the console's main flows work with JavaScript off", async ({ t, ser
       new Date("2099-07-01T10:00Z"),
     );
     await links("Operations", "Grant");
-    await page.getByLabel("product.delete").check();
+    await page.getByLabel("Delete product").check();
     await page.getByLabel("All objects").check();
     await page.getByLabel("Instead of its own members").selectOption("downstream");
     await follow(page, "button", "Grant");
@@ -116,15 +119,15 @@ browserTest("the console's main flows work with JavaScript off", async ({ t, ser
     await links("Journal");
     await page.getByLabel("Search").fill("returns");
     await follow(page, "button", "Filter");
-    assertEquals(await page.locator("td .badge").allTextContents(), [
+    assertEquals(await page.locator(".chips a:nth-child(2)").allTextContents(), [
       "delete",
       "change",
-      "add_member",
+      "add member",
       "add",
     ]);
     const [download] = await Promise.all([
       page.waitForEvent("download"),
-      page.getByText("Export CSV").click(),
+      page.getByText("Exact CSV").click(),
     ]);
     assertEquals((await Deno.readTextFile(await download.path())).trim().split("\r\n").length, 5);
     await links("Seals");

@@ -70,7 +70,18 @@ testOn(
       q: ODD,
       search: ODD,
     };
-    for (const path of ["/why", "/grants/holders", "/grants", "/groups", "/members", "/journal"]) {
+    for (
+      const path of [
+        "/search",
+        "/objects",
+        "/why",
+        "/grants/holders",
+        "/grants",
+        "/groups",
+        "/members",
+        "/journal",
+      ]
+    ) {
       const response = await c.get(root, path, question);
       const html = await response.text();
       assertStringIncludes(unescaped(html.split("</form>").at(-1)), ODD);
@@ -79,11 +90,11 @@ testOn(
     const paths = new Set(
       [...pages.keys()].map((url) => url.split("?")[0].replace(PREFIX, "/t/:tenant/admin")),
     );
-    assertEquals(
-      c.app.routes.map(({ path }) => path).filter((path) => !paths.has(path.replace(/\/$/, ""))),
-      [],
-      "no link leads to these",
+    // This policy has no roles, and a path with a slash at its end is the same page.
+    const unreached = c.app.routes.map(({ path }) => path).filter((path) =>
+      !paths.has(path) && !/\/role|\/$/.test(path)
     );
+    assertEquals([...new Set(unreached)], [], "no link leads to these");
     for (const [url, { status, html, type }] of pages) {
       assertEquals(
         [status, type.startsWith("text/html") && html.includes("<x-odd")],

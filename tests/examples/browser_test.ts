@@ -98,3 +98,15 @@ browserTest("the inventory's pages work in a browser", async ({ t, serve, open }
     assertEquals(await products.get(8), null);
   });
 });
+
+browserTest("the inventory's pages are accessible in dark, on a phone", async ({ serve, open }) => {
+  const options = { colorScheme: "dark", viewport: { width: 375, height: 700 } };
+  const page = await open(serve((await demoApp()).app), "manager", options);
+  for (const path of ["login", "products", "products/1", "products/1/edit"]) {
+    await page.goto(`/${path}`);
+    await inspect(page, `dark-${path.replaceAll("/", "-")}`);
+  }
+  await page.getByLabel("Name").fill("   ");
+  await follow(page, "button", "Save");
+  await inspect(page, "dark-form-errors");
+});

@@ -5,7 +5,7 @@ import { defineForm, type Sharing } from "../../../mod.ts";
 import { invalid, isRecord, isSameId } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { confirm, edit, idField, optionalText, text } from "../forms.tsx";
-import { show } from "../layout.tsx";
+import { showPage } from "../layout.tsx";
 import { allOfListing } from "../places.ts";
 import { Button, Card } from "../widgets.tsx";
 import { canonicalId, granteeOf, type Subject } from "./grant_forms.tsx";
@@ -60,7 +60,7 @@ export async function assign(request: ConsoleRequest): Promise<Response> {
   const { group, screen, back } = await groupOf(request, "postern_grant.add", "Assign an object");
   const { words, context } = request;
   if (!request.param("resource")) {
-    return await show(
+    return await showPage(
       request,
       screen,
       <Card title="What kind of object?">

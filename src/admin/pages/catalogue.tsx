@@ -5,7 +5,7 @@ import { defineForm, type Label, PosternError } from "../../../mod.ts";
 import { show as quote } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { type CatalogueName, confirm, edit, optionalText, search, text } from "../forms.tsx";
-import { type Screen, show } from "../layout.tsx";
+import { type Screen, showPage } from "../layout.tsx";
 import { CATALOGUE } from "../sections.ts";
 import { Button, Card, Table } from "../widgets.tsx";
 
@@ -14,7 +14,11 @@ const KINDS: Readonly<
 > = {
   types: ["Group types", "group type", "A type, such as Team, can limit how far a grant reaches."],
   entities: ["Entities", "entity", "An entity, such as a region, tags groups."],
-  roles: ["Roles", "role", "A role, such as Lead, lets a grant go to some members of a group."],
+  roles: [
+    "Roles in groups",
+    "role",
+    "A role, such as Lead, lets a grant go to some members of a group.",
+  ],
 };
 
 const labelForm = defineForm({ schema: v.object({ label: text }) });
@@ -57,7 +61,7 @@ export async function catalogue(request: ConsoleRequest): Promise<Response> {
     .map(([other, [plural]]) => (
       <Button key={other} href={request.url("/catalogue", { kind: other })}>{plural}</Button>
     ));
-  return await show(
+  return await showPage(
     request,
     { title, section: CATALOGUE, actions },
     <>

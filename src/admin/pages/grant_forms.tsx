@@ -7,20 +7,22 @@ import {
   type Grantee,
   type Group,
   PermissionDenied,
+  PosternError,
 } from "../../../mod.ts";
 import { invalid, show } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { choicesFrom, confirm, edit, idField, optionalText, text } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
 import { GROUP_RESOURCES } from "../names.ts";
-import { cutShortBy, SHORTENS } from "../offers.ts";
-import { termsOf } from "../parts/part.tsx";
+import { cutShortBy, isSameGrantee, SHORTENS } from "../offers.ts";
+import { Who } from "../parts/part.tsx";
 import { EXPIRY_FIELD } from "../parts/share_form.tsx";
-import { termsFor } from "../places.ts";
+import { permissionChoices } from "../permission_boxes.tsx";
+import { allOfListing, termsFor } from "../places.ts";
 import { GRANTS, GROUPS } from "../sections.ts";
-import { Badges, Facts } from "../widgets.tsx";
+import { Facts } from "../widgets.tsx";
 import type { PermissionName } from "../words.ts";
-import { objectOf } from "./grants.tsx";
+import { Where } from "./grants.tsx";
 import { crumbsTo, groupUrl } from "./groups.tsx";
 import { checkReach } from "./reach.ts";
 
@@ -40,7 +42,7 @@ const FIELDS = {
   },
   object: idField(
     "Object id",
-    "To delegate a subtree, grant postern_ permissions on the id of its top group.",
+    "To delegate part of the tree, grant the console's permissions on the id of its top group.",
   ),
   expiresAt: EXPIRY_FIELD,
 } as const;
@@ -58,7 +60,10 @@ const groupForm = defineForm({
     role: { label: "Only members with the role" },
     reach: {
       label: "Instead of its own members, reach those of",
-      choices: [["downstream", "Its subgroups"], ["upstream", "Its ancestors"], [
+      choices: [["subtree", "Itself and its subgroups"], ["downstream", "Its subgroups"], [
+        "upstream",
+        "Its ancestors",
+      ], [
         "siblings",
         "Its siblings",
       ]],
@@ -87,11 +92,13 @@ export async function granteeOf(
   }
   await request.need(permission);
   const user = request.id("user");
-  const back = request.url("/grants", { user });
+  await request.names.learn({ users: [user] });
+  const back = request.link("user", { resource: "user", id: user }) ??
+    request.url("/grants", { user });
   return {
     group: undefined,
     user,
-    screen: { title, section: GRANTS, crumbs: [[user, back]] },
+    screen: { title, section: GRANTS, crumbs: [[request.names.user(user), back]] },
     back,
   };
 }
@@ -120,18 +127,24 @@ export async function canonicalId(
 }
 
 export async function newGrant(request: ConsoleRequest): Promise<Response> {
-  const { group, user, screen, back } = await granteeOf(request, "postern_grant.add", "Grant");
+  const { group, user, screen, back } = await granteeOf(
+    request,
+    "postern_grant.add",
+    "Grant permissions",
+  );
   return await edit(request, screen, {
     form: (group ? groupForm : userForm) as typeof groupForm,
     initial: { scope: "object" },
     choices: {
-      permissions: [...request.words.permissions.keys()],
+      permissions: permissionChoices(request.words.permissions.values()),
       ...group &&
         {
           role: await choicesFrom(request, "roles"),
           groupType: await choicesFrom(request, "types"),
         },
     },
+    boxes: "permissions",
+    grantee: user,
     button: "Grant",
     cancel: back,
     async save({ permissions, scope, object, expiresAt, ...terms }) {
@@ -162,7 +175,10 @@ export async function newGrant(request: ConsoleRequest): Promise<Response> {
           assignedTo: null,
         })),
       );
-      return request.done(`Granted ${permissions.join(", ")}.`, back);
+      return request.done(
+        `Granted: ${permissions.map((name) => request.words.permission(name)).join(", ")}.`,
+        back,
+      );
     },
   });
 }
@@ -184,39 +200,67 @@ export async function give(
   );
 }
 
-export async function revokeGrant(request: ConsoleRequest): Promise<Response> {
-  const { group, user, screen, back } = await granteeOf(request, "postern_grant.delete", "Revoke");
-  const [role, reach, groupType, object] = ["role", "reach", "groupType", "object"].map((name) =>
+/** The stored grants that the address describes. */
+async function grantsNamed(request: ConsoleRequest, to: Grantee): Promise<Grant[]> {
+  const [role, permission = "", object] = ["given", "permission", "object"].map((name) =>
     request.param(name)
   );
-  const to = (group ? { group: group.id, role, reach, groupType } : { user }) as Grantee;
-  const permission = request.words.permissions.get(request.id("permission"))?.name;
-  if (!permission) throw invalid("The policy has no such permission");
-  const terms = termsOf(to);
+  const resource = role ? request.param("resource") : permission.split(".")[0];
+  const filter = {
+    ...to.user !== undefined && { user: to.user },
+    ...to.group !== undefined && { group: to.group },
+    ...resource ? { resource, ...object && { object } } : { on: "everything" as const },
+  };
+  return (await allOfListing((options) =>
+    request.authz.grants({ ...filter, includeExpired: true, ...options })
+  ))
+    .filter((one) =>
+      isSameGrantee(one.to, to) && one.role === role && one.permission === permission &&
+      !one.object === !object
+    );
+}
+
+export async function revokeGrant(request: ConsoleRequest): Promise<Response> {
+  const [role, reach, groupType, everyone] = ["role", "reach", "groupType", "everyone"].map((
+    name,
+  ) => request.param(name));
+  if (everyone) await request.need("postern_grant.delete");
+  const { group, user, screen, back }: Subject = everyone
+    ? {
+      group: undefined,
+      user: undefined,
+      screen: { title: "Revoke", section: GRANTS },
+      back: request.url("/grants"),
+    }
+    : await granteeOf(request, "postern_grant.delete", "Revoke");
+  const to =
+    (everyone ?? (group ? { group: group.id, role, reach, groupType } : { user })) as Grantee;
+  const [grant] = await grantsNamed(request, to);
+  if (!grant) {
+    throw new PosternError("not-found", "There is no such grant. It may have been revoked already");
+  }
+  const { names } = request;
+  await names.learn({ grants: [grant] });
   return await confirm(request, screen, {
     intro: (
       <>
         <Facts
           items={{
-            From: group?.name ?? user,
-            Terms: terms.length > 0 && <Badges items={terms} />,
-            Permission: <code>{permission}</code>,
-            Object: objectOf({ object: object ?? null }),
+            From: <Who viewer={request} to={to} />,
+            What: names.given(grant),
+            On: <Where request={request} grant={grant} />,
           }}
         />
-        <p>
-          Revoke this grant? It ends with the next request. Other grants may still give the same
-          permission.
-        </p>
+        <p>Revoke this? It ends with the next request. Other grants may still give the same.</p>
       </>
     ),
+    lost: [grant],
     button: "Revoke",
     cancel: back,
     async save() {
       if (group) await checkReach(request, "postern_grant.delete", group, [reach]);
-      const grant = { to, permissions: [permission], ...object && { object } };
-      await request.writes.revoke({ ...grant });
-      return request.done(`Revoked ${permission}.`, back);
+      await request.writes.revoke(termsFor(grant));
+      return request.done(`Revoked ${names.given(grant)}.`, back);
     },
   });
 }

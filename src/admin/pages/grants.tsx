@@ -8,15 +8,16 @@ import {
   type Grantee,
   type GrantFilters,
 } from "../../../mod.ts";
-import type { ConsoleRequest } from "../console_request.ts";
+import type { ConsoleRequest, Query } from "../console_request.ts";
 import { Filters, idField, optionalText } from "../forms.tsx";
-import { show } from "../layout.tsx";
+import { showPage } from "../layout.tsx";
 import { GROUP_RESOURCES } from "../names.ts";
 import { Linked, termsOf } from "../parts/part.tsx";
 import type { Markup } from "../peer_types.ts";
+import { placeOfGrant } from "../places.ts";
 import { GRANTS } from "../sections.ts";
 import { Badges, Button, Card, Empty, Expiry, Table } from "../widgets.tsx";
-import type { PermissionName } from "../words.ts";
+import { whoIsMeant } from "./meant.tsx";
 
 /** Shows grantees by name, as links for those who may follow them. */
 export async function granteeNames(
@@ -30,7 +31,8 @@ export async function granteeNames(
   });
   return (to) => {
     const [kind, id] = to.user ? ["user", to.user] as const : ["group", to.group] as const;
-    return <Linked href={id && link(kind, { resource: kind, id })}>{names.grantee(to)}</Linked>;
+    const href = id && link(kind, { resource: kind, id });
+    return <Linked href={href}>{href || !id ? names.grantee(to) : id}</Linked>;
   };
 }
 
@@ -38,8 +40,42 @@ export function wayAlong(path: readonly string[], nameOf: (to: Grantee) => Marku
   return <>{path.flatMap((group) => [" → ", nameOf({ group })]).slice(1)}</>;
 }
 
-export function objectOf({ object }: Pick<Grant, "object">): Markup {
-  return object === null ? <span class="soft">All</span> : <code>{object}</code>;
+/** Where a grant applies. Its names must have been learnt. */
+export function Where({ request, grant }: { request: ConsoleRequest; grant: Grant }): Markup {
+  const { names, words, link } = request;
+  const place = placeOfGrant(grant);
+  if (!place) return <>{grant.role === undefined ? "All" : "Everything"}</>;
+  if (GROUP_RESOURCES.includes(place.resource)) {
+    const href = link("group", place);
+    return <Linked href={href}>{href && names.group(place.id)?.name || place.id}</Linked>;
+  }
+  const object = names.object(place);
+  return (
+    <>
+      <Linked href={link("object", place)}>{names.label(place)}</Linked>{" "}
+      {object?.label && <small>{words.resource(place.resource)}</small>}
+      {object?.row === null && <span class="badge bad">Does not exist</span>}
+    </>
+  );
+}
+
+export function revokeUrl(request: ConsoleRequest, grant: Grant): string {
+  const { to, permission, role, object } = grant;
+  const what = role === undefined
+    ? { permission }
+    : { given: role, resource: placeOfGrant(grant)?.resource };
+  return request.url("/grants/revoke", {
+    ...typeof to === "string" ? { everyone: to } : to,
+    ...what,
+    object,
+  });
+}
+
+/** Granting starts from a role, in a policy that has any. */
+export function GrantButton({ request, to }: { request: ConsoleRequest; to: Query }): Markup {
+  return request.words.roles.size > 0
+    ? <Button href={request.url("/grants/role", to)} primary>Give a role</Button>
+    : <Button href={request.url("/grants/new", to)} primary>Grant</Button>;
 }
 
 export async function GrantTable(
@@ -57,7 +93,9 @@ export async function GrantTable(
   const remove = await request.may("postern_grant.delete", path);
   const seesGroups = await request.may("postern_group.view", path);
   const oneGrantee = "user" in filters || "group" in filters;
-  const nameOf = await granteeNames(request, oneGrantee ? [] : listing.items.map(({ to }) => to));
+  const { names } = request;
+  await names.learn({ grants: listing.items });
+  const nameOf = await granteeNames(request, []);
   return (
     <Table<Grant>
       request={request}
@@ -67,27 +105,27 @@ export async function GrantTable(
       empty="No grants. Permissions can also come from the baseline, or reach here from other groups."
       columns={{
         ...!oneGrantee && { To: ({ to }) => nameOf(to) },
-        Permission: ({ permission }) => <code>{permission}</code>,
-        Object: objectOf,
+        What: (grant) => names.given(grant),
+        On: (grant) => <Where request={request} grant={grant} />,
         Terms: ({ to, assignedTo }) => (
           <Badges items={[...termsOf(to), ...assignedTo ? ["assigned"] : []]} />
         ),
         Expires: ({ expiresAt }) => <Expiry request={request} at={expiresAt} />,
-        Actions: ({ to, permission, object, assignedTo: group }) =>
-          remove && (seesGroups || to.user) && (
+        Actions: (grant) =>
+          remove && (seesGroups || !grant.to.group) && (
             <>
-              {group && seesGroups && (
+              {grant.assignedTo && seesGroups && (
                 <a
                   href={request.url("/grants/unassign", {
-                    group,
-                    resource: permission.split(".")[0],
-                    object,
+                    group: grant.assignedTo,
+                    resource: placeOfGrant(grant)?.resource,
+                    object: grant.object,
                   })}
                 >
                   Unassign
                 </a>
               )}
-              <a href={request.url("/grants/revoke", { ...to, permission, object })}>Revoke</a>
+              <a href={revokeUrl(request, grant)}>Revoke</a>
             </>
           ),
       }}
@@ -112,116 +150,42 @@ const lookupForm = defineForm({
     ),
   ),
   fields: {
-    user: idField("User id"),
+    user: idField("Person"),
     group: idField("Group id"),
+    resource: { label: "Kind of object" },
     object: idField("Object id"),
   },
 });
 
 export async function grantList(request: ConsoleRequest): Promise<Response> {
-  const form = await lookupForm.bind(request.c, {
-    choices: { resource: [...request.words.resources.keys()] },
-  });
-  const { user, group, resource, object } = form.data ?? {};
-  const add = await request.may("postern_grant.add") &&
-    (user ?? (group && await request.may("postern_group.view"))) &&
-    <Button href={request.url("/grants/new", { user, group })}>Grant</Button>;
-  return await show(
+  const resources = [...request.words.resources.values()].map(({ name, label }) =>
+    [name, label] as const
+  );
+  const form = await lookupForm.bind(request.c, { choices: { resource: resources } });
+  const { user: typed, group, resource, object } = form.data ?? {};
+  const meant = typed ? await whoIsMeant(request, "user", typed) : undefined;
+  const user = meant?.id;
+  const add = request.has("grant.add") && (user ?? (group && request.has("group.view"))) &&
+    <GrantButton request={request} to={{ user, group }} />;
+  const asked = user || group || resource;
+  const actions = <Button href={request.url("/grants/holders", { object })}>Who can?</Button>;
+  return await showPage(
     request,
-    {
-      title: "Grants",
-      section: GRANTS,
-      actions: <Button href={request.url("/grants/holders", { object })}>Who holds this?</Button>,
-    },
+    { title: "Grants", section: GRANTS, actions },
     <>
       <Card>
-        <Filters form={form} action={request.url("/grants")} button="Show" />
+        <Filters request={request} form={form} path="/grants" button="Show" />
       </Card>
-      <Card title={user || group || resource ? "Stored grants" : undefined} actions={add}>
-        {user || group || resource ? <GrantTable request={request} filters={form.data!} /> : (
-          <Empty>
-            Name a user, a group or an object. A resource by itself shows the grants on all of its
-            objects at once.
-          </Empty>
-        )}
-      </Card>
-    </>,
-  );
-}
-
-const holdersForm = defineForm({
-  schema: v.object({ permission: optionalText, object: optionalText }),
-  fields: { object: idField("Object id (optional)") },
-});
-
-async function Holders(
-  { request, permission, object }: { request: ConsoleRequest; permission: string; object?: string },
-): Promise<Awaited<Markup>> {
-  const listing = await request.authz.holders({
-    permission: permission as PermissionName,
-    ...object && { object },
-    ...request.paging(),
-  });
-  const nameOf = await granteeNames(
-    request,
-    listing.items.flatMap(({ user, path }) => [{ user }, ...path.map((group) => ({ group }))]),
-  );
-  const why = await request.may("postern_why.view");
-  const parent = object && GROUP_RESOURCES.includes(permission.split(".")[0]!) &&
-    (await request.authz.groups.get(object))?.parent;
-  return (
-    <>
-      {listing.baseline && (
-        <p class="notice">
-          {listing.baseline === "anyone" ? "Everyone" : "Every signed-in user"}{" "}
-          holds this through the baseline.
-        </p>
-      )}
-      {parent && (
-        <p class="notice">
-          A delegation covers its whole subtree, so see also{" "}
-          <a href={request.url("/grants/holders", { permission, object: parent })}>
-            who holds this on the parent
-          </a>.
-        </p>
-      )}
-      <Table
-        request={request}
-        label="holders"
-        listing={listing}
-        empty="No grant gives this to anyone."
-        columns={{
-          User: ({ user }) => nameOf({ user }),
-          Through: ({ path }) => path.length === 0 ? "Their own grant" : wayAlong(path, nameOf),
-          Terms: ({ grant }) => <Badges items={termsOf(grant.to)} />,
-          Object: ({ grant }) => objectOf(grant),
-          Actions: ({ user }) =>
-            why && <a href={request.url("/why", { user, permission, object })}>Why?</a>,
-        }}
-      />
-      <p>
-        <small>Superusers hold everything. A rule may still deny someone who is listed.</small>
-      </p>
-    </>
-  );
-}
-
-export async function holders(request: ConsoleRequest): Promise<Response> {
-  const form = await holdersForm.bind(request.c, {
-    choices: { permission: [...request.words.permissions.keys()] },
-  });
-  const { permission, object } = form.data ?? {};
-  return await show(
-    request,
-    { title: "Who holds this?", section: GRANTS },
-    <>
-      <Card>
-        <Filters form={form} action={request.url("/grants/holders")} button="Show" />
-      </Card>
-      <Card>
-        {permission
-          ? <Holders request={request} permission={permission} object={object} />
-          : <Empty>Choose a permission to see who holds it, and through what.</Empty>}
+      {meant?.notice}
+      <Card title={asked ? "Stored grants" : undefined} actions={add}>
+        {asked
+          ? <GrantTable request={request} filters={{ ...form.data, ...user && { user } }} />
+          : (
+            <Empty>
+              Name a person, a group or an object. A kind by itself shows the grants on all of its
+              objects at once.
+            </Empty>
+          )}
       </Card>
     </>,
   );

@@ -16,7 +16,7 @@ import {
   search,
   text,
 } from "../forms.tsx";
-import { show } from "../layout.tsx";
+import { showPage } from "../layout.tsx";
 import { allOfListing } from "../places.ts";
 import { GROUPS } from "../sections.ts";
 import { Button, Card, Table } from "../widgets.tsx";
@@ -156,7 +156,7 @@ export async function moveGroup(request: ConsoleRequest): Promise<Response> {
   ];
   const actions = group.parent && everywhere &&
     <Button href={request.url("/groups/move", { id, root: "1" })}>Make it a root</Button>;
-  return await show(
+  return await showPage(
     request,
     { ...screen, actions },
     <>

@@ -1,15 +1,15 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { Group, Listing, Membership } from "../../../mod.ts";
+import type { Group, Listing, ListOptions, Membership } from "../../../mod.ts";
 import { isSameId } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { search } from "../forms.tsx";
-import { type Crumb, show } from "../layout.tsx";
+import { type Crumb, showPage } from "../layout.tsx";
 import { Who } from "../parts/part.tsx";
 import type { Markup } from "../peer_types.ts";
 import { GROUPS } from "../sections.ts";
 import { Badges, Button, Card, Empty, Expiry, Facts, Json, Table } from "../widgets.tsx";
-import { GrantTable } from "./grants.tsx";
+import { GrantButton, GrantTable } from "./grants.tsx";
 import { Tree } from "./tree.tsx";
 
 export function groupUrl(request: ConsoleRequest, id: string): string {
@@ -30,15 +30,16 @@ export async function crumbsTo(request: ConsoleRequest, path: readonly string[])
 export async function findGroups(
   request: ConsoleRequest,
   text: string | undefined,
+  paging: ListOptions = request.paging(),
 ): Promise<Listing<Group>> {
   if (await request.may("postern_group.view")) {
-    return await request.authz.groups.list({ search: text, ...request.paging() });
+    return await request.authz.groups.list({ search: text, ...paging });
   }
   const roots = await request.roots();
   const { items, next } = await request.authz.groups.list({
     within: roots.map(({ id }) => id),
     search: text,
-    ...request.paging(),
+    ...paging,
   });
   return {
     next,
@@ -49,6 +50,24 @@ export async function findGroups(
   };
 }
 
+export function GroupTable(
+  { request, listing }: { request: ConsoleRequest; listing: Listing<Group> },
+): Markup {
+  return (
+    <Table
+      request={request}
+      label="groups"
+      listing={listing}
+      empty="No group matches. The search looks in names, codenames and descriptions."
+      columns={{
+        Name: ({ id, name }) => <a href={groupUrl(request, id)}>{name}</a>,
+        Place: ({ fullName }) => fullName,
+        Type: ({ type }) => type,
+      }}
+    />
+  );
+}
+
 export async function groupList(request: ConsoleRequest): Promise<Response> {
   const everywhere = await request.may("postern_group.view");
   const roots = everywhere ? [] : await request.roots();
@@ -56,33 +75,21 @@ export async function groupList(request: ConsoleRequest): Promise<Response> {
   const [text, box] = await search(request, "/groups");
   let content: Markup;
   if (text) {
-    content = (
-      <Table
-        request={request}
-        label="groups"
-        listing={await findGroups(request, text)}
-        empty="No group matches. The search looks in names, codenames and descriptions."
-        columns={{
-          Name: ({ id, name }) => <a href={groupUrl(request, id)}>{name}</a>,
-          Place: ({ fullName }) => fullName,
-          Type: ({ type }) => type,
-        }}
-      />
-    );
+    content = <GroupTable request={request} listing={await findGroups(request, text)} />;
   } else {
     const listing = everywhere
       ? await request.authz.groups.children(null, request.paging())
       : { items: roots, next: null };
     content = listing.items.length > 0 ? <Tree request={request} listing={listing} /> : (
       <Empty>
-        There are no groups yet. A root group is a tenant: start with one for your organisation.
+        There are no groups yet. A group gives the same access to all of its members.
       </Empty>
     );
   }
   const actions = await request.may("postern_group.add") && (
     <Button href={request.url("/groups/new")}>New root group</Button>
   );
-  return await show(
+  return await showPage(
     request,
     { title: "Groups", section: GROUPS, actions },
     <>
@@ -152,7 +159,7 @@ async function Grants(
   const actions = await request.may("postern_grant.add", path) && (
     <>
       <Button href={request.url("/grants/assign", { group: id })}>Assign an object</Button>
-      <Button href={request.url("/grants/new", { group: id })}>Grant</Button>
+      <GrantButton request={request} to={{ group: id }} />
     </>
   );
   return (
@@ -191,9 +198,9 @@ export async function groupDetail(request: ConsoleRequest): Promise<Response> {
       {remove && <Button href={request.url("/groups/delete", { id })}>Delete</Button>}
     </>
   );
-  return await show(
+  return await showPage(
     request,
-    { title: group.name, section: GROUPS, crumbs, actions },
+    { title: group.name, kind: "Group", section: GROUPS, crumbs, actions },
     <>
       <Card>
         <Facts

@@ -2,21 +2,21 @@
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
 import { defineForm, type Group, type Membership, PosternError } from "../../../mod.ts";
-import { show } from "../../support/mod.ts";
+import { invalid, show } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { choicesFrom, confirm, edit, text } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
 import { EXPIRY_FIELD } from "../parts/share_form.tsx";
 import { PERSON_FIELD } from "../person_field.tsx";
 import { GROUPS } from "../sections.ts";
-import { crumbsTo, groupUrl } from "./groups.tsx";
+import { crumbsTo, findGroups, groupUrl } from "./groups.tsx";
 
 const TERMS = { roles: v.array(text), expiresAt: v.nullable(v.date()) };
 const FIELDS = {
   roles: {
-    label: "Positions",
+    label: "Roles in the group",
     widget: "checkboxes",
-    help: "A position gives nothing by itself; a grant to the group can be limited to one.",
+    help: "These give nothing by themselves. A grant to the group can be limited to one.",
   },
   expiresAt: EXPIRY_FIELD,
 } as const;
@@ -34,6 +34,30 @@ export async function findMembership(
 ): Promise<Membership | undefined> {
   return (await request.authz.groups.members(groupId, { user: userId, includeExpired: true }))
     .items[0];
+}
+
+const colleagueForm = defineForm({
+  schema: v.object({ user: text, group: text, ...TERMS }),
+  fields: { user: PERSON_FIELD, group: { normalize: false }, ...FIELDS },
+});
+
+/** More groups than this make a poor list to choose from, and are left to the search. */
+const MAX_GROUPS_TO_CHOOSE_FROM = 200;
+
+/** The groups that the user may add people to, if they are few. */
+export async function groupsToJoin(request: ConsoleRequest): Promise<Group[]> {
+  const everywhere = request.has("group.view");
+  if (everywhere ? !request.has("member.add") : (await request.roots()).length === 0) return [];
+  const { items, next } = await findGroups(request, undefined, {
+    limit: MAX_GROUPS_TO_CHOOSE_FROM,
+  });
+  if (next) return [];
+  const open = await Promise.all(
+    items.map(({ path }) => request.may("postern_member.add", everywhere ? [] : path)),
+  );
+  return items.filter((_, index) => open[index]).sort((a, b) =>
+    a.fullName.localeCompare(b.fullName)
+  );
 }
 
 async function open(
@@ -59,24 +83,51 @@ async function existing(request: ConsoleRequest, group: Group): Promise<Membersh
   return membership;
 }
 
+async function join(
+  request: ConsoleRequest,
+  group: Group,
+  { user, roles, expiresAt }: Omit<Membership, "group">,
+  name: string,
+): Promise<Response> {
+  const old = await findMembership(request, group.id, user);
+  if (old) {
+    const state = request.isPast(old.expiresAt)
+      ? "has a membership that has expired"
+      : "is a member already";
+    throw new PosternError("conflict", `${name} ${state}. Change that membership instead.`);
+  }
+  await request.writes.groups.addMember(group.id, user, { roles, expiresAt });
+  return request.done(`Added ${name} to ${group.name}.`, groupUrl(request, group.id));
+}
+
 export async function newMembership(request: ConsoleRequest): Promise<Response> {
-  const [group, screen, back] = await open(request, "add", "Add member");
-  return await edit(request, screen, {
-    form: memberForm,
-    choices: { roles: await choicesFrom(request, "roles") },
-    person: "user",
-    button: "Add",
-    cancel: back,
-    async save({ user, ...terms }, name) {
-      if (await findMembership(request, group.id, user)) {
-        throw new PosternError(
-          "conflict",
-          `${name} is a member already. Change that membership instead.`,
-        );
-      }
-      await request.writes.groups.addMember(group.id, user, terms);
-      return request.done(`Added ${name} to ${group.name}.`, back);
+  const editor = { person: "user", button: "Add" };
+  if (request.param("group")) {
+    const [group, screen, cancel] = await open(request, "add", "Add member");
+    return await edit(request, screen, {
+      ...editor,
+      form: memberForm,
+      choices: { roles: await choicesFrom(request, "roles") },
+      cancel,
+      save: (terms, name) => join(request, group, terms, name),
+    });
+  }
+  const groups = await groupsToJoin(request);
+  if (groups.length === 0) {
+    await request.need("postern_member.add");
+    throw invalid("Open the group's page, and add the member there");
+  }
+  return await edit(request, { title: "Add a colleague to a group", section: GROUPS }, {
+    ...editor,
+    form: colleagueForm,
+    initial: { user: request.param("user") },
+    choices: {
+      group: groups.map(({ id, fullName }) => [id, fullName] as const),
+      roles: await choicesFrom(request, "roles"),
     },
+    cancel: request.url(""),
+    save: async (terms, name) =>
+      await join(request, await request.group(terms.group, "postern_member.add"), terms, name),
   });
 }
 

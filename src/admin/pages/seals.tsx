@@ -3,7 +3,7 @@
 import * as v from "valibot";
 import { defineForm, Form, FormFields, journalNote } from "../../../mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
-import { show } from "../layout.tsx";
+import { showPage } from "../layout.tsx";
 import { JOURNAL } from "../sections.ts";
 import { Card, Facts, Time } from "../widgets.tsx";
 
@@ -38,7 +38,7 @@ export async function seals(request: ConsoleRequest): Promise<Response> {
   }
   const { head, unsealedSince } = await journal.status();
   const form = bound ?? verifyForm.initial();
-  return await show(
+  return await showPage(
     request,
     { title: "Seals", section: JOURNAL },
     <>

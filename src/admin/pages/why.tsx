@@ -12,25 +12,29 @@ import {
 } from "../../../mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { Filters, idField, optionalText } from "../forms.tsx";
-import { show } from "../layout.tsx";
+import { showPage } from "../layout.tsx";
 import { GROUP_RESOURCES } from "../names.ts";
 import { termsOf } from "../parts/part.tsx";
 import type { Child, Markup } from "../peer_types.ts";
+import { permissionChoices } from "../permission_boxes.tsx";
+import { placeIn } from "../places.ts";
 import { WHY } from "../sections.ts";
+import { findUser } from "../staff_people.ts";
 import { Badges, Card, Empty, Expiry, Facts } from "../widgets.tsx";
 import type { PermissionName } from "../words.ts";
-import { granteeNames, objectOf, wayAlong } from "./grants.tsx";
+import { granteeNames, wayAlong, Where } from "./grants.tsx";
+import { whoIsMeant } from "./meant.tsx";
+import { noSuchObject, objectAskedAbout } from "./who_can.tsx";
 
 const whyForm = defineForm({
   schema: v.object({ user: optionalText, permission: optionalText, object: optionalText }),
   fields: {
-    user: idField("User id (empty for anonymous)"),
+    user: idField("Person (empty for anonymous)"),
     object: idField("Object id (optional)"),
   },
 });
 
 const STANDINGS = {
-  role: "Through a role.",
   superuser: "As a superuser.",
   baseline: "Through the policy's baseline.",
   permissions: "Through their own list of permissions, such as a token's.",
@@ -66,8 +70,21 @@ function Trace({ trace: { condition, result, found, parts } }: { trace: RuleTrac
 async function Held(
   { request, held }: { request: ConsoleRequest; held: Holding },
 ): Promise<Awaited<Markup>> {
-  if (held.through !== "grant") return <p>{STANDINGS[held.through]}</p>;
-  const { grant, path } = held;
+  if (held.through !== "grant" && held.through !== "role") return <p>{STANDINGS[held.through]}</p>;
+  const { grant, path } = held as Extract<Holding, { through: "grant" }> | {
+    grant: null;
+    path: [];
+  };
+  const { names, words } = request;
+  const chain = held.through === "role" ? held.chain.map(placeIn) : [];
+  await names.learn({ grants: grant ? [grant] : [], objects: chain });
+  const way = chain.map((one) => names.label(one)).join(" › ");
+  if (!grant) {
+    const role = held.through === "role"
+      ? words.roles.get(held.role)?.label ?? "a custom role"
+      : "";
+    return <Facts items={{ Role: role, On: way || "Everything", Through: "The app's own data" }} />;
+  }
   const nameOf = await granteeNames(request, [grant.to, ...path.map((group) => ({ group }))]);
   return (
     <Facts
@@ -77,7 +94,9 @@ async function Held(
             {nameOf(grant.to)} <Badges items={termsOf(grant.to)} />
           </>
         ),
-        Object: objectOf(grant),
+        Role: grant.role !== undefined && names.given(grant),
+        On: <Where request={request} grant={grant} />,
+        "Path to the object": chain.length > 1 && way,
         "Path to the user": path.length > 1 &&
           wayAlong(path, nameOf),
         Expires: <Expiry request={request} at={grant.expiresAt} />,
@@ -108,9 +127,14 @@ function Decision(
             title="The user is not inactive"
             result={step === "inactive" ? "failed" : "passed"}
           />
+          {step === "scope" && <Step title="The user's scopes allow it" result="failed" />}
           <Step
             title="The user holds the permission"
-            result={held ? "passed" : step === "inactive" ? "skipped" : "failed"}
+            result={held
+              ? "passed"
+              : step === "inactive" || step === "scope"
+              ? "skipped"
+              : "failed"}
           >
             {held && <Held request={request} held={held} />}
           </Step>
@@ -153,8 +177,10 @@ async function decide(
       permission,
       ...object ? [object] as const : [] as const,
     );
-    const target = given ? ` on ${request.names.label(given)}` : "";
-    const about = `${user ? user.label ?? user.id : "Anonymous"}: ${permission}${target}`;
+    const target = given ? ` · ${request.names.label(given)}` : "";
+    const about = `${user ? user.label ?? user.id : "Anonymous"}: ${
+      request.words.permission(permission)
+    }${target}`;
     return <Decision request={request} about={about} explanation={explanation} />;
   } catch (error) {
     if (error instanceof PosternError && error.code === "store") throw error;
@@ -167,10 +193,9 @@ async function decide(
 }
 
 export async function why(request: ConsoleRequest): Promise<Response> {
-  const { findUser } = request.options;
   const screen = { title: "Why?", section: WHY };
-  if (!findUser) {
-    return await show(
+  if (!request.options.findUser) {
+    return await showPage(
       request,
       screen,
       <Card>
@@ -182,7 +207,7 @@ export async function why(request: ConsoleRequest): Promise<Response> {
     );
   }
   const form = await whyForm.bind(request.c, {
-    choices: { permission: [...request.words.permissions.keys()] },
+    choices: { permission: permissionChoices(request.words.permissions.values()) },
   });
   const { user: userId, permission, object: objectId } = form.data ?? {};
   let result = (
@@ -190,36 +215,23 @@ export async function why(request: ConsoleRequest): Promise<Response> {
       <Empty>Choose a user, a permission and an object to see how the decision is made.</Empty>
     </Card>
   );
-  if (permission) {
-    const { resource } = request.words.permissions.get(permission)!;
-    const user: User | null = userId === undefined
-      ? null
-      : await findUser(userId, request.c) ?? null;
-    let object: FoundObject | undefined;
-    if (objectId !== undefined) {
-      object = await request.context.find(resource, objectId);
-      if (resource.startsWith("postern_")) object = { ...object, row: { id: objectId } };
-    }
-    if (userId !== undefined && !user) form.addError("user", "No user has this id.");
-    if (objectId !== undefined && !object?.row) {
-      form.addError(
-        "object",
-        object?.row === null
-          ? `No ${request.words.noun(resource)} has this id.`
-          : `The guard has no loader for ${request.words.noun(resource)}.`,
-      );
-    }
-    if (form.valid) {
-      result = await decide(request, user, permission as PermissionName, object);
-    }
+  const asked = request.words.permissions.get(permission ?? "");
+  const meant = asked && userId ? await whoIsMeant(request, "user", userId) : undefined;
+  if (asked) {
+    const user = meant && await findUser(request, meant.id);
+    const object = objectId ? await objectAskedAbout(request, asked.resource, objectId) : undefined;
+    if (meant && !user) form.addError("user", "This names no one user of the app.");
+    if (object && !object.row) form.addError("object", noSuchObject(request, object));
+    if (form.valid) result = await decide(request, user ?? null, asked.name, object);
   }
-  return await show(
+  return await showPage(
     request,
     screen,
     <>
       <Card>
-        <Filters form={form} action={request.url("/why")} button="Explain" />
+        <Filters request={request} form={form} path="/why" button="Explain" />
       </Card>
+      {meant?.notice}
       {result}
     </>,
   );

@@ -77,7 +77,7 @@ class PartViewer extends Viewer {
     const { searchUsers, findUsers } = options;
     this.people = {
       named: (users) => findUsers ? findUsers([...users], c) : profilesOf(this.authz, { users }),
-      search: (text) => searchUsers!(text, this.within, c),
+      search: (text) => searchUsers!(text.normalize("NFC"), this.within, c),
       takesUnknown: false,
     };
   }

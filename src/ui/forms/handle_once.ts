@@ -10,6 +10,8 @@ import {
 } from "../../hono/mod.ts";
 import { once, sendingOf, uuidFrom } from "./once.ts";
 
+const keys = new WeakMap<Context, string>();
+
 /**
  * Runs the handler of a posted `Form`, unless this process has seen that very form end in a
  * redirect. A repeat, such as a double click, then gets the same redirect and messages. It needs the
@@ -20,11 +22,18 @@ export async function handleOnce<R extends Response | undefined>(
   c: Context,
   handler: (key: string) => Promise<R>,
 ): Promise<R | Response> {
+  // Or a call inside another would wait for it, as a repeat does.
+  const outer = keys.get(c);
+  if (outer) return await handler(outer);
   const earlier = peekMessages(c);
   const sending = await sendingOf(c, await readSubmission(c, toMaxBytes()));
   return await once<R | Response>(
     sending,
-    () => handler(sending ? uuidFrom(sending) : crypto.randomUUID()),
+    () => {
+      const key = sending ? uuidFrom(sending) : crypto.randomUUID();
+      keys.set(c, key);
+      return handler(key).finally(() => keys.delete(c));
+    },
     (response) => {
       const location = response?.headers.get("location");
       const added = peekMessages(c).filter((message) => !earlier.includes(message));

@@ -1,0 +1,91 @@
+import { type JournalEntry, journalNote, type JournalPage } from "../../../mod.ts";
+import { invalid, toCsvLine } from "../../support/mod.ts";
+import type { ConsoleRequest, Query } from "../console_request.ts";
+import { tell } from "../history.ts";
+import { refOf } from "../places.ts";
+import { type ReadFilters, readFilters } from "./journal_filters.ts";
+
+const ENTRIES_AT_ONCE = 200;
+
+export function actorOf({ names }: ConsoleRequest, { userId, userLabel }: JournalEntry): string {
+  return !userId ? "" : userLabel && userLabel !== userId ? userLabel : names.user(userId);
+}
+
+/** No guard of a tenant's page names the journal, so its reading is recorded here. */
+export async function noteReading(
+  request: ConsoleRequest,
+  action: string,
+  filters: Query,
+): Promise<void> {
+  const payload = { filters, within: refOf(request.tenant!.object) };
+  await request.authz.journal.record({
+    action,
+    resource: "postern_journal",
+    payload,
+    by: request.access,
+  });
+}
+
+async function* readableLines(
+  request: ConsoleRequest,
+  { filters, keep }: ReadFilters,
+): AsyncGenerator<string> {
+  const { authz, names, tenant, words, zone } = request;
+  // The byte-order mark makes Excel read UTF-8.
+  yield `\ufeff${
+    toCsvLine([`Time (${zone.name})`, "Who", "Action", "Kind", "Object", "What happened"])
+  }`;
+  let cursor: string | null = null;
+  do {
+    const page: JournalPage = await authz.journal.query({
+      ...filters,
+      cursor,
+      limit: ENTRIES_AT_ONCE,
+    });
+    const told = await tell(request, keep(page.entries), tenant?.object);
+    yield told.map(({ entry, sentence }) => {
+      const { action, resource, objectId, objectLabel, timestamp } = entry;
+      const { date, time } = zone.at(timestamp);
+      const object = resource && objectId ? names.object({ resource, id: objectId }) : undefined;
+      return toCsvLine([
+        `${date} ${time}`,
+        actorOf(request, entry),
+        action.replaceAll("_", " "),
+        resource && words.resource(resource),
+        objectLabel ?? (object && request.covers(object) ? object.label : null) ?? objectId,
+        sentence,
+      ]);
+    }).join("");
+    cursor = page.next;
+  } while (cursor);
+}
+
+function streamOf(lines: AsyncGenerator<string>): ReadableStream<Uint8Array> {
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await lines.next();
+      if (done) controller.close();
+      else controller.enqueue(new TextEncoder().encode(value));
+    },
+    cancel: async () => void await lines.return(undefined),
+  }, { highWaterMark: 0 });
+}
+
+/** The exact formats hold payloads and paths, and so are for staff alone. */
+export async function journalExport(request: ConsoleRequest): Promise<Response> {
+  const read = await readFilters(request);
+  if (!read.filters) throw invalid("The filters are not valid");
+  const asked = request.tenant ? "readable" : request.param("format");
+  const format = asked === "jsonl" ? "jsonl" : "csv";
+  if (request.tenant) await noteReading(request, "export", read.query);
+  else journalNote(request.c, { action: "export", selected: "all" });
+  const body = asked === "readable"
+    ? streamOf(readableLines(request, read))
+    : request.authz.journal.export({ ...read.filters, format });
+  return request.c.body(body, 200, {
+    "content-type": `${format === "csv" ? "text/csv" : "application/jsonl"}; charset=utf-8`,
+    "content-disposition": `attachment; filename="${
+      asked === "readable" ? "history" : "journal"
+    }.${format}"`,
+  });
+}

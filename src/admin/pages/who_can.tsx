@@ -1,0 +1,171 @@
+/** @jsxRuntime automatic */
+/** @jsxImportSource hono/jsx */
+import * as v from "valibot";
+import { defineForm, type FoundObject, type Holder, type RefusedHolder } from "../../../mod.ts";
+import type { ConsoleRequest } from "../console_request.ts";
+import { Filters, idField, optionalText } from "../forms.tsx";
+import { showPage } from "../layout.tsx";
+import { GROUP_RESOURCES } from "../names.ts";
+import { Who } from "../parts/part.tsx";
+import type { Markup } from "../peer_types.ts";
+import { permissionChoices } from "../permission_boxes.tsx";
+import { GRANTS } from "../sections.ts";
+import { findUser } from "../staff_people.ts";
+import { Card, Empty, Table } from "../widgets.tsx";
+import type { PermissionName } from "../words.ts";
+import { granteeNames, wayAlong, Where } from "./grants.tsx";
+
+const questionForm = defineForm({
+  schema: v.object({ permission: optionalText, object: optionalText }),
+  fields: { object: idField("Object id (optional)") },
+});
+
+/** The object of a question. The console's own permissions are about groups. */
+export async function objectAskedAbout(
+  request: ConsoleRequest,
+  resource: string,
+  id: string,
+): Promise<FoundObject> {
+  if (!resource.startsWith("postern_")) return await request.context.find(resource, id);
+  const group = GROUP_RESOURCES.includes(resource) ? await request.authz.groups.get(id) : null;
+  const label = request.has("group.view") && group?.name || id;
+  return { resource, id, label, row: group && { id: group.id }, above: [] };
+}
+
+export function noSuchObject({ words }: ConsoleRequest, { resource, row }: FoundObject): string {
+  if (row === undefined) return `The app has no loader for this kind of object.`;
+  if (!resource.startsWith("postern_")) return `No ${words.noun(resource)} has this id.`;
+  return GROUP_RESOURCES.includes(resource)
+    ? "No group has this id."
+    : "This permission has no objects.";
+}
+
+async function Answer(
+  { request, permission, object }: {
+    request: ConsoleRequest;
+    permission: PermissionName;
+    object?: FoundObject;
+  },
+): Promise<Awaited<Markup>> {
+  const { authz, names, words } = request;
+  const query = {
+    permission,
+    ...object && { object: object.row ?? object.id },
+    ...request.paging(),
+  };
+  const decides = !!request.options.findUser && (!object || !!object.row);
+  const answer = decides
+    ? await authz.whoCan({
+      ...query,
+      users: (ids) => Promise.all(ids.map((id) => findUser(request, id))),
+    })
+    : { ...await authz.holders(query), refused: [] };
+  const all = [...answer.items, ...answer.refused];
+  await names.learn({ users: all.map(({ user }) => user), grants: all.map(({ grant }) => grant) });
+  const nameOf = await granteeNames(
+    request,
+    all.flatMap(({ path }) => path.map((group) => ({ group }))),
+  );
+  const why = request.has("why.view");
+  const { hasRule, label } = words.permissions.get(permission)!;
+  const everyone = [answer.baseline, answer.everyone].includes("anyone")
+    ? "Everyone"
+    : "Every signed-in user";
+  const parent = object && GROUP_RESOURCES.includes(object.resource) &&
+    (await authz.groups.get(object.id))?.parent;
+  const columns = {
+    Person: ({ user }: Holder) => <Who viewer={request} to={{ user }} />,
+    Holds: ({ grant }: Holder) => names.given(grant),
+    On: ({ grant }: Holder) => <Where request={request} grant={grant} />,
+    Through: ({ path }: Holder) => path.length === 0 ? "Their own grant" : wayAlong(path, nameOf),
+  };
+  const Actions = ({ user }: Holder) =>
+    why && <a href={request.url("/why", { user, permission, object: object?.id })}>Why?</a>;
+  return (
+    <>
+      {!decides && (
+        <p class="notice warning">
+          These people hold the permission, but may still be refused: the console needs{" "}
+          <code>findUser</code> and the object's loader to ask.
+        </p>
+      )}
+      {decides && hasRule && !object && (
+        <p class="notice warning">A rule narrows this permission. Name an object to apply it.</p>
+      )}
+      {(answer.baseline || answer.everyone) && (
+        <p class="notice">{everyone} holds this too{hasRule && ", where the rule allows"}.</p>
+      )}
+      {parent && (
+        <p class="notice">
+          A delegation covers its whole subtree, so see also{" "}
+          <a href={request.url("/grants/holders", { permission, object: parent })}>
+            who can do this on the parent
+          </a>.
+        </p>
+      )}
+      <Card
+        title={`${decides ? "Allowed" : "Holders"}: ${label}${
+          object ? ` · ${names.label(object)}` : ""
+        }`}
+      >
+        <Table
+          request={request}
+          label="holders"
+          listing={answer}
+          empty="Nobody, through a stored grant."
+          columns={{ ...columns, Actions }}
+        />
+        <p class="soft">
+          Superusers, and those whom the app itself gives a role or a permission, are not listed.
+        </p>
+      </Card>
+      {answer.refused.length > 0 && (
+        <Card title="Hold it, but are refused">
+          <Table<RefusedHolder>
+            request={request}
+            label="refused holders"
+            parameter="refused"
+            listing={{ items: answer.refused, next: null }}
+            empty=""
+            // A reason can quote the object's fields.
+            columns={{
+              Person: columns.Person,
+              Holds: columns.Holds,
+              ...why && { Because: ({ reason }) => reason },
+              Actions,
+            }}
+          />
+        </Card>
+      )}
+    </>
+  );
+}
+
+export async function holders(request: ConsoleRequest): Promise<Response> {
+  const { permissions } = request.words;
+  const form = await questionForm.bind(request.c, {
+    choices: { permission: permissionChoices(permissions.values()) },
+  });
+  const asked = permissions.get(form.data?.permission ?? "");
+  const id = form.data?.object;
+  const object = asked && id ? await objectAskedAbout(request, asked.resource, id) : undefined;
+  if (object?.row === null) form.addError("object", noSuchObject(request, object));
+  return await showPage(
+    request,
+    { title: "Who can?", section: GRANTS },
+    <>
+      <Card>
+        <Filters request={request} form={form} path="/grants/holders" button="Show" />
+      </Card>
+      {asked && form.valid
+        ? <Answer request={request} permission={asked.name} object={object} />
+        : (
+          <Card>
+            <Empty>
+              Choose a permission and an object to see who is allowed, and through what.
+            </Empty>
+          </Card>
+        )}
+    </>,
+  );
+}
