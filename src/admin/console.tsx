@@ -15,7 +15,7 @@ import { showPage } from "./layout.tsx";
 import type { AdminConsoleOptions } from "./options.ts";
 import type { Context, HonoApp } from "./peer_types.ts";
 import { type Route, ROUTES, TENANT_ROUTES } from "./routes.ts";
-import { hasBusiness } from "./sections.ts";
+import { sectionsFor } from "./sections.ts";
 import { checkTenantOptions } from "./tenants.ts";
 import { Card, Empty } from "./widgets.tsx";
 
@@ -101,7 +101,7 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
         { invalid: 400, "not-found": 404 }[error.code as string];
       if (!status || !opened) throw error;
       // A bad URL must not show the console to someone who has no business in it.
-      if (!await hasBusiness(request)) {
+      if ((await sectionsFor(request)).length === 0) {
         return await refuse(
           new PermissionDenied("The user may open no section of the console."),
         );

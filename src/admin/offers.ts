@@ -27,8 +27,8 @@ export function grantOf(
 }
 
 /** Whether they could give this however briefly, which is also what taking it away needs. */
-export function couldGive({ access, context }: Viewer, grant: Grant): Promise<boolean> {
-  return access.canGrant({ ...termsFor(grant), expiresAt: context.now() });
+export function couldGive({ access }: Viewer, grant: Grant): Promise<boolean> {
+  return access.canGrant({ ...termsFor(grant), expiresAt: new Date(0) });
 }
 
 /** The custom roles that mean something on an object. */

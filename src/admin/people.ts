@@ -1,5 +1,5 @@
 import type { AnyPolicy, Authz, Id } from "../../mod.ts";
-import { checkList, foldId, isId, isSameId, searchable, toId } from "../support/mod.ts";
+import { checkList, foldId, isId, isSameId, parseText, searchable, toId } from "../support/mod.ts";
 
 /* Who is meant by what someone typed. */
 
@@ -46,6 +46,11 @@ export function nameOfPerson({ id, label }: Person): string {
 /** Keyboards and file systems differ in how they compose an accent. */
 export function compositionsOf(text: string): string[] {
   return [...new Set([text, text.normalize("NFC"), text.normalize("NFD")])].filter(isId);
+}
+
+/** Pasted text as the app's search expects it: composed, and with single plain spaces. */
+export function tidied(text: string): string {
+  return parseText(text, false).replace(/\s+/g, " ");
 }
 
 /** Keeps the first of each id. */

@@ -69,13 +69,9 @@ export async function sectionsFor(request: ConsoleRequest): Promise<Section[]> {
   return open.flatMap(([one, isOpen]) => isOpen ? one : []);
 }
 
-/** Whether the console has anything for this user. */
-export async function hasBusiness(request: ConsoleRequest): Promise<boolean> {
-  return (await sectionsFor(request)).length > 0 || (await request.tenants()).length > 0;
-}
-
+/** Refuses a user for whom the console has nothing. */
 export async function needBusiness(request: ConsoleRequest): Promise<void> {
-  if (await hasBusiness(request)) return;
+  if ((await sectionsFor(request)).length > 0 || (await request.tenants()).length > 0) return;
   throw new PermissionDenied("The user may open no section of the console.", {
     permission: "postern_group.view",
   });

@@ -7,6 +7,7 @@ import {
   type PeopleSource,
   type Person,
   profilesOf,
+  tidied,
 } from "./people.ts";
 
 /** The app's user with this id, if the console can find users. */
@@ -41,7 +42,7 @@ export function staffPeople(request: ConsoleRequest): PeopleSource {
       const exact = await peopleWithIds(request, compositionsOf(text));
       if (!request.has("profile.view")) return exact.map(({ id }) => ({ id }));
       const [found = [], profiles] = await Promise.all([
-        request.options.searchUsers?.(text.normalize("NFC"), request.c),
+        request.options.searchUsers?.(tidied(text), request.c),
         profilesOf(request.authz, { search: text }),
       ]);
       return distinctPeople([...exact, ...distinctPeople(found), ...profiles]);

@@ -92,6 +92,7 @@ td .actions { flex-wrap: nowrap; justify-content: end; gap: 1rem; }
 .steps > li { margin: .75rem 0; }
 .steps li li { margin: .4rem 0; }
 .steps p, .steps .facts { margin: .4rem 0; }
+.facts + p { padding-top: .75rem; }
 .card form > p:first-of-type { margin-top: .25rem; }
 
 .button, button { display: inline-block; padding: .4rem .9rem; border: 1px solid var(--line); border-radius: .4rem;
@@ -133,7 +134,13 @@ input[type=checkbox], input[type=radio] { width: 1rem; height: 1rem; margin: 0 .
   .sidebar ul { display: flex; flex-wrap: wrap; margin: 0; }
   .sidebar .viewer { padding-top: .25rem; }
   main { padding: 1rem; }
-  .card { padding: 1rem; }
+  .card { padding: .85rem; }
+  .filters .form-field { flex-basis: 9rem; min-width: 0; }
+  main > .heading > .actions { margin-left: 0; }
+  button.quiet { padding-inline: .6rem; }
+  .matrix { font-size: .85rem; }
+  .matrix tbody th { min-width: 6.5rem; white-space: normal; overflow-wrap: normal; }
+  .matrix :is(td, th + th) { padding-inline: .2rem; }
   table:not(.matrix) thead { position: absolute; left: -999rem; }
   table:not(.matrix), table:not(.matrix) :is(tbody, tr) { display: block; }
   table:not(.matrix) tr { padding: .5rem 0; border-top: 1px solid var(--line); }

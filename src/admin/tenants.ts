@@ -2,7 +2,7 @@ import { type FoundObject, holdingsOf, PermissionDenied, PosternError } from "..
 import { checkKeys, foldId, invalid, isId, show, suggest } from "../support/mod.ts";
 import type { ConsoleRequest } from "./console_request.ts";
 import type { TenantOptions } from "./options.ts";
-import type { PeopleSource } from "./people.ts";
+import { type PeopleSource, tidied } from "./people.ts";
 import { peopleWithIds } from "./staff_people.ts";
 import type { Viewer } from "./viewer.ts";
 
@@ -124,7 +124,7 @@ export function tenantPeople(request: ConsoleRequest): PeopleSource {
     search(text) {
       const { c, options, tenant } = request;
       return tenant?.areas.includes("people")
-        ? options.tenant!.searchUsers!(text.normalize("NFC"), tenant.object.id, c)
+        ? options.tenant!.searchUsers!(tidied(text), tenant.object.id, c)
         : [];
     },
     takesUnknown: false,

@@ -9,6 +9,7 @@ const VERBS: Readonly<Record<string, string>> = {
   add: "added",
   change: "changed",
   delete: "deleted",
+  export: "exported",
   archive: "archived",
   unarchive: "restored",
   forget: "removed all access to",
@@ -118,8 +119,11 @@ class Sentence {
     const { resource, objectId, objectLabel, action } = this.#entry;
     if (!resource) return "something";
     if (objectId) return this.#named(resource, objectId, objectLabel);
+    if (resource === "postern_journal") return "the journal";
     const noun = this.#noun(resource);
-    return action === "view" ? `the ${noun} list` : `${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`;
+    return action === "view" && resource !== "postern_why"
+      ? `the ${noun} list`
+      : `${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`;
   }
 
   #noun(resource: string): string {

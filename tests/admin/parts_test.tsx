@@ -56,7 +56,7 @@ async function setUp({ App = Hono, protect = csrfProtection({ secret }) } = {}) 
 
 honoTest("a colleague is given a role by name, and the feed tells of it", async ({ Hono }) => {
   const w = await setUp({ App: Hono });
-  assertEquals(await w.share("admin", { user: " new COLLEAGUE", role: "member" }), [
+  assertEquals(await w.share("admin", { user: " new\u00a0 COLLEAGUE\u200b", role: "member" }), [
     303,
     "Gave New colleague the role Member on North.",
   ]);

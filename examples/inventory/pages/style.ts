@@ -8,7 +8,8 @@ header { display: flex; flex-wrap: wrap; gap: 1rem; padding: 1rem 0; border-bott
 header > :first-child { margin-right: auto; font-weight: 600; }
 a { color: var(--accent); }
 table { width: 100%; border-collapse: collapse; }
-th, td { padding: .5rem; border-bottom: 1px solid var(--line); text-align: left; overflow-wrap: anywhere; }
+th, td { padding: .5rem; border-bottom: 1px solid var(--line); text-align: left; }
+td:first-child { overflow-wrap: anywhere; }
 input, select, textarea, button { font: inherit; padding: .35rem .6rem; border-radius: .4rem; color: inherit;
   border: 1px solid light-dark(#858d99, #737c8a); background: light-dark(#fff, #1c2027); }
 button { border-color: transparent; background: var(--accent); color: light-dark(#fff, #10192e); cursor: pointer; }

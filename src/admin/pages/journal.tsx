@@ -10,7 +10,7 @@ import { Linked } from "../parts/part.tsx";
 import type { Markup } from "../peer_types.ts";
 import { JOURNAL, TENANT_HISTORY } from "../sections.ts";
 import { Button, Card, Empty, Table, Time } from "../widgets.tsx";
-import { actorOf, noteReading } from "./journal_export.ts";
+import { actorOf, noteReading, objectLabelOf } from "./journal_export.ts";
 import { readFilters } from "./journal_filters.ts";
 import { nameOf, periodsIn } from "./periods.ts";
 
@@ -66,12 +66,11 @@ async function Periods(
 function Narrowers(
   { request, query, entry }: { request: ConsoleRequest; query: Query; entry: JournalEntry },
 ): Markup {
-  const { action, userId, resource, objectId, objectLabel } = entry;
+  const { action, userId, resource, objectId } = entry;
   const link = (label: string, more: Query, tone = "") => (
     <a class={`badge ${tone}`} href={request.url("/journal", { ...query, ...more })}>{label}</a>
   );
-  const object = resource && objectId && request.names.object({ resource, id: objectId });
-  const label = objectLabel ?? (object && request.covers(object) ? object.label : null);
+  const label = objectLabelOf(request, entry);
   const kind = resource && request.words.resource(resource);
   return (
     <div class="chips">

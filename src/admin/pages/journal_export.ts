@@ -11,6 +11,17 @@ export function actorOf({ names }: ConsoleRequest, { userId, userLabel }: Journa
   return !userId ? "" : userLabel && userLabel !== userId ? userLabel : names.user(userId);
 }
 
+/** What an entry's object was called, or else is called now. `tell` has learnt the names. */
+export function objectLabelOf(
+  request: ConsoleRequest,
+  { resource, objectId: id, objectLabel }: JournalEntry,
+): string | null {
+  if (objectLabel || !resource || !id) return objectLabel;
+  if (resource === "postern_profile") return request.names.user(id);
+  const object = request.names.object({ resource, id });
+  return object && request.covers(object) ? object.label : null;
+}
+
 /** No guard of a tenant's page names the journal, so its reading is recorded here. */
 export async function noteReading(
   request: ConsoleRequest,
@@ -30,7 +41,7 @@ async function* readableLines(
   request: ConsoleRequest,
   { filters, keep }: ReadFilters,
 ): AsyncGenerator<string> {
-  const { authz, names, tenant, words, zone } = request;
+  const { authz, tenant, words, zone } = request;
   // The byte-order mark makes Excel read UTF-8.
   yield `\ufeff${
     toCsvLine([`Time (${zone.name})`, "Who", "Action", "Kind", "Object", "What happened"])
@@ -44,15 +55,14 @@ async function* readableLines(
     });
     const told = await tell(request, keep(page.entries), tenant?.object);
     yield told.map(({ entry, sentence }) => {
-      const { action, resource, objectId, objectLabel, timestamp } = entry;
+      const { action, resource, objectId, timestamp } = entry;
       const { date, time } = zone.at(timestamp);
-      const object = resource && objectId ? names.object({ resource, id: objectId }) : undefined;
       return toCsvLine([
         `${date} ${time}`,
         actorOf(request, entry),
         action.replaceAll("_", " "),
         resource && words.resource(resource),
-        objectLabel ?? (object && request.covers(object) ? object.label : null) ?? objectId,
+        objectLabelOf(request, entry) ?? objectId,
         sentence,
       ]);
     }).join("");

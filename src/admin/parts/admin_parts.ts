@@ -10,7 +10,7 @@ import {
 } from "../../../mod.ts";
 import { checkKeys, invalid, isRecord, show, toId } from "../../support/mod.ts";
 import type { Context } from "../peer_types.ts";
-import { type FoundPeople, type PeopleSource, profilesOf } from "../people.ts";
+import { type FoundPeople, type PeopleSource, profilesOf, tidied } from "../people.ts";
 import { refOf } from "../places.ts";
 import { type Linker, Viewer } from "../viewer.ts";
 import { activityFeed } from "./activity_feed.tsx";
@@ -77,7 +77,7 @@ class PartViewer extends Viewer {
     const { searchUsers, findUsers } = options;
     this.people = {
       named: (users) => findUsers ? findUsers([...users], c) : profilesOf(this.authz, { users }),
-      search: (text) => searchUsers!(text.normalize("NFC"), this.within, c),
+      search: (text) => searchUsers!(tidied(text), this.within, c),
       takesUnknown: false,
     };
   }
@@ -85,7 +85,7 @@ class PartViewer extends Viewer {
   /** The object, and whether the user is allowed the permission on it. */
   async open({ on, permission }: PartOptions<AnyPolicy>): Promise<[FoundObject, boolean]> {
     const [[resource, given] = [], more] = Object.entries(isRecord(on) ? on : {});
-    if (!resource || more || !given || !`${permission}`.startsWith(`${resource}.`)) {
+    if (!resource || more || !`${permission}`.startsWith(`${resource}.`)) {
       throw invalid(
         `Cannot show a part with the permission ${show(permission)}: "on" must be one object of ` +
           "that resource, such as { org: c.var.org }",

@@ -7,7 +7,7 @@ export const PARTS_STYLE = `
 .postern-list > li > :empty:not(:last-child) { display: none; }
 .postern-who small { display: block; }
 .postern-row { display: flex; flex-wrap: wrap; align-items: center; gap: .5rem; margin: 0; }
-.postern-members .postern-row select { width: 10rem; }
+.postern-members .postern-row select { width: clamp(7.5rem, 20vw, 11rem); }
 .postern-role { font-weight: 600; }
 .postern-note, .postern-guide { font-size: .9em; }
 .postern-fields { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(13rem, 100%), 1fr)); gap: 0 1rem; }
