@@ -1,6 +1,5 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import * as v from "valibot";
 import type { JournalEntry, JournalFilters } from "../../../mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
 import { Filters } from "../forms.tsx";
