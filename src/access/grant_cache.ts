@@ -11,6 +11,7 @@ import {
   isLive,
   isRoleRow,
   type PlacedMembership,
+  spelledOut,
   storeOf,
   type Sweep,
 } from "../storage/mod.ts";
@@ -53,7 +54,8 @@ export class GrantCache {
   /** `roles` takes in the roles that are read. */
   constructor(engine: Engine, userId: string, roles: HeldRoles | undefined) {
     this.#engine = engine;
-    this.#backend = storeOf(engine);
+    // It only reads holdings, so it spares each request the wrapper that `storeOf` makes.
+    this.#backend = engine.backend ?? storeOf(engine);
     this.#userId = userId;
     this.#roles = roles;
   }
@@ -159,24 +161,27 @@ export class GrantCache {
       typeWide: first,
       groups: first && this.#engine.definition.usesGroups,
       onlyReached: !this.#engine.definition.usesGroups,
-      objects,
-      ...sweep && { sweep },
-      ...customRoles?.length && { customRoles },
+      objects: spelledOut(objects),
+      sweep,
+      customRoles,
     });
     const now = this.#engine.now();
     const memberships = holdings.memberships.filter((row) => isLive(row, now));
     const routes = routesOf(holdings, this.#userId, now);
-    this.#roles?.absorb(routes.filter(({ grant }) => isRoleRow(grant)), holdings.grants);
-
+    const roles: Route[] = [];
     const typeWide: Routes = new Map();
     for (const route of routes) {
       const { resource, objectId, action } = route.grant;
-      if (isRoleRow(route.grant)) continue;
+      if (isRoleRow(route.grant)) {
+        roles.push(route);
+        continue;
+      }
       const known = objectId ? this.#routes.ensure(resource, objectId, () => new Map()) : typeWide;
       const permission = `${resource}.${action}`;
       // Of several routes, an explanation should show the plainest.
       if (!known.has(permission) || !route.membership) known.set(permission, route);
     }
+    this.#roles?.absorb(roles, holdings.grants);
     for (const { resource, id } of objects) this.#read.ensure(resource, id, () => true);
     for (const resource of sweep && sweep.extent !== "custom" ? sweep.resources : []) {
       // Groups' permissions on objects are not swept.

@@ -61,7 +61,8 @@ export class HeldRoles {
   readonly #definition: Definition;
   readonly #on = new ObjectMap<HeldRole[]>();
   readonly #places = new Map<string, Set<string>>();
-  readonly #seen = new Set<string>();
+  /** By object: the first row that was taken in, or the keys of them all once there are more. */
+  readonly #seen = new ObjectMap<{ first: GrantRow; keys?: Set<string> }>();
 
   constructor(definition: Definition, user: User | null, now: () => number) {
     this.#definition = definition;
@@ -115,9 +116,7 @@ export class HeldRoles {
 
     for (const route of routes) {
       const { grant } = route;
-      const key = valuesOf(grant, KEYS.grants).join("\0");
-      if (this.#seen.has(key)) continue;
-      this.#seen.add(key);
+      if (!this.#isNew(grant)) continue;
       const name = roleOf(grant);
       const on = grant.objectId ? { resource: grant.resource, id: grant.objectId } : undefined;
       if (!on && grant.resource !== EVERYTHING) continue;
@@ -126,6 +125,19 @@ export class HeldRoles {
         (isCustomRoleRow(grant) ? custom : definition.roles).get(name),
       );
     }
+  }
+
+  /** Most objects have one row, which is then spared the making of its key. */
+  #isNew(row: GrantRow): boolean {
+    let isFirst = false;
+    const seen = this.#seen.ensure(row.resource, row.objectId, () => {
+      isFirst = true;
+      return { first: row };
+    });
+    if (isFirst) return true;
+    const keyOf = (row: GrantRow) => valuesOf(row, KEYS.grants).join("\0");
+    const keys = seen.keys ??= new Set([keyOf(seen.first)]);
+    return keys.size < keys.add(keyOf(row)).size;
   }
 
   #add(claim: Claim, role: Pick<HeldRole, "label" | "gives" | "of"> | undefined): void {

@@ -44,7 +44,7 @@ export {
 } from "./rows.ts";
 export { pageOf, scan } from "./scan.ts";
 export { type RowStorage, scannedTable } from "./scanned_table.ts";
-export { ignoringCase } from "./spellings.ts";
+export { ignoringCase, spelledOut } from "./spellings.ts";
 export {
   type Backend,
   backendOf,

@@ -3,9 +3,16 @@
  * that the app gets back the ids that it knows and an older release still finds them. Reads and
  * deletions therefore look under both.
  */
-import { foldId, spellingsOf } from "../support/mod.ts";
+import { foldId, isUuid, spellingsOf } from "../support/mod.ts";
 import { KEYS, type Rows, type Table, valuesOf } from "./rows.ts";
-import { type Backend, type Change, keyOf, type Put, type Reader } from "./store.ts";
+import {
+  type Backend,
+  type Change,
+  type HoldingsRequest,
+  keyOf,
+  type Put,
+  type Reader,
+} from "./store.ts";
 
 const ID_COLUMNS = ["userId", "objectId"];
 
@@ -65,18 +72,18 @@ async function respelled(reader: Reader, change: Change): Promise<Change[]> {
   ];
 }
 
+/** The objects under all their spellings, as a store's `holdings` must be asked for them. */
+export function spelledOut(objects: HoldingsRequest["objects"]): HoldingsRequest["objects"] {
+  if (!objects.some(({ id }) => isUuid(id))) return objects;
+  return objects.flatMap(({ resource, id }) => spellingsOf(id).map((id) => ({ resource, id })));
+}
+
 /** The same store, for which all spellings of a user's or an object's id are one. */
 export function ignoringCase(backend: Backend): Backend {
   return {
     ...backend,
     ...inAnyCase(backend),
-    holdings: (request) =>
-      backend.holdings({
-        ...request,
-        objects: request.objects.flatMap(({ resource, id }) =>
-          spellingsOf(id).map((id) => ({ resource, id }))
-        ),
-      }),
+    holdings: (request) => backend.holdings({ ...request, objects: spelledOut(request.objects) }),
     write: (exclusive, work) =>
       backend.write(exclusive, async (reader) => {
         const commit = await work(inAnyCase(reader));

@@ -104,10 +104,14 @@ test("checks and lists read no more pages among many rows than among few", async
   await authz.roles.create({ id: "clerk", label: "Clerk", of: { org: 1 }, gives: ["viewer"] });
   await give("alone", "clerk", { org: 1 });
   await authz.grant({ to: { group: "a", reach: "subtree" }, roles: ["clerk"], on: { org: 1 } });
+  for (let id = 0; id < 20; id++) {
+    await authz.groups.create({ id: `team${id}`, name: "Team", parent: "a" });
+    await authz.groups.addMember(`team${id}`, "joiner");
+  }
   const pages = () =>
-    Promise.all(["b", "alone"].flatMap((user) =>
+    Promise.all(["b", "alone", "joiner"].flatMap((user) =>
       [
-        `read_holdings('{${user}}', true, true, '{task}', '{1}', '{org,project}', 'bounded', '{}')`,
+        `read_holdings('{${user}}', '{task}', '{1}', true, 'reached', '{org,project}', 'bounded')`,
         `covered_objects('{${user}}', 'org', '{view,role.admin}', now())`,
       ].map((call) => pagesOf(sql, `select ${name}.${call}`))
     ));

@@ -1,11 +1,6 @@
 import { TEXT } from "./formats.ts";
-import {
-  COVERED_OBJECTS,
-  IS_CUSTOM_ROLE,
-  IS_GROUP_ROLE,
-  IS_SHARED,
-  READ_HOLDINGS,
-} from "./functions.ts";
+import { COVERED_OBJECTS, IS_CUSTOM_ROLE, IS_GROUP_ROLE, IS_SHARED } from "./functions.ts";
+import { READ_HOLDINGS } from "./read_holdings.ts";
 
 /**
  * What has been added to the last format. `state.additions` counts them, and a release that knows

@@ -13,8 +13,8 @@ import { checkVersion } from "./version.ts";
 type Reply = [
   version: number[] | null,
   memberships: string[][] | null,
-  grants: string[][],
-  overflowed: string[],
+  /** Lists of grants. In place of one that is over its limit comes the name of its resource. */
+  parts: (string[][] | string)[],
 ];
 
 const toTime = (text: string | null | undefined) => text ? Number(text) : null;
@@ -60,30 +60,37 @@ function toGrant(values: readonly string[]): PlacedGrant {
 export async function readHoldings(
   db: Driver,
   schema: string,
-  { userId, typeWide, groups, objects, sweep, customRoles = [] }: HoldingsRequest,
+  { userId, typeWide, groups, onlyReached, objects, sweep, customRoles = [] }: HoldingsRequest,
 ): Promise<Holdings> {
+  const values = [
+    arrayLiteral(userId ? spellingsOf(userId) : []),
+    arrayLiteral(objects.map(({ resource }) => resource)),
+    arrayLiteral(objects.map(({ id }) => id)),
+  ];
+  // Whatever has few values is part of the text, so that the server need not parse it each time.
+  let rest = `${typeWide}, '${groups ? "groups" : onlyReached ? "reached" : "all"}'`;
+  if (sweep) rest += `, $${values.push(arrayLiteral(sweep.resources))}::text[], '${sweep.extent}'`;
+  if (customRoles.length > 0) {
+    const actions = arrayLiteral(customRoles.map((id) => CUSTOM_ROLE + id));
+    rest += `, custom => $${values.push(actions)}::text[]`;
+  }
   // Hyperdrive never caches a statement that calls now(), so a revocation is seen at once.
   const [row] = await db.execute(
-    `select ${schema}.read_holdings(
-      $1::text[], $2::bool, $3::bool, $4::text[], $5::text[], $6::text[], $7, $8::text[]
-    ), now() is null`,
-    [
-      arrayLiteral(userId ? spellingsOf(userId) : []),
-      `${typeWide}`,
-      `${groups}`,
-      arrayLiteral(objects.map(({ resource }) => resource)),
-      arrayLiteral(objects.map(({ id }) => id)),
-      arrayLiteral(sweep?.resources ?? []),
-      sweep?.extent ?? "",
-      arrayLiteral(customRoles.map((id) => CUSTOM_ROLE + id)),
-    ],
+    `select ${schema}.read_holdings($1::text[], $2::text[], $3::text[], ${rest}), now() is null`,
+    values,
     true,
   );
-  const [version, memberships, grants, overflowed]: Reply = JSON.parse(row![0]!);
+  const [version, memberships, parts]: Reply = JSON.parse(row![0]!);
   checkVersion(version ?? []);
+  const grants: PlacedGrant[] = [];
+  const overflowed: string[] = [];
+  for (const part of parts) {
+    if (typeof part === "string") overflowed.push(part);
+    else for (const values of part) grants.push(toGrant(values));
+  }
   return {
     memberships: memberships?.map((values) => toMembership(values, userId)) ?? [],
-    grants: grants.map(toGrant),
+    grants,
     overflowed,
   };
 }
