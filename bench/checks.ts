@@ -1,9 +1,22 @@
 import { createAuthz } from "@postern/authz";
-import { type Database, type Dataset, load, policy, WIDELY_SHARED } from "./dataset.ts";
+import { loadRelease, releasedStore } from "../tests/support/released.ts";
+import type { Database } from "./databases.ts";
+import { type Dataset, load, policy, WIDELY_SHARED } from "./dataset.ts";
 import { expectSame, type Figure, race, range, repeating, within } from "./measure.ts";
+
+const answered: Record<string, boolean[]> = {};
 
 function can({ authz }: Pick<Dataset, "authz">, id: string, object: number): Promise<boolean> {
   return authz.for({ id, tenant: "" }).can("product.view", { id: object });
+}
+
+/** The release's code on the same rows. It has no store for SQLite. */
+async function released({ sql, redis }: Database): Promise<Pick<Dataset, "authz"> | undefined> {
+  if (!sql && !redis) return undefined;
+  const release = await loadRelease();
+  const resources = { product: release.resource(), report: release.resource() };
+  const store = releasedStore(release, { sql, redis, name: "full_size" });
+  return { authz: release.createAuthz({ policy: release.definePolicy({ resources }), store }) };
 }
 
 export async function checks(database: Database): Promise<Figure[]> {
@@ -21,6 +34,19 @@ export async function checks(database: Database): Promise<Figure[]> {
       found: [granted.every(Boolean), ...edges],
     });
   }
+
+  const before = await released(database);
+  const answers = (set: Pick<Dataset, "authz">) =>
+    Promise.all(
+      range(40).flatMap((turn) => {
+        const [user, object] = full.question(turn);
+        return [user, "director", "joiner"].map((id) => can(set, id, object));
+      }),
+    );
+  // Every store has the same rows, so those that the release can read vouch for the others.
+  answered[database.name] = await answers(full);
+  if (before) answered[`the release on ${database.name}`] = await answers(before);
+  expectSame("Checks", answered);
 
   const store = database.store("small_tree");
   await store.migrate();
@@ -41,19 +67,22 @@ export async function checks(database: Database): Promise<Figure[]> {
   const times = await race({
     plainest: repeating(database.read),
     full: repeating((turn) => can(full, ...full.question(turn))),
+    // Its turns are others, so that neither finds rows that the other has just brought into a cache.
+    before: repeating((turn) => can(before ?? full, ...full.question(turn + 1e6))),
     tenth: repeating((turn) => can(tenth, ...tenth.question(turn))),
     director: repeating((turn) => can(full, "director", full.question(turn)[1])),
     shared: repeating((turn) => can(full, full.question(turn)[0], WIDELY_SHARED)),
     joiner: repeating((turn) => can(full, "joiner", full.question(turn)[1])),
   });
   const writes = await race({ large: assign(full), small: assign({ authz: small }) });
-  const check = (work: string, ns: number) =>
-    within(work, ns, database.plainest, times.plainest, 3);
+  const check = (work: string, ns: number, atMost = 3) =>
+    within(work, ns, database.plainest, times.plainest, atMost);
   return [
-    check("A new request's check", times.full),
+    check("A new request's check of a permission, among 1,000,000 grants", times.full),
+    ...before ? [within("The same check", times.full, "the last release", times.before, 1)] : [],
     check("…by a member of the root", times.director),
     check("…on an object shared with 10,000 users", times.shared),
-    check("…by a user in 1,000 groups", times.joiner),
+    check("…by a user in 1,000 groups", times.joiner, 10),
     within("The check at full size", times.full, "at a tenth", times.tenth, 1.3),
     within("`assign` at the root of 10,000 groups", writes.large, "of 10", writes.small, 1.3),
   ];

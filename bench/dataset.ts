@@ -1,17 +1,14 @@
-import { Redis } from "@upstash/redis";
-import postgres, { type Sql } from "postgres";
+/* Permissions on objects, granted to users and to a tree of groups. */
 import {
   type Authz,
   createAuthz,
   definePolicy,
-  type GrantOptions,
   resource,
   type Store,
   userType,
 } from "@postern/authz";
-import { postgresStore } from "@postern/authz/postgres";
-import { redisStore } from "@postern/authz/redis";
-import { TOKEN } from "../tests/support/upstash_bridge.ts";
+import type { GrantRow, GroupRow, MembershipRow } from "../src/storage/mod.ts";
+import { type Database, filled } from "./databases.ts";
 import { range, scatter } from "./measure.ts";
 import type { Member } from "./workload.ts";
 
@@ -30,52 +27,6 @@ export const policy = definePolicy({
   },
 });
 
-/** A database, with one client for all that is measured on it. */
-export interface Database {
-  readonly name: "Postgres" | "Redis";
-  readonly sql?: Sql;
-  store(name: string): Store;
-  /** What its plainest read is called, and that read. */
-  readonly plainest: string;
-  read(turn: number): Promise<unknown>;
-  /** Lets it settle after a bulk load. */
-  settle(): Promise<unknown>;
-  version(): Promise<string>;
-  close(): Promise<void>;
-}
-
-export async function onPostgres(url: string): Promise<Database> {
-  const sql = postgres(url, { max: 4, onnotice() {} });
-  await sql`create table if not exists plain as select id, 'value' as text from generate_series(0, 99999) id`;
-  await sql`create unique index if not exists plain_key on plain (id)`;
-  return {
-    name: "Postgres",
-    sql,
-    store: (schema) => postgresStore(sql, { schema, timeoutMs: 120_000 }),
-    plainest: "a primary-key `SELECT`",
-    read: (turn) => sql`select * from plain where id = ${scatter(turn, 0, 100_000)}`,
-    settle: () => sql`vacuum analyze`.then(() => sql`checkpoint`),
-    version: async () => (await sql`show server_version`)[0]!.server_version.split(" ")[0],
-    close: () => sql.end(),
-  };
-}
-
-export async function onRedis(url: string): Promise<Database> {
-  const redis = new Redis({ url, token: TOKEN });
-  await redis.set("plain", "value");
-  const nothing = () => Promise.resolve();
-  return {
-    name: "Redis",
-    store: (prefix) => redisStore(redis, { prefix, timeoutMs: 120_000 }),
-    plainest: "a `GET`",
-    read: () => redis.get("plain"),
-    settle: nothing,
-    version: async () =>
-      /redis_version:(\S+)/.exec(await redis.exec<string>(["INFO", "server"]))![1]!,
-    close: nothing,
-  };
-}
-
 export interface Dataset {
   readonly store: Store;
   readonly authz: Authz<typeof policy>;
@@ -85,80 +36,106 @@ export interface Dataset {
 
 export const WIDELY_SHARED = 0;
 
-export async function inParallel<T>(
-  items: readonly T[],
-  work: (item: T) => Promise<unknown>,
-): Promise<void> {
-  const queue = items.values();
-  await Promise.all(
-    range(4).map(async () => {
-      for (const item of queue) await work(item);
-    }),
-  );
-}
-
 /** A chain of ten groups, and under those a tree in which each has three children, ten deep in all. */
 function parentOf(group: number): number | null {
   if (group < 10) return group === 0 ? null : group - 1;
   return group < 13 ? 1 : 10 + Math.floor((group - 13) / 3);
 }
 
+function pathOf(group: number | null): string[] {
+  return group === null ? [] : [...pathOf(parentOf(group)), `${group}`];
+}
+
+function groupRow(id: number): GroupRow {
+  const [name, path] = [`Group ${id}`, pathOf(id)];
+  return {
+    id: `${id}`,
+    name,
+    parent: path.at(-2) ?? "",
+    path,
+    fullName: name,
+    codename: "",
+    description: "",
+    type: "",
+    entities: [],
+    properties: "{}",
+    search: name.toLowerCase(),
+  };
+}
+
+export function grantRow(
+  resource: string,
+  object: number | "",
+  action: string,
+  { userId = "", groupId = "", reach = "" }: Partial<GrantRow>,
+): GrantRow {
+  return {
+    resource,
+    objectId: `${object}`,
+    userId,
+    groupId,
+    action,
+    reach,
+    role: "",
+    groupType: "",
+    source: "",
+    expiresAt: null,
+  };
+}
+
 /**
  * At full size, 1,000,000 grants, 100,000 users in two groups each, and 10,000 groups. Of each
- * object's five grants three are to users and two to groups, one of these with a reach.
+ * object's five grants three are to users and two to groups, one of these with a reach. A tenth of
+ * the groups have a grant on a whole type, and the joiner is in 1,000 groups.
  */
 export async function load(database: Database, name: string, scale: number): Promise<Dataset> {
   const [groups, users, objects] = [10_000 * scale, 100_000 * scale, 197_800 * scale];
-  const store = database.store(name);
-  await store.migrate();
-  const authz = createAuthz({ policy, store });
-  const question: Dataset["question"] = (turn) => {
-    const object = 1 + scatter(turn, 9, objects);
-    return [`user${scatter(object, turn % 2 ? 8 : 0, users)}`, object];
+  const distinct = (index: number, salts: number[], limit: number) =>
+    new Set(salts.map((salt) => scatter(index, salt, limit)));
+
+  function* memberships(): Generator<MembershipRow> {
+    const row = (group: number, userId: string) => ({
+      groupId: `${group}`,
+      userId,
+      roles: [],
+      expiresAt: null,
+    });
+    for (const user of range(users)) {
+      for (const group of distinct(user, [0, 1], groups)) yield row(group, `user${user}`);
+    }
+    for (const at of range(1000)) yield row(at * groups / 1000, "joiner");
+    yield row(0, "director");
+  }
+
+  function* grants(): Generator<GrantRow> {
+    for (let object = 1; object <= objects; object++) {
+      const to = (grantee: Partial<GrantRow>) => grantRow("product", object, "view", grantee);
+      for (const user of distinct(object, [0, 1, 2], users)) yield to({ userId: `user${user}` });
+      yield to({ groupId: `${scatter(object, 3, groups)}` });
+      yield to({
+        groupId: `${scatter(object, 4, groups)}`,
+        reach: (["downstream", "upstream", "siblings"] as const)[object % 3]!,
+      });
+    }
+    for (const user of range(10_000)) {
+      yield grantRow("product", WIDELY_SHARED, "view", { userId: `user${user}` });
+    }
+    for (const at of range(groups / 10)) {
+      yield grantRow("report", "", "view", { groupId: `${at * 10}`, reach: "downstream" });
+    }
+  }
+
+  const store = await filled(database, name, () => ({
+    groups: range(groups).map(groupRow),
+    memberships: memberships(),
+    grants: grants(),
+  }));
+  return {
+    store,
+    authz: createAuthz({ policy, store }),
+    question(turn) {
+      const object = 1 + scatter(turn, 9, objects);
+      return [`user${scatter(object, turn % 2 ? 8 : 0, users)}`, object];
+    },
   };
-  if (await authz.groups.get("loaded")) return { store, authz, question };
-
-  for (const id of range(groups)) {
-    await authz.groups.create({ id, name: `Group ${id}`, parent: parentOf(id) });
-  }
-  const members = range(groups).map((): string[] => []);
-  for (const user of range(users)) {
-    for (const salt of [0, 1]) members[scatter(user, salt, groups)]!.push(`user${user}`);
-  }
-  for (const group of range(1000)) members[group * groups / 1000]!.push("joiner");
-  members[0]!.push("director");
-  await inParallel(range(groups), (group) => authz.groups.addMembers(group, members[group]!));
-
-  type Grant = GrantOptions<typeof policy>;
-  const view = ["product.view"] as const;
-  const grantsOn = (object: number): Grant[] =>
-    [
-      ...[0, 1, 2].map((salt) => ({ user: `user${scatter(object, salt, users)}` })),
-      { group: scatter(object, 3, groups) },
-      {
-        group: scatter(object, 4, groups),
-        reach: (["downstream", "upstream", "siblings"] as const)[object % 3],
-      },
-    ].map((to) => ({ to, permissions: view, object }));
-  const batches = Map.groupBy(range(objects), (at) => Math.floor(at / 200));
-  await inParallel(
-    [...batches.values()],
-    (batch) => authz.grantMany(batch.flatMap((at) => grantsOn(at + 1))),
-  );
-  await authz.grantMany(
-    range(10_000).map((user) => ({
-      to: { user: `user${user}` },
-      permissions: view,
-      object: WIDELY_SHARED,
-    })),
-  );
-  await authz.grantMany(
-    range(groups / 10).map((at) => ({
-      to: { group: at * 10, reach: "downstream" },
-      permissions: ["report.view"],
-    })),
-  );
-  await authz.groups.create({ id: "loaded", name: "Marks a whole load" });
-  await database.settle();
-  return { store, authz, question };
 }

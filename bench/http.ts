@@ -1,17 +1,11 @@
 import { fileURLToPath } from "node:url";
 import { byHand, createApp, items } from "./http_app.ts";
-import { duration, expectSame, type Figure, heap, median, megabytes, range } from "./measure.ts";
+import { expectSame, type Figure, heap, median, megabytes, output, range } from "./measure.ts";
 import { USERS } from "./workload.ts";
 
 const ROUTES = ["by-hand", "middleware", "guarded", "journalled"] as const;
 const user = USERS[0]!;
 const headers = { "x-user": user.id };
-
-async function output(command: string, args: string[]): Promise<string> {
-  const { success, stdout, stderr } = await new Deno.Command(command, { args }).output();
-  if (!success) throw new Error(`${command} failed: ${new TextDecoder().decode(stderr)}`);
-  return new TextDecoder().decode(stdout);
-}
 
 async function requestsPerSecond(url: string): Promise<number> {
   const report = await output("wrk", ["-t1", "-c32", "-d1s", "-H", `x-user: ${user.id}`, url]);
@@ -95,19 +89,5 @@ export async function memory(): Promise<Figure> {
     work: "Heap after 1,000,000 guarded requests",
     measured: megabytes(late),
     against: `after 100,000: ${megabytes(early)}`,
-  };
-}
-
-export async function importTime(): Promise<Figure> {
-  const code = `const start = performance.now();
-    await import(["@postern", "authz"].join("/"));
-    console.log(performance.now() - start + "");`;
-  const samples = [];
-  for (const _ of range(11)) {
-    samples.push(Number(await output(Deno.execPath(), ["eval", code])) * 1e6);
-  }
-  return {
-    work: "Importing the package unbundled, with what it uses of Hono and Valibot",
-    measured: duration(median(samples)),
   };
 }

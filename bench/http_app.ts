@@ -43,7 +43,7 @@ export function createApp(store?: Store): Hono<Env> {
 }
 
 if (import.meta.main) {
-  const { onPostgres } = await import("./dataset.ts");
+  const { onPostgres } = await import("./databases.ts");
   const store = (await onPostgres(Deno.args[0]!)).store("http");
   await store.migrate();
   Deno.serve(

@@ -1,7 +1,7 @@
-import { createAuthz, type Journal } from "@postern/authz";
-import { backendOf } from "../src/storage/mod.ts";
+import { createAuthz, definePolicy, type Journal, resource } from "@postern/authz";
 import { entryId, toRow } from "../src/journal/entry.ts";
-import { type Database, inParallel, policy } from "./dataset.ts";
+import { type EntryRow, withContext } from "../src/storage/mod.ts";
+import { type Database, filled } from "./databases.ts";
 import {
   expectSame,
   type Figure,
@@ -17,34 +17,35 @@ import {
 const START = Date.UTC(2026, 0, 1);
 const key = "k".repeat(32);
 
-/** A journal in which each object has ten entries. They go in by the thousand, as no app's would. */
-async function filled(database: Database, name: string, size: number): Promise<Journal> {
-  const store = database.store(name);
-  await store.migrate();
-  await inParallel(
-    range(size / 1000),
-    (batch) =>
-      backendOf(store).journal.append(
-        range(1000).map((at) => {
-          const index = batch * 1000 + at;
-          const draft = {
-            id: entryId(START + index),
-            at: START + index,
-            action: index % 5 ? "view" : "change",
-            user: { id: `user${scatter(index, 0, size / 10)}` },
-            resource: "product",
-            objectId: `${index % (size / 10)}`,
-            objectLabel: "Climbing rope",
-          };
-          return toRow(draft, {
-            method: "GET",
-            path: `/products/${draft.objectId}`,
-            id: `${index}`,
-          }, () => false);
-        }),
-      ),
-  );
-  await database.settle();
+const policy = definePolicy({
+  resources: {
+    org: resource<{ id: number }>(),
+    product: resource<{ id: number; orgId: number }>({ parents: { org: "orgId" } }),
+  },
+});
+
+/** Each object has ten entries, and each organisation a hundred, spread over the whole journal. */
+function* entries(size: number): Generator<EntryRow> {
+  for (let index = 0; index < size; index++) {
+    const objectId = `${index % (size / 10)}`;
+    const draft = {
+      id: entryId(START + index),
+      at: START + index,
+      action: index % 5 ? "view" : "change",
+      user: { id: `user${scatter(index, 0, size / 10)}` },
+      resource: "product",
+      objectId,
+      objectLabel: "Climbing rope",
+    };
+    const request = { method: "GET", path: `/products/${objectId}`, id: `${index}` };
+    const row = toRow(draft, request, () => false);
+    const within = [["product", objectId], ["org", `${index % (size / 100)}`]] as const;
+    yield { ...row, payload: withContext(row.payload, { within }) };
+  }
+}
+
+async function journalOf(database: Database, name: string, size: number): Promise<Journal> {
+  const store = await filled(database, name, () => ({ journal: entries(size) }));
   // On a clock by which every entry is past its retention.
   return createAuthz({ policy, store, journal: {}, now: () => START + 400 * 86_400_000 }).journal;
 }
@@ -80,8 +81,8 @@ async function jobs(journal: Journal, size: number): Promise<Record<string, numb
 
 export async function journal(database: Database): Promise<Figure[]> {
   const [full, tenth] = [
-    await filled(database, "journal_full", 1e6),
-    await filled(database, "journal_tenth", 1e5),
+    await journalOf(database, "journal_full", 1e6),
+    await journalOf(database, "journal_tenth", 1e5),
   ];
   const history = (journal: Journal, turn: number) =>
     journal.query({ resource: "product", objectId: scatter(turn, 0, 10_000) });
@@ -90,7 +91,17 @@ export async function journal(database: Database): Promise<Figure[]> {
     full: (await history(full, 0)).entries.length,
     tenth: (await history(tenth, 0)).entries.length,
   });
+  const tenant = (journal: Journal, turn: number) =>
+    journal.query({ within: { org: scatter(turn, 0, 1000) }, limit: 50 });
+  for (const [journal, size] of [[full, 1e6], [tenth, 1e5]] as const) {
+    expectSame("A tenant's history", {
+      expected: range(50).map((at) => `${scatter(0, 0, 1000) + (99 - at) * size / 100}`),
+      found: (await tenant(journal, 0)).entries.map(({ request }) => request?.id),
+    });
+  }
   const times = await race({
+    tenant: repeating((turn) => tenant(full, turn)),
+    tenantTenth: repeating((turn) => tenant(tenth, turn)),
     newest: repeating(() => full.query({ limit: 50 })),
     newestTenth: repeating(() => tenth.query({ limit: 50 })),
     history: repeating((turn) => history(full, turn)),
@@ -105,6 +116,13 @@ export async function journal(database: Database): Promise<Figure[]> {
       1.5,
     ),
     within("One object's history among them", times.history, "at a tenth", times.historyTenth, 1.5),
+    within(
+      "A page of one tenant's history, by `within`",
+      times.tenant,
+      "at a tenth",
+      times.tenantTenth,
+      1.5,
+    ),
   ];
   // The jobs are the same code on every store, and on Redis the bridge would share this heap.
   if (!database.sql) return figures;

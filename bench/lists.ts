@@ -10,9 +10,9 @@ import {
   where,
 } from "@postern/authz";
 import { toSql } from "@postern/authz/postgres";
-import { type Database, load } from "./dataset.ts";
+import type { Database } from "./databases.ts";
+import { type Item, load } from "./dataset.ts";
 import { expectSame, type Figure, race, repeating, scatter, within } from "./measure.ts";
-import type { Item } from "./dataset.ts";
 import type { Member } from "./workload.ts";
 
 const base = { user: userType<Member>(), resources: { product: resource<Item>() } };

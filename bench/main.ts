@@ -1,4 +1,7 @@
-/** `deno task bench [process] [postgres] [redis] [lists] [journal] [http] [--write]`. Default: every part. */
+/**
+ * `deno task bench [part...] [store...] [--write]`. Naming no part runs every part, and naming no
+ * store every store. Naming only stores runs the parts that use one.
+ */
 import {
   findProgram,
   type Service,
@@ -7,22 +10,47 @@ import {
   startRedis,
 } from "../tests/support/servers.ts";
 import { checks } from "./checks.ts";
-import { type Database, onPostgres, onRedis } from "./dataset.ts";
-import { importTime, memory, overHttp } from "./http.ts";
+import { type Database, onPostgres, onRedis, onSqlite } from "./databases.ts";
+import { memory, overHttp } from "./http.ts";
 import { inProcess } from "./in_process.ts";
 import { journal } from "./journal.ts";
 import { lists } from "./lists.ts";
-import { loadTenants, roleLists } from "./role_lists.ts";
 import type { Figure, Section } from "./measure.ts";
 import { publish, table } from "./report.ts";
+import { roleChecks } from "./role_checks.ts";
+import { loadTenants, roleLists } from "./role_lists.ts";
+import { startUp } from "./start_up.ts";
 
-const PARTS = ["process", "postgres", "redis", "lists", "journal", "http"];
+const ON_STORES: Readonly<Record<string, (database: Database) => Promise<Figure[]>>> = {
+  roles: roleChecks,
+  checks,
+  async lists(database) {
+    if (!database.sql) return [];
+    await loadTenants(database);
+    return [...await lists(database), ...await roleLists(database)];
+  },
+  journal,
+};
+const PARTS = ["process", "http", "start", ...Object.keys(ON_STORES)];
+const STORES = ["postgres", "sqlite", "redis"];
+
 const named = Deno.args.filter((arg) => arg !== "--write");
 const writing = Deno.args.includes("--write");
-if (named.some((part) => !PARTS.includes(part)) || (writing && named.length > 0)) {
-  throw new Error(`Name some of ${PARTS.join(", ")}, or none with --write`);
+if (named.some((one) => ![...PARTS, ...STORES].includes(one)) || (writing && named.length > 0)) {
+  throw new Error(`Name some of ${[...PARTS, ...STORES].join(", ")}, or none with --write`);
 }
-const wants = (part: string): boolean => named.length === 0 || named.includes(part);
+const chosen = (all: readonly string[]) => all.filter((one) => named.includes(one));
+const parts = named.length === 0
+  ? PARTS
+  : chosen(PARTS)[0]
+  ? chosen(PARTS)
+  : Object.keys(ON_STORES);
+const stores = chosen(STORES)[0] ? chosen(STORES) : STORES;
+const wants = (store: string) => stores.includes(store) && parts.some((part) => part in ON_STORES);
+
+// A page with rows missing must not replace a whole one, nor be found out a quarter of an hour late.
+const lacking = ["wrk", "redis-server", "node"].filter((program) => !findProgram(program));
+if (writing && lacking.length > 0) throw new Error(`--write needs ${lacking.join(" and ")}`);
 
 const sections: Section[] = [];
 const servers: string[] = [];
@@ -32,49 +60,68 @@ function report(section: Section): void {
   console.log(table(section));
 }
 
-async function using(
-  service: Service | undefined,
-  work: (url: string) => Promise<void>,
-): Promise<void> {
-  if (!service) return;
-  await work(service.url).finally(service.stop);
+async function timed<T>(name: string, work: () => Promise<T>): Promise<T> {
+  const start = performance.now();
+  const result = await work();
+  console.error(`(${name} took ${Math.round((performance.now() - start) / 1000)} s)`);
+  return result;
+}
+
+async function using<T>(service: Service, work: (service: Service) => Promise<T>): Promise<T> {
+  return await work(service).finally(service.stop);
 }
 
 async function measure(database: Database): Promise<void> {
   const figures: Figure[] = [];
-  if (wants(database.name.toLowerCase())) {
-    figures.push(...await checks(database));
+  try {
+    for (const [part, run] of Object.entries(ON_STORES)) {
+      if (!parts.includes(part)) continue;
+      figures.push(...await timed(`${part} on ${database.name}`, () => run(database)));
+    }
+    servers.push(`${database.name} ${await database.version()}`);
+  } finally {
+    await database.close();
   }
-  if (wants("lists") && database.sql) {
-    await loadTenants(database);
-    figures.push(...await lists(database), ...await roleLists(database));
-  }
-  if (wants("journal")) figures.push(...await journal(database));
-  servers.push(`${database.name} ${await database.version()}`);
-  await database.close();
-  report({ title: database.name, figures });
+  if (figures.length > 0) report({ title: database.name, figures });
 }
 
+// Nothing here outlives the run, and no checkpoint or vacuum should start in the middle of a race.
 const postgres = (): Promise<Service> =>
-  startPostgres(["shared_buffers=2GB", "max_wal_size=8GB", "fsync=off"]);
+  startPostgres([
+    "shared_buffers=2GB",
+    "maintenance_work_mem=512MB",
+    "max_wal_size=16GB",
+    "checkpoint_timeout=1h",
+    "autovacuum=off",
+    "fsync=off",
+    "full_page_writes=off",
+  ]);
 
-if (wants("process")) report(await inProcess());
-if (wants("http")) {
-  await using(await postgres(), async (url) => {
-    const served = (findProgram("wrk") ?? skipping("wrk")) ? await overHttp(url) : [];
-    report({
-      title: "Over HTTP, memory and start-up",
-      figures: [...served, await memory(), await importTime()],
-    });
+async function served(): Promise<Figure[]> {
+  const routes = (findProgram("wrk") ?? skipping("wrk"))
+    ? await using(await postgres(), ({ url }) => overHttp(url))
+    : [];
+  return [...routes, await memory()];
+}
+
+if (parts.includes("process")) report(await timed("process", inProcess));
+if (parts.includes("http") || parts.includes("start")) {
+  report({
+    title: "Over HTTP, memory and start-up",
+    figures: [
+      ...parts.includes("http") ? await timed("http", served) : [],
+      ...parts.includes("start") ? await timed("start", startUp) : [],
+    ],
   });
 }
-if (wants("postgres") || wants("lists") || wants("journal")) {
-  await using(await postgres(), async (url) => await measure(await onPostgres(url)));
+if (wants("postgres")) {
+  await using(await postgres(), async ({ url }) => await measure(await onPostgres(url)));
 }
-if (wants("redis") || wants("journal")) {
-  await using(
-    await startRedis({ strictKeys: false }),
-    async (url) => await measure(await onRedis(url)),
-  );
+if (wants("sqlite")) {
+  const folder = await Deno.makeTempDir({ prefix: "postern-" });
+  await measure(onSqlite(`${folder}/bench.db`))
+    .finally(() => Deno.remove(folder, { recursive: true }));
 }
+const redis = wants("redis") && await startRedis({ strictKeys: false });
+if (redis) await using(redis, async () => await measure(await onRedis(redis)));
 if (writing) await publish(sections, servers.join(", "));

@@ -10,6 +10,10 @@ export interface Figure {
   readonly ratio?: number;
   readonly atLeast?: number;
   readonly atMost?: number;
+  /** Whether the ratio is of times. It is if there is an `atMost`, and otherwise of rates. */
+  readonly ofTimes?: boolean;
+  /** A target that is not a ratio. */
+  readonly goal?: { readonly text: string; readonly met: boolean };
 }
 
 export interface Section {
@@ -69,19 +73,20 @@ export function duration(ns: number): string {
   return `${Number((ns / size).toPrecision(3))} ${unit}`;
 }
 
-/** A figure that must be at most `atMost` times another's time. */
+/** A time beside another, of which it should be at most `atMost` times. */
 export function within(
   work: string,
   ns: number,
   other: string,
   otherNs: number,
-  atMost: number,
+  atMost?: number,
 ): Figure {
   return {
     work,
     measured: duration(ns),
     against: `${other}: ${duration(otherNs)}`,
     ratio: ns / otherNs,
+    ofTimes: true,
     atMost,
   };
 }
@@ -114,4 +119,12 @@ export function heap(): number {
 
 export function megabytes(bytes: number): string {
   return `${(bytes / 1e6).toFixed(1)} MB`;
+}
+
+/** What a program prints. */
+export async function output(command: string, args: string[]): Promise<string> {
+  const options = { args, env: { NO_COLOR: "1" } };
+  const { success, stdout, stderr } = await new Deno.Command(command, options).output();
+  if (!success) throw new Error(`${command} failed: ${new TextDecoder().decode(stderr)}`);
+  return new TextDecoder().decode(stdout);
 }

@@ -3,13 +3,16 @@ import { duration, type Figure, type Section } from "./measure.ts";
 
 const root = new URL("../", import.meta.url);
 
-function row({ work, measured, against = "", ratio, atLeast, atMost }: Figure): string {
+function row(figure: Figure): string {
+  const { work, measured, against = "", ratio, atLeast, atMost, goal } = figure;
   const times = (value: number) =>
     `${Number(value.toPrecision(value < 1 ? 2 : 3)).toLocaleString("en")}×`;
-  const target = atLeast ? `at least ${times(atLeast)}` : atMost ? `at most ${times(atMost)}` : "";
-  const missed = ratio! < (atLeast ?? 0) || ratio! > (atMost ?? Infinity) ? ": **missed**" : "";
-  const result = ratio === undefined ? "" : `${times(ratio)} the ${atMost ? "time" : "rate"}`;
-  return `| ${[work, measured, against, result, target + missed].join(" | ")} |`;
+  const bound = atLeast ? `at least ${times(atLeast)}` : atMost ? `at most ${times(atMost)}` : "";
+  const missed = goal ? !goal.met : ratio! < (atLeast ?? 0) || ratio! > (atMost ?? Infinity);
+  const target = (goal?.text ?? bound) + (missed ? ": **missed**" : "");
+  const unit = atMost || figure.ofTimes ? "time" : "rate";
+  const result = ratio === undefined ? "" : `${times(ratio)} the ${unit}`;
+  return `| ${[work, measured, against, result, target].join(" | ")} |`;
 }
 
 export function table({ title, figures }: Section): string {

@@ -2,8 +2,9 @@
 import type { Sql } from "postgres";
 import { anyOf, createAuthz, definePolicy, hasRole, parent, resource, where } from "@postern/authz";
 import { toSql } from "@postern/authz/postgres";
-import type { Database } from "./dataset.ts";
+import type { Database } from "./databases.ts";
 import { expectSame, type Figure, race, repeating, scatter, within } from "./measure.ts";
+import { tenantStore } from "./tenants.ts";
 
 const base = definePolicy({
   resources: {
@@ -29,16 +30,14 @@ const tables = { project: "projects", folder: "folders" };
  * 3,000 chains of folders 30 deep, with three files in each folder.
  */
 export async function loadTenants(database: Database): Promise<void> {
-  await database.store("tenants").migrate();
+  await tenantStore(database);
   await database.sql!.unsafe(`
     create table projects as select id, 1 + id % 10000 as org_id, id % 7 = 0 as private
       from generate_series(1, 100000) id;
     create table tasks as select id, (1 + id::int8 * 7919 % 100000)::int as project_id,
       md5(id::text) as title from generate_series(1, 1000000) id;
-    create table members as
-      select 'user' || n / 4 as user_id, (1 + n::int8 * 2477 % 10000)::int as org_id,
-        case n % 4 when 0 then 'admin' else 'viewer' end as role from generate_series(0, 995999) n
-      union all select 'consultant', n * 10, 'viewer' from generate_series(1, 1000) n;
+    create table members as select user_id collate "default", object_id::int as org_id,
+      substr(action, 6) as role from tenants.grants where resource = 'org';
     create table folders as select id, case when id > 3000 then id - 3000 end as parent_id
       from generate_series(1, 90000) id;
     create table files as select id, 1 + id % 90000 as folder_id, md5(id::text) as name
@@ -50,13 +49,7 @@ export async function loadTenants(database: Database): Promise<void> {
     alter table members add primary key (user_id, org_id);
     alter table folders add primary key (id); create index on folders (parent_id);
     alter table files add primary key (id); create index on files (folder_id);
-    alter table folder_members add primary key (user_id, folder_id);
-    insert into tenants.grants
-      (resource, object_id, user_id, group_id, action, reach, role, group_type, source)
-    select 'org', org_id::text, user_id, '', 'role.' || role, '', '', '', '' from members
-    union all
-    select 'folder', folder_id::text, user_id, '', 'role.viewer', '', '', '', ''
-    from folder_members`);
+    alter table folder_members add primary key (user_id, folder_id)`);
   await database.settle();
 }
 

@@ -1,9 +1,7 @@
 import { scatter } from "../measure.ts";
-import { PERMISSIONS, type SoakAuthz, TIMEOUT_MS, type Way } from "./app.ts";
+import { PERMISSIONS, type SoakAuthz, type Way } from "./app.ts";
 import type { Ledger } from "./ledger.ts";
-
-/** A request makes at most two calls to the store; the rest is room for a busy machine. */
-const HUNG_MS = 2 * TIMEOUT_MS + 5000;
+import { type Answer, send } from "./send.ts";
 
 /** Sends requests for one user and object, one at a time, so that the right answer is always known. */
 export class Lane {
@@ -87,32 +85,11 @@ export class Lane {
     return true;
   }
 
-  async #send(
-    app: number,
-    method: string,
-    path: string,
-  ): Promise<{ operation: string; status: number; text: string }> {
-    const operation = `${this.#name}-${this.#turn++}`;
-    const hung = new AbortController();
-    const timer = setTimeout(() => hung.abort(), HUNG_MS);
-    let [status, text] = [0, ""];
-    try {
-      const response = await fetch(`${this.#origins[app]}/${this.#name}${path}`, {
-        method,
-        headers: { "x-request-id": operation },
-        signal: hung.signal,
-      });
-      [text, status] = [await response.text(), response.status];
-    } catch {
-      if (hung.signal.aborted) this.#ledger.harm("hung requests", operation);
-    } finally {
-      clearTimeout(timer);
-    }
-    this.#ledger.requests++;
-    if (status === 0 || status === 503) this.#ledger.failed++;
-    else if (status !== 200 && status !== 403) {
-      this.#ledger.harm("errors other than the store's", `${operation}: ${status} ${text}`);
-    }
-    return { operation, status, text };
+  #send(app: number, method: string, path: string): Promise<Answer> {
+    return send(this.#ledger, `${this.#origins[app]}/${this.#name}${path}`, {
+      method,
+      operation: `${this.#name}-${this.#turn++}`,
+      refusals: method === "GET" ? [403] : [],
+    });
   }
 }

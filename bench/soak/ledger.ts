@@ -1,13 +1,16 @@
 import type { JournalEntry } from "@postern/authz";
 
 /** Each of these must stay 0. */
-const HARMS = [
+export const HARMS = [
   "wrong allows",
   "allows after an acknowledged revocation",
+  "grants by someone who had lost the right",
+  "organisations without an owner",
   "wrong denials",
   "lost journal entries",
   "doubled journal entries",
   "half-applied writes",
+  "answers that belie what was stored",
   "hung requests",
   "errors other than the store's",
   "lanes that did not recover",
@@ -30,6 +33,9 @@ export class Ledger {
   requests = 0;
   /** Requests that a fault made fail. */
   failed = 0;
+  faults = 0;
+  /** Pairs of writes that raced. */
+  contests = 0;
   readonly #expected = new Map<string, Expectation>();
 
   harm(harm: Harm, detail: string): void {
@@ -41,7 +47,7 @@ export class Ledger {
     this.#expected.set(operation, { entries: 1, inferred: false });
   }
 
-  /** A write without an answer has an entry exactly if it took effect. */
+  /** A write that was refused, or had no answer, has an entry exactly if it took effect. */
   unanswered(operation: string, tookEffect: boolean): void {
     this.#expected.set(operation, { entries: tookEffect ? 1 : 0, inferred: true });
   }
@@ -58,7 +64,7 @@ export class Ledger {
     const storedIds = new Set(stored.map(({ id }) => id));
     const found = Map.groupBy(
       [...stored, ...fallback.filter(({ id }) => !storedIds.has(id))],
-      (entry) => entry.request?.id ?? entry.userId,
+      (entry) => entry.request?.id ?? entry.userLabel,
     );
     for (const [operation, entries] of found) {
       if (operation && entries.length > 1) this.harm("doubled journal entries", operation);

@@ -1,13 +1,15 @@
 import { assert, assertEquals } from "@std/assert";
 import { Ledger } from "../../bench/soak/ledger.ts";
-import { soak, STORES } from "../../bench/soak/soak.ts";
+import { soak } from "../../bench/soak/soak.ts";
+import { STORES } from "../../bench/soak/stores.ts";
 
 for (const [name, start] of Object.entries(STORES)) {
   Deno.test(`one of each fault does no harm, and the app recovers [${name}]`, async () => {
     const store = await start();
     if (!store) return;
-    const { details, failed, requests } = await soak(store, 1, 7).finally(store.stop);
+    const { details, failed, requests, contests } = await soak(store, 1, 7).finally(store.stop);
     assertEquals(details, []);
+    assert(contests > 0, "no writes raced");
     assert(failed > 0 && requests > failed, `${failed} of ${requests} requests failed`);
   });
 }
@@ -20,7 +22,7 @@ Deno.test("the ledger notices each harm that it counts", () => {
   for (const operation of ["lost", "twice", "in both", "fell back"]) ledger.acknowledged(operation);
   ledger.unanswered("effect alone", true);
   ledger.unanswered("entry alone", false);
-  const entry = (userId, id = userId) => ({ id, userId, request: null });
+  const entry = (userLabel, id = userLabel) => ({ id, userLabel, request: null });
   ledger.audit(
     [entry("twice", "1"), entry("twice", "2"), entry("in both"), entry("entry alone")],
     [entry("in both"), entry("fell back")],

@@ -25,16 +25,25 @@ async function unpack() {
   }
 }
 
+/** The folder of the release's source. */
+export async function releaseFolder() {
+  if (!existsSync(FOLDER)) await unpack();
+  return FOLDER;
+}
+
 /** All that the release exports from its root, `/postgres` and `/redis`. */
 export async function loadRelease() {
-  if (!existsSync(FOLDER)) await unpack();
+  const folder = await releaseFolder();
   const entries = ["mod.ts", "src/stores/postgres/mod.ts", "src/stores/redis/mod.ts"];
-  const modules = entries.map((entry) => import(pathToFileURL(`${FOLDER}/${entry}`).href));
+  const modules = entries.map((entry) => import(pathToFileURL(`${folder}/${entry}`).href));
   return Object.assign({}, ...await Promise.all(modules));
 }
 
 /** The release's store on the storage that `place.open()` or `place.connect()` gave. */
-export function releasedStore(release, { sql, redis, name }) {
+export function releasedStore(
+  release: Awaited<ReturnType<typeof loadRelease>>,
+  { sql, redis, name }: { sql?: unknown; redis?: unknown; name: string },
+) {
   return redis
     ? release.redisStore(redis, { prefix: name })
     : release.postgresStore(sql, { schema: name });
