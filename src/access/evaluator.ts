@@ -104,7 +104,7 @@ export class Evaluator implements Facts, SearchContext {
 
   get ancestry(): Ancestry {
     return this.#ancestry ??= this.#host.ancestry ??
-      new Ancestry((resource) => this.#host.loaderFor(resource));
+      new Ancestry((resource) => this.#host.loaderFor(resource), this.engine.backend?.joined);
   }
 
   get skipsRules(): boolean {

@@ -9,6 +9,7 @@ import {
   type ResourceEntry,
   type Subject,
 } from "../policy/mod.ts";
+import { withDeadline } from "../storage/mod.ts";
 import {
   foldId,
   Gatherer,
@@ -22,6 +23,7 @@ import {
 import type { Directory } from "./directory.ts";
 
 const MAX_DEPTH = 64;
+const JOINED_LIMIT_MS = 5000;
 const NONE: readonly never[] = [];
 
 /** Fetches the rows that have these ids. */
@@ -64,17 +66,31 @@ export function namesParents(resource: ResourceEntry, object: Subject): boolean 
   return resource.parents.some(({ field }) => field in object);
 }
 
+/** Transactions that hold all of a pool, and whose loaders wait for it, would wait for ever. */
+function inTime(resource: string, load: () => unknown): Promise<unknown> {
+  const message = `The loader of ${show(resource)} did not answer within ${JOINED_LIMIT_MS} ms, ` +
+    "inside a transaction that may hold the connection it waits for: give it a pool of its own";
+  return withDeadline(
+    JOINED_LIMIT_MS,
+    async () => await load(),
+    () => new PosternError("rule", message),
+  );
+}
+
 export class Ancestry {
   /** Grows whenever more is known. */
   loads = 0;
   readonly #loaderFor: (resource: string) => RowLoader | undefined;
   /** By resource, under each form of the id that has been met. */
   readonly #nodes = new Map<ResourceEntry, Map<unknown, ObjectNode>>();
+  readonly #joined: boolean;
   readonly #loading = new Map<ObjectNode, Promise<void>>();
   readonly #batches = new Gatherer<ObjectNode>((nodes) => this.#fetch(nodes));
 
-  constructor(loaderFor: (resource: string) => RowLoader | undefined) {
+  /** With `joined`, it loads inside a transaction of the app's. */
+  constructor(loaderFor: (resource: string) => RowLoader | undefined, joined = false) {
     this.#loaderFor = loaderFor;
+    this.#joined = joined;
   }
 
   canLoad(resource: ResourceEntry): boolean {
@@ -195,7 +211,11 @@ export class Ancestry {
           `pass loadMany.${name} to createAuthz`,
       );
     }
-    const call = async (ids: Id[]) => this.#adoptAll(resource, await loader(ids));
+    const call = async (ids: Id[]) =>
+      this.#adoptAll(
+        resource,
+        await (this.#joined ? inTime(name, () => loader(ids)) : loader(ids)),
+      );
     await call(nodes.map((node) => node.held ?? node.id));
     // A grant keeps 7 as "7", which a loader that compares with === does not find.
     const numeric = nodes.filter(({ held, sent, id }) =>
@@ -243,7 +263,13 @@ export interface LoaderSource {
 }
 
 /** An ancestry that has loaded nothing yet, with the loaders of the actor's request if it has one. */
-export function ancestryFor(directory: Pick<Directory, "loadMany">, by?: unknown): Ancestry {
+export function ancestryFor(
+  directory: Pick<Directory, "loadMany"> & Partial<Pick<Directory, "backend">>,
+  by?: unknown,
+): Ancestry {
   const source = by as Partial<LoaderSource> | null | undefined;
-  return new Ancestry((name) => source?.loaderFor?.(name) ?? loaderIn(directory.loadMany, name));
+  return new Ancestry(
+    (name) => source?.loaderFor?.(name) ?? loaderIn(directory.loadMany, name),
+    directory.backend?.joined,
+  );
 }

@@ -28,13 +28,14 @@ export function formatError(found: number, known: number): PosternError {
 export function withDeadline<T>(
   ms: number,
   work: (expired: () => boolean) => Promise<T>,
+  late = () => storeError(`The store did not answer within ${ms} ms`),
 ): Promise<T> {
   return new Promise((resolve, reject) => {
     let expired = false;
     const started = work(() => expired);
     const timer = setTimeout(() => {
       expired = true;
-      reject(storeError(`The store did not answer within ${ms} ms`));
+      reject(late());
     }, ms);
     started.finally(() => clearTimeout(timer)).then(resolve, reject);
   });

@@ -149,3 +149,25 @@ Deno.test("such a rule follows a chain 64 deep, and no deeper", async () => {
   assertEquals(await inheriting(rows).can("folder.view", rows[64]), true);
   await assertRejects(() => inheriting(rows).can("folder.view", rows[65]), PosternError, "64 deep");
 });
+
+Deno.test("a denial that rests on a cycle within a cycle is not kept once the outer one opens", async () => {
+  const rows = Object.entries({ top: ["a", "c"], a: ["b", "top"], b: ["a"], c: ["b"] })
+    .map(([id, parentIds]) => ({ id, parentIds, open: id === "top" }));
+  const viewed = parent("folder", "folder.view");
+  const inFolder = { parents: { folder: "parentIds" } };
+  const access = createAuthz({
+    policy: definePolicy({
+      resources: {
+        folder: resource(inFolder),
+        shelf: resource(inFolder),
+        book: resource({ parents: { folder: "folderId", shelf: "shelfId" } }),
+      },
+      baseline: { signedIn: ["folder.view", "book.view"] },
+    }).rules({
+      "folder.view": anyOf(viewed, where({ open: true })),
+      "book.view": allOf(viewed, parent("shelf", viewed)),
+    }),
+    loadMany: { folder: () => rows, shelf: () => [{ id: 1, parentIds: ["c"] }] },
+  }).for({ id: "reader" });
+  assertEquals(await access.can("book.view", { id: 1, folderId: "top", shelfId: 1 }), true);
+});

@@ -8,8 +8,10 @@ import {
   not,
   parent,
   PermissionDenied,
+  PosternError,
   resource,
 } from "@postern/authz";
+import { withTransaction } from "@postern/authz/postgres";
 import { PLAIN, testOn } from "../support/stores.ts";
 import { tracker } from "../support/tracker.ts";
 
@@ -120,3 +122,24 @@ Deno.test("the row in a user's call does not choose whose history it is in", asy
   await as("chief").forget("task", rows.task.shift());
   assertEquals(await actions(1), ["forget", "grant"]);
 });
+
+testOn(
+  ["postgres"],
+  "on a pool of one a loader runs between writes, or fails rather than hang",
+  async (place) => {
+    const { store, sql } = await place.open({ client: { max: 1 } });
+    const project = (ids) =>
+      sql`select 11 as id, 1 as "orgId", false as private where ${ids[0]}::int = 11`;
+    const { authz, as } = await staffed(store, { loadMany: { project }, journal: {} });
+    const invitation = grant("guest", "viewer", { project: 11 });
+    await as("chief").grant(invitation);
+    await as("chief").forgetUser("guest", { within: { org: 1 } });
+    await assertRejects(
+      () =>
+        withTransaction(authz, (inner) => inner.as(authz.for({ id: "chief" })).grant(invitation)),
+      PosternError,
+      "a pool of its own",
+    );
+    assertEquals((await authz.grants({ user: "guest" })).items, []);
+  },
+);
