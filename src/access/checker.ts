@@ -186,16 +186,15 @@ export class Checker implements EvaluatorHost {
         ? undefined
         : account(evaluator, entry, subject, false).explanation;
     const outcome = evaluator.decide(entry, subject);
-    return outcome === YES
-      ? finish(outcome) as undefined
-      : this.#settle(evaluator, entry, subject, outcome, finish);
+    if (outcome !== YES) return this.#settle(evaluator, entry, subject, outcome, finish);
+    finish(outcome);
   }
 
   async permissions(resource: string, ...rest: unknown[]): Promise<string[]> {
     const { evaluator } = this;
     const { resources } = evaluator.engine.definition;
     const { actions } = lookUp(resources, resource, "list the permissions of", "resource");
-    const options = (rest[1] ?? {}) as PermissionsOptions;
+    const options: PermissionsOptions = rest[1] ?? {};
     checkKeys(options, ["through"], "list permissions");
     const { through } = options;
     if (through !== undefined && through !== "user" && through !== "group") {

@@ -103,11 +103,11 @@ export class HeldRoles {
   absorb(routes: readonly Route[], rows: readonly GrantRow[]): void {
     this.reads++;
     const definition = this.#definition;
-    const custom = new Map(
+    const custom = new Map<string, Pick<HeldRole, "label" | "gives" | "of">>(
       rows.filter(({ userId }) => userId === DEFINITION).map((row) => {
         const { id, label, gives } = toCustomRole(row);
         const of = { resource: row.resource, id: row.objectId };
-        return [id as string, { label, gives: expand(definition, gives), of }];
+        return [id, { label, gives: expand(definition, gives), of }];
       }),
     );
     const carried = this.unknown.filter(({ name, route }) => !route && custom.has(name));

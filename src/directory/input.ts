@@ -5,6 +5,7 @@ import {
   invalid,
   isRecord,
   keysOfIssue,
+  messageOf,
   runSchema,
   show,
   type StandardSchema,
@@ -57,7 +58,7 @@ export async function toProperties(value: unknown, schema?: PropertiesSchema): P
   try {
     text = JSON.stringify(result.value, refuseLossy);
   } catch (error) {
-    throw invalid(`Invalid properties: ${(error as Error).message.split("\n")[0]}`);
+    throw invalid(`Invalid properties: ${messageOf(error).split("\n")[0]}`);
   }
   if (exceedsBytes(text, MAX_PROPERTIES_BYTES)) {
     throw invalid("Invalid properties: they are over the limit of 64 KiB");

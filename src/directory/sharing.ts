@@ -33,7 +33,7 @@ const DEFAULTS: Required<Sharing> = {
   siblings: ["view"],
 };
 
-export const AUDIENCES = Object.keys(DEFAULTS) as (keyof Sharing)[];
+const AUDIENCES = ["owner", "group", "upstream", "downstream", "siblings"] as const;
 
 /** One action for one audience; `codename` is a role or a group type, or "" for all. */
 export interface Portion {

@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler, Next } from "hono";
 import { PermissionDenied } from "../access/mod.ts";
 import { untyped } from "../authz/mod.ts";
-import { type AnyPolicy, type Definition, lookUp } from "../policy/mod.ts";
+import { type AnyPolicy, type Definition, lookUp, type User } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
 import { lenderOf, type Loader, type RouteCheck, toChecks } from "./checks.ts";
 import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
@@ -68,11 +68,11 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
   const guardedKey = Symbol("postern guarded") as never;
   const guardedOf = (c: Context) => c.get(guardedKey) as GuardedRequest | undefined;
 
-  function create(c: Context, found: unknown): GuardedRequest {
+  function create(c: Context, found: User | null | undefined): GuardedRequest {
     const untypedAuthz = untyped(typeof authz === "function" ? authz(c) : authz);
     const guarded = {
       authz: untypedAuthz,
-      access: untypedAuthz.for(found as null),
+      access: untypedAuthz.for(found),
       recorder: untypedAuthz.settings.recorder,
       loaded: undefined,
       journal: undefined,

@@ -298,7 +298,7 @@ export class RequestJournal implements Batch {
     source: "records" | "directory",
   ): Draft | undefined {
     if (!event || event.action === "view" || this.note.selected) return undefined;
-    const custom = !STANDARD_ACTIONS.includes(event.action);
+    const custom = STANDARD_ACTIONS.every((action) => action !== event.action);
     const same = draft.resource === event.resource &&
       (event.objectId ? isSameId(draft.objectId ?? "", event.objectId) : !custom) &&
       (source === "records" || draft.action === event.action);

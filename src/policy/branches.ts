@@ -6,6 +6,7 @@ import {
   fieldOf,
   fieldTruth,
   type FromUser,
+  isFromUser,
   type Subject,
 } from "./fields.ts";
 import type { User } from "./user.ts";
@@ -66,7 +67,7 @@ function shared(read: FromUser): FromUser {
 
 export function branch(node: FieldNode, negated: boolean, yes: Next, no: Next): Next {
   const { field, op, value } = node;
-  const ofUser = typeof value === "function" && op !== "in" ? shared(value as FromUser) : undefined;
+  const ofUser = isFromUser(value) && op !== "in" ? shared(value) : undefined;
   const accepts = ACCEPTS[op] && (negated ? (SAME | DIFFERENT) ^ ACCEPTS[op] : ACCEPTS[op]);
   const isEquality = op === "eq" || op === "ne";
   return { node, negated, field, value, ofUser, accepts, isEquality, yes, no };

@@ -58,7 +58,7 @@ export interface Place {
 }
 
 export function negate(outcome: Outcome, negated: boolean): Outcome {
-  return negated && outcome <= YES ? (YES - outcome) as Outcome : outcome;
+  return !negated || outcome > YES ? outcome : outcome === YES ? NO : YES;
 }
 
 /** Undefined if the rule does more than compare fields. */

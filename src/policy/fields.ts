@@ -23,6 +23,10 @@ export function fieldOf(object: Subject, field: string): unknown {
 
 export type FromUser = (user: User) => unknown;
 
+export function isFromUser(operand: unknown): operand is FromUser {
+  return typeof operand === "function";
+}
+
 function badOperand(field: string, value: unknown): PosternError {
   return new PosternError(
     "rule",
@@ -39,13 +43,12 @@ export function checkedOperand(field: string, value: unknown): unknown {
 
 /** The value that an operand has for this user, or `undefined` when that is unknown. */
 function operandFor(field: string, operand: unknown, user: User | null): unknown {
-  if (typeof operand !== "function") return operand;
-  return user === null ? undefined : checkedOperand(field, (operand as FromUser)(user));
+  if (!isFromUser(operand)) return operand;
+  return user === null ? undefined : checkedOperand(field, operand(user));
 }
 
 function listFor(node: FieldNode, user: User | null): readonly unknown[] | undefined {
-  if (typeof node.value !== "function") return node.value as unknown[];
-  const list = user && (node.value as FromUser)(user);
+  const list = isFromUser(node.value) ? user && node.value(user) : node.value;
   if (Array.isArray(list)) return list;
   if (list === null || list === undefined) return undefined;
   throw badOperand(node.field, list);

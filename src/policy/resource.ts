@@ -4,7 +4,7 @@ import { checkRestrictions, type FieldActions } from "./restrictions.ts";
 /** The actions that every resource has. */
 export type StandardAction = "add" | "view" | "change" | "delete";
 
-export const STANDARD_ACTIONS: readonly string[] = ["add", "view", "change", "delete"];
+export const STANDARD_ACTIONS: readonly StandardAction[] = ["add", "view", "change", "delete"];
 
 /** Options of {@linkcode resource}. */
 export interface ResourceOptions<T> {
@@ -99,6 +99,6 @@ export function resource<T extends object = Record<string, unknown>>(
   checkKeys(options, ["id", "parents", "label", "fields", "is"], "define a resource");
   return withActions(
     { ...options } as ResourceOptions<Record<string, unknown>>,
-    STANDARD_ACTIONS as StandardAction[],
+    STANDARD_ACTIONS,
   );
 }

@@ -1,5 +1,14 @@
 /* The roles that a policy names, and what each gives. */
-import { checkKeys, checkList, invalid, isRecord, show, suggest, toText } from "../support/mod.ts";
+import {
+  checkKeys,
+  checkList,
+  invalid,
+  isList,
+  isRecord,
+  show,
+  suggest,
+  toText,
+} from "../support/mod.ts";
 import type { Definition } from "./definition.ts";
 import { checkName } from "./resource.ts";
 
@@ -62,13 +71,12 @@ export function defineRoles(
       throw invalid(`Cannot ${doing}: it includes itself (${[...chain, name].join(" → ")})`);
     }
     const role = given.get(name)!;
-    const options = isRecord(role) && "gives" in role ? role : undefined;
-    if (!Array.isArray(role)) checkKeys(role, ["gives", "label", "keepOne"], doing);
-    const { label = toWords(name), keepOne = false } = options ?? {};
+    if (!isList(role)) checkKeys(role, ["gives", "label", "keepOne"], doing);
+    const { gives, label = toWords(name), keepOne = false } = isList(role) ? { gives: role } : role;
     if (typeof keepOne !== "boolean") {
       throw invalid(`Cannot ${doing}: keepOne must be a boolean, got ${show(keepOne)}`);
     }
-    const items = checkGives(options?.gives ?? role as string[], permissions, given, doing)
+    const items = checkGives(gives, permissions, given, doing)
       .flatMap((item) => given.has(item) ? [...resolve(item, [...chain, name]).gives] : item);
     const entry = {
       name,

@@ -26,7 +26,7 @@ export function combinations(source: object, columns: readonly string[]): string
 
 /** The filters of a query, as a test of one row. */
 export function matcher({ where, search, expiredBy }: Query): (row: object) => boolean {
-  const tests = Object.entries(where as Record<string, string | readonly string[]>)
+  const tests = Object.entries<string | readonly string[]>(where)
     .map(([column, values]) => [column, new Set(listOf(values))] as const);
   return (row) => {
     const columns = row as Record<string, string | string[]>;
@@ -50,9 +50,11 @@ export function arrange<R extends object>(rows: readonly R[], query: Query<Table
 
 /** The column and text filters of a journal query, as a test of one entry. */
 export function entryMatcher({ where, search, within }: EntryQuery): (row: EntryRow) => boolean {
-  const tests = Object.entries(where) as [keyof EntryRow, string][];
+  const columns = (["action", "userId", "resource", "objectId"] as const).filter((name) =>
+    name in where
+  );
   return (row) =>
-    tests.every(([column, value]) => row[column] === value) &&
+    columns.every((column) => row[column] === where[column]) &&
     (search === undefined || row.search.includes(search)) &&
     (within === undefined || placesOf(row).includes(within));
 }

@@ -106,8 +106,18 @@ export function suggest(name: unknown, known: Iterable<string>): string {
   return best ? `; did you mean ${show(best)}?` : "";
 }
 
+/** `Array.isArray`, which cannot tell the type checker of a readonly array. */
+export function isList(value: unknown): value is readonly unknown[] {
+  return Array.isArray(value);
+}
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The message of whatever was thrown, or "". */
+export function messageOf(error: unknown): string {
+  return isRecord(error) && typeof error.message === "string" ? error.message : "";
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
@@ -134,8 +144,8 @@ export function checkList<T>(value: readonly T[], what: string): readonly T[] {
 }
 
 export function checkInteger(value: unknown, what: string, min: number, max: number): number {
-  if (Number.isInteger(value) && (value as number) >= min && (value as number) <= max) {
-    return value as number;
+  if (typeof value === "number" && Number.isInteger(value) && value >= min && value <= max) {
+    return value;
   }
   throw invalid(`Invalid ${what} ${show(value)}: expected a whole number from ${min} to ${max}`);
 }

@@ -48,7 +48,7 @@ export function toOptionalId(value: unknown, what: string): string {
 export function toText(value: unknown, what: string, limit = MAX_ID_BYTES): string {
   const fault = typeof value === "string" ? textFault(value, limit) : "expected a string";
   if (fault) throw invalid(`Invalid ${what} ${show(value)}: ${fault}`);
-  return value as string;
+  return `${value}`;
 }
 
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;

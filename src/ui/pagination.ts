@@ -2,6 +2,7 @@ import {
   checkInteger,
   checkKeys,
   invalid,
+  isList,
   MAX_PAGE_SIZE,
   PosternError,
   show,
@@ -109,11 +110,10 @@ export async function getPage<T>(
   options: PageOptions,
 ): Promise<Page<T>> {
   const { perPage, orphans, allowEmptyFirstPage } = checked(options);
-  const isArray = Array.isArray(source);
-  if (!isArray && typeof (source as PageSource<T>)?.count !== "function") {
+  if (!isList(source) && typeof source?.count !== "function") {
     throw invalid(`Cannot get a page of ${show(source)}: expected an array, or count and slice`);
   }
-  const total = isArray ? source.length : await (source as PageSource<T>).count();
+  const total = isList(source) ? source.length : await source.count();
   const count = checkInteger(total, "count", 0, Number.MAX_SAFE_INTEGER);
   if (count === 0 && !allowEmptyFirstPage) throw new EmptyPage();
 

@@ -1,5 +1,5 @@
 import { storeError } from "../../storage/mod.ts";
-import { invalid, PosternError, show, toText } from "../../support/mod.ts";
+import { invalid, messageOf, PosternError, show, toText } from "../../support/mod.ts";
 
 /**
  * A client or transaction of postgres.js 3 or 4.
@@ -75,5 +75,5 @@ export function codeOf(error: unknown): string | undefined {
 
 export function toStoreError(error: unknown): PosternError {
   if (error instanceof PosternError) return error;
-  return storeError(`Postgres failed: ${(error as Error)?.message || codeOf(error)}`, error);
+  return storeError(`Postgres failed: ${messageOf(error) || codeOf(error)}`, error);
 }

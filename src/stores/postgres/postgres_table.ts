@@ -13,7 +13,7 @@ import {
   toTimeout,
   withDeadline,
 } from "../../storage/mod.ts";
-import { checkKeys, show } from "../../support/mod.ts";
+import { checkKeys, messageOf, show } from "../../support/mod.ts";
 import { codeOf, type PgClient, type PostgresClient, toStoreError } from "./client.ts";
 import type { Reading } from "./comparisons.ts";
 import { type Driver, writeInTime } from "./driver.ts";
@@ -36,7 +36,7 @@ const READING: Reading = { utc: true, allArrays: true };
 
 function toRecordError(error: unknown): unknown {
   const code = codeOf(error);
-  const { message } = error as Error;
+  const message = messageOf(error);
   if (code === "23505") return new RecordError("duplicate", `Cannot write the row: ${message}`);
   if (code === "23503") return new RecordError("referenced", `Cannot write the row: ${message}`);
   // Too long, out of range, or against a check constraint.

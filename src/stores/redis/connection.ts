@@ -1,5 +1,5 @@
 import { formatError, storeError, withDeadline } from "../../storage/mod.ts";
-import { invalid, type PosternError, show } from "../../support/mod.ts";
+import { invalid, messageOf, type PosternError, show } from "../../support/mod.ts";
 
 export const FORMAT = 2;
 
@@ -171,7 +171,7 @@ export class Connection {
       return reply;
     } catch (error) {
       // The client's message goes on to quote the command, with all of its values.
-      const message = String((error as Error)?.message ?? error).split(", command was")[0]!;
+      const message = (messageOf(error) || String(error)).split(", command was")[0]!;
       if (digest && message.includes("NOSCRIPT")) sentScripts.set(client, null);
       else if (!plain && /shebang|compiling script/i.test(message)) plainClients.add(client);
       else throw storeError(`Redis failed: ${message.slice(0, 300)}`);

@@ -25,8 +25,13 @@ const PLACES_PER_ENTRY = 4;
 
 export function redisJournal(connection: Connection): JournalBackend {
   const plain = new Session(connection);
-  const [all, unsealed, seals, places] = ["all", "unsealed", "seals", "places"]
-    .map((name) => connection.key(`journal:${name}`)) as [string, string, string, string];
+  const named = (name: string) => connection.key(`journal:${name}`);
+  const [all, unsealed, seals, places] = [
+    named("all"),
+    named("unsealed"),
+    named("seals"),
+    named("places"),
+  ];
   const keyOf = (id: string) => connection.key("journal:entry", id);
   const sealKey = (number: number | string) => connection.key("journal:seal", `${number}`);
 

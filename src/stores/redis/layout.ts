@@ -93,8 +93,11 @@ export function rowCommands(
   keep: boolean,
 ): Command[] {
   const key = valuesOf(row, KEYS[table]);
-  const places = setsOf(connection, table, row).map((set) => ({ set, lead: [] as string[] }));
-  const { objectId, userId, groupId, expiresAt } = row as Partial<GrantRow>;
+  const places: { set: string; lead: string[] }[] = setsOf(connection, table, row).map((set) => ({
+    set,
+    lead: [],
+  }));
+  const { objectId, userId, groupId, expiresAt }: Partial<GrantRow> = row;
   // A check looks up type-wide grants by grantee, without knowing the grantees' keys beforehand.
   if (objectId === "") {
     places.push({ set: connection.key("grants:types"), lead: [userId!, groupId!] });

@@ -43,8 +43,12 @@ export function redisTable(
   options: RedisStoreOptions = {},
 ): RecordTable {
   const connection = connect(redis, options);
-  const [rows, revision, serial] = ["records", "records:revision", "records:serial"]
-    .map((key) => connection.key(key, toId(name, "table name"))) as [string, string, string];
+  const named = (key: string) => connection.key(key, toId(name, "table name"));
+  const [rows, revision, serial] = [
+    named("records"),
+    named("records:revision"),
+    named("records:serial"),
+  ];
   const plain = new Session(connection);
 
   async function read(session: Session, ids?: readonly string[]): Promise<Row[]> {

@@ -81,7 +81,7 @@ async function walk<T extends Table>(
   const passes = matcher(query);
   // The few owners among an object's members are picked out in Redis. The rest then do not travel,
   // and a change to them does not make a write start over.
-  const { action } = query.where as Filter;
+  const { action }: Filter = query.where;
   const found: Rows[T][] = [];
   // Just past the row at `after`, whose member goes on with NUL or ends there.
   let from = query.after ? `${joined(query.after)}\x01` : "";
@@ -149,7 +149,7 @@ export async function select<T extends Table>(
   session: Session,
   query: Query<T>,
 ): Promise<Rows[T][]> {
-  const where = query.where as Filter;
+  const where: Filter = query.where;
   if (query.expiredBy !== undefined) return await expired(session, query);
   if (query.table === "groups" && where.id !== undefined) {
     const rows = await readGroups(session, listOf(where.id)) as Rows[T][];
@@ -167,7 +167,7 @@ export async function select<T extends Table>(
 
 async function rowsToDelete(session: Session, deletion: Deletion): Promise<object[]> {
   const { table, delete: where } = deletion;
-  const roles = !("userId" in where) && customRolesOf(table, where as Filter);
+  const roles = !("userId" in where) && customRolesOf(table, where);
   if (!roles) return await select(session, { table, where });
   // Deleting a row that is gone does no harm, and takes its hints away.
   return (await hintedMembers(session, roles)).map((member) => decode(table, member));

@@ -1,4 +1,5 @@
 import { storeError } from "../../storage/mod.ts";
+import { messageOf } from "../../support/mod.ts";
 import type { LocalClient } from "./driver.ts";
 import type { Bound, Statement } from "./statement.ts";
 
@@ -21,7 +22,7 @@ const MAX_COMPILED = 200;
 const QUOTED_OR_PARAMETER = /"[^"]*"|'[^']*'|`[^`]*`|\?(\d+)/g;
 
 export function isBusy(error: unknown): boolean {
-  return /database is locked/.test((error as Error | undefined)?.message ?? "");
+  return /database is locked/.test(messageOf(error));
 }
 
 /** A synchronous connection, which the app shares. There is one of these for each. */

@@ -1,5 +1,5 @@
 import { storeError } from "../../storage/mod.ts";
-import { PosternError } from "../../support/mod.ts";
+import { messageOf, PosternError } from "../../support/mod.ts";
 import type { Statement } from "./statement.ts";
 
 /** A Cloudflare D1 binding. */
@@ -42,5 +42,5 @@ export function isD1(db: SqliteClient): db is D1Client {
 
 export function sqliteError(error: unknown): PosternError {
   if (error instanceof PosternError) return error;
-  return storeError(`SQLite failed: ${(error as Error)?.message}`, error);
+  return storeError(`SQLite failed: ${messageOf(error)}`, error);
 }

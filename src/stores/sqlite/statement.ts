@@ -1,3 +1,5 @@
+import { messageOf } from "../../support/mod.ts";
+
 /** All three drivers bind these alike. A number goes as a real, even if it is whole. */
 export type Bound = string | number | null;
 
@@ -49,7 +51,7 @@ export function failing(words: string): string {
 
 /** The words of the `failing` expression that an error came from. */
 export function wordsOf(error: unknown): string | undefined {
-  return /JSON path.*'postern: ([^']*)'/.exec((error as Error | undefined)?.message ?? "")?.[1];
+  return /JSON path.*'postern: ([^']*)'/.exec(messageOf(error))?.[1];
 }
 
 /** D1 takes 2 MB in one value, and a character may be three bytes. */

@@ -74,7 +74,7 @@ function columnTest(prefix: string, column: string, values: readonly string[], b
 /** What follows `from`, up to the end of the `where`. */
 function matching(prefix: string, query: Query, bind: Bind): string {
   const { table, search, expiredBy, after } = query;
-  const where = query.where as Record<string, string | string[]>;
+  const where: Record<string, string | readonly string[]> = query.where;
   const tests = Object.entries(where)
     .map(([column, given]) => columnTest(prefix, column, listOf(given), bind));
   const [index, test] = table === "grants" && grantIndex(where) || [];
