@@ -4,7 +4,7 @@ import * as pg from "drizzle-orm/pg-core";
 import * as sqlite from "drizzle-orm/sqlite-core";
 import { createAuthz } from "@postern/authz";
 import { drizzleLoaders, drizzleStore } from "@postern/authz/drizzle";
-import { drizzleOnNodeSqlite } from "../../examples/saas/node_sqlite.ts";
+import { drizzleOnNodeSqlite } from "../../examples/saas/db/node_sqlite.ts";
 import { drizzleOver } from "./drizzle_over.ts";
 import { policy, tracker } from "./tracker.ts";
 
