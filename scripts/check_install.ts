@@ -121,6 +121,31 @@ console.log(await authz.for({ id: 1 }).can("note.view", { id: 7 }));
 await pool.end();
 `;
 
+const USE_DRIZZLE = `
+import { sql } from "drizzle-orm";
+import { drizzle } from "drizzle-orm/DRIVER";
+import { pgTable, serial } from "drizzle-orm/pg-core";
+import { createAuthz, definePolicy, resource } from "@postern/authz";
+import { drizzleLoaders, drizzleStore, toDrizzle, withTransaction } from "@postern/authz/drizzle";
+
+const notes = pgTable("notes", { id: serial() });
+const db = drizzle(POSTGRES);
+const store = drizzleStore(db);
+await store.migrate();
+await db.execute(sql\`create table notes (id serial)\`);
+const policy = definePolicy({ resources: { note: resource<{ id: number }>() } });
+const authz = createAuthz({ policy, store, loadMany: drizzleLoaders(db, { note: notes }).loadMany });
+await withTransaction(authz, async (authz, tx) => {
+  const [, note] = await tx.insert(notes).values([{}, {}]).returning();
+  await authz.grant({ to: { user: 1 }, permissions: ["note.view"], object: note.id });
+});
+const visible = toDrizzle(await authz.for({ id: 1 }).condition("note.view"), notes);
+console.log(JSON.stringify(await db.select().from(notes).where(visible)));
+await db.$client.end();
+`;
+const tryDrizzle = (folder: string, driver: string) =>
+  tryStores(folder, USE_DRIZZLE.replace("DRIVER", driver), '[{"id":2}]');
+
 /** Runs the app's own drivers against throwaway servers. */
 async function tryStores(folder: string, program: string, expected: string): Promise<void> {
   const [postgres, redis] = await Promise.all([startPostgres(), startRedis()]);
@@ -171,8 +196,8 @@ async function tryApp(folder: string, source: string, ...beside: string[]): Prom
   expect("copies of Hono", installed.filter((path) => path.endsWith("/hono")).length, 1);
   expect(
     "drivers installed",
-    installed.filter((path) => /\/(postgres|redis)$/.test(path)).length,
-    beside.filter((name) => /^(postgres|@upstash)/.test(name)).length,
+    installed.filter((path) => /\/(postgres|redis|drizzle-orm)$/.test(path)).length,
+    beside.filter((name) => /^(postgres|@upstash|drizzle)/.test(name)).length,
   );
   await run(folder, "node", ...TSC);
   expect("Node", await run(folder, "node", "out/use.js"), EXPECTED);
@@ -206,6 +231,7 @@ try {
   const tarball = `${copy}/${(await run(copy, "npm", "pack")).split("\n").at(-1)}`;
   await tryApp(`${scratch}/oldest`, tarball, ...OLDEST);
   await tryStores(`${scratch}/oldest`, USE_STORES, "Café true false\nCafé true false\n1");
+  await tryDrizzle(`${scratch}/oldest`, "postgres-js");
   await tryApp(`${scratch}/on-hono-5`, tarball, "hono@5.0.3", "pg@8", "@types/pg@8");
   await tryStores(`${scratch}/on-hono-5`, USE_PG, "true");
   // Without postgres.js, the declarations themselves must still check.
@@ -215,6 +241,9 @@ try {
   }).output();
   const faults = new TextDecoder().decode(declarations.stdout).match(/^.*@postern.*$/gm);
   expect("faults in the declarations", faults, null);
+  const drizzle = `drizzle-orm@${manifest.devDependencies["drizzle-orm"]}`;
+  await run(`${scratch}/on-hono-5`, "npm", "install", "--no-audit", drizzle);
+  await tryDrizzle(`${scratch}/on-hono-5`, "node-postgres");
 } finally {
   await Deno.remove(scratch, { recursive: true });
 }

@@ -1,4 +1,5 @@
 import { zValidator } from "@hono/zod-validator";
+import { journalNote } from "@postern/authz";
 import { Hono } from "hono";
 import type { Services } from "./services.ts";
 import { projectChanges, projectInput, taskChanges, taskInput } from "./tracker.ts";
@@ -12,6 +13,7 @@ export function api({ guard, tracker, authz }: Services) {
       zValidator("json", projectInput),
       async (c) => {
         const project = await tracker.addProject(c.var.access, c.var.org.id, c.req.valid("json"));
+        journalNote(c, { object: project });
         return c.json(await c.var.access.redact("project", project), 201);
       },
     )
@@ -42,8 +44,11 @@ export function api({ guard, tracker, authz }: Services) {
       "/projects/:projectId/tasks",
       guard.require(["project.view", "projectId"]),
       zValidator("json", taskInput),
-      async (c) =>
-        c.json(await tracker.addTask(c.var.access, c.var.project.id, c.req.valid("json")), 201),
+      async (c) => {
+        const task = await tracker.addTask(c.var.access, c.var.project.id, c.req.valid("json"));
+        journalNote(c, { object: task });
+        return c.json(task, 201);
+      },
     )
     .patch(
       "/tasks/:taskId",
@@ -56,9 +61,12 @@ export function api({ guard, tracker, authz }: Services) {
       return c.body(null, 204);
     })
     .get("/orgs/:orgId/activity", guard.require(["org.audit", "orgId"]), async (c) => {
-      const { entries } = await authz.journal.query({ within: { org: c.var.org.id }, limit: 50 });
+      const { entries } = await authz.journal.query({ within: { org: c.var.org.id }, limit: 200 });
       return c.json(
-        entries.map((entry) => ({ at: entry.timestamp, text: authz.journal.describe(entry) })),
+        entries.filter(({ action }) => action !== "view" && action !== "deny").map((entry) => ({
+          at: entry.timestamp,
+          text: authz.journal.describe(entry),
+        })),
       );
     });
 }

@@ -11,7 +11,7 @@ import { orgPages } from "./pages/orgs.tsx";
 import { projectPages } from "./pages/projects.tsx";
 import { STYLE } from "./pages/style.ts";
 import { LABELS, type Services } from "./services.ts";
-import { findUser, peopleWithIds, searchPeople } from "./users.ts";
+import { findUser, searchPeople } from "./users.ts";
 
 export function createApp(services: Services) {
   const { db, auth, guard, parts, secret, origin } = services;
@@ -32,6 +32,14 @@ export function createApp(services: Services) {
       name: "Tracker console",
       labels: LABELS,
       findUser: (id) => findUser(db, id),
+      // Each organisation's admins get its access, custom roles and history, and nothing else.
+      tenant: {
+        resource: "org",
+        people: "org.invite",
+        roles: "org.invite",
+        history: "org.audit",
+        searchUsers: (text, org) => searchPeople(db, text, org),
+      },
     }),
   );
 

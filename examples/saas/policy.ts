@@ -59,6 +59,8 @@ export const policy = definePolicy({
   baseline: { signedIn: ["org.add"] },
 }).rules({
   "org.add": allOf(),
+  // The history names private projects, so no custom role opens it to someone who may not see them.
+  "org.audit": hasRole("admin"),
   "project.view": open,
   "project.change": open,
   "project.delete": open,

@@ -52,8 +52,15 @@ export async function addSampleData({ db, auth, authz, tracker }: Services): Pro
     input: Parameters<typeof tracker.addProject>[2],
     titles: string[],
   ) {
-    const project = await tracker.addProject(await accessOf(by), orgId, input);
-    for (const title of titles) await tracker.addTask(await accessOf(by), project.id, { title });
+    const access = await accessOf(by);
+    // Outside a request there is no guard to write the history.
+    const added = (resource: string, objectId: string, objectLabel: string) =>
+      authz.journal.record({ by: access, action: "add", resource, objectId, objectLabel });
+    const project = await tracker.addProject(access, orgId, input);
+    await added("project", project.id, project.name);
+    for (const title of titles) {
+      await added("task", (await tracker.addTask(access, project.id, { title })).id, title);
+    }
     return project;
   }
   const website = await addProject(admin, north.id, { name: "Website", budget: 12_000 }, [

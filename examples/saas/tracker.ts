@@ -24,14 +24,6 @@ export type Authz = ReturnType<typeof createAuthorization>["authz"];
 const MAX_ROWS = 200;
 
 export function createTracker(db: Database, authz: Authz) {
-  const record = (
-    by: Who,
-    action: string,
-    resource: string,
-    objectId: string,
-    objectLabel: string,
-  ) => authz.journal.record({ by, action, resource, objectId, objectLabel });
-
   return {
     async orgs(access: Who) {
       const visible = toDrizzle(await access.condition("org.view"), organization);
@@ -56,9 +48,7 @@ export function createTracker(db: Database, authz: Authz) {
     async addProject(access: Who, orgId: string, input: z.output<typeof projectInput>) {
       const draft = { ...input, orgId };
       await access.assertCreate("project", draft);
-      const project = await db.insert(projects).values(draft).returning().get();
-      await record(access, "add", "project", project.id, project.name);
-      return project;
+      return db.insert(projects).values(draft).returning().get();
     },
 
     async changeProject(access: Who, project: Project, changes: z.output<typeof projectChanges>) {
@@ -81,9 +71,7 @@ export function createTracker(db: Database, authz: Authz) {
     async addTask(access: Who, projectId: string, input: z.output<typeof taskInput>) {
       const draft = { ...input, projectId };
       await access.assertCreate("task", draft);
-      const task = await db.insert(tasks).values(draft).returning().get();
-      await record(access, "add", "task", task.id, task.title);
-      return task;
+      return db.insert(tasks).values(draft).returning().get();
     },
 
     async changeTask(access: Who, task: Task, changes: z.output<typeof taskChanges>) {

@@ -1,12 +1,17 @@
 import { assertEquals } from "@std/assert";
 import { sign } from "hono/jwt";
-import { requestAs, unguardedRoutes } from "@postern/authz/testing";
+import { findRisks, requestAs, unguardedRoutes } from "@postern/authz/testing";
 import { findUser } from "../../examples/inventory/demo/users.ts";
 import { jwtUser } from "../../examples/inventory/jwt.ts";
 import { demoApp } from "../support/browser.ts";
 
 Deno.test("every route of the example is guarded", async () => {
   assertEquals(unguardedRoutes((await demoApp()).app), []);
+});
+
+Deno.test("the example shows no risk", async () => {
+  const { authz, app } = await demoApp();
+  assertEquals(await findRisks({ authz, app }), []);
 });
 
 Deno.test("the example lists exactly what each user may open", async () => {

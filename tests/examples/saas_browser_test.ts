@@ -59,6 +59,9 @@ browserTest(
       await look("people");
       await follow(page, "link", "Activity");
       await look("activity");
+      await follow(page, "link", "Console");
+      await inspect(page, "saas-console");
+      await page.goto("/");
 
       await follow(page, "button", "Sign out Admin");
       await follow(page, "link", "Create an account");

@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertStringIncludes } from "@std/assert";
+import { assert, assertEquals } from "@std/assert";
 import { accessTable, findRisks } from "@postern/authz/testing";
 import { OPEN_ENDPOINTS } from "../../examples/saas/auth.ts";
 import { KEY_SCOPES } from "../../examples/saas/policy.ts";
@@ -113,12 +113,14 @@ Deno.test("the tracker example", async (t) => {
         if (/logout|sign-out/.test(pattern)) continue;
         // With North's ids throughout, and with them under the visitor's own organisation.
         for (const ids of [theirs, { ...theirs, orgId: south.id, tenant: south.id }]) {
-          if (ids !== theirs && !/:(orgId|tenant)/.test(pattern)) continue;
+          if (ids !== theirs && !/:orgId|tenant/.test(pattern)) continue;
           const path = pattern.replace(/:(\w+)/g, (_, name) => {
             assert(ids[name] || pattern.startsWith("/admin"), `Give ${pattern} an id of North's`);
             return ids[name] ?? custom.id;
           });
-          const isTheirs = Object.values(theirs).some((id) => path.includes(id));
+          const query = new URLSearchParams({ ...about, tenant: ids.tenant });
+          const isTheirs = Object.values(theirs).some((id) => path.includes(id)) ||
+            (pattern.startsWith("/admin/tenant") && ids === theirs);
           const form = {
             ...body,
             user: "rival@example.com",
@@ -129,15 +131,13 @@ Deno.test("the tracker example", async (t) => {
           for (const visitor of visitors) {
             const { status, text, location } = await visitor.send(
               method,
-              `${path}?${new URLSearchParams(about)}`,
+              `${path}?${query}`,
               sent,
             );
             const at = `${method} ${pattern} gave ${status}`;
             assertEquals(secrets.exec(text)?.[0], undefined, at);
-            assert(
-              status < 500 && !text.includes("forgery") || visitor === visitors[1] && status < 500,
-              at,
-            );
+            // A refusal for want of a CSRF token would prove nothing. Only the key has none.
+            assert(status < 500 && (visitor === visitors[1] || !text.includes("forgery")), at);
             const refused = [401, 403, 404].includes(status) || location?.includes("/login");
             assert(refused || !isTheirs, at);
           }
@@ -272,15 +272,25 @@ Deno.test("the tracker example", async (t) => {
       assertEquals((await as.owner.send("DELETE", `/api/projects/${website.id}`)).status, 204);
       assertEquals((await authz.grants({ user: users.Guest.id })).items, []);
       const { text } = await as.owner.get(`/orgs/${north.id}/activity`);
-      console.log(
-        text.match(/<li><span>.*?<\/span>/g).join("\n"),
-        (await as.owner.json(`/api/orgs/${north.id}/activity`)).slice(0, 12),
-      );
-      assertStringIncludes(text, "Removed Accountant.");
-      assertEquals(/13,?579|<b>Proof/.test(text), false);
+      const sentences = [...text.matchAll(/<li><span>(.*?)<\/span>/g)].map(([, one]) => one);
+      assertEquals(sentences.filter((one) => !one.includes("access to")).slice(0, 7), [
+        "Owner deleted project “Website”.",
+        "Member added task “&lt;b&gt;Proofread&lt;/b&gt;”.",
+        "Owner changed project “Website”.",
+        "Owner removed Accountant from organisation “North Studio”.",
+        "Owner removed all access of Accountant within organisation “North Studio”.",
+        "Owner gave Admin the role Member on organisation “North Studio” in place of the role Admin.",
+        "Owner removed all access of Admin within organisation “North Studio”.",
+      ]);
+      const [latest] = await as.owner.json(`/api/orgs/${north.id}/activity`);
+      assertEquals(latest.text, sentences[0]);
+      assertEquals(/13,?579/.test(text), false);
     });
 
-    await t.step("staff have the console", async () => {
+    await t.step("staff have the whole console, and an owner their organisation's", async () => {
+      const roles = `/admin/tenant/roles?tenant=${north.id}`;
+      assert((await as.owner.get(roles)).text.includes("Accountant"));
+      assertEquals((await as.member.get(roles)).status, 403);
       assertEquals([
         (await as.staff.get("/admin/journal")).status,
         (await as.member.get("/admin/journal")).status,

@@ -9,8 +9,11 @@ export async function installBetterSqlite3() {
   const abi = (await must("node", ["-p", "process.versions.modules"])).trim();
   const folder = `${ROOT}.scratch/better-sqlite3-${BETTER_SQLITE3}-${abi}`;
   const addon = `${folder}/node_modules/better-sqlite3`;
-  if (existsSync(`${addon}/build/Release/better_sqlite3.node`)) return addon;
   await Deno.mkdir(folder, { recursive: true });
+  // Test files that need it may run side by side.
+  using turn = await Deno.open(`${folder}/lock`, { create: true, write: true });
+  await turn.lock(true);
+  if (existsSync(`${addon}/build/Release/better_sqlite3.node`)) return addon;
   const dependencies = { "better-sqlite3": BETTER_SQLITE3 };
   const manifest = { dependencies, allowScripts: { "better-sqlite3": true } };
   await Deno.writeTextFile(`${folder}/package.json`, JSON.stringify(manifest));

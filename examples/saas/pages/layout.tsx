@@ -62,6 +62,7 @@ export async function orgHeading(access: Who, org: Org): Promise<Heading> {
       ["Projects", path],
       ["People", `${path}/people`],
       await access.can("org.audit", org) && ["Activity", `${path}/activity`],
+      await access.can("org.invite", org) && ["Console", `/admin/tenant?tenant=${org.id}`],
     ],
   };
 }

@@ -59,7 +59,7 @@ export function memberPages({ db, auth, authz, guard, parts }: Services) {
     });
 
   function back(c: Context, org: Org, level: "success" | "error", text: string) {
-    journalNote(c, level === "success" ? { description: text } : { skip: true });
+    if (level === "error") journalNote(c, { skip: true });
     addMessage(c, level, text);
     return c.redirect(`/orgs/${org.id}/people`, 303);
   }
@@ -148,6 +148,7 @@ export function memberPages({ db, auth, authz, guard, parts }: Services) {
       await assertMayGive(access, org, role);
       const found = await db.query.user.findFirst({ where: eq(user.email, email.toLowerCase()) });
       if (!found) return back(c, org, "error", `Nobody has signed up as ${email}.`);
+      journalNote(c, { action: "add_member", payload: { members: [{ user: found.id, role }] } });
       return attempt(
         c,
         org,
@@ -163,6 +164,11 @@ export function memberPages({ db, auth, authz, guard, parts }: Services) {
       if (!form.valid) return back(c, org, "error", "Choose a role.");
       const { role } = form.data;
       await assertMayGive(access, org, found.role, role);
+      const held = (role: string) => [{ to: { user: found.userId }, role }];
+      journalNote(c, {
+        action: "set_roles",
+        payload: { grants: held(role), revoked: held(found.role) },
+      });
       return attempt(c, org, `Made ${found.user.name} ${role}.`, async () => {
         const body = { organizationId: org.id, memberId: found.id, role };
         await auth.api.updateMemberRole({ body, headers: c.req.raw.headers });
@@ -176,6 +182,7 @@ export function memberPages({ db, auth, authz, guard, parts }: Services) {
       const found = await findMember(org, c.req.param("memberId"));
       if (!found) return c.notFound();
       await assertMayGive(access, org, found.role);
+      journalNote(c, { action: "remove_member", payload: { members: [{ user: found.userId }] } });
       return attempt(c, org, `Removed ${found.user.name}.`, async () => {
         const body = { organizationId: org.id, memberIdOrEmail: found.id };
         await auth.api.removeMember({ body, headers: c.req.raw.headers });

@@ -74,6 +74,7 @@ export function orgPages({ auth, guard, parts, tracker }: Services) {
       if (posted?.valid) {
         // The form's type allows for any field to be restricted, but the name never is.
         const project = await tracker.addProject(access, org.id, projectInput.parse(posted.data));
+        journalNote(c, { object: project });
         return c.redirect(`/projects/${project.id}`, 303);
       }
       if (posted) c.status(422);
@@ -100,7 +101,7 @@ export function orgPages({ auth, guard, parts, tracker }: Services) {
     })
     .get("/orgs/:orgId/activity", guard.require(["org.audit", "orgId"]), async (c) => {
       const { access, org } = c.var;
-      const feed = await parts.activityFeed(c, { on: { org }, permission: "org.audit" });
+      const feed = await parts.activityFeed(c, { on: { org }, permission: "org.audit", all: true });
       return page(c, await orgHeading(access, org), <Card title="Activity">{feed.view}</Card>);
     });
 }

@@ -1,4 +1,4 @@
-import { addMessage, defineForm, Form, FormFields, IfPerm } from "@postern/authz";
+import { addMessage, defineForm, Form, FormFields, IfPerm, journalNote } from "@postern/authz";
 import { eq } from "drizzle-orm";
 import { Hono } from "hono";
 import { tasks } from "../db/schema.ts";
@@ -21,7 +21,7 @@ export function projectPages({ guard, parts, tracker }: Services) {
       const { access, project } = c.var;
       const posted = c.req.method === "POST" ? await taskForm.bind(c) : undefined;
       if (posted?.valid) {
-        await tracker.addTask(access, project.id, posted.data);
+        journalNote(c, { object: await tracker.addTask(access, project.id, posted.data) });
         return c.redirect(c.req.path, 303);
       }
       if (posted) c.status(422);

@@ -30,7 +30,8 @@ h2 { margin: 0 0 .5rem; font-size: 1.1rem; }
 .tabs [aria-current] { border-bottom: 2px solid var(--accent); color: var(--text); font-weight: 600; }
 .card { margin-top: 1rem; padding: 1rem 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: .75rem; }
 .badge { padding: 0 .6rem; border: 1px solid var(--edge); border-radius: 1rem; font-size: .85rem; }
-.postern-list > li > :first-child { flex-basis: 9rem; }
+.postern-list > li > :first-child { flex-basis: 5rem; }
+.postern-list > li > .postern-who:first-child { flex-basis: 12rem; }
 .footer, .postern-members + .postern-share { margin-top: .5rem; padding-top: 1rem; border-top: 1px solid var(--line); }
 
 label { display: block; font-size: .9rem; font-weight: 600; }
