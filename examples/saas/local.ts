@@ -11,10 +11,9 @@ export async function openDatabase(path: string) {
   connection.exec("pragma journal_mode = wal");
   const db = drizzleOnNodeSqlite(connection, config);
   const migrationsFolder = fileURLToPath(new URL("db/migrations", import.meta.url));
-  // deno-lint-ignore require-await
   await migrate(
     db,
-    async (statements) => connection.exec(`begin; ${statements.join(";")}; commit`),
+    (statements) => Promise.resolve(connection.exec(`begin; ${statements.join(";")}; commit`)),
     { migrationsFolder },
   );
   await drizzleStore(db).migrate();

@@ -9,14 +9,14 @@ browserTest(
     const saas = await startSaas();
     try {
       const page = await open(saas.origin);
-      async function look(name) {
+      const look = async (name) => {
         await inspect(page, `saas-${name}`);
         await page.emulateMedia({ colorScheme: "dark" });
         await page.setViewportSize({ width: 360, height: 700 });
         await inspect(page, `saas-${name}-phone`);
         await page.emulateMedia({ colorScheme: "light" });
         await page.setViewportSize({ width: 1000, height: 700 });
-      }
+      };
       await page.goto("/keys");
       await page.getByLabel("Email").fill("admin@example.com");
       await page.getByLabel("Password").fill("wrong");
