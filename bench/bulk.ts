@@ -22,7 +22,7 @@ export interface Bulk {
 function* batches<T>(rows: Iterable<T> = []): Generator<T[]> {
   let batch: T[] = [];
   for (const row of rows) {
-    if (batch.push(row) < 5000) continue;
+    if (batch.push(row) < 2000) continue;
     yield batch;
     batch = [];
   }

@@ -37,7 +37,7 @@ export async function overHttp(databaseUrl: string): Promise<Figure[]> {
     const samples = ROUTES.map((): number[] => []);
     // The journalled route goes last, since Postgres keeps working after it.
     for (const routes of [[0, 1, 2], [3]]) {
-      for (const round of range(routes.length > 1 ? 32 : 6)) {
+      for (const round of range(routes.length > 1 ? 26 : 6)) {
         for (const at of round % 2 ? routes : routes.toReversed()) {
           samples[at]!.push(await requestsPerSecond(url(ROUTES[at]!, id)));
         }

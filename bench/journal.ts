@@ -61,7 +61,7 @@ async function jobs(journal: Journal, size: number): Promise<Record<string, numb
     let calls = 0;
     peaks[name] = 0;
     const count = await job(() => {
-      if (calls++ % 25 === 0) peaks[name] = Math.max(peaks[name]!, heap() - before);
+      if (calls++ % 5 === 0) peaks[name] = Math.max(peaks[name]!, heap() - before);
     });
     expectSame(name, { expected: size, count });
   }
@@ -126,10 +126,11 @@ export async function journal(database: Database): Promise<Figure[]> {
   ];
   // The jobs are the same code on every store, and on Redis the bridge would share this heap.
   if (!database.sql) return figures;
-  const [few, many] = [await jobs(tenth, 1e5), await jobs(full, 1e6)];
+  const few = await jobs(await journalOf(database, "journal_hundredth", 1e4), 1e4);
+  const many = await jobs(tenth, 1e5);
   return figures.concat(
     Object.keys(many).map((job) => ({
-      work: `Heap that \`${job}\` takes for 1,000,000 entries`,
+      work: `Heap that \`${job}\` takes for 100,000 entries`,
       measured: megabytes(many[job]!),
       against: `for a tenth: ${megabytes(few[job]!)}`,
     })),

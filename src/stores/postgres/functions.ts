@@ -1,6 +1,7 @@
 /*
- * The function behind lists. Like that for checks, its plan outlives the statistics that it was
- * made from, so each lookup is a lateral subquery on equal keys, in an order that only the right index has.
+ * The function behind lists, and what it shares with the one behind checks. Their plans outlive the
+ * statistics that they were made from, so each lookup is on equal keys, in an order that only the
+ * right index has.
  */
 import { EVERYONE } from "../../storage/mod.ts";
 import { PLANNED_ONCE } from "./formats.ts";

@@ -10,6 +10,7 @@ const COLUMNS = `resource, object_id, user_id, group_id, action, reach, role, gr
 const GRANT = `array[${COLUMNS}, definition]`;
 const PLACED_GRANT = `array[${COLUMNS}, case when ${IS_SHARED}
   then (select to_json(path)::text from groups where id = group_id) end]`;
+
 /** Of the membership `m` and its group `g`. */
 const MEMBERSHIP = `to_json(
   array[
@@ -104,9 +105,9 @@ const FOR_FEW = `
   held := array[${ofMember("select unnest(who), '' union all select '', unnest(above)", "true")}];`;
 
 /**
- * For a user in many, it sorts `joined` by how long they last and finds their groups, `homes`.
- * Those with none of the others beneath them are `leaves`. For each group `above` one, `firsts`
- * has the place of the first.
+ * Finds `held` for a user in many groups. It sorts `joined`, the longest-lasting first, and puts
+ * their groups in `homes`. Here `above` has only ancestors, with the place of the first membership
+ * beneath each in `firsts`; the user's other groups are `leaves`.
  */
 const FOR_MANY = `
   select array_agg(member), array_agg(home) into joined, homes from (
