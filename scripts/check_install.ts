@@ -49,7 +49,8 @@ import { createAuthz, definePolicy, memoryStore, resource, timeZone } from "@pos
 import { adminConsole } from "@postern/authz/admin";
 import { requestAs, unguardedRoutes } from "@postern/authz/testing";
 import { createGuard } from "@postern/authz";
-import app from "./quick_start.ts";
+import { Hono } from "hono";
+import quickStart from "./quick_start.ts";
 
 // Exported, so that their types must be nameable.
 export const policy = definePolicy({ resources: { note: resource<{ id: string }>() } });
@@ -58,10 +59,10 @@ export const guard = createGuard({ authz, user: () => null });
 // @ts-expect-error This compiles only if the types did not resolve.
 export const misspelt = () => guard.require("note.veiw");
 
+const app = new Hono().route("/", quickStart);
 app.route("/admin", adminConsole({ guard, secret: "s".repeat(32) }));
-const asked = [["1", "editor"], ["1", "reader"], ["1", ""], ["2", "editor"]];
 const answers = await Promise.all([
-  ...asked.map(([id, user]) => app.request(\`/notes/\${id}\`, { headers: { "x-user": user! } })),
+  ...[1, 2, 3].map((id) => app.request(\`/projects/\${id}\`, { method: "DELETE" })),
   requestAs(app, { id: 1, superuser: true }, "/admin/groups/new", { form: { name: "Sales" } }),
   requestAs(app, { id: 1, superuser: true }, "/admin/journal"),
 ]);
@@ -69,7 +70,7 @@ const midnight = timeZone("Asia/Kolkata").at(new Date("2026-01-01T18:30Z")).time
 console.log([...answers.map(({ status }) => status), unguardedRoutes(app).length, midnight].join(" "));
 `;
 const TSC = ["node_modules/typescript/lib/tsc.js", "-p", "tsconfig.node.json"];
-const EXPECTED = "200 403 401 404 303 200 0 00:00:00";
+const EXPECTED = "200 403 404 303 200 0 00:00:00";
 
 const USE_STORES = `
 import { Redis } from "@upstash/redis";
@@ -176,7 +177,7 @@ async function tryApp(folder: string, source: string, ...beside: string[]): Prom
     outDir: "out",
   };
   await Deno.writeTextFile(`${folder}/package.json`, '{ "type": "module" }');
-  await Deno.writeTextFile(`${folder}/quick_start.ts`, quickStart);
+  await Deno.writeTextFile(`${folder}/quick_start.ts`, `${quickStart}export default app;`);
   await Deno.writeTextFile(`${folder}/use.ts`, USE);
   await Deno.writeTextFile(
     `${folder}/tsconfig.node.json`,

@@ -76,7 +76,9 @@ Deno.test("JSR gets version ranges, and what its npm build would serve runs in N
     const ranges = { ...dependencies, ...peerDependencies };
     assertEquals(
       await buildForNpm(folder),
-      ["hono", "postgres", "valibot"].map((name) => `${name}@${/^\^\S+/.exec(ranges[name])[0]}`),
+      ["drizzle-orm", "hono", "postgres", "valibot"].map((name) =>
+        `${name}@${/^\^\S+/.exec(ranges[name])[0]}`
+      ),
     );
     const entries = Object.values((await read("deno.json")).exports)
       .map((path) => `import "${path.replace(/\.ts$/, ".js")}";`);
