@@ -130,7 +130,9 @@ export function adminConsole<P extends AnyPolicy>(given: AdminConsoleOptions<P>)
       app.on(methods, path, step);
       // Hono tidies a path that it is given, and so has no other way to say "/admin/".
       const slashed = path === "/" ? "" : `${path}/`;
-      app.routes.push({ ...app.routes.at(-1)!, method: "GET", path: slashed });
+      app.routes.push(
+        ...app.routes.slice(-methods.length).map((one) => ({ ...one, path: slashed })),
+      );
     }
   }
   return app;

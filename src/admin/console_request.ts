@@ -3,9 +3,11 @@ import {
   type FoundObject,
   type Group,
   holdingsOf,
+  type Id,
   PermissionDenied,
   PosternError,
   type ResourceDescription,
+  type User,
 } from "../../mod.ts";
 import { foldId, invalid, show, toId } from "../support/mod.ts";
 import type { AdminConsoleOptions } from "./options.ts";
@@ -14,7 +16,7 @@ import type { Context } from "./peer_types.ts";
 import type { PeopleSource } from "./people.ts";
 import { isInside, type Place } from "./places.ts";
 import type { Route } from "./routes.ts";
-import { staffPeople } from "./staff_people.ts";
+import { findUser, staffPeople } from "./staff_people.ts";
 import {
   type Area,
   checkTenantPolicy,
@@ -102,6 +104,10 @@ export class ConsoleRequest extends Viewer {
     const opens = see && object && object.row !== null && this.covers(object);
     return opens ? this.url("/objects/view", { resource, id }) : undefined;
   };
+
+  override async holder(id: string): Promise<Id | User> {
+    return await findUser(this, id) ?? id;
+  }
 
   /** Whether an object is one that these pages may tell of. */
   covers(object: FoundObject): boolean {

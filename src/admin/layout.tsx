@@ -18,6 +18,7 @@ export interface Screen {
   /** The pages between the section and this one. */
   readonly crumbs?: readonly Crumb[];
   readonly actions?: Child;
+  /** Default: what a part of the page has set, or 200. */
   readonly status?: ContentfulStatusCode;
 }
 
@@ -51,7 +52,7 @@ export async function showPage(
   content: Child,
 ): Promise<Response> {
   const { c, options: { name = "Postern", layout = Layout } } = request;
-  const { title, section, crumbs = [], actions, status = 200 } = screen;
+  const { title, section, crumbs = [], actions, status } = screen;
   const user = request.access.user!;
   const { tenant } = request;
   const sidebar = (

@@ -99,3 +99,22 @@ export function isSameGrantee(a: Grantee, b: Grantee): boolean {
 }
 
 export const SHORTENS = "They have this for longer already, and you may not take access away.";
+
+/** For the message about a grant: giving it again replaces its expiry, which must not go unseen. */
+export function untilOf({ zone }: Viewer, { expiresAt }: Pick<Grant, "expiresAt">): string {
+  if (!expiresAt) return "";
+  const { date, time } = zone.at(expiresAt);
+  return ` until ${date} ${time.slice(0, 5)}`;
+}
+
+/** For the message about a role: roles add up, so giving a lesser one demotes nobody. */
+export async function otherRolesOf({ authz, names }: Viewer, grant: Grant): Promise<string> {
+  const { to, role, on } = grant;
+  if (!on || typeof to === "string") return "";
+  const whose = to.user === undefined ? { group: to.group } : { user: to.user };
+  const others = (await authz.grants({ ...whose, on })).items
+    .filter((one) => one.role !== undefined && one.role !== role && isSameGrantee(one.to, to));
+  await names.learn({ grants: others });
+  const labels = others.map((one) => names.given(one)).join(", ");
+  return labels && ` They also have: ${labels}.`;
+}

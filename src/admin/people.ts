@@ -48,9 +48,13 @@ export function compositionsOf(text: string): string[] {
   return [...new Set([text, text.normalize("NFC"), text.normalize("NFD")])].filter(isId);
 }
 
-/** Pasted text as the app's search expects it: composed, and with single plain spaces. */
+/** One address as a mail program copies it: after a name, as a link, or with a separator. */
+const PASTED_ADDRESS = /^(?:[^<>@]*<|mailto:)?([^\s<>@,;:]+@[^\s<>@,;:]+)>?[,;]?$/i;
+
+/** Pasted text as the app's search expects it: composed, with single plain spaces, and an address bare. */
 export function tidied(text: string): string {
-  return parseText(text, false).replace(/\s+/g, " ");
+  const plain = parseText(text, false).replace(/\s+/g, " ");
+  return PASTED_ADDRESS.exec(plain)?.[1] ?? plain;
 }
 
 /** Keeps the first of each id. */
@@ -80,7 +84,7 @@ export async function identify(
 ): Promise<Person | Doubt> {
   const found = distinctPeople(await source.search(text));
   const withId = (id: string) => found.find((person) => isSameId(`${person.id}`, id));
-  const is = (value: unknown) => searchable(`${value ?? ""}`) === searchable(text);
+  const is = (value: unknown) => searchable(`${value ?? ""}`) === searchable(tidied(text));
   const byEmail = found.filter(({ email }) => is(email));
   // People choose their own names, and one that looks like an address proves nothing.
   const byName = found.length === 1 && !text.includes("@") && is(found[0]!.label) && found[0];

@@ -43,7 +43,7 @@ export function staffPeople(request: ConsoleRequest): PeopleSource {
       if (!request.has("profile.view")) return exact.map(({ id }) => ({ id }));
       const [found = [], profiles] = await Promise.all([
         request.options.searchUsers?.(tidied(text), request.c),
-        profilesOf(request.authz, { search: text }),
+        profilesOf(request.authz, { search: tidied(text) }),
       ]);
       return distinctPeople([...exact, ...distinctPeople(found), ...profiles]);
     },

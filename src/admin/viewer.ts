@@ -94,6 +94,11 @@ export abstract class Viewer {
     return new URL(this.c.req.url).searchParams.get(name) || undefined;
   }
 
+  /** The app's user where it can be found, whose carried roles then count, or else the id. */
+  holder(id: string): Promise<Id | User> {
+    return Promise.resolve(id);
+  }
+
   isPast(time: Date | null | undefined): boolean {
     return !!time && time <= this.context.now();
   }

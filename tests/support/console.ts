@@ -53,7 +53,13 @@ function served(w, settings) {
     },
     /** The directory writes so far. */
     async writes() {
-      const { entries } = await w.authz.journal.query({ limit: 1000 });
+      const entries = [];
+      let cursor = null;
+      do {
+        const page = await w.authz.journal.query({ limit: 1000, cursor });
+        entries.push(...page.entries);
+        cursor = page.next;
+      } while (cursor);
       return entries.filter(({ action }) => !["view", "deny", "export", "verify"].includes(action));
     },
   };

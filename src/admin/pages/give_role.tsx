@@ -6,7 +6,7 @@ import { invalid } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { edit } from "../forms.tsx";
 import { showPage } from "../layout.tsx";
-import { grantOf, offersOn } from "../offers.ts";
+import { grantOf, offersOn, otherRolesOf, untilOf } from "../offers.ts";
 import { EXPIRY_FIELD, RoleGuide } from "../parts/share_form.tsx";
 import type { Place } from "../places.ts";
 import { Button } from "../widgets.tsx";
@@ -84,8 +84,13 @@ export async function giveRole(request: ConsoleRequest): Promise<Response> {
       const grantee: Grantee = group
         ? { group: group.id, ...subtree && { reach: "subtree" } }
         : { user: user! };
-      await give(request, group, [grantOf(offer, grantee, object, expiresAt)]);
-      return request.done(`Gave ${who} the role ${offer.label} on ${where}.`, back);
+      const grant = grantOf(offer, grantee, object, expiresAt);
+      await give(request, group, [grant]);
+      return request.done(
+        `Gave ${who} the role ${offer.label} on ${where}${untilOf(request, grant)}.` +
+          await otherRolesOf(request, grant),
+        back,
+      );
     },
   });
 }

@@ -14,7 +14,7 @@ import type { ConsoleRequest } from "../console_request.ts";
 import { choicesFrom, confirm, edit, idField, optionalText, text } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
 import { GROUP_RESOURCES } from "../names.ts";
-import { cutShortBy, isSameGrantee, SHORTENS } from "../offers.ts";
+import { cutShortBy, isSameGrantee, SHORTENS, untilOf } from "../offers.ts";
 import { Who } from "../parts/part.tsx";
 import { EXPIRY_FIELD } from "../parts/share_form.tsx";
 import { permissionChoices } from "../permission_boxes.tsx";
@@ -176,7 +176,9 @@ export async function newGrant(request: ConsoleRequest): Promise<Response> {
         })),
       );
       return request.done(
-        `Granted: ${permissions.map((name) => request.words.permission(name)).join(", ")}.`,
+        `Granted: ${permissions.map((name) => request.words.permission(name)).join(", ")}${
+          untilOf(request, { expiresAt })
+        }.`,
         back,
       );
     },

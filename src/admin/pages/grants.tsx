@@ -8,6 +8,7 @@ import {
   type Grantee,
   type GrantFilters,
 } from "../../../mod.ts";
+import { isSameId, searchable } from "../../support/mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
 import { Filters, idField, optionalText } from "../forms.tsx";
 import { showPage } from "../layout.tsx";
@@ -18,6 +19,7 @@ import { placeOfGrant } from "../places.ts";
 import { GRANTS } from "../sections.ts";
 import { Badges, Button, Card, Empty, Expiry, Table } from "../widgets.tsx";
 import { whoIsMeant } from "./meant.tsx";
+import { findObjects } from "./search.tsx";
 
 /** Shows grantees by name, as links for those who may follow them. */
 export async function granteeNames(
@@ -157,12 +159,55 @@ const lookupForm = defineForm({
   },
 });
 
+/** Takes a whole name for its id, and warns of an id that is nothing's: it may still have grants. */
+async function idsMeant(
+  request: ConsoleRequest,
+  { group, resource, object }: { group?: string; resource?: string; object?: string },
+): Promise<[ids: { group?: string; object?: string }, warnings: string[]]> {
+  const { authz, context, words } = request;
+  const ids: { group?: string; object?: string } = {};
+  const warnings: string[] = [];
+  const choose = (
+    noun: string,
+    text: string,
+    found: (readonly [id: string, name: string | null])[],
+  ) => {
+    const named = found.filter(([, name]) => searchable(name ?? "") === searchable(text));
+    if (named.length === 1) return named[0]![0];
+    warnings.push(
+      named.length > 1
+        ? `More than one ${noun} is called “${text}”. Give its id: ${
+          named.map(([id]) => id).join(", ")
+        }.`
+        : `No ${noun} has the id or the name “${text}”.`,
+    );
+    return text;
+  };
+  if (group && request.has("group.view") && !await authz.groups.get(group)) {
+    const { items } = await authz.groups.list({ search: group });
+    ids.group = choose("group", group, items.map(({ id, name }) => [id, name]));
+  }
+  if (object && words.own.some(({ name }) => name === resource)) {
+    const found = await findObjects(request, resource, object);
+    const isNamed = found.some(({ id, label }) =>
+      id !== object && searchable(label ?? "") === searchable(object)
+    );
+    const exact = found.find(({ id }) => isSameId(id, object)) ??
+      (isNamed ? undefined : await context.find(resource!, object));
+    ids.object = exact && exact.row !== null
+      ? exact.id
+      : choose(words.noun(resource!), object, found.map(({ id, label }) => [id, label]));
+  }
+  return [ids, warnings];
+}
+
 export async function grantList(request: ConsoleRequest): Promise<Response> {
   const resources = [...request.words.resources.values()].map(({ name, label }) =>
     [name, label] as const
   );
   const form = await lookupForm.bind(request.c, { choices: { resource: resources } });
-  const { user: typed, group, resource, object } = form.data ?? {};
+  const [ids, warnings] = await idsMeant(request, form.data ?? {});
+  const { user: typed, group, resource, object } = { ...form.data, ...ids };
   const meant = typed ? await whoIsMeant(request, "user", typed) : undefined;
   const user = meant?.id;
   const add = request.has("grant.add") && (user ?? (group && request.has("group.view"))) &&
@@ -177,13 +222,19 @@ export async function grantList(request: ConsoleRequest): Promise<Response> {
         <Filters request={request} form={form} path="/grants" button="Show" />
       </Card>
       {meant?.notice}
+      {warnings.map((line) => <p key={line} class="notice warning">{line}</p>)}
+      {resource && !object && !user && !group && (
+        <p class="notice">
+          These are the grants on the whole kind. Name an object to see the grants on it.
+        </p>
+      )}
       <Card title={asked ? "Stored grants" : undefined} actions={add}>
         {asked
-          ? <GrantTable request={request} filters={{ ...form.data, ...user && { user } }} />
+          ? <GrantTable request={request} filters={{ ...form.data, ...ids, ...user && { user } }} />
           : (
             <Empty>
-              Name a person, a group or an object. A kind by itself shows the grants on all of its
-              objects at once.
+              Name a person, a group or an object. A kind by itself shows what is granted on the
+              whole kind.
             </Empty>
           )}
       </Card>

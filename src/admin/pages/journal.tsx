@@ -87,7 +87,7 @@ function Narrowers(
 
 export async function journal(request: ConsoleRequest): Promise<Response> {
   const { tenant } = request;
-  const { form, query, filters, keep, notice } = await readFilters(request);
+  const { form, query, filters, keep, notice, warnings = [] } = await readFilters(request);
   const { items, next } = filters
     ? await readEntries(request, { ...filters, ...request.paging() }, keep)
     : { items: [], next: null };
@@ -118,6 +118,7 @@ export async function journal(request: ConsoleRequest): Promise<Response> {
       </Card>
       {query.beneath && <p class="notice">This takes in what is beneath the object.</p>}
       {notice}
+      {warnings.map((line) => <p key={line} class="notice warning">{line}</p>)}
       <Card>
         {filters && !tenant && <Periods request={request} query={query} filters={filters} />}
         <Table

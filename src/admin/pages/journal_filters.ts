@@ -49,6 +49,8 @@ export interface ReadFilters {
   /** Drops the entries that this viewer is not shown. */
   readonly keep: (entries: JournalEntry[]) => JournalEntry[];
   readonly notice?: Child;
+  /** How a filter was read, where the result could otherwise mislead. */
+  readonly warnings?: readonly string[];
 }
 
 const isLike = (a: string | null, b: string) => a !== null && searchable(a) === searchable(b);
@@ -69,6 +71,7 @@ export async function readFilters(request: ConsoleRequest): Promise<ReadFilters>
   const isShown = ({ action }: JournalEntry) => !tenant || action !== "deny";
   const first = async (filters: JournalFilters, test = (_: JournalEntry) => true) =>
     (await journal.query({ ...base, ...filters, limit: 100 })).entries.filter(isShown).find(test);
+  const warnings: string[] = [];
   /** The text if entries have it, or else the known name that it spells in another way. */
   const spelt = async (
     column: "action" | "resource",
@@ -78,15 +81,25 @@ export async function readFilters(request: ConsoleRequest): Promise<ReadFilters>
     if (!text || known.some(([name]) => name === text) || await first({ [column]: text })) {
       return text;
     }
-    return known.find((names) => names.some((name) => squeezed(name) === squeezed(text)))?.[0] ??
-      text.toLowerCase().replaceAll(" ", "_");
+    const name = known.find((names) => names.some((name) => squeezed(name) === squeezed(text)))
+      ?.[0];
+    const guess = name ?? text.toLowerCase().replaceAll(" ", "_");
+    if (tenant && guess === "deny") warnings.push("Refusals are not shown here.");
+    else if (!name && !await first({ [column]: guess })) {
+      const what = column === "action" ? "action" : "kind of object";
+      warnings.push(
+        `No entry has the ${what} “${text}”. Clear it, and click one under “Filter by”.`,
+      );
+    }
+    return guess;
   };
-  const [action, resource] = await Promise.all([
+  const [action, kind] = await Promise.all([
     spelt("action", [...words.permissions.values()].map(({ action }) => [action, action])),
     spelt("resource", [...words.resources.values()].map(({ name, label }) => [name, label])),
   ]);
 
   let { userId, objectId } = data;
+  let resource = kind;
   let notice: Child;
   if (userId && !await first({ userId })) {
     const text = userId;
@@ -99,18 +112,29 @@ export async function readFilters(request: ConsoleRequest): Promise<ReadFilters>
       );
     [userId, notice] = entry ? [entry.userId!, undefined] : [meant.id, meant.notice];
   }
-  if (objectId && !data.beneath && !await first({ resource, objectId })) {
+  if (objectId && !await first({ resource, objectId })) {
     const text = objectId;
-    const entry = await first(
-      { resource, search: text },
-      (one) => isLike(one.objectId, text) || isLike(one.objectLabel, text),
-    );
+    const { entries } = await journal.query({ ...base, resource, search: text, limit: 100 });
     // A grant's entry has no label.
-    const named = !entry && request.rights.see &&
-      (await findObjects(request, resource, text)).find(({ label }) => isLike(label, text));
-    objectId = entry?.objectId ?? (named ? named.id : text);
+    const found = request.rights.see ? await findObjects(request, resource, text) : [];
+    const named = [
+      ...entries.filter(isShown).flatMap(({ resource, objectId: id, objectLabel: label }) =>
+        resource && id ? { resource, id, label } : []
+      ),
+      ...found,
+    ].filter(({ id, label }) => isLike(id, text) || isLike(label, text));
+    const meant = named.find(({ id }) => id === text) ?? named[0];
+    if (meant) ({ resource, id: objectId } = meant);
+    const others = named.filter((one) => !isSamePlace(one, meant!));
+    if (!meant && !data.beneath) {
+      warnings.push(`No entry names an object “${text}”. Give its id or its whole name.`);
+    } else if (meant && others.length > 0) {
+      const [shown, ...more] = new Set(
+        [meant, ...others].map((one) => `${words.noun(one.resource)} ${one.id}`),
+      );
+      warnings.push(`This shows only ${shown}. “${text}” is also the name of ${more.join(", ")}.`);
+    }
   }
-
   const { from, to, period, search } = data;
   const bounds = (days: (string | undefined)[], after: boolean) =>
     days.flatMap((day) => day ? boundOf(request, day, after) : []).sort((a, b) => +a - +b);
@@ -131,5 +155,5 @@ export async function readFilters(request: ConsoleRequest): Promise<ReadFilters>
   const isWanted = (entry: JournalEntry) => !tenant || !!(action ?? userId) || isChange(entry);
   const keep = (entries: JournalEntry[]) =>
     entries.filter((one) => isShown(one) && isBeneath(one) && isWanted(one));
-  return { form, query: data, filters, keep, notice };
+  return { form, query: data, filters, keep, notice, warnings };
 }

@@ -160,6 +160,13 @@ export async function objectDetail(request: ConsoleRequest): Promise<Response> {
         actions={isTenant && <Button href={request.url("/search")}>Find a person</Button>}
       >
         {members.view}
+        {words.own.some(({ ancestors }) => ancestors.includes(resource)) && words.usesRoles && (
+          <p class="soft">
+            Someone who has access only to something beneath {names.label(object)}{" "}
+            is not listed here, but on the page of that{" "}
+            <a href={request.url("/objects")}>object</a>.
+          </p>
+        )}
       </Card>
       {words.usesRoles && !isTenant && <Inherited request={request} above={above} />}
       {rights.history && (

@@ -1,6 +1,6 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import { addMessage, type HeldGrant } from "../../../mod.ts";
+import { addMessage, type HeldGrant, PosternError } from "../../../mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { confirm } from "../forms.tsx";
 import type { Screen } from "../layout.tsx";
@@ -9,7 +9,11 @@ import { memberUrl } from "./members.tsx";
 import { dossierOf, HoldingTable, standingOf, underPerson } from "./person.tsx";
 
 /** For someone who may delete a profile and nothing else. */
-function deleteProfile(request: ConsoleRequest, screen: Screen, id: string): Promise<Response> {
+function deleteProfile(
+  request: ConsoleRequest,
+  screen: Screen,
+  id: string,
+): Promise<Response> {
   return confirm(request, { ...screen, title: "Delete the profile" }, {
     intro: (
       <p class="notice warning">
@@ -21,6 +25,9 @@ function deleteProfile(request: ConsoleRequest, screen: Screen, id: string): Pro
     button: "Delete only the profile",
     cancel: memberUrl(request, id),
     async save() {
+      if (!await request.authz.profiles.get(id)) {
+        throw new PosternError("not-found", "Nobody with this id has a profile.");
+      }
       await request.writes.profiles.delete(id);
       return request.done(
         "Deleted the profile. Their access is unchanged.",
@@ -46,6 +53,7 @@ export async function offboard(request: ConsoleRequest): Promise<Response> {
     groups.slice(0, 20).map(({ name }) => name).join(", ");
   const name = names.user(id);
   const where = tenant ? ` in ${names.label(tenant.object)}` : "";
+  const profile = tenant ? null : await authz.profiles.get(id);
   const keepsMore = staying.length > 0 ||
     (!tenant && (user?.superuser || !!user?.permissions?.length));
   const table = (some: HeldGrant[], parameter: string) =>
@@ -66,6 +74,9 @@ export async function offboard(request: ConsoleRequest): Promise<Response> {
           Remove the access of <strong>{name}</strong>
           {where}? This cannot be undone.
         </p>
+        {!tenant && !user && request.options.findUser && (
+          <p class="notice warning">The app has no user with this id.</p>
+        )}
         <h2>What goes</h2>
         {table(going, "going")}
         {!tenant && (
@@ -77,6 +88,10 @@ export async function offboard(request: ConsoleRequest): Promise<Response> {
         <h2>What stays</h2>
         {staying.length > 0 && table(staying, "staying")}
         {standingOf(request, user).map((line) => <p key={line}>{line}</p>)}
+        <p>
+          What is open to everyone{tenant &&
+            `, and any access that they hold from outside ${names.label(tenant.object)}`}.
+        </p>
         <p>Their account in the app, and the history of what they did.</p>
       </>
     ),
@@ -91,7 +106,12 @@ export async function offboard(request: ConsoleRequest): Promise<Response> {
       const back = keepsMore
         ? memberUrl(request, id)
         : request.url(tenant ? "/people" : "/members");
-      return request.done(`Removed the roles and permissions of ${name}${where}.`, back);
+      if (going.length > 0 || groups.length > 0) {
+        return request.done(`Removed the roles and permissions of ${name}${where}.`, back);
+      }
+      const nothing = `${name} had no role or permission of their own to remove${where}.`;
+      addMessage(request.c, "warning", profile ? `${nothing} Their profile is deleted.` : nothing);
+      return request.c.redirect(back, 303);
     },
   });
 }

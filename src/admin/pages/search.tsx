@@ -8,6 +8,7 @@ import { showPage } from "../layout.tsx";
 import { Linked } from "../parts/part.tsx";
 import type { Markup } from "../peer_types.ts";
 import { distinctPeople, nameOfPerson } from "../people.ts";
+import { isSamePlace } from "../places.ts";
 import { GROUPS, sectionsFor } from "../sections.ts";
 import { Button, Card, Table } from "../widgets.tsx";
 import { findGroups, GroupTable } from "./groups.tsx";
@@ -48,14 +49,19 @@ export async function findObjects(
   const lists = await Promise.all(resources.map(async ({ name: resource }) => {
     const ids = await searchObjects?.({ resource, text, tenant: tenant?.object.id ?? null }, c) ??
       [];
-    const found = await Promise.all([
-      ...chosen && isId(text) && (!searchObjects || ids.length === 0)
-        ? [context.find(resource, text)]
-        : [],
-      ...checkList(ids, "result of searchObjects").slice(0, MAX_FOUND).map((id) =>
-        context.findStored(resource, id)
+    const hits = checkList(ids, "result of searchObjects").slice(0, MAX_FOUND);
+    const [exact, named] = await Promise.all([
+      // Text that found names may be one that the loader refuses as an id.
+      chosen && isId(text) &&
+      context.find(resource, text).catch((error) =>
+        hits.length > 0 ? undefined : Promise.reject(error)
       ),
+      Promise.all(hits.map((id) => context.findStored(resource, id))),
     ]);
+    // Without a loader every text would pass for an id.
+    const found = exact && (exact.row || hits.length === 0)
+      ? [exact, ...named.filter((one) => !isSamePlace(one, exact))]
+      : named;
     const open = await Promise.all(
       found.map((one) => one.row !== null && request.covers(one) && mayNotice(request, one)),
     );

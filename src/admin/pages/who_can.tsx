@@ -112,7 +112,11 @@ async function Answer(
           request={request}
           label="holders"
           listing={answer}
-          empty="Nobody, through a stored grant."
+          empty={answer.next
+            ? "Nobody on this page. The next may have someone."
+            : query.cursor
+            ? "Nobody else."
+            : "Nobody, through a stored grant."}
           columns={{ ...columns, Actions }}
         />
         <p class="soft">

@@ -2,11 +2,18 @@
 /** @jsxImportSource hono/jsx */
 /* What the forms of a members list do. */
 import * as v from "valibot";
-import { defineForm, Form, type FoundObject, type Grant, PermissionDenied } from "../../../mod.ts";
+import {
+  defineForm,
+  Form,
+  type FoundObject,
+  type Grant,
+  holdingsOf,
+  PermissionDenied,
+} from "../../../mod.ts";
 import { parseText, toBase64Url } from "../../support/mod.ts";
-import { isSameGrantee, type Offered } from "../offers.ts";
+import { grantOf, isSameGrantee, type Offered, otherRolesOf, untilOf } from "../offers.ts";
 import type { Child, Markup } from "../peer_types.ts";
-import { allOfListing, type Place, refOf, termsFor } from "../places.ts";
+import { allOfListing, isSamePlace, type Place, placeOfGrant, refOf, termsFor } from "../places.ts";
 import type { Viewer } from "../viewer.ts";
 import { BARE_FORM, Mark, markOf } from "./part.tsx";
 import type { Rights } from "./share_form.tsx";
@@ -46,11 +53,28 @@ export function RowForm(
   );
 }
 
+/** The access to an object that no removal there takes from a user, as sentences. */
+async function staying(viewer: Viewer, object: FoundObject, user: string): Promise<string[]> {
+  const holder = await viewer.holder(user);
+  const within = await viewer.heldWithin(holder, object);
+  const inherits = (await holdingsOf(viewer.authz, holder)).some(({ grant }) => {
+    const place = placeOfGrant(grant);
+    return grant.role !== undefined &&
+      (place ? object.above.some((one) => isSamePlace(one, place)) : viewer.seesAll);
+  });
+  return [
+    within.some(({ group }) => group) && "They keep what they have here through a group.",
+    within.some(({ stored }) => !stored) && "They keep what the app itself gives them here.",
+    inherits && `They keep what they inherit from above ${viewer.names.label(object)}.`,
+  ].flatMap((line) => line || []);
+}
+
 /** Says what a removal leaves, since a role on an organisation is rarely all that someone has in it. */
 async function question(viewer: Viewer, object: FoundObject, grant: Grant): Promise<Child> {
   const { names } = viewer;
   const { user } = grant.to;
   const held = user ? await viewer.heldWithin(user, object) : [];
+  const stays = user ? await staying(viewer, object, user) : [];
   const others = held.filter(({ group }) => !group).length -
     (viewer.isPast(grant.expiresAt) ? 0 : 1);
   const [who, where] = [names.grantee(grant.to), names.label(object)];
@@ -62,12 +86,12 @@ async function question(viewer: Viewer, object: FoundObject, grant: Grant): Prom
           ` They have ${others} more ${
             others === 1 ? "role or permission" : "roles or permissions"
           } here.`}
-        {held.some(({ group }) => group) && " They keep what they have here through a group."}
+        {stays.map((line) => ` ${line}`)}
       </p>
       <RowForm viewer={viewer} object={object} grant={grant}>
         {others > 0 && (
           <button type="submit" name="step" value="removeAll" class="danger">
-            Remove all of their access
+            {stays.length > 0 ? "Remove all of these" : "Remove all of their access"}
           </button>
         )}
         <button type="submit" name="step" value="remove" class={others > 0 ? "quiet" : "danger"}>
@@ -110,7 +134,8 @@ export async function changeMember(
     ? await allOfListing((options) => authz.grants({ ...filter, ...options }))
     : [];
   const grant = stored.find((one) => rowKey(one) === data!.row);
-  if (!data || !grant) {
+  // The list offers no change of a role that has expired.
+  if (!data || !grant || (data.step === "change" && viewer.isPast(grant.expiresAt))) {
     return refuse("This was changed while the page was open. The list now shows what is stored.");
   }
   await names.learn({ grants: [grant] });
@@ -122,6 +147,10 @@ export async function changeMember(
   const lost = data.step === "removeAll" && to.user
     ? (await viewer.heldWithin(to.user, object)).map((held) => held.grant)
     : [grant];
+  const done = async (message: string) => {
+    const stays = to.user ? await staying(viewer, object, to.user) : [];
+    return viewer.done([message, ...stays].join(" "));
+  };
   try {
     if (data.step === "change") {
       const offer = offers.find(({ name, isRole }) => isRole && name === data.role);
@@ -141,14 +170,18 @@ export async function changeMember(
         expiresAt,
         roles: [offer.name, ...kept.map(({ role }) => role!)],
       });
-      return viewer.done(`${who} now has the role ${offer.label} on ${where}.`);
+      const given = grantOf(offer, to, object, expiresAt);
+      return await done(
+        `${who} now has the role ${offer.label} on ${where}${untilOf(viewer, given)}.` +
+          await otherRolesOf(viewer, given),
+      );
     }
     if (data.step === "removeAll" && to.user) {
       await writes.forgetUser(to.user, { within: on });
-      return viewer.done(`Removed the roles and permissions of ${who} in ${where}.`);
+      return await done(`Removed the roles and permissions of ${who} in ${where}.`);
     }
     await writes.revoke(termsFor(grant));
-    return viewer.done(`Took ${names.given(grant)} on ${where} from ${who}.`);
+    return await done(`Took ${names.given(grant)} on ${where} from ${who}.`);
   } catch (error) {
     return refuse(...await viewer.refusal(error, lost));
   }

@@ -10,7 +10,15 @@ import {
   type FoundObject,
   PermissionDenied,
 } from "../../../mod.ts";
-import { cutShortBy, grantOf, type Offered, offersOn, SHORTENS } from "../offers.ts";
+import {
+  cutShortBy,
+  grantOf,
+  type Offered,
+  offersOn,
+  otherRolesOf,
+  SHORTENS,
+  untilOf,
+} from "../offers.ts";
 import type { Markup } from "../peer_types.ts";
 import { nameOfPerson } from "../people.ts";
 import { PERSON_FIELD, PersonPicker } from "../person_field.tsx";
@@ -100,7 +108,10 @@ export async function shareForm(
       return void bound.addError(null, text);
     }
     const what = isRole ? `the role ${offer.label}` : `“${offer.label}”`;
-    return viewer.done(`Gave ${nameOfPerson(person)} ${what} on ${names.label(object)}.`);
+    return viewer.done(
+      `Gave ${nameOfPerson(person)} ${what} on ${names.label(object)}${untilOf(viewer, grant)}.` +
+        await otherRolesOf(viewer, grant),
+    );
   });
 
   return await toPart(response, () => {
