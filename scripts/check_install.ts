@@ -230,9 +230,10 @@ try {
   );
   await run(copy, "npm", "install", "--no-audit");
   const tarball = `${copy}/${(await run(copy, "npm", "pack")).split("\n").at(-1)}`;
-  await tryApp(`${scratch}/oldest`, tarball, ...OLDEST);
+  // Drizzle asks for a newer @upstash/redis, which must not trouble an app that has no Drizzle.
+  const drizzle = OLDEST.find((name) => name.startsWith("drizzle-orm@"))!;
+  await tryApp(`${scratch}/oldest`, tarball, ...OLDEST.filter((name) => name !== drizzle));
   await tryStores(`${scratch}/oldest`, USE_STORES, "Café true false\nCafé true false\n1");
-  await tryDrizzle(`${scratch}/oldest`, "postgres-js");
   await tryApp(`${scratch}/on-hono-5`, tarball, "hono@5.0.3", "pg@8", "@types/pg@8");
   await tryStores(`${scratch}/on-hono-5`, USE_PG, "true");
   // Without postgres.js, the declarations themselves must still check.
@@ -242,9 +243,10 @@ try {
   }).output();
   const faults = new TextDecoder().decode(declarations.stdout).match(/^.*@postern.*$/gm);
   expect("faults in the declarations", faults, null);
-  const drizzle = `drizzle-orm@${manifest.devDependencies["drizzle-orm"]}`;
   await run(`${scratch}/on-hono-5`, "npm", "install", "--no-audit", drizzle);
   await tryDrizzle(`${scratch}/on-hono-5`, "node-postgres");
+  await run(`${scratch}/on-hono-5`, "npm", "install", "--no-audit", "postgres@3");
+  await tryDrizzle(`${scratch}/on-hono-5`, "postgres-js");
 } finally {
   await Deno.remove(scratch, { recursive: true });
 }
