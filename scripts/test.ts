@@ -1,5 +1,5 @@
 /**
- * `deno task test [--quick] [files and flags for deno test]`. Without files, it runs a batch on each
+ * `deno task test [--quick | --more] [files and flags for deno test]`. Without files, it runs a batch on each
  * core. Each core has servers of its own, since tests count a server's commands and change the time zone.
  */
 import { readdirSync } from "node:fs";
@@ -19,9 +19,13 @@ const root = new URL("../", import.meta.url);
 /** What `--quick` runs, on the stores that need no server. */
 const QUICK =
   /^tests\/(access|delegation|hono|journal|policy|records|testing|stores\/contract)\/(?!two_copies)|layout_test/;
+/** What only `--more` runs: faults under load, and the package on other hosts. */
+const MORE = /soak_test|jsr_test|workers_test|deno_deploy_test/;
+/** Where `--more` also finds tests of other clients, which have "[client]" in their names. */
+const CLIENTS = /contract|^tests\/records|runtimes/;
 /** These go first and alone, so that no core is left with one at the end. */
-const SLOW = /browser|runtimes|docs_test|jsr_test|api_test|soak|types_test|saas|sql_|_sql|drizzle/;
-const BATCH_SIZE = 5;
+const SLOW = /browser|runtimes|docs_test|jsr_test|api_test|soak|types_test|saas_start/;
+const BATCH_SIZE = 7;
 
 function deno(args: string[], options: Deno.CommandOptions = {}): Promise<Deno.CommandOutput> {
   return new Deno.Command(Deno.execPath(), { args, cwd: root, ...options }).output();
@@ -56,11 +60,11 @@ async function startServices(started: Stoppable[]): Promise<Record<string, strin
   return env;
 }
 
-function batchesOf(quick: boolean): string[][] {
+function batchesOf(wanted: (file: string) => boolean): string[][] {
   const files = readdirSync(new URL("tests", root), { recursive: true }).map((file) =>
     `tests/${file}`
   )
-    .filter((file) => /_test\.tsx?$/.test(file) && (!quick || QUICK.test(file))).sort();
+    .filter((file) => /_test\.tsx?$/.test(file) && wanted(file)).sort();
   const rest = files.filter((file) => !SLOW.test(file)).reverse();
   const batches = files.filter((file) => SLOW.test(file)).map((file) => [file]);
   while (rest.length > 0) batches.push(rest.splice(0, BATCH_SIZE));
@@ -68,9 +72,16 @@ function batchesOf(quick: boolean): string[][] {
 }
 
 const quick = Deno.args.includes("--quick");
-const args = Deno.args.filter((arg) => arg !== "--quick");
+const more = Deno.args.includes("--more");
+const args = Deno.args.filter((arg) => arg !== "--quick" && arg !== "--more");
+if (more) Deno.env.set("POSTERN_TEST_CLIENTS", "1");
 const named = args.some((arg) => arg.startsWith("tests"));
-const batches = named ? [[]] : batchesOf(quick);
+const batches = named ? [[]] : more
+  ? [
+    ...batchesOf((file) => MORE.test(file)),
+    ...batchesOf((file) => CLIENTS.test(file)).map((files) => [...files, "--filter", "[client]"]),
+  ]
+  : batchesOf((file) => quick ? QUICK.test(file) : !MORE.test(file));
 const flags = importMapFlags();
 const totals = { passed: 0, failed: 0, ignored: 0 };
 const failures: string[] = [];

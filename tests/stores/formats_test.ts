@@ -21,7 +21,8 @@ const KINDS = {
       const text = await must("pg_dump", [url, "-n", name, "--inserts", "--no-owner"]);
       return text.replace(/^(--|\\|SET |SELECT pg_catalog).*\n/gm, "").replace(/;\n\n+/g, ";\n");
     },
-    restore: ({ sql }, text) => sql.unsafe(text),
+    // As the head of a dump has it, since functions come before their tables.
+    restore: ({ sql }, text) => sql.unsafe(`set local check_function_bodies = off;\n${text}`),
   },
   redis: {
     latest: REDIS_FORMAT,

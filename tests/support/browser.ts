@@ -1,5 +1,4 @@
 import { assertEquals } from "@std/assert";
-import axe from "axe-core";
 import { chromium } from "playwright-core";
 import { createApp } from "../../examples/inventory/app.ts";
 import { demoLogin, demoUser } from "../../examples/inventory/demo/login.tsx";
@@ -11,6 +10,8 @@ import { findUser } from "../../examples/inventory/demo/users.ts";
 
 const executablePath = Deno.env.get("CHROMIUM") ?? findProgram("chromium") ??
   findProgram("chromium-browser") ?? findProgram("google-chrome") ?? skipping("chromium");
+
+const AXE = Deno.readTextFileSync(new URL(import.meta.resolve("axe-core/axe.min.js")));
 
 export const SEAL_KEY = "k".repeat(32);
 
@@ -32,8 +33,10 @@ export async function demoApp(storage = inMemory(), options = {}) {
 export async function inspect(page, name) {
   const folder = Deno.env.get("POSTERN_SCREENSHOTS");
   if (folder) await page.screenshot({ path: `${folder}/${name}.png`, fullPage: true });
-  await page.evaluate(axe.source);
-  const { violations } = await page.evaluate("axe.run()");
+  // Most of a full run goes into describing the nodes that passed.
+  const violations = await page.evaluate(
+    `${AXE};axe.run({ resultTypes: ["violations"] }).then(({ violations }) => violations)`,
+  );
   const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
   assertEquals(serious.map(({ id, nodes }) => `${id}: ${nodes[0].html}`), [], name);
   assertEquals(

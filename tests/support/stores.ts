@@ -118,8 +118,21 @@ export function testOn(setups, name, run) {
   }
 }
 
+/** Set by `deno task test:more`, which runs the tests that have "[client]" in their names. */
+const OTHER_CLIENTS = !!Deno.env.get("POSTERN_TEST_CLIENTS");
+
+/** A test of another client than the usual one. */
+export function clientTest(name, run) {
+  if (OTHER_CLIENTS) Deno.test(`${name} [client]`, run);
+}
+
 /** A test that every store must pass, however its client is set up. */
 export function contract(name, run) {
+  const usual = [...PLAIN, "d1"];
   // The set-up under Drizzle is the same client with more in the way.
-  testOn(Object.keys(SETUPS).filter((setup) => setup !== "postgres.js 3, camel"), name, run);
+  const others = Object.keys(SETUPS).filter((setup) =>
+    ![...usual, "postgres.js 3, camel"].includes(setup)
+  );
+  if (OTHER_CLIENTS) testOn(others, `${name} [client]`, run);
+  else testOn(usual, name, run);
 }

@@ -4,7 +4,7 @@ import { readdirSync } from "node:fs";
 import { installBetterSqlite3 } from "../../support/better_sqlite3.ts";
 import { startWorker } from "../../support/d1.ts";
 import { must, ROOT } from "../../support/deno.ts";
-import { testOn } from "../../support/stores.ts";
+import { clientTest, testOn } from "../../support/stores.ts";
 import { tracker } from "../../support/tracker.ts";
 
 async function bundle(contents, options) {
@@ -101,9 +101,11 @@ globalThis.Deno = {
   test: ({ name }, run) => name?.endsWith("[sqlite]") && nodeTest(name, run),
 };`;
 
-Deno.test("the contracts hold on better-sqlite3, under Node", async () => {
+clientTest("the contracts hold on better-sqlite3, under Node", async () => {
   const suites = [
-    ...readdirSync(`${ROOT}tests/stores/contract`).map((name) => `stores/contract/${name}`),
+    // fast-check, which that one suite uses, does not load in Node 20.
+    ...readdirSync(`${ROOT}tests/stores/contract`).filter((name) => name !== "holdings_test.ts")
+      .map((name) => `stores/contract/${name}`),
     ...["journal/contract", "records/contract"].map((name) => `${name}_test.ts`),
     ...["store", "table", "to_sql", "transaction"].map((name) => `stores/sqlite/${name}_test.ts`),
     ...["lists", "loaders", "transaction"].map((name) => `stores/drizzle/${name}_test.ts`),
@@ -112,7 +114,11 @@ Deno.test("the contracts hold on better-sqlite3, under Node", async () => {
   const support = JSON.stringify(new URL("../../support/", import.meta.url));
   const addon = await installBetterSqlite3();
   // Drizzle asks for it by name.
-  const env = { POSTERN_TEST_BETTER_SQLITE3: addon, NODE_PATH: `${addon}/..` };
+  const env = {
+    POSTERN_TEST_BETTER_SQLITE3: addon,
+    NODE_PATH: `${addon}/..`,
+    POSTERN_TEST_CLIENTS: "",
+  };
   const imports = suites.map((suite) => `import "./tests/${suite}";`).join("\n");
   const options = {
     platform: "node",
