@@ -20,21 +20,14 @@ import type { User } from "./user.ts";
 /** A comparison and where to go on from it, or the answer. */
 export type Next = Branch | 0 | 1;
 
-/** How two values of one kind can stand to each other, as bits. */
-const LESS = 1;
-const SAME = 2;
-const MORE = 4;
-const DIFFERENT = LESS | MORE;
-
-const ACCEPTS: Readonly<Record<Operator, number>> = {
-  eq: SAME,
-  ne: DIFFERENT,
-  lt: LESS,
-  lte: LESS | SAME,
-  gt: MORE,
-  gte: MORE | SAME,
-  in: 0,
-  contains: 0,
+/** By operator: whether it holds when the field is less than, the same as, and more than the value. */
+const HOLDS: Readonly<Partial<Record<Operator, readonly [boolean, boolean, boolean]>>> = {
+  eq: [false, true, false],
+  ne: [true, false, true],
+  lt: [true, false, false],
+  lte: [true, true, false],
+  gt: [false, false, true],
+  gte: [false, true, true],
 };
 
 interface Branch {
@@ -43,10 +36,13 @@ interface Branch {
   readonly field: string;
   readonly value: unknown;
   readonly ofUser: FromUser | undefined;
-  /** The standings that pass, with `negated` taken into account. */
-  readonly accepts: number;
-  /** Whether it asks only if two values are the same. */
+  /** Whether it asks only if two values are the same, so that `less` and `more` are alike. */
   readonly isEquality: boolean;
+  /** Whether `less`, `same` and `more` apply, which for a list they do not. */
+  readonly isScalar: boolean;
+  readonly less: Next;
+  readonly same: Next;
+  readonly more: Next;
   readonly yes: Next;
   readonly no: Next;
 }
@@ -68,9 +64,11 @@ function shared(read: FromUser): FromUser {
 export function branch(node: FieldNode, negated: boolean, yes: Next, no: Next): Next {
   const { field, op, value } = node;
   const ofUser = isFromUser(value) && op !== "in" ? shared(value) : undefined;
-  const accepts = ACCEPTS[op] && (negated ? (SAME | DIFFERENT) ^ ACCEPTS[op] : ACCEPTS[op]);
   const isEquality = op === "eq" || op === "ne";
-  return { node, negated, field, value, ofUser, accepts, isEquality, yes, no };
+  const [less = no, same = no, more = no] =
+    HOLDS[op]?.map((holds) => holds === negated ? no : yes) ?? [];
+  const isScalar = HOLDS[op] !== undefined;
+  return { node, negated, field, value, ofUser, isEquality, isScalar, less, same, more, yes, no };
 }
 
 /** Any comparison, given what the branch's own loop has read. */
@@ -86,6 +84,10 @@ function passes(at: Branch, expected: unknown, object: Subject, user: User | nul
   return known !== undefined && COMPARISONS[node.op](actual, known) === !negated;
 }
 
+function isFiniteNumber(value: unknown): value is number {
+  return typeof value === "number" && Number.isFinite(value);
+}
+
 export function follow(start: Next, object: Subject, user: User | null): 0 | 1 {
   let at = start;
   while (typeof at !== "number") {
@@ -93,28 +95,15 @@ export function follow(start: Next, object: Subject, user: User | null): 0 | 1 {
     const actual = object[at.field];
     const expected = ofUser === undefined ? at.value : user === null ? undefined : ofUser(user);
     // Most comparisons are of two strings, two flags or two numbers.
-    let standing = 0;
-    if (typeof actual === "string") {
-      if (typeof expected === "string" && at.isEquality) {
-        standing = isSameId(actual, expected) ? SAME : DIFFERENT;
-      }
-    } else if (actual === true || actual === false) {
-      if ((expected === true || expected === false) && at.isEquality) {
-        standing = actual === expected ? SAME : DIFFERENT;
-      }
-    } else if (typeof actual === "number" && typeof expected === "number" && at.accepts !== 0) {
-      standing = actual < expected
-        ? LESS
-        : actual > expected
-        ? MORE
-        : actual === expected
-        ? SAME
-        : 0;
+    if (at.isEquality && typeof actual === "string" && typeof expected === "string") {
+      at = isSameId(actual, expected) ? at.same : at.less;
+    } else if (at.isEquality && typeof actual === "boolean" && typeof expected === "boolean") {
+      at = actual === expected ? at.same : at.less;
+    } else if (at.isScalar && isFiniteNumber(actual) && isFiniteNumber(expected)) {
+      at = actual < expected ? at.less : actual > expected ? at.more : at.same;
+    } else {
+      at = passes(at, expected, object, user) ? at.yes : at.no;
     }
-    const passed = standing === 0
-      ? passes(at, expected, object, user)
-      : (standing & at.accepts) !== 0;
-    at = passed ? at.yes : at.no;
   }
   return at;
 }
