@@ -1,5 +1,5 @@
 import type { Engine } from "../access/mod.ts";
-import { type Route, routesOf, toGrant } from "../directory/mod.ts";
+import { pathsAround, type Route, routesOf, toGrant } from "../directory/mod.ts";
 import {
   type AnyPolicy,
   checkUser,
@@ -41,19 +41,7 @@ async function storedRoutes(
     groups: false,
     objects: [],
   });
-  const filters = [
-    { path: memberships.map((row) => row.groupId) },
-    { parent: memberships.flatMap((row) => row.path.slice(-2, -1)) },
-  ];
-  const related = memberships.length === 0
-    ? []
-    : (await Promise.all(filters.map((where) => store.query({ table: "groups", where })))).flat();
-  const paths = new Map<string, readonly string[]>([
-    ...memberships.flatMap(({ path }) =>
-      path.map((id, at) => [id, path.slice(0, at + 1)] as const)
-    ),
-    ...related.map(({ id, path }) => [id, path] as const),
-  ]);
+  const paths = await pathsAround(store, memberships);
   const grantees = [
     { userId },
     ...paths.size > 0 ? [{ userId: "", groupId: [...paths.keys()] }] : [],

@@ -59,9 +59,7 @@ async function rowOf(
 ): Promise<Subject> {
   if (isRecord(given)) return given;
   const id = toObjectId(resource, given);
-  const node = ancestry.node(resource, given, typeof given !== "string");
-  await ancestry.load(node.alone);
-  const [row] = node.rows!;
+  const row = await ancestry.rowOf(resource, given);
   if (row) return row;
   throw new PosternError(
     "not-found",

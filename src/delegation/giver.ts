@@ -82,6 +82,7 @@ export class Giver {
   readonly now: number;
   readonly mentions: readonly Mention[];
   readonly #user: User | null;
+  /** Rows always come from the app's loaders: one that came with the write may be a request's body. */
   readonly #ancestry: Ancestry;
   readonly #checkers = new Map<number, Checker>();
 
@@ -135,7 +136,7 @@ export class Giver {
     const ask = (object?: Subject) =>
       evaluator.ask(() => outcomeOf(evaluator.role(name, resource, object)));
     if (await ask(on && stubOf(resource, on))) return true;
-    const row = on && resource.parents.length > 0 && await this.#rowOf(resource, on);
+    const row = on && resource.parents.length > 0 && await this.#ancestry.rowOf(resource, on.id);
     return !!row && await ask(row);
   }
 
@@ -183,7 +184,7 @@ export class Giver {
       one.node.kind === "parent" && leavesOf(one).includes(leaf)
     );
     if (!onParent && this.#ancestry.canLoad(place.resource)) {
-      const row = await this.#rowOf(place.resource, on!);
+      const row = await this.#ancestry.rowOf(place.resource, on!.id);
       return !!row && await checker.can(entry.name, row);
     }
     // With no row to ask about, only what lets them past on every row will do.
@@ -193,13 +194,6 @@ export class Giver {
       }
     }
     return await evaluator.ask(() => evaluator.granted(place, stubOf(place.resource, on!)));
-  }
-
-  /** Always from the app's loader: an object that came with the write may be a request's body. */
-  async #rowOf(resource: ResourceEntry, { id }: ObjectKey): Promise<Subject | undefined> {
-    const node = this.#ancestry.node(resource, id, false);
-    await this.#ancestry.load(node.alone);
-    return node.rows![0];
   }
 }
 

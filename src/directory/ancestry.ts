@@ -97,8 +97,26 @@ export class Ancestry {
     return this.#loaderFor(resource.name) !== undefined;
   }
 
-  /** The node of an id as a row holds it or, if not `typed`, as text that may stand for a number. */
-  node(resource: ResourceEntry, given: unknown, typed = true): ObjectNode {
+  /** The node of an id as a row holds it. */
+  node(resource: ResourceEntry, given: unknown): ObjectNode {
+    const node = this.#find(resource, given);
+    node.held ??= given as Id;
+    return node;
+  }
+
+  /** The node of an id from a grant, a URL or a caller, where text may stand for a number. */
+  named(resource: ResourceEntry, given: unknown): ObjectNode {
+    return typeof given === "string" ? this.#find(resource, given) : this.node(resource, given);
+  }
+
+  /** The row of such an id, from its loader; undefined if there is none. */
+  async rowOf(resource: ResourceEntry, given: unknown): Promise<Subject | undefined> {
+    const node = this.named(resource, given);
+    await this.load(node.alone);
+    return node.rows![0];
+  }
+
+  #find(resource: ResourceEntry, given: unknown): ObjectNode {
     let nodes = this.#nodes.get(resource);
     if (!nodes) this.#nodes.set(resource, nodes = new Map());
     let node = nodes.get(given);
@@ -117,7 +135,6 @@ export class Ancestry {
       alone.push(node);
       nodes.set(given, node).set(foldId(id), node);
     }
-    if (typed) node.held ??= given as Id;
     return node;
   }
 
@@ -177,15 +194,14 @@ export class Ancestry {
   async aboveObject(
     resource: ResourceEntry,
     object: unknown,
-    climbs?: (node: ObjectNode) => boolean,
   ): Promise<ObjectNode[]> {
     if (isRecord(object) && (namesParents(resource, object) || !this.canLoad(resource))) {
-      return await this.above(this.parentsOf(resource, object), climbs);
+      return await this.above(this.parentsOf(resource, object));
     }
     const id = isRecord(object) ? object[resource.id] : object;
-    const node = this.node(resource, id, typeof id !== "string");
+    const node = this.named(resource, id);
     if (!node.parents) await this.load(node.alone);
-    return await this.above(node.parents!, climbs);
+    return await this.above(node.parents!);
   }
 
   // All resources end together, so that the checks stay in step and share the next level's calls.
@@ -253,7 +269,7 @@ export class Ancestry {
   }
 }
 
-export function loaderIn(loaders: RowLoaders, resource: string): RowLoader | undefined {
+export function loaderIn<L>(loaders: Readonly<Record<string, L>>, resource: string): L | undefined {
   return Object.hasOwn(loaders, resource) ? loaders[resource] : undefined;
 }
 

@@ -13,6 +13,7 @@ import {
   type Change,
   type EntryRow,
   type GroupRow,
+  type PlacedMembership,
   type Reader,
   storeOf,
 } from "../storage/mod.ts";
@@ -211,4 +212,24 @@ export async function groupsById(
 /** A group and all of its descendants. */
 export function subtreeOf(reader: Reader, id: string): Promise<GroupRow[]> {
   return reader.query({ table: "groups", where: { path: id } });
+}
+
+/** By id, the paths of the groups whose grants may reach these members: above, below and beside. */
+export async function pathsAround(
+  reader: Reader,
+  memberships: readonly PlacedMembership[],
+): Promise<Map<string, readonly string[]>> {
+  const filters = [
+    { path: memberships.map((row) => row.groupId) },
+    { parent: memberships.flatMap((row) => row.path.slice(-2, -1)) },
+  ];
+  const related = memberships.length === 0
+    ? []
+    : (await Promise.all(filters.map((where) => reader.query({ table: "groups", where })))).flat();
+  return new Map<string, readonly string[]>([
+    ...memberships.flatMap(({ path }) =>
+      path.map((id, at) => [id, path.slice(0, at + 1)] as const)
+    ),
+    ...related.map(({ id, path }) => [id, path] as const),
+  ]);
 }

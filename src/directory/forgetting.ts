@@ -61,7 +61,7 @@ export function isWithin(
   const answers = objects.map(({ resource: name, id }) => {
     const resource = resources.get(name);
     if (!resource || !id) return false;
-    const seen = new Set(ancestry.node(resource, id, false).alone);
+    const seen = new Set(ancestry.named(resource, id).alone);
     for (const node of seen) {
       if (node.identity === wanted) return true;
       if (!node.resource.ancestors.has(top.resource)) continue;

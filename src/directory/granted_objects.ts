@@ -1,6 +1,7 @@
 import type { PermissionEntry } from "../policy/mod.ts";
 import { type Backend, EVERYONE, ignoringCase } from "../storage/mod.ts";
 import { MAX_PAGE_SIZE } from "../support/mod.ts";
+import { pathsAround } from "./directory.ts";
 import { routesOf } from "./reach.ts";
 
 /** The ids of all objects on which a stored grant of this permission reaches the user. */
@@ -20,14 +21,7 @@ export async function grantedObjects(
     });
 
   const { memberships } = await read([]);
-  const [below, beside] = await Promise.all(
-    [
-      { path: memberships.map((row) => row.groupId) },
-      { parent: memberships.flatMap((row) => row.path.slice(-2, -1)) },
-    ].map((where) => backend.query({ table: "groups", where })),
-  );
-  const related = [...below!, ...beside!].map((row) => row.id);
-  const groupId = [...new Set([...related, ...memberships.flatMap((row) => row.path)])];
+  const groupId = [...(await pathsAround(backend, memberships)).keys()];
   const grants = await Promise.all(
     [{ userId: [EVERYONE, userId].filter(Boolean) }, { userId: "", groupId }]
       .map((to) => backend.query({ table: "grants", where: { ...to, resource, action } })),

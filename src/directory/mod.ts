@@ -30,6 +30,7 @@ export {
   type GivenObject,
   groupsById,
   loadingBetween,
+  pathsAround,
   type Plan,
   RowsNeeded,
   subtreeOf,

@@ -1,5 +1,5 @@
 import type { Context } from "hono";
-import type { LoaderSource } from "../directory/mod.ts";
+import { loaderIn, type LoaderSource } from "../directory/mod.ts";
 import { type Definition, lookUp } from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
 
@@ -32,7 +32,7 @@ function toCheck(
   if (definition) lookUp(definition.permissions, permission, "guard with");
   const resource = permission.split(".")[0]!;
   if (parameter === undefined) return { permission, resource };
-  const load = Object.hasOwn(loaders, resource) ? loaders[resource] : undefined;
+  const load = loaderIn(loaders, resource);
   if (typeof load !== "function") {
     throw invalid(
       `Cannot guard with ${show(given)}: there is no loader; pass load.${resource} to createGuard`,
@@ -75,7 +75,7 @@ export function parameterOf(c: Context, check: RouteCheck, name: string): string
 export function lenderOf(c: Context, loaders: Readonly<Record<string, Loader>>): LoaderSource {
   return {
     loaderFor(resource) {
-      const load = Object.hasOwn(loaders, resource) ? loaders[resource] : undefined;
+      const load = loaderIn(loaders, resource);
       return load && ((ids) => Promise.all([...new Set(ids.map(String))].map((id) => load(id, c))));
     },
   };

@@ -73,7 +73,6 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     const guarded = {
       authz: untypedAuthz,
       access: untypedAuthz.for(found),
-      recorder: untypedAuthz.settings.recorder,
       loaded: undefined,
       journal: undefined,
     };
@@ -115,7 +114,8 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     try {
       const begun = guardedOf(c) ?? begin(c);
       guarded = begun instanceof Promise ? await begun : begun;
-      const { access, recorder } = guarded;
+      const { access } = guarded;
+      const { recorder } = guarded.authz.settings;
       c.set("access", access);
       // A closed one belongs to an earlier branch of `some`.
       if (recorder && (!guarded.journal || guarded.journal.closed)) {

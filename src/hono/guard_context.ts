@@ -95,11 +95,7 @@ export function guardContext<P extends AnyPolicy>(guard: Guard<P>, c: Context): 
   );
   const ancestry = ancestryFor({ loadMany });
   const nodeOf = (name: string, id: Id) =>
-    ancestry.node(
-      lookUp(definition.resources, name, "find a", "resource"),
-      id,
-      typeof id !== "string",
-    );
+    ancestry.named(lookUp(definition.resources, name, "find a", "resource"), id);
   return {
     authz: new UntypedAuthz(policy, { ...settings, loadMany }) as unknown as Authz<P>,
     access: access as unknown as Access<P>,
@@ -112,7 +108,7 @@ export function guardContext<P extends AnyPolicy>(guard: Guard<P>, c: Context): 
     now: () => new Date(settings.now()),
     async find(name, id) {
       const node = nodeOf(name, id);
-      const load = Object.hasOwn(loaders, name) && loaders[name];
+      const load = loaderIn(loaders, name);
       if (!load || node.rows) return await placed(ancestry, node);
       const found = await load(node.id, c);
       if (!found) return { ...summaryOf(node), row: null, above: [] };

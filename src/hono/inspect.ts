@@ -1,7 +1,6 @@
 import type { Context } from "hono";
 import { type Checker, mayBeOpen, PermissionDenied } from "../access/mod.ts";
 import type { UntypedAuthz } from "../authz/mod.ts";
-import type { Recorder } from "../journal/mod.ts";
 import type { Explanation, Subject } from "../policy/mod.ts";
 import { isId, isSameId, isThenable } from "../support/mod.ts";
 import { parameterOf, type RouteCheck } from "./checks.ts";
@@ -14,7 +13,6 @@ import type { RequestJournal } from "./request_journal.ts";
 export interface GuardedRequest {
   readonly authz: UntypedAuthz;
   readonly access: Checker;
-  readonly recorder: Recorder | undefined;
   loaded: LoadedObject | undefined;
   journal: RequestJournal | undefined;
 }
@@ -54,13 +52,13 @@ function refuse(
 /** Undefined for a check of a whole type, and for what cannot be an id. */
 function idIn(
   c: Context,
-  { access, recorder, journal }: GuardedRequest,
+  { access, authz, journal }: GuardedRequest,
   check: RouteCheck,
 ): string | undefined {
   if (!check.object) return undefined;
   const { parameter } = check.object;
   const id = parameterOf(c, check, parameter);
-  const isSecret = recorder?.isSecret;
+  const isSecret = authz.settings.isSecret;
   if (isSecret && [parameter, access.entry(check.permission).resource.id].some(isSecret)) {
     journal!.secretParameters.push(parameter);
   }

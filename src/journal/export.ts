@@ -1,4 +1,4 @@
-import { toCsvLine } from "../support/mod.ts";
+import { streamOf, toCsvLine } from "../support/mod.ts";
 import type { JournalEntry } from "./entry.ts";
 import { toJsonLine } from "./writers.ts";
 
@@ -50,13 +50,5 @@ export function toStream(
   format: "jsonl" | "csv",
   impersonators: boolean,
 ): ReadableStream<Uint8Array> {
-  const source = lines(pages, format, impersonators ? WITH_IMPERSONATOR : COLUMNS);
-  return new ReadableStream({
-    async pull(controller) {
-      const { done, value } = await source.next();
-      if (done) controller.close();
-      else controller.enqueue(new TextEncoder().encode(value));
-    },
-    cancel: async () => void await source.return(undefined),
-  }, { highWaterMark: 0 });
+  return streamOf(lines(pages, format, impersonators ? WITH_IMPERSONATOR : COLUMNS));
 }

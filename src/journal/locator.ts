@@ -36,7 +36,7 @@ export class Locator {
     const from = given.flatMap((one) => {
       try {
         if (isRecord(one) && namesParents(resource, one)) return ancestry.parentsOf(resource, one);
-        return id === undefined ? [] : ancestry.node(resource, id, typeof id !== "string");
+        return id === undefined ? [] : ancestry.named(resource, id);
       } catch (error) {
         this.#onError(error);
         return [];

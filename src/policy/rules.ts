@@ -45,10 +45,9 @@ function withRule(definition: Definition, entry: PermissionEntry, given: unknown
     ...entry,
     rule,
     halves,
-    shortcut:
-      entry.baseline && !entry.resource.is && leaves.length > 0 && typeof rule.branches === "object"
-        ? rule.branches
-        : undefined,
+    shortcut: entry.baseline && !entry.resource.is && typeof rule.branches === "object"
+      ? rule.branches
+      : undefined,
     usesGrants: leaves.some(({ node }) => node.kind === "granted"),
     usesGroups: leaves.some(({ node, place }) =>
       node.kind === "inGroup" || (node.kind === "callback" && place.half === "group")

@@ -35,6 +35,7 @@ function list(writes: Writes, query: RecordQuery<Row>): RecordList<Row> {
   checkKeys(query, ["where", "orderBy", "unchecked"], "list rows");
   // A filter that is present but undefined must not list everything.
   const given = "where" in query ? query.where : EVERY_ROW;
+  // So that a faulty filter fails here, and not when the list is first read.
   model.filter(given);
   const orderBy = model.ordering(checkList(query.orderBy ?? [], "orderBy"));
   const filter = () => writes.chosen({ where: given, orderBy }, query.unchecked);

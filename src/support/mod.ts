@@ -47,6 +47,7 @@ export {
   type SchemaResult,
   type StandardSchema,
 } from "./standard_schema.ts";
+export { streamOf } from "./stream.ts";
 export {
   compareText,
   inSentence,

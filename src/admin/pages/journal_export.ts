@@ -1,5 +1,5 @@
 import { type JournalEntry, journalNote, type JournalPage } from "../../../mod.ts";
-import { invalid, toCsvLine } from "../../support/mod.ts";
+import { invalid, streamOf, toCsvLine } from "../../support/mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
 import { tell } from "../history.ts";
 import { refOf } from "../places.ts";
@@ -68,17 +68,6 @@ async function* readableLines(
     }).join("");
     cursor = page.next;
   } while (cursor);
-}
-
-function streamOf(lines: AsyncGenerator<string>): ReadableStream<Uint8Array> {
-  return new ReadableStream({
-    async pull(controller) {
-      const { done, value } = await lines.next();
-      if (done) controller.close();
-      else controller.enqueue(new TextEncoder().encode(value));
-    },
-    cancel: async () => void await lines.return(undefined),
-  }, { highWaterMark: 0 });
 }
 
 /** The exact formats hold payloads and paths, and so are for staff alone. */
