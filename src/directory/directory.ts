@@ -39,6 +39,8 @@ export interface ChangeRecorder {
     objects: readonly GivenObject[],
     ancestry?: Ancestry,
   ): Promise<EntryMaker>;
+  /** Whether forgetting this object takes an entry even if no grant goes. */
+  marksEnd(object: GivenObject, actor: Actor | undefined, byRecords: boolean): Promise<boolean>;
 }
 
 /** It may throw `RowsNeeded`. */
@@ -72,6 +74,8 @@ export interface Directory {
 export interface Plan<T> {
   readonly changes: readonly Change[];
   readonly event?: DirectoryChange;
+  /** Without an `event`: what the journal is told all the same. `onChange` is not. */
+  readonly mark?: DirectoryChange;
   readonly result: T;
   /** Refuses the write as a conflict. It runs last, so that someone who may not write is told so. */
   readonly check?: () => Promise<void>;
@@ -168,7 +172,8 @@ export async function write<T>(
       const planned = await plan(reader);
       if (approval && !await approval(planned, reader)) throw new RowsNeeded(approve);
       await planned.check?.();
-      const journal = planned.event && entriesOf?.(planned.event);
+      const told = planned.event ?? planned.mark;
+      const journal = told && entriesOf?.(told);
       return { ...planned, journal, entries: journal?.entries };
       // Also on failure: a write whose reply was lost may have happened.
     })

@@ -30,23 +30,27 @@ export async function forget(
   resource: string,
   object: unknown,
   options: WriteOptions,
+  byRecords = false,
 ): Promise<void> {
   checkKeys(options, ["by"], "forget an object");
   const { resources, usesRoles } = directory.definition;
   const objectId = toObjectId(lookUp(resources, resource, "forget a", "resource"), object);
   const where = { resource, objectId };
+  const named = { resource, id: objectId, given: object };
+  const event = { type: "forget", resource, object: objectId } as const;
+  const marks = await directory.recorder?.marksEnd(named, directory.supervisor?.actor, byRecords);
   await write(directory, options, false, async (reader) => {
     const [[some], roles] = await Promise.all([
       reader.query({ table: "grants", where, limit: 1 }),
       usesRoles ? reader.query({ table: "grants", where: { ...where, userId: DEFINITION } }) : [],
     ]);
-    return !some ? NOTHING : {
+    return !some ? { ...NOTHING, ...marks && { mark: event } } : {
       changes: [where, ...roles.map(({ action }) => ({ action }))]
         .map((where) => ({ table: "grants", delete: where })),
-      event: { type: "forget", resource, object: objectId },
+      event,
       result: undefined,
     };
-  }, [{ resource, id: objectId, given: object }]);
+  }, [named]);
 }
 
 /** Whether an object is `top` or beneath it. It throws `RowsNeeded` until it has loaded enough to tell. */

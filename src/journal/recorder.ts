@@ -1,3 +1,4 @@
+import { Checker } from "../access/mod.ts";
 import {
   type Ancestry,
   ancestryFor,
@@ -9,6 +10,7 @@ import {
   RowsNeeded,
 } from "../directory/mod.ts";
 import {
+  type Actor,
   type Definition,
   identityOf,
   isDraft,
@@ -33,6 +35,7 @@ import {
   checkList,
   invalid,
   isId,
+  isRecord,
   REDACTED,
   show,
   toId,
@@ -243,6 +246,29 @@ export class Recorder implements ChangeRecorder {
         committed: () => (committed(), this.deliver(rows, undefined)),
       };
     };
+  }
+
+  /** The entry is what parts an object's history from that of the next one with its id. */
+  async marksEnd(
+    { resource: name, id, given }: GivenObject,
+    actor: Actor | undefined,
+    byRecords: boolean,
+  ): Promise<boolean> {
+    const { definition } = this.#settings;
+    const resource = definition.resources.get(name)!;
+    if (!definition.usesRoles || resource.builtIn) return false;
+    // Records journal the deletion themselves, though a route may give that entry another action.
+    const isTenant = resource.isParent && resource.parents.length === 0;
+    if (byRecords && this.covers(resource) && !isTenant) return false;
+    if (!(actor instanceof Checker)) return true;
+    // Anyone may take away nothing, which must not let them hide a living object's history.
+    const ancestry = ancestryFor(this.#settings, actor);
+    const row = ancestry.canLoad(resource)
+      ? await ancestry.rowOf(resource, id)
+      : isRecord(given)
+      ? given
+      : { [resource.id]: id };
+    return !row || await actor.can(`${name}.delete`, row).catch(() => false);
   }
 
   /** How an entry names an object. A faulty label costs the label, not the entry. */

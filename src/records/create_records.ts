@@ -66,7 +66,7 @@ function hooksFor(
       if (!isRecord(row) && resource.id !== "id") return;
       const object = isRecord(row) && !isKind(resource, row) ? row[resource.id] : row;
       if (!table.joined || settings.backend!.joined) {
-        return await forget(settings, resource.name, object, { by });
+        return await forget(settings, resource.name, object, { by }, true);
       }
       // The row may come back with a rollback, and its grants would not.
       const { items } = await listGrants(settings, { resource: resource.name, object, limit: 1 });
