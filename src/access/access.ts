@@ -29,7 +29,13 @@ export interface PermissionsOptions {
  * Some fields of an object.
  * @internal
  */
-export type Values<P extends AnyPolicy, K extends string> = Partial<ObjectOf<P, NoInfer<K>>>;
+export type Values<P extends AnyPolicy, K extends string> = Some<ObjectOf<P, NoInfer<K>>>;
+
+/**
+ * Like `Partial`, but it also takes `undefined` under `exactOptionalPropertyTypes`.
+ * @internal
+ */
+export type Some<T> = { [F in keyof T]?: T[F] | undefined };
 
 /**
  * The fields of a resource that some users may not view.

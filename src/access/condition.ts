@@ -5,6 +5,7 @@ import {
   expectedValue,
   type FieldNode,
   linkTo,
+  ordersByNumeral,
   type PermissionEntry,
   type Place,
   testUser,
@@ -28,6 +29,7 @@ function negated(folded: Folded, negate: boolean): Folded {
 function foldField(node: FieldNode, negate: boolean, evaluator: Evaluator): Folded {
   const value = structuredClone(expectedValue(node, evaluator.user));
   if (value === undefined) return false;
+  if (ordersByNumeral(node, value)) return negated({ ...node, value, numeral: true }, negate);
   if (!Array.isArray(value)) return negated({ ...node, value }, negate);
   // With an unknown in the list, no row is known to be outside it.
   if (negate && value.includes(undefined)) return false;

@@ -25,6 +25,7 @@ import { isRecord, isSameId } from "../support/mod.ts";
 import type { Engine } from "./engine.ts";
 import { GrantCache } from "./grant_cache.ts";
 import { HeldRoles } from "./held_roles.ts";
+import { reportUnwiredScopes } from "./oversights.ts";
 import { Progress } from "./progress.ts";
 import { Recursion } from "./recursion.ts";
 import { type Finding, RoleSearch, type SearchContext } from "./role_search.ts";
@@ -76,6 +77,7 @@ export class Evaluator implements Facts, SearchContext {
     this.inactive = user !== null && user.active === false;
     this.superuser = user !== null && user.superuser === true;
     this.scopes = user === null ? undefined : scopesOf(engine.definition, user);
+    if (user !== null) reportUnwiredScopes(engine, user);
     this.#isOrdinary = user !== null && !this.inactive && !this.superuser &&
       this.scopes === undefined &&
       engine.definition.logVerbosity === 0;
@@ -170,10 +172,12 @@ export class Evaluator implements Facts, SearchContext {
     return !this.scopes || isInScopes(this.engine.definition, this.scopes, entry);
   }
 
-  /** The answer to a question that runs no callback, such as one of `holds` or `hasRole`. */
+  /** The answer to a part of a check, such as `holds` or a rule's test. Scopes do not bind it. */
   async ask(evaluate: () => Outcome): Promise<boolean> {
+    const progress = new Progress();
     for (;;) {
-      this.progress = undefined;
+      this.progress = progress;
+      progress.restart();
       const outcome = evaluate();
       if (outcome <= YES) return outcome === YES;
       await this.wait(outcome);

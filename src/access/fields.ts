@@ -1,22 +1,39 @@
 import { namesParents } from "../directory/mod.ts";
-import { checkObject, type ResourceEntry, type Subject } from "../policy/mod.ts";
+import {
+  checkObject,
+  checkSpelling,
+  isOtherSpelling,
+  type ResourceEntry,
+  type Subject,
+} from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
 import type { Checker } from "./checker.ts";
+import { parentLacking } from "./each_parent.ts";
 
 /* Which restricted fields of an object a user may see and change. */
+
+/** A restricted field under another name would be neither hidden nor kept from changing. */
+export function checkRestrictedSpellings({ restrictions }: ResourceEntry, object: Subject): void {
+  for (const field of restrictions.keys()) checkSpelling(object, field);
+}
 
 /** The restricted fields that the user may not view or, for `"change"`, may not change. */
 export async function barredFields(
   access: Checker,
-  { restrictions }: ResourceEntry,
+  resource: ResourceEntry,
   object: Subject,
   from: "view" | "change",
 ): Promise<string[]> {
-  const fields = await Promise.all([...restrictions].map(async ([field, { view, change }]) => {
-    const needed = [view ?? [], from === "change" ? change ?? [] : []].flat();
-    const answers = await Promise.all(needed.map((permission) => access.can(permission, object)));
-    return answers.includes(false) ? [field] : [];
-  }));
+  checkRestrictedSpellings(resource, object);
+  const allows = async (permission: string) =>
+    await access.can(permission, object) &&
+    (from === "view" || !await parentLacking(access, access.entry(permission), object));
+  const fields = await Promise.all(
+    [...resource.restrictions].map(async ([field, { view, change }]) => {
+      const needed = [view ?? [], from === "change" ? change ?? [] : []].flat();
+      return (await Promise.all(needed.map(allows))).includes(false) ? [field] : [];
+    }),
+  );
   return fields.flat();
 }
 
@@ -40,6 +57,8 @@ export async function redact(
   const copy: Record<string, unknown> = { ...object };
   // An ORM's row keeps its values in an inner object, under names that no restriction has.
   const plain = typeof object.toJSON === "function" ? { ...object.toJSON() } : copy;
-  for (const field of hidden) delete plain[field];
+  for (const key of hidden.length > 0 ? Object.keys(plain) : []) {
+    if (hidden.some((field) => field === key || isOtherSpelling(key, field))) delete plain[key];
+  }
   return plain;
 }

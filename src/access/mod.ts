@@ -4,6 +4,8 @@ export { Checker, makerOf } from "./checker.ts";
 export type { Engine } from "./engine.ts";
 export { Evaluator, outcomeOf } from "./evaluator.ts";
 export { type FinishedLog, Logbook } from "./logbook.ts";
+export { insideItself } from "./moves.ts";
+export { reportOnce } from "./oversights.ts";
 export { type AssertObserver, PermissionDenied } from "./permission_denied.ts";
 export { mayBeOpen } from "./preload.ts";
 export { UntypedAccess } from "./untyped_access.ts";

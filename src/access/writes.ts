@@ -1,7 +1,11 @@
-import { keyOfNode, type ObjectNode } from "../directory/mod.ts";
+import { keyOfNode } from "../directory/mod.ts";
 import {
   checkObject,
+  checkSpelling,
   describeObject,
+  fieldsNamed,
+  isHidden,
+  isOtherSpelling,
   isUnchanged,
   type Link,
   overlay,
@@ -11,9 +15,11 @@ import {
   UNSAVED,
   valuesIn,
 } from "../policy/mod.ts";
-import { checkKeys, fromRequest, invalid, show } from "../support/mod.ts";
+import { checkKeys, invalid, show } from "../support/mod.ts";
 import type { Checker } from "./checker.ts";
-import { outcomeOf } from "./evaluator.ts";
+import { type NamedParent, namedParents, parentLacking } from "./each_parent.ts";
+import { checkRestrictedSpellings } from "./fields.ts";
+import { brokenChain, fieldOpenedBy } from "./moves.ts";
 import { PermissionDenied } from "./permission_denied.ts";
 
 /* Checks the values that a write would store, which a check of the stored object says nothing of. */
@@ -24,16 +30,14 @@ type Verdict = Promise<PermissionDenied | undefined>;
 /** Options of `canUpdate` and `assertUpdate`. */
 export interface UpdateCheckOptions {
   /** Allows a change after which the user may no longer change the object, such as giving it away. */
-  readonly handOver?: boolean;
+  readonly handOver?: boolean | undefined;
 }
 
-/** One parent that a draft names. */
-interface Named {
-  readonly link: Link;
-  readonly node: ObjectNode;
+function placeOf({ node }: NamedParent): string {
+  return describeObject(keyOfNode(node));
 }
 
-export class WriteCheck {
+class WriteCheck {
   readonly #access: Checker;
   readonly #resource: ResourceEntry;
 
@@ -44,88 +48,115 @@ export class WriteCheck {
 
   /** `sent` are the fields of the draft that the user chose. */
   async create(draft: Subject, sent: readonly string[]): Verdict {
-    const named = this.#parentsOf(draft);
-    for (const { node } of named) node.sent = true;
-    const denied = await this.#need("add", draft, named.length === 1 ? named[0] : undefined) ??
-      this.#misspelt("add", sent, {}) ??
-      (named.length > 1 ? await this.#beneathEach(draft, named) : undefined);
-    return denied ?? await this.#fields(draft, sent, () => true);
+    for (const { node } of this.#parentsOf(draft)) node.sent = true;
+    return this.#misspelt("add", sent, draft, {}) ?? await this.#place(draft, sent);
   }
 
   /** `after` is the object with `changes`, and with whatever else the write sets. */
   async update(object: Subject, changes: Subject, after: Subject, handOver: boolean): Verdict {
     const resource = this.#resource;
+    checkRestrictedSpellings(resource, object);
     const sent = Object.keys(changes);
     // A field that the object was loaded without may hold anything.
     const differs = (field: string) =>
       !(field in object && isUnchanged(object[field], changes[field]));
-    const denied = await this.#need("change", object) ?? this.#misspelt("change", sent, object) ??
-      await this.#fields(object, sent, differs);
+    const denied = await this.#need("change", object) ??
+      this.#misspelt("change", sent, changes, object) ?? await this.#fields(object, sent, differs);
     if (denied) return denied;
     if (sent.includes(resource.id) && differs(resource.id)) {
       return this.#refusal("change", resource.id, `The id of a ${resource.name} cannot change.`);
     }
 
+    const changed = sent.filter(differs);
+    const moved = this.#movedBy(object, after, sent);
+    const unmovable = moved && await this.#move(object, after, changed);
+    if (unmovable) {
+      return new PermissionDenied(
+        `A change of ${show(moved.field)} moves the ${resource.name}. ${unmovable.reason}`,
+        { ...unmovable, field: unmovable.field ?? moved.field },
+      );
+    }
+    const refused = handOver ? undefined : await this.#need("change", after);
+    return refused && new PermissionDenied(
+      `The user could not change the ${resource.name} as it would be. ${refused.reason}`,
+      { ...refused, field: moved?.field ?? (changed.length === 1 ? changed[0] : undefined) },
+    );
+  }
+
+  /** The first parent's field that the write changes. */
+  #movedBy(object: Subject, after: Subject, sent: readonly string[]): Link | undefined {
     const [before, now] = [this.#parentsOf(object), this.#parentsOf(after)];
     for (const { node } of now) node.sent ||= !before.some((one) => one.node === node);
-    const moved = resource.parents.find((link) => {
+    return this.#resource.parents.find((link) => {
       const [from, to] = [before, now].map((all) =>
         all.flatMap((one) => one.link === link ? one.node.identity : []).sort().join("\0")
       );
       return from !== to || (sent.includes(link.field) && !(link.field in object));
     });
-    if (moved) {
-      const refused = await this.#need("delete", object) ??
-        await this.create(overlay(after, { [UNSAVED]: true }), sent.filter(differs));
-      if (refused) {
-        const reason = `A change of ${
-          show(moved.field)
-        } moves the ${resource.name}. ${refused.reason}`;
-        return new PermissionDenied(reason, { ...refused, field: refused.field ?? moved.field });
-      }
-    }
-    const refused = handOver ? undefined : await this.#need("change", after);
-    if (!refused) return undefined;
-    const changed = sent.filter(differs);
-    return new PermissionDenied(
-      `The user could not change the ${resource.name} as it would be. ${refused.reason}`,
-      {
-        ...refused,
-        field: moved?.field ?? (changed.length === 1 ? changed[0] : undefined),
-      },
+  }
+
+  async #move(object: Subject, after: Subject, changed: readonly string[]): Verdict {
+    const refused = await this.#need("delete", object) ??
+      await this.#place(overlay(after, { [UNSAVED]: true }), changed);
+    if (refused) return refused;
+    const opened = await fieldOpenedBy(this.#access.evaluator, this.#resource, object, after);
+    return opened && new PermissionDenied(
+      `That would open the restricted field ${
+        show(opened.field)
+      } of a ${opened.resource} to the user.`,
+      { permission: opened.permission },
     );
+  }
+
+  /** Whether the user may put the draft where it says, with these fields set. */
+  async #place(draft: Subject, sent: readonly string[]): Verdict {
+    const access = this.#access;
+    const { name } = this.#resource;
+    const named = this.#parentsOf(draft);
+    const broken = await brokenChain(access.evaluator, this.#resource, draft, named);
+    const notBeneath = (parent: NamedParent) =>
+      `The user may not add a ${name} beneath ${placeOf(parent)}.`;
+    // A check of a chain that is too long would fail, so it is not made.
+    const denied = broken?.isTooLong ? undefined : await this.#need("add", draft);
+    if (denied) {
+      return named.length !== 1 ? denied : new PermissionDenied(
+        `${notBeneath(named[0]!)} ${denied.reason}`,
+        { ...denied, field: named[0]!.link.field },
+      );
+    }
+    if (broken) return this.#refusal("add", broken.field, broken.reason);
+    const foreign = await parentLacking(access, access.entry(`${name}.add`), draft);
+    if (foreign) return this.#refusal("add", foreign.link.field, notBeneath(foreign));
+    return await this.#fields(draft, sent, () => true);
   }
 
   #refusal(action: string, field: string, reason: string): PermissionDenied {
     return new PermissionDenied(reason, { permission: `${this.#resource.name}.${action}`, field });
   }
 
-  async #need(action: string, object: Subject, under?: Named): Verdict {
+  async #need(action: string, object: Subject): Verdict {
     const denial = await this.#access.denial(`${this.#resource.name}.${action}`, object);
-    if (!denial) return undefined;
-    const place = under ? `${this.#notBeneath(under)} ` : "";
-    return new PermissionDenied(place + denial.reason, { ...denial, field: under?.link.field });
-  }
-
-  #notBeneath({ node }: Named): string {
-    return `The user may not add a ${this.#resource.name} beneath ${
-      describeObject(keyOfNode(node))
-    }.`;
+    return denial && new PermissionDenied(denial.reason, denial);
   }
 
   /** A client that maps names would store `org_id` as `orgId`, past the check of that field. */
   #misspelt(
     action: string,
     sent: readonly string[],
-    object: Subject,
+    values: Subject,
+    stored: Subject,
   ): PermissionDenied | undefined {
-    const { id, parents, restrictions } = this.#resource;
-    const guarded = [id, ...parents.map(({ field }) => field), ...restrictions.keys()];
-    for (const key of sent.filter((key) => !guarded.includes(key) && !(key in object))) {
-      const field = guarded.find((field) => squashed(field) === squashed(key));
-      if (field) {
-        return this.#refusal(action, field, `${show(key)} is another spelling of ${show(field)}.`);
+    const resource = this.#resource;
+    const named = fieldsNamed(this.#access.evaluator.engine.definition, resource);
+    for (const key of sent.filter((key) => !named.has(key))) {
+      const field = [...named].find((field) => squashed(field) === squashed(key));
+      if (field === undefined) continue;
+      if (key in stored) {
+        checkSpelling(stored, field);
+        const isSentBack = !isHidden(resource, field) && isUnchanged(stored[key], values[key]);
+        if (isSentBack || !isOtherSpelling(key, field)) continue;
       }
+      return this.#refusal(action, field, `${show(key)} is another spelling of ${show(field)}.`);
     }
   }
 
@@ -135,67 +166,28 @@ export class WriteCheck {
     sent: readonly string[],
     differs: (field: string) => boolean,
   ): Verdict {
+    const access = this.#access;
     for (const [field, { view, change }] of this.#resource.restrictions) {
       if (!sent.includes(field)) continue;
-      for (const permission of [view, differs(field) ? change : undefined]) {
-        const denial = permission && await this.#access.denial(permission, object);
-        if (!denial) continue;
-        const reason = `The user may not set ${show(field)}. ${denial.reason}`;
-        return new PermissionDenied(reason, { ...denial, field });
+      const refusal = `The user may not set ${show(field)}`;
+      for (const permission of new Set([view, differs(field) ? change : undefined])) {
+        if (!permission) continue;
+        const denial = await access.denial(permission, object);
+        if (denial) {
+          return new PermissionDenied(`${refusal}. ${denial.reason}`, { ...denial, field });
+        }
+        const foreign = await parentLacking(access, access.entry(permission), object);
+        if (!foreign) continue;
+        return new PermissionDenied(`${refusal} beneath ${placeOf(foreign)}.`, {
+          permission,
+          field,
+        });
       }
     }
   }
 
-  #parentsOf(object: Subject): Named[] {
-    const { ancestry } = this.#access.evaluator;
-    return this.#resource.parents.flatMap((link) =>
-      fromRequest(true, () => ancestry.linked(link, object)).map((node) => ({ link, node }))
-    );
-  }
-
-  /** The draft, with only these of its parents. */
-  #only(draft: Subject, kept: readonly Named[]): Subject {
-    return overlay(
-      draft,
-      Object.fromEntries(this.#resource.parents.map((link) => {
-        const ids = kept.flatMap((one) => one.link === link ? one.node.held! : []);
-        return [link.field, Array.isArray(draft[link.field]) ? ids : ids[0] ?? null];
-      })),
-    );
-  }
-
-  /** One parent of the user's own must not carry another tenant's in with it. */
-  async #beneathEach(draft: Subject, named: readonly Named[]): Verdict {
-    const access = this.#access;
-    const { evaluator } = access;
-    const resource = this.#resource;
-    const permission = `${resource.name}.add`;
-    const kinds = named.map(({ node }) => node.resource.name);
-    const namedAbove = async ({ node }: Named) => {
-      const above = await evaluator.ancestry.above(
-        node.alone,
-        ({ resource }) => kinds.some((kind) => resource.ancestors.has(kind)),
-      );
-      return named.filter((other) => above.includes(other.node));
-    };
-    const mayAdd = async (parent: Named) => {
-      const alone = this.#only(draft, [parent]);
-      if (await access.can(permission, alone)) return true;
-      // The rule may be about a parent of another resource, which the draft must then keep.
-      const hasRole = await evaluator.ask(() =>
-        outcomeOf(evaluator.role(permission, resource, alone))
-      );
-      const kept = hasRole
-        ? named.filter((other) => other === parent || other.link !== parent.link)
-        : await namedAbove(parent);
-      return await access.can(permission, this.#only(draft, kept));
-    };
-    const answers = await Promise.all(named.map(mayAdd));
-    if (!answers.includes(false)) return undefined;
-    const covered = (await Promise.all(named.filter((_, at) => answers[at]).map(namedAbove)))
-      .flat();
-    const foreign = named.find((parent) => !covered.includes(parent));
-    return foreign && this.#refusal("add", foreign.link.field, this.#notBeneath(foreign));
+  #parentsOf(object: Subject): NamedParent[] {
+    return namedParents(this.#access.evaluator.ancestry, this.#resource, object);
   }
 }
 

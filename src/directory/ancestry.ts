@@ -22,7 +22,7 @@ import {
 } from "../support/mod.ts";
 import type { Directory } from "./directory.ts";
 
-const MAX_DEPTH = 64;
+export const MAX_DEPTH = 64;
 const JOINED_LIMIT_MS = 5000;
 const NONE: readonly never[] = [];
 
@@ -91,6 +91,11 @@ export class Ancestry {
   constructor(loaderFor: (resource: string) => RowLoader | undefined, joined = false) {
     this.#loaderFor = loaderFor;
     this.#joined = joined;
+  }
+
+  /** One with the same loaders that has loaded nothing yet. */
+  afresh(): Ancestry {
+    return new Ancestry(this.#loaderFor, this.#joined);
   }
 
   canLoad(resource: ResourceEntry): boolean {

@@ -6,6 +6,7 @@ export {
   keyOfNode,
   loaderIn,
   type LoaderSource,
+  MAX_DEPTH,
   namesParents,
   type ObjectNode,
   type RowLoader,

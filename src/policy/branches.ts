@@ -2,7 +2,7 @@ import { invalid, isSameId, isThenable, show } from "../support/mod.ts";
 import type { FieldNode, Operator } from "./conditions.ts";
 import {
   checkedOperand,
-  COMPARISONS,
+  comparisonTruth,
   fieldOf,
   fieldTruth,
   type FromUser,
@@ -81,7 +81,7 @@ function passes(at: Branch, expected: unknown, object: Subject, user: User | nul
   if (node.op === "in") return fieldTruth(node, object, user) === !negated;
   const actual = fieldOf(object, field);
   const known = at.ofUser ? checkedOperand(field, expected) : expected;
-  return known !== undefined && COMPARISONS[node.op](actual, known) === !negated;
+  return known !== undefined && comparisonTruth(node, actual, known) === !negated;
 }
 
 function isFiniteNumber(value: unknown): value is number {

@@ -18,6 +18,11 @@ export interface FieldNode {
   readonly op: Operator;
   /** A value, a list for `in`, or in a rule a function of the user. */
   readonly value: unknown;
+  /**
+   * Marks a user's value that is a number in the form of text. A field that is one too passes only
+   * if it does so both as text and as a number.
+   */
+  readonly numeral?: true;
 }
 
 /**
@@ -71,6 +76,12 @@ export type FieldOperand<V, U> =
   | Comparable<V>
   | ((user: U) => Comparable<V> | IdFor<V> | null | undefined);
 
+/**
+ * What a field of type `V` can be ordered by. Drivers give `int8` and `numeric` columns as text.
+ * @internal
+ */
+export type Bound<V> = Comparable<V> | (string extends V ? number | bigint : never);
+
 /** The tests of one field of type `V`; all that are given must hold. */
 export interface FieldTests<V, U> {
   /** Equal to one of these. */
@@ -78,13 +89,13 @@ export interface FieldTests<V, U> {
   /** Not equal. */
   readonly ne?: FieldOperand<V, U> | null;
   /** Less than. */
-  readonly lt?: Operand<Comparable<V>, U>;
+  readonly lt?: Operand<Bound<V>, U>;
   /** Less than or equal. */
-  readonly lte?: Operand<Comparable<V>, U>;
+  readonly lte?: Operand<Bound<V>, U>;
   /** Greater than. */
-  readonly gt?: Operand<Comparable<V>, U>;
+  readonly gt?: Operand<Bound<V>, U>;
   /** Greater than or equal. */
-  readonly gte?: Operand<Comparable<V>, U>;
+  readonly gte?: Operand<Bound<V>, U>;
   /** The field is an array with this element. */
   readonly contains?: FieldOperand<ElementOf<V>, U>;
 }

@@ -1,7 +1,8 @@
 import { invalid, PosternError, show } from "../support/mod.ts";
 import type { FieldNode, Operator } from "./conditions.ts";
+import { checkSpelling } from "./spelling.ts";
 import type { User } from "./user.ts";
-import { compare, equals, isScalar, type Truth } from "./values.ts";
+import { compare, equals, isScalar, toNumeric, type Truth } from "./values.ts";
 
 /** An object under check. */
 export type Subject = Readonly<Record<string, unknown>>;
@@ -9,10 +10,11 @@ export type Subject = Readonly<Record<string, unknown>>;
 /** Where the name of a field would go on into its value, as other libraries allow. */
 const PATH = /(?<=.)(?:\??\.|\[|__|->)/;
 
-/** A missing field is null, but a path into the object must not pass for one. */
+/** A missing field is null, but neither another spelling nor a path into the object passes for one. */
 export function fieldOf(object: Subject, field: string): unknown {
   const value = object[field];
   if (value !== undefined) return value;
+  checkSpelling(object, field);
   const head = field.slice(0, PATH.exec(field)?.index);
   if (head === field || field in object || !(head in object)) return undefined;
   throw invalid(
@@ -75,7 +77,7 @@ function ordering(accept: (order: number) => boolean): (a: unknown, b: unknown) 
   };
 }
 
-export const COMPARISONS: Record<Exclude<Operator, "in">, (a: unknown, b: unknown) => Truth> = {
+const COMPARISONS: Record<Exclude<Operator, "in">, (a: unknown, b: unknown) => Truth> = {
   eq: equals,
   ne(actual, expected) {
     const same = equals(actual, expected);
@@ -98,6 +100,28 @@ export const COMPARISONS: Record<Exclude<Operator, "in">, (a: unknown, b: unknow
   },
 };
 
+/** Whether the node orders a field by a user's value that is a number in the form of text. */
+export function ordersByNumeral(node: FieldNode, expected: unknown): boolean {
+  return typeof expected === "string" && /^[lg]te?$/.test(node.op) &&
+    (node.numeral === true || isFromUser(node.value)) && toNumeric(expected) !== undefined;
+}
+
+/** Any comparison but `in`, of a field with a value that is known. */
+export function comparisonTruth(node: FieldNode, actual: unknown, expected: unknown): Truth {
+  const test = COMPARISONS[node.op as Exclude<Operator, "in">];
+  const truth = test(actual, expected);
+  // Drivers give `int8` and `numeric` as text, and as text "1000000" is less than "5000".
+  if (typeof actual !== "string" || !ordersByNumeral(node, expected)) return truth;
+  const asNumbers = test(actual, toNumeric(expected));
+  if (asNumbers === undefined || asNumbers === truth) return truth;
+  throw new PosternError(
+    "rule",
+    `Cannot compare field ${show(node.field)} with the user's value: both are numbers in the ` +
+      "form of text, and their order as text is not their order as numbers; " +
+      "have the function of the user return a number or a bigint",
+  );
+}
+
 function isIn(node: FieldNode, actual: unknown, user: User | null): Truth {
   const list = listFor(node, user);
   if (list === undefined) return undefined;
@@ -116,5 +140,5 @@ export function fieldTruth(node: FieldNode, object: Subject, user: User | null):
   const actual = fieldOf(object, node.field);
   if (node.op === "in") return isIn(node, actual, user);
   const expected = operandFor(node.field, node.value, user);
-  return expected === undefined ? undefined : COMPARISONS[node.op](actual, expected);
+  return expected === undefined ? undefined : comparisonTruth(node, actual, expected);
 }

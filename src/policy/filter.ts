@@ -1,6 +1,6 @@
 import { foldId, invalid, isId, isThenable, type PosternError, show } from "../support/mod.ts";
 import { type ConditionNode, toNode } from "./conditions.ts";
-import { fieldTruth, type Subject } from "./fields.ts";
+import { fieldOf, fieldTruth, type Subject } from "./fields.ts";
 
 /** A condition that needs no user, and so can filter a query. */
 export type Filter =
@@ -38,7 +38,8 @@ export function subqueryError(): PosternError {
 
 function names(ids: readonly string[], field: string): (object: Subject) => boolean {
   const folded = new Set(ids.map(foldId));
-  return (object) => [object[field]].flat().some((id) => isId(id) && folded.has(foldId(`${id}`)));
+  return (object) =>
+    [fieldOf(object, field)].flat().some((id) => isId(id) && folded.has(foldId(`${id}`)));
 }
 
 /** For a filter that looks in no other table. Under `negated` an unknown comparison still fails. */

@@ -55,7 +55,7 @@ export type {
   Holding,
   RuleTrace,
 } from "./explanation.ts";
-export { expectedValue, fieldTruth, type Subject } from "./fields.ts";
+export { expectedValue, fieldTruth, ordersByNumeral, type Subject } from "./fields.ts";
 export { type Filter, subqueryError, toFilter, toPredicate } from "./filter.ts";
 export type { BeneathNode, Level, ParentRowNode, StoredGrants } from "./filter_nodes.ts";
 export type { Group, UserGroup } from "./group.ts";
@@ -70,7 +70,7 @@ export {
   toRef,
   toRolePlace,
 } from "./object_ref.ts";
-export { type Link, linkTo, linkValue, squashed } from "./parents.ts";
+export { type Link, linkTo, linkValue } from "./parents.ts";
 export {
   type Action,
   type AnyPolicy,
@@ -100,8 +100,9 @@ export {
 } from "./resource.ts";
 export { isHidden, labelOf } from "./restrictions.ts";
 export { checkGives, expand, toWords } from "./roles.ts";
-export { permissionsAskedBy } from "./rules.ts";
-export { isInScopes, scopesOf } from "./scopes.ts";
+export { fieldsNamed, permissionsAskedBy } from "./rules.ts";
+export { isInScopes, scopesOf, unwiredScope } from "./scopes.ts";
+export { checkSpelling, isOtherSpelling, squashed } from "./spelling.ts";
 export {
   type CarriedRole,
   checkUser,

@@ -3,6 +3,7 @@ import { invalid, isRecord, nearest, show, suggest } from "../support/mod.ts";
 import { checkField, lookUp, type ResourceEntry } from "./definition.ts";
 import type { Subject } from "./fields.ts";
 import type { AnyResource } from "./resource.ts";
+import { otherSpellingIn, squashed } from "./spelling.ts";
 
 /** One entry of a resource's `parents`. */
 export interface Link {
@@ -62,15 +63,11 @@ export function linkTo(child: ResourceEntry, parent: string, doing: string): Lin
   throw invalid(`Cannot ${doing}: ${show(child.name)} has no parent ${show(parent)}${hint}`);
 }
 
-/** What `orgId`, `org_id` and `ORGID` have in common. */
-export function squashed(field: string): string {
-  return field.toLowerCase().replace(/[_-]/g, "");
-}
-
 /** Refuses a field that is absent only because the policy spells it another way than the rows do. */
-function checkSpelling(object: Subject, { field, resource }: Link): void {
-  const keys = Object.keys(object);
-  const twin = keys.find((key) => squashed(key) === squashed(field)) ?? nearest(field, keys, 1);
+function checkLinkField(object: Subject, { field, resource }: Link): void {
+  const keys = field in object ? [] : Object.keys(object);
+  const twin = otherSpellingIn(object, field) ??
+    keys.find((key) => squashed(key) === squashed(field)) ?? nearest(field, keys, 1);
   if (twin === undefined) return;
   throw invalid(
     `Cannot find the ${resource.name} of an object: it has no field ${show(field)}; ` +
@@ -81,6 +78,6 @@ function checkSpelling(object: Subject, { field, resource }: Link): void {
 /** What the object holds in the link's field: an id, an array of them, or nothing. */
 export function linkValue(object: Subject, link: Link): unknown {
   const value = object[link.field];
-  if (value === undefined && !(link.field in object)) checkSpelling(object, link);
+  if (value === undefined) checkLinkField(object, link);
   return value;
 }

@@ -2,7 +2,13 @@
 import { checkKeys, invalid, isRecord, show, suggest } from "../support/mod.ts";
 import { combine, compile, type Compiled, leavesOf, type Place } from "./compile.ts";
 import { toNode } from "./conditions.ts";
-import { checkField, type Definition, lookUp, type PermissionEntry } from "./definition.ts";
+import {
+  checkField,
+  type Definition,
+  lookUp,
+  type PermissionEntry,
+  type ResourceEntry,
+} from "./definition.ts";
 
 function compileHalves(place: Place, rule: unknown): PermissionEntry["halves"] {
   if (!isRecord(rule) || "kind" in rule) return { user: compile(toNode(rule), place) };
@@ -66,6 +72,26 @@ export function permissionsAskedBy(
   const found = new Set(askedBy(entry));
   for (const one of found) for (const next of askedBy(one)) found.add(next);
   return found;
+}
+
+const named = new WeakMap<Definition, Map<ResourceEntry, Set<string>>>();
+
+/** The fields of a resource that the policy names: its id, its parents', restricted ones and rules'. */
+export function fieldsNamed(definition: Definition, resource: ResourceEntry): ReadonlySet<string> {
+  let fields = named.get(definition);
+  if (!fields) {
+    fields = new Map([...definition.resources.values()].map((one) => [
+      one,
+      new Set([one.id, ...one.parents.map(({ field }) => field), ...one.restrictions.keys()]),
+    ]));
+    for (const { rule } of definition.permissions.values()) {
+      for (const { node, place } of rule ? leavesOf(rule) : []) {
+        if (node.kind === "field") fields.get(place.resource)!.add(node.field);
+      }
+    }
+    named.set(definition, fields);
+  }
+  return fields.get(resource)!;
 }
 
 export function addRules(definition: Definition, rules: unknown): Definition {

@@ -19,12 +19,33 @@ export function scopesOf({ userOptions }: Definition, user: User): readonly stri
   );
 }
 
+function patternsOf({ name, resource, action }: PermissionEntry): string[] {
+  return [name, `${resource.name}.*`, `*.${action}`, "*.*"];
+}
+
 /** A scope that names nothing in the policy, as OAuth's "openid" does, allows nothing. */
 export function isInScopes(
   { roles }: Definition,
   scopes: readonly string[],
-  { name, resource, action }: PermissionEntry,
+  entry: PermissionEntry,
 ): boolean {
-  const matches = [name, `${resource.name}.*`, `*.${action}`, "*.*"];
-  return scopes.some((scope) => matches.includes(scope) || roles.get(scope)?.gives.has(name));
+  const matches = patternsOf(entry);
+  return scopes.some((scope) => matches.includes(scope) || roles.get(scope)?.gives.has(entry.name));
+}
+
+const patterns = new WeakMap<Definition, ReadonlySet<unknown>>();
+
+/**
+ * One of this policy's scopes that the user has, though the policy does not read them. A role's name
+ * does not count, since "admin" is as likely a scope of some other service.
+ */
+export function unwiredScope(definition: Definition, user: User): string | undefined {
+  const { scopes, scope } = user as { readonly scopes?: unknown; readonly scope?: unknown };
+  const given = scopes ?? scope;
+  if (given === undefined || definition.userOptions.scopes) return undefined;
+  if (!patterns.has(definition)) {
+    patterns.set(definition, new Set([...definition.permissions.values()].flatMap(patternsOf)));
+  }
+  const listed: unknown[] = typeof given === "string" ? given.split(/[\s,]+/) : [given].flat();
+  return listed.find((one): one is string => patterns.get(definition)!.has(one));
 }

@@ -8,7 +8,7 @@ function isNumeric(value: unknown): value is number | bigint {
 }
 
 /** Drivers return `int8` and `numeric` columns as strings. */
-function toNumeric(value: unknown): number | bigint | undefined {
+export function toNumeric(value: unknown): number | bigint | undefined {
   if (isNumeric(value)) return value;
   if (typeof value !== "string" || !/^-?(0|[1-9]\d*)(\.\d+)?$/.test(value)) return undefined;
   return value.length < 16 || value.includes(".") ? Number(value) : BigInt(value);

@@ -142,3 +142,9 @@ createAuthz({ policy: untyped }).for({ id: 1, superuser: null, tenant: "acme" })
 authz.groups.delete("a", { by: { id: 1, tenant: "acme" } });
 // @ts-expect-error text has no order with a number
 untyped.rules({ "post.add": where({ level: { lt: () => "3" } }) });
+
+const invoices = definePolicy({
+  resources: { invoice: resource<{ id: number; amount: string }>() },
+});
+// Drivers give an `int8` as text, which a number orders rightly.
+invoices.rules({ "invoice.view": where({ amount: { lte: () => 5000n, gt: 0 } }) });
