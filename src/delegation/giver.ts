@@ -36,6 +36,8 @@ export interface Shortfall {
   /** A role that they would have to have, if it is not the permission that they lack. */
   readonly role?: string;
   readonly outOfScope?: boolean;
+  /** Whether they hold it, but its rule blocks them. */
+  readonly blocked?: boolean;
 }
 
 /** One node of one permission's rule. */
@@ -61,7 +63,7 @@ export function mentionsIn({ permissions }: Definition): Mention[] {
   });
 }
 
-function reachesTo({ on, inherited }: Bundle, { name, ancestors }: ResourceEntry): boolean {
+export function reachesTo({ on, inherited }: Bundle, { name, ancestors }: ResourceEntry): boolean {
   return !on || name === on.resource || (inherited && ancestors.has(on.resource));
 }
 
@@ -103,9 +105,8 @@ export class Giver {
     return this.#checkers.get(time)!;
   }
 
-  /** What the user lacks, at a time, to give a bundle. */
-  async shortfall(bundle: Bundle, time: number): Promise<Shortfall | undefined> {
-    const { evaluator } = this.at(time);
+  /** The permissions of a bundle that a giver must hold, and the parts of rules that it opens. */
+  #demands(bundle: Bundle): [PermissionEntry[], Mention[]] {
     const { permissions } = this.engine.definition;
     const entries = [...bundle.gives].flatMap((name) => permissions.get(name) ?? [])
       .filter(({ resource }) => bundle.whole || reachesTo(bundle, resource));
@@ -114,10 +115,27 @@ export class Giver {
     const view = permissions.get(`${bundle.on?.resource ?? "postern_grant"}.view`);
     const isJudged = !bundle.on && this.mentions.some((one) => satisfies(bundle, one));
     if (entries.length === 0 && view && !isJudged) entries.push(view);
+    return [entries, opened];
+  }
 
+  /** Whether holding the bundle allows anything, as a role that only blocks does not. */
+  givesAccess(bundle: Bundle): boolean {
+    const { permissions } = this.engine.definition;
+    return [...bundle.gives].some((name) => permissions.has(name)) ||
+      this.#demands(bundle)[1].length > 0;
+  }
+
+  outsideScopes(bundle: Bundle): Shortfall | undefined {
+    const [entries, opened] = this.#demands(bundle);
     const outside = [...entries, ...opened.map(({ entry }) => entry)]
-      .find((entry) => !evaluator.inScopes(entry));
-    if (outside) return { permission: outside.name, outOfScope: true };
+      .find((entry) => !this.at().evaluator.inScopes(entry));
+    return outside && { permission: outside.name, outOfScope: true };
+  }
+
+  /** What the user lacks, at a time, to give a bundle. */
+  async shortfall(bundle: Bundle, time: number): Promise<Shortfall | undefined> {
+    const { evaluator } = this.at(time);
+    const [entries, opened] = this.#demands(bundle);
     for (const entry of entries) {
       if (!await this.#holds(evaluator, entry, bundle)) return { permission: entry.name };
     }
@@ -198,7 +216,7 @@ export class Giver {
 }
 
 /** An object of which only the id is known. */
-function stubOf(resource: ResourceEntry, { id }: { readonly id: string }): Subject {
+export function stubOf(resource: ResourceEntry, { id }: { readonly id: string }): Subject {
   return {
     ...Object.fromEntries(resource.parents.map(({ field }) => [field, null])),
     [resource.id]: id,

@@ -1,6 +1,6 @@
 import { PermissionDenied } from "../access/mod.ts";
 import { definitionsOf, toCustomRole } from "../directory/mod.ts";
-import { expand, type ObjectKey } from "../policy/mod.ts";
+import { describeObject, expand, type ObjectKey } from "../policy/mod.ts";
 import {
   type GrantRow,
   isCustomRoleRow,
@@ -10,6 +10,7 @@ import {
   storeOf,
 } from "../storage/mod.ts";
 import { show } from "../support/mod.ts";
+import { Blocks, keptFromView } from "./blocks.ts";
 import {
   type Bundle,
   FOR_EVER,
@@ -47,13 +48,15 @@ export function handsOut(permission: string, cause: string): PermissionDenied {
 }
 
 function refusal(
-  { permission, role, outOfScope }: Shortfall,
+  { permission, role, outOfScope, blocked }: Shortfall,
   taking: boolean,
   longer: boolean,
 ): PermissionDenied {
   const what = role ? `the role ${show(role)}` : show(permission);
   const cause = outOfScope
     ? "which is outside your scopes"
+    : blocked
+    ? "whose rule blocks you"
     : longer
     ? "for longer than you hold it"
     : "which you do not hold";
@@ -85,7 +88,7 @@ export class Transfers {
     );
   }
 
-  /** With `own`, the user gives them up, which takes no more than that they block nothing. */
+  /** With `own`, the user gives them up, which they need not hold: only scopes and blocks count. */
   async take(rows: readonly Granted[], own = false): Promise<void> {
     const live = rows.filter((row) => isLive(row, this.giver.now));
     await this.#each(
@@ -96,6 +99,7 @@ export class Transfers {
 
   async giveBundle(bundle: Bundle, end: number): Promise<void> {
     await this.#need(bundle, end, false);
+    await this.#needView(bundle, end);
     for (const { entry } of this.#blockedBy(bundle)) {
       await this.#need({ ...bundle, gives: new Set([entry.name]) }, 0, true);
     }
@@ -112,7 +116,8 @@ export class Transfers {
       }
       await this.#need({ ...bundle, gives: new Set([entry.name]) }, end, false);
     }
-    if (!own) await this.#need(bundle, 0, true);
+    if (own) this.#needScopes(bundle, true);
+    else await this.#need(bundle, 0, true);
   }
 
   /** Under `not()` a grant or a role blocks: giving it takes a permission away, and the reverse. */
@@ -120,11 +125,38 @@ export class Transfers {
     return this.giver.mentions.filter((one) => one.leaf.negated && satisfies(bundle, one));
   }
 
+  /** What is held now and just before `end` is held all the while. */
+  #timesUntil(end: number): Set<number> {
+    const { now } = this.giver;
+    return new Set([now, Math.max(end - 1, now)]);
+  }
+
+  #needScopes(bundle: Bundle, taking: boolean): void {
+    const outside = this.giver.outsideScopes(bundle);
+    if (outside) throw refusal(outside, taking, false);
+  }
+
   async #need(bundle: Bundle, end: number, taking: boolean): Promise<void> {
     const { giver } = this;
-    for (const time of new Set([giver.now, Math.max(end - 1, giver.now)])) {
+    this.#needScopes(bundle, taking);
+    for (const time of this.#timesUntil(end)) {
       const shortfall = await giver.shortfall(bundle, time);
       if (shortfall) throw refusal(shortfall, taking, time > giver.now);
+    }
+    const permission = await new Blocks(giver, bundle, taking).find();
+    if (permission) throw refusal({ permission, blocked: true }, taking, false);
+  }
+
+  async #needView(bundle: Bundle, end: number): Promise<void> {
+    const { giver } = this;
+    const { on } = bundle;
+    if (!on || !giver.givesAccess(bundle)) return;
+    for (const time of this.#timesUntil(end)) {
+      const permission = await keptFromView(giver, on, time);
+      if (!permission) continue;
+      const how = time > giver.now ? "for longer than you may view it" : "which you may not view";
+      const reason = `This would give access to ${describeObject(on)}, ${how}.`;
+      throw new PermissionDenied(reason, { permission });
     }
   }
 

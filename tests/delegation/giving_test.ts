@@ -102,11 +102,12 @@ Deno.test("what cannot be given cannot be taken by any write, and anyone may lea
   await give("temp", "admin", { org: 1 }, new Date(Date.now() + 60_000));
   await as("temp").forgetUser("worker", { within: { org: 1 } });
   await as("director").groups.removeMember("board", "director");
-  await as("chief", { keyScopes: [] }).setRoles({
-    to: { user: "chief" },
-    roles: [],
-    on: { org: 1 },
-  });
+  const leave = { to: { user: "chief" }, roles: [], on: { org: 1 } };
+  for (const keyScopes of [[], ["*.view"]]) {
+    await refused(() => as("chief", { keyScopes }).setRoles(leave));
+    await refused(() => as("chief", { keyScopes }).forgetUser("chief"));
+  }
+  await as("chief", { keyScopes: ["admin"] }).setRoles(leave);
   assertEquals(actors.slice(-3), ["temp", "director", "chief"]);
   assertEquals([await may("founder", "org.delete", 1), await may("worker", "org.view", 1)], [
     true,
@@ -137,7 +138,7 @@ Deno.test("a role that a rule names must be had, and one that blocks cannot be s
     resources: { org: resource() },
     roles: { staff: ["org.view", "org.change"], vetted: [], suspended: [] },
   }).rules({ "org.change": hasRole("vetted"), "org.view": not(hasRole("suspended")) });
-  const authz = createAuthz({ policy, store: memoryStore() });
+  const authz = createAuthz({ policy, store: memoryStore(), loadMany: { org: () => [{ id: 1 }] } });
   const grant = (user, role) => ({ to: { user }, roles: [role], on: { org: 1 } });
   const as = (id) => authz.as(authz.for({ id }));
   await authz.grantMany([

@@ -45,13 +45,13 @@ testOn(
   PLAIN,
   "widening a custom role opens no object that its editor could not share",
   async (place) => {
-    const { as, may } = await staffed((await place.open()).store);
+    const { as, may, give } = await staffed((await place.open()).store);
     const { id } = await as("worker").roles.create({
       label: "R",
       of: { org: 1 },
       gives: ["task.add"],
     });
-    await as("worker").grant(grant("worker", id, { project: 12 }));
+    await give("worker", id, { project: 12 });
     await refused(() => as("worker").roles.update(id, { gives: ["project.view"] }));
     assertEquals(await may("worker", "project.view", 12), false);
     await as("worker").roles.update(id, { gives: ["task.change"] });

@@ -1,0 +1,174 @@
+/* What keeps a user from a permission that they hold, and so from giving it to someone else. */
+import { type Evaluator, reportOnce } from "../access/mod.ts";
+import { pathsAround } from "../directory/mod.ts";
+import {
+  type Compiled,
+  leavesOf,
+  type ObjectKey,
+  type PermissionEntry,
+  type ResourceEntry,
+  testUser,
+} from "../policy/mod.ts";
+import { isCustomRoleRow, isRoleRow, roleOf, storeOf } from "../storage/mod.ts";
+import { show } from "../support/mod.ts";
+import { type Bundle, type Giver, reachesTo, stubOf } from "./giver.ts";
+
+/** How a part of a rule treats the user on all that a bundle covers, whatever the objects' fields. */
+type Standing = "blocked" | "passes" | "depends";
+
+function mayBlock(rule: Compiled): boolean {
+  return leavesOf(rule).some(({ node, negated }) =>
+    node.kind === "allowed" || (negated && node.kind !== "field")
+  );
+}
+
+/** The objects on which the user may have a role that includes `name`. It may name too many. */
+async function placesOfRole(giver: Giver, name: string): Promise<ObjectKey[]> {
+  const { engine } = giver;
+  const { userId, roles, grants } = giver.at().evaluator;
+  await grants?.load();
+  const known = roles!.all.flatMap(({ gives, on }) => on && gives.has(name) ? on : []);
+  if (!grants) return known;
+  const store = storeOf(engine);
+  const groupId = [...(await pathsAround(store, grants.memberships)).keys()];
+  const grantees = [{ userId }, ...groupId.length > 0 ? [{ userId: "", groupId }] : []];
+  const rows = await Promise.all(grantees.map((where) => store.query({ table: "grants", where })));
+  const stored = rows.flat().filter((row) =>
+    row.objectId && isRoleRow(row) &&
+    (isCustomRoleRow(row) || engine.definition.roles.get(roleOf(row))?.gives.has(name))
+  );
+  return [...known, ...stored.map(({ resource, objectId }) => ({ resource, id: objectId }))];
+}
+
+/** Judges the rules of what one bundle gives, for the user who would give or take it. */
+export class Blocks {
+  readonly #giver: Giver;
+  readonly #evaluator: Evaluator;
+  readonly #bundle: Bundle;
+  readonly #taking: boolean;
+  readonly #standings = new Map<PermissionEntry, Standing>();
+
+  /** For `taking`, a block somewhere beneath the bundle's object does not count. */
+  constructor(giver: Giver, bundle: Bundle, taking: boolean) {
+    this.#giver = giver;
+    this.#evaluator = giver.at().evaluator;
+    this.#bundle = bundle;
+    this.#taking = taking;
+  }
+
+  /** A permission of the bundle that a `not(…)` about the user keeps them from. */
+  async find(): Promise<string | undefined> {
+    if (this.#evaluator.skipsRules) return undefined;
+    const { permissions } = this.#giver.engine.definition;
+    for (const name of this.#bundle.gives) {
+      const entry = permissions.get(name);
+      if (!entry || !reachesTo(this.#bundle, entry.resource)) continue;
+      if (await this.#permission(entry) === "blocked") return name;
+    }
+  }
+
+  async #permission(entry: PermissionEntry): Promise<Standing> {
+    if (entry.rule && !this.#standings.has(entry)) {
+      // Set first, for a rule that asks for itself on a parent.
+      this.#standings.set(entry, "depends");
+      if (mayBlock(entry.rule)) this.#standings.set(entry, await this.#rule(entry.rule));
+    }
+    return this.#standings.get(entry) ?? "depends";
+  }
+
+  async #rule(rule: Compiled): Promise<Standing> {
+    const { node, negated } = rule;
+    if (node.kind === "allOf" || node.kind === "anyOf") {
+      const parts = await Promise.all(rule.parts.map((part) => this.#rule(part)));
+      if (node.kind === "anyOf" && parts.includes("passes")) return "passes";
+      if (parts.includes("blocked")) return "blocked";
+      return parts.includes("depends") ? "depends" : "passes";
+    }
+    if (node.kind === "parent") return await this.#rule(rule.parts[0]!);
+    if (node.kind === "allowed" && !negated) {
+      const asked = this.#giver.engine.definition.permissions.get(node.permission)!;
+      return await this.#permission(asked) === "blocked" ? "blocked" : "depends";
+    }
+    const matches = await this.#matches(rule);
+    if (matches === undefined) return "depends";
+    return negated ? (matches ? "blocked" : "passes") : matches ? "passes" : "depends";
+  }
+
+  /** Whether a leaf, without its `not`, matches the user; undefined if it is not about them. */
+  async #matches({ node, place, negated }: Compiled): Promise<boolean | undefined> {
+    const evaluator = this.#evaluator;
+    const { on } = this.#bundle;
+    switch (node.kind) {
+      case "hasRole":
+        return await this.#giver.hasRole(evaluator, node.role, on) ||
+          (negated && await this.#hasRoleBeneath(node.role, place.resource));
+      case "inGroup":
+        return await evaluator.ask(() => evaluator.inGroup(node.group, node.role));
+      case "whereUser":
+        try {
+          return testUser(node.test, evaluator.user!);
+        } catch {
+          // In a check an earlier part guards it. What cannot be told lifts no block.
+          return negated;
+        }
+      case "granted":
+        if (!negated || on?.resource !== place.resource.name) return undefined;
+        return await evaluator.ask(() => evaluator.granted(place, stubOf(place.resource, on)));
+      case "allowed":
+        return await this.#isAllowedAbove(node.permission, place.resource) || undefined;
+    }
+  }
+
+  /** Someone who is suspended from one project must not give a role on all of its organisation. */
+  async #hasRoleBeneath(role: string, ruled: ResourceEntry): Promise<boolean> {
+    const giver = this.#giver;
+    const { on, inherited } = this.#bundle;
+    if (this.#taking || (on && !inherited)) return false;
+    const { resources } = giver.engine.definition;
+    const matters = ({ resource }: ObjectKey) =>
+      (resource === ruled.name || ruled.ancestors.has(resource)) &&
+      (!on || resources.get(resource)!.ancestors.has(on.resource));
+    const found = await Promise.all(
+      (await placesOfRole(giver, role)).filter(matters).map(async (place) =>
+        await giver.hasRole(this.#evaluator, role, place) &&
+        (!on || await giver.isWithin(place, on))
+      ),
+    );
+    return found.includes(true);
+  }
+
+  /** Whether the user is allowed a permission on the bundle's object, or on one above it. */
+  async #isAllowedAbove(permission: string, resource: ResourceEntry): Promise<boolean> {
+    const evaluator = this.#evaluator;
+    const { ancestry, engine } = evaluator;
+    const { on } = this.#bundle;
+    if (!on || !ancestry.canLoad(resource)) return false;
+    const start = ancestry.named(engine.definition.resources.get(on.resource)!, on.id);
+    const above = await ancestry.above(start.alone, (node) => ancestry.canLoad(node.resource));
+    const nodes = above.filter((node) => node.resource === resource);
+    await ancestry.load(nodes);
+    const answers = nodes.flatMap(({ rows }) => rows!)
+      .map((row) => evaluator.ask(() => evaluator.allowed(permission, row, false)));
+    return (await Promise.all(answers)).includes(true);
+  }
+}
+
+/** The `view` permission of an object, if its rule keeps the user from that object at a time. */
+export async function keptFromView(
+  giver: Giver,
+  on: ObjectKey,
+  time: number,
+): Promise<string | undefined> {
+  const { evaluator } = giver.at(time);
+  const { ancestry, engine } = evaluator;
+  const view = engine.definition.permissions.get(`${on.resource}.view`);
+  if (!view?.rule || evaluator.skipsRules) return undefined;
+  const { name, resource, rule } = view;
+  if (!ancestry.canLoad(resource)) {
+    const message = `Cannot apply the rule of ${show(name)} to those who give access: ` +
+      `there is no loader; pass loadMany.${resource.name} to createAuthz`;
+    return void reportOnce(engine, name, message);
+  }
+  const row = await ancestry.rowOf(resource, on.id);
+  return row && await evaluator.ask(() => rule.test(row, evaluator)) ? undefined : name;
+}
