@@ -3,14 +3,16 @@ import {
   Checker,
   checkUpdate,
   type Engine,
+  insideItself,
   PermissionDenied,
   UntypedAccess,
   type WriteVerdict,
 } from "../access/mod.ts";
 import { RowsNeeded } from "../directory/mod.ts";
-import { type ResourceEntry, userOf } from "../policy/mod.ts";
-import type { Row } from "../storage/mod.ts";
+import { type Filter, type ResourceEntry, userOf } from "../policy/mod.ts";
+import type { Row, TableWriter } from "../storage/mod.ts";
 import { invalid } from "../support/mod.ts";
+import { nestingField, rowInCycle } from "./cycles.ts";
 import type { RowOptions } from "./model.ts";
 
 /*
@@ -39,7 +41,9 @@ export class Authorization {
 
   /** `input` is what the user sent, before the schema's defaults. */
   create(row: Row, input: Row): Promise<void> {
-    const sent = Object.keys(row).filter((field) => input[field] !== undefined);
+    const sent = Object.keys(row).filter((field) =>
+      input[field] !== undefined || (field === "archived" && row.archived === true)
+    );
     return this.#access.insist(checkCreate(this.#access, this.#resource, row, sent));
   }
 
@@ -57,6 +61,20 @@ export class Authorization {
       return [denial && new PermissionDenied(denial.reason, denial), row];
     };
     return this.#approve(rows);
+  }
+
+  /** Locks the rows to change. Changes that move rows in their own tree go one at a time. */
+  async lock(writer: TableWriter, where: Filter, changes: Row, limit?: number): Promise<Row[]> {
+    const field = nestingField(this.#resource, changes);
+    if (!field) return await writer.lock(where, limit);
+    await writer.exclusive();
+    const rows = await writer.lock(where, limit);
+    const row = await rowInCycle(writer, rows, field, changes[field]);
+    if (!row) return rows;
+    const permission = `${this.#resource.name}.add`;
+    const denied = new PermissionDenied(insideItself(this.#resource), { permission, field });
+    // A refusal may be journalled, which has to wait until the transaction has ended.
+    throw new RowsNeeded(() => this.#access.insist(Promise.resolve([denied, row])));
   }
 
   /** Inside the transaction: ends it, for another attempt, unless these very rows were approved. */

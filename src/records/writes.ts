@@ -92,13 +92,13 @@ export class Writes {
     const handOver = options.handOver || archived;
     await checks?.update(
       await this.#peek(onlyId(id)),
-      sent,
+      { ...sent, ...archived !== undefined && { archived } },
       this.#stamps(options, byHand),
       handOver,
     );
     if (archived) await this.#checkUnreferenced(id);
     const [change] = await this.#commit(options, async (writer) => {
-      const rows = await writer.lock(onlyId(id));
+      const rows = await (checks?.lock(writer, onlyId(id), sent) ?? writer.lock(onlyId(id)));
       if (!rows[0]) throw new RecordError("missing", `Cannot write row ${show(id)}: there is none`);
       checks?.confirm(rows);
       this.model.checkVersion(rows[0], options);
@@ -119,7 +119,7 @@ export class Writes {
       options.handOver,
     );
     const done = await this.#commit(options, async (writer) => {
-      const rows = await writer.lock(filter);
+      const rows = await (checks?.lock(writer, filter, sent) ?? writer.lock(filter));
       checks?.confirm(rows);
       return await this.#change(writer, rows, { ...sent, ...byHand }, options);
     });
@@ -170,7 +170,7 @@ export class Writes {
     let mayCreate = !checks;
     const [change] = await this.#commit(options, async (writer) => {
       await writer.exclusive();
-      found = single(await writer.lock(filter, 2));
+      found = single(await (checks?.lock(writer, filter, sent, 2) ?? writer.lock(filter, 2)));
       checks?.confirm(found ? [found] : []);
       if (found) return updating ? await this.#change(writer, [found], changes, options) : [];
       if (!mayCreate) {

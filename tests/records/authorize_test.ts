@@ -1,14 +1,19 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import {
   allOf,
+  createAuthz,
   createRecords,
+  definePolicy,
   memoryStore,
   memoryTable,
   PermissionDenied,
   PosternError,
+  resource,
   where,
 } from "@postern/authz";
 import * as v from "valibot";
+import { schema as productSchema, tableOn } from "../support/records.ts";
+import { PLAIN, testOn } from "../support/stores.ts";
 import { tracker } from "../support/tracker.ts";
 
 const schema = v.object({
@@ -114,4 +119,64 @@ Deno.test("a hidden field is no filter or order for someone who may not view it"
     "chief changed the budget of project “Plan”.",
   ]);
   assert(!/70707|80808/.test(JSON.stringify(entries)));
+});
+
+Deno.test("archiving and unarchiving change a restricted field", async () => {
+  const policy = definePolicy({
+    resources: {
+      note: resource().actions("archive").restrict({ archived: { change: "archive" } }),
+    },
+    baseline: { signedIn: ["note.add", "note.change"] },
+  });
+  const authz = createAuthz({ policy });
+  const notes = createRecords({
+    table: memoryTable(),
+    schema: v.object({ text: v.string() }),
+    archivable: true,
+    authz,
+    resource: "note",
+    authorize: true,
+  });
+  const writer = { by: authz.for({ id: "writer" }) };
+  const keeper = { by: authz.for({ id: "keeper", permissions: ["note.archive"] }) };
+  const fieldOf = async (write) => (await assertRejects(write, PermissionDenied)).field;
+  const { id } = await notes.create({ text: "Plan" }, writer);
+  assertEquals(await fieldOf(() => notes.archive(id, writer)), "archived");
+  assertEquals((await notes.archive(id, keeper)).archived, true);
+  assertEquals(await fieldOf(() => notes.unarchive(id, writer)), "archived");
+  assertEquals((await notes.unarchive(id, keeper)).archived, false);
+  const born = { ...writer, set: { archived: true } };
+  assertEquals(await fieldOf(() => notes.create({ text: "Old" }, born)), "archived");
+});
+
+testOn(PLAIN, "two rows that are moved into each other at once make no cycle", async (place) => {
+  const storage = await place.open();
+  const policy = definePolicy({
+    resources: { part: resource({ parents: { part: "supplierId" } }) },
+    baseline: { signedIn: ["part.add", "part.change", "part.delete"] },
+  });
+  const loadMany = { part: (ids) => parts.list({ where: where({ id: { in: ids } }) }).toArray() };
+  const authz = createAuthz({ policy, loadMany });
+  const parts = createRecords({
+    table: await tableOn(storage, "parts"),
+    schema: productSchema,
+    id: "serial",
+    authz,
+    resource: "part",
+    authorize: true,
+  });
+  const by = { id: "planner" };
+  for (let round = 0; round < 4; round++) {
+    const pair = [
+      await parts.create({ name: "A" }, { by }),
+      await parts.create({ name: "B" }, { by }),
+    ];
+    const results = await Promise.allSettled(
+      pair.map(({ id }, at) => parts.update(id, { supplierId: pair[1 - at].id }, { by })),
+    );
+    assertEquals(results.map(({ reason }) => reason?.name ?? "done").sort(), [
+      "PermissionDenied",
+      "done",
+    ]);
+  }
 });
