@@ -6,7 +6,7 @@ export { Evaluator, outcomeOf } from "./evaluator.ts";
 export { type FinishedLog, Logbook } from "./logbook.ts";
 export { insideItself } from "./moves.ts";
 export { reportOnce } from "./oversights.ts";
-export { type AssertObserver, PermissionDenied } from "./permission_denied.ts";
+export { type AssertObserver, PermissionDenied, type RefusedWrite } from "./permission_denied.ts";
 export { mayBeOpen } from "./preload.ts";
 export { UntypedAccess } from "./untyped_access.ts";
 export { checkCreate, checkUpdate, type UpdateCheckOptions, type WriteVerdict } from "./writes.ts";

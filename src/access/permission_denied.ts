@@ -1,4 +1,5 @@
-import type { PermissionEntry, Subject } from "../policy/mod.ts";
+import type { Ancestry, DirectoryChange } from "../directory/mod.ts";
+import type { Actor, ObjectKey, PermissionEntry, Subject } from "../policy/mod.ts";
 import { show } from "../support/mod.ts";
 
 /** The grounds of a {@linkcode PermissionDenied}. */
@@ -49,6 +50,17 @@ export class PermissionDenied extends Error {
       { status: 403, headers: { "cache-control": "no-store" } },
     );
   }
+}
+
+/** A write that `authz.as` refused. */
+export interface RefusedWrite {
+  readonly by: Actor;
+  readonly error: PermissionDenied;
+  /** What it would have done. */
+  readonly change: DirectoryChange | undefined;
+  /** The object on which the user lacked something, if that is known. */
+  readonly on: ObjectKey | undefined;
+  readonly ancestry: Ancestry;
 }
 
 /** Hears of an access's calls of `assert`. */

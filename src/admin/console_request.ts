@@ -109,6 +109,10 @@ export class ConsoleRequest extends Viewer {
     return await findUser(this, id) ?? id;
   }
 
+  override tenantResource(): string | undefined {
+    return this.tenant?.object.resource;
+  }
+
   /** Whether an object is one that these pages may tell of. */
   covers(object: FoundObject): boolean {
     return this.seesAll || isInside(object, this.tenant!.object);

@@ -61,10 +61,28 @@ export async function tell(
 }
 
 /** The filter for all that happened to an object and beneath it. */
-export function historyOf({ words }: Viewer, place: Place): JournalFilters {
+export function historyOf({ words, seesAll }: Viewer, place: Place): JournalFilters {
+  const sinceForgotten = !seesAll;
   return words.usesRoles
-    ? { within: refOf(place) }
-    : { resource: place.resource, objectId: place.id };
+    ? { within: refOf(place), sinceForgotten }
+    : { resource: place.resource, objectId: place.id, sinceForgotten };
+}
+
+/** The entries that were not made while the object was in another tenant than it is now. */
+export async function madeHere(
+  viewer: Viewer,
+  place: Place,
+  entries: JournalEntry[],
+): Promise<JournalEntry[]> {
+  if (viewer.seesAll) return entries;
+  await viewer.names.learn({ objects: [place] });
+  const object = viewer.names.object(place);
+  if (!object) return entries;
+  const kind = viewer.tenantResource(object);
+  return entries.filter(({ within = [] }) => {
+    const tenants = within.map(placeIn).filter(({ resource }) => resource === kind);
+    return tenants.length === 0 || tenants.some((tenant) => isInside(object, tenant));
+  });
 }
 
 /** About `limit` of the entries that `keep` leaves. */

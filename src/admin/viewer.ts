@@ -4,6 +4,7 @@ import {
   type AnyPolicy,
   type Authz,
   type Delegated,
+  type FoundObject,
   type Grant,
   type Guard,
   type GuardContext,
@@ -97,6 +98,11 @@ export abstract class Viewer {
   /** The app's user where it can be found, whose carried roles then count, or else the id. */
   holder(id: string): Promise<Id | User> {
     return Promise.resolve(id);
+  }
+
+  /** The resource that is the tenant of an object: unless the app says, the furthest above it. */
+  tenantResource({ above }: FoundObject): string | undefined {
+    return above.at(-1)?.resource;
   }
 
   isPast(time: Date | null | undefined): boolean {

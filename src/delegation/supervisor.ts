@@ -1,5 +1,6 @@
-import { type Checker, type Engine, PermissionDenied } from "../access/mod.ts";
+import { type Checker, type Engine, PermissionDenied, type RefusedWrite } from "../access/mod.ts";
 import type { Plan, Supervisor } from "../directory/mod.ts";
+import type { ObjectKey } from "../policy/mod.ts";
 import {
   type Change,
   DEFINITION,
@@ -14,7 +15,7 @@ import {
   valuesOf,
 } from "../storage/mod.ts";
 import { foldId, isSameId } from "../support/mod.ts";
-import { FOR_EVER, Giver } from "./giver.ts";
+import { type Bundle, FOR_EVER, Giver } from "./giver.ts";
 import { checkMembership, checkPlacement } from "./group_changes.ts";
 import { checkDefinition, withoutStrays } from "./role_changes.ts";
 import { Transfers } from "./transfers.ts";
@@ -90,23 +91,61 @@ export function mayGiveAnything({ evaluator: { user, inactive } }: Checker): boo
   return user !== null && !inactive;
 }
 
+/** Notes on which object each refusal arose, since one write may reach into several tenants. */
+class PlacedTransfers extends Transfers {
+  readonly places = new Map<unknown, ObjectKey | undefined>();
+
+  override giveBundle(...given: Parameters<Transfers["giveBundle"]>): Promise<void> {
+    return this.#placed(given[0], super.giveBundle(...given));
+  }
+
+  override takeBundle(...given: Parameters<Transfers["takeBundle"]>): Promise<void> {
+    return this.#placed(given[0], super.takeBundle(...given));
+  }
+
+  #placed({ on }: Bundle, check: Promise<void>): Promise<void> {
+    return check.catch((error) => {
+      this.places.set(error, on);
+      throw error;
+    });
+  }
+}
+
+/** What a supervisor needs of a journal. */
+interface RefusalRecorder {
+  refused(refusal: RefusedWrite, store: Engine["backend"]): Promise<void>;
+}
+
 /** Approves of the writes that give and take no more than the access's user could. */
-export function supervisorFor(engine: Engine, access: Checker): Supervisor {
+export function supervisorFor(
+  engine: Engine & { readonly recorder: RefusalRecorder | undefined },
+  access: Checker,
+): Supervisor {
   return {
     actor: access,
     async approve(plan, store, ancestry) {
-      if (!mayGiveAnything(access)) {
-        throw new PermissionDenied(`The user is ${access.user ? "inactive" : "anonymous"}.`);
+      let transfers: PlacedTransfers | undefined;
+      try {
+        if (!mayGiveAnything(access)) {
+          throw new PermissionDenied(`The user is ${access.user ? "inactive" : "anonymous"}.`);
+        }
+        const { skipsRules, scopes } = access.evaluator;
+        if (skipsRules && !scopes) return () => Promise.resolve(true);
+        const witness = new Witness(store);
+        const backend = witness.standIn(engine.backend!);
+        transfers = new PlacedTransfers(new Giver({ ...engine, backend }, access.user, ancestry));
+        await judge(transfers, witness, plan);
+        const approved = JSON.stringify(plan.changes);
+        return async ({ changes }, reader) =>
+          JSON.stringify(changes) === approved && await witness.agreesWith(reader);
+      } catch (error) {
+        if (error instanceof PermissionDenied) {
+          const on = transfers?.places.get(error);
+          const refusal = { by: access, error, change: plan.event ?? plan.mark, on, ancestry };
+          await engine.recorder?.refused(refusal, engine.backend);
+        }
+        throw error;
       }
-      const { skipsRules, scopes } = access.evaluator;
-      if (skipsRules && !scopes) return () => Promise.resolve(true);
-      const witness = new Witness(store);
-      const backend = witness.standIn(engine.backend!);
-      const giver = new Giver({ ...engine, backend }, access.user, ancestry);
-      await judge(new Transfers(giver), witness, plan);
-      const approved = JSON.stringify(plan.changes);
-      return async ({ changes }, reader) =>
-        JSON.stringify(changes) === approved && await witness.agreesWith(reader);
     },
   };
 }

@@ -105,7 +105,7 @@ export type SignedInBy<P extends AnyPolicy, C extends readonly unknown[]> = true
  */
 export type GuardResponse =
   | JsonResponse<{ error: "unauthorized" }, 401>
-  | JsonResponse<{ error: "forbidden"; permission?: string; log?: string[] }, 403>
+  | JsonResponse<{ error: "forbidden"; permission?: string; field?: string; log?: string[] }, 403>
   | JsonResponse<{ error: "not_found" }, 404>;
 
 /** The Hono environment of routes behind a guard. */

@@ -4,27 +4,26 @@ import { type Checker, PermissionDenied } from "../access/mod.ts";
 import {
   type Batch,
   type Draft,
+  isRecorded,
   type JournalNote,
-  type JournalRequest,
   locate,
   type Recorder,
+  stampAt,
+  type StampedRequest,
   type Target,
 } from "../journal/mod.ts";
-import {
-  type PermissionEntry,
-  type ResourceEntry,
-  STANDARD_ACTIONS,
-  type Subject,
-} from "../policy/mod.ts";
+import type { PermissionEntry, ResourceEntry, Subject } from "../policy/mod.ts";
 import type { EntryRow } from "../storage/mod.ts";
-import { isRecord, isSameId } from "../support/mod.ts";
-import { type Checked, writeAmong } from "./checked.ts";
+import { isRecord } from "../support/mod.ts";
+import { AssertedWrites, type Checked } from "./checked.ts";
+import { fold } from "./folding.ts";
 import { isRead, queryOf } from "./request.ts";
 import { safePath } from "./safe_path.ts";
 import { holdBody, nextTurn, saysStream, waitUntil, watchForStream } from "./streams.ts";
 
 export class RequestJournal implements Batch {
   readonly changes: Batch["changes"] = [];
+  readonly refusals: Batch["refusals"] = [];
   readonly forms: Batch["forms"] = [];
   /** Route parameters that hold a secret, whatever their names. */
   readonly secretParameters: string[] = [];
@@ -34,33 +33,39 @@ export class RequestJournal implements Batch {
   readonly #access: Checker;
   readonly #recorder: Recorder;
   readonly #passed: Checked[] = [];
-  #allowed: Checked | undefined;
+  readonly #began: string;
+  #writes: AssertedWrites | undefined;
+  /** The entries of records that went out with their own transactions. */
+  readonly #absorbed: Draft[] = [];
   #denial: Draft | undefined;
   #refused = false;
   #streamed = false;
   #written = false;
   /** The answers that calls of `assert` are waiting for, and what the last to fail threw. */
   #answers: Set<Promise<unknown>> | undefined;
-  #asserted: readonly [PermissionDenied, Subject | undefined] | undefined;
+  #asserted: PermissionDenied | undefined;
+  /** What each failed `assert` was about. Of several at once, the first ends the request. */
+  #subjects: WeakMap<PermissionDenied, Subject | undefined> | undefined;
   #handled: PermissionDenied | undefined;
   /** Whether a change has been written already, and the note that it carried if it was this event. */
   #committed = false;
   #told: JournalNote | undefined;
-  #request: JournalRequest | undefined;
+  #request: StampedRequest | undefined;
   #note: { resource: ResourceEntry; object: unknown; target: Target } | undefined;
 
   constructor(c: Context, access: Checker, recorder: Recorder) {
     this.#c = c;
     this.#access = access;
     this.#recorder = recorder;
+    this.#began = stampAt(Math.floor(access.evaluator.engine.now()));
     watchForStream(c, () => {
       // A handler that goes on to stream has dealt with what it was refused before.
-      if (!this.#streamed) this.#handled = this.#asserted?.[0];
+      if (!this.#streamed) this.#handled = this.#asserted;
       this.#streamed = true;
     });
   }
 
-  request(): JournalRequest {
+  request(): StampedRequest {
     return this.#request ??= {
       method: this.#c.req.method,
       path: safePath(
@@ -68,6 +73,7 @@ export class RequestJournal implements Batch {
         (name) => this.secretParameters.includes(name) || this.#recorder.isSecret(name),
       ),
       id: this.#c.get("requestId") ?? crypto.randomUUID(),
+      began: this.#began,
     };
   }
 
@@ -82,9 +88,22 @@ export class RequestJournal implements Batch {
     object: Subject,
     after?: Subject,
   ): Promise<unknown> | undefined {
-    if (this.closed || isRead(this.#c) || !this.#recorder.covers(entry.resource)) return undefined;
-    this.#allowed = { entry, target: this.#target(entry.resource, object, after) };
-    return locate([this.#allowed.target]);
+    if (isRead(this.#c) || !this.#recorder.covers(entry.resource)) return undefined;
+    const target = this.#target(entry.resource, object, after);
+    if (this.#written) {
+      // A stream that goes on writing after its first chunk.
+      return this.#rows(this.#entriesOf([{ entry, target }])).then((rows) => this.#deliver(rows));
+    }
+    (this.#writes ??= new AssertedWrites()).add(entry, object, target);
+    return locate([target]);
+  }
+
+  #entriesOf(writes: readonly Checked[]): Draft[] {
+    if (this.note.skip || this.#passed.some(({ quiet }) => quiet)) return [];
+    const { user } = this.#access;
+    return writes.map(({ entry: { action, resource }, target }) =>
+      this.#recorder.draft({ action, user, resource: resource.name, ...target })
+    );
   }
 
   #target(resource: ResourceEntry, object: Subject | string, after?: Subject): Target {
@@ -120,7 +139,8 @@ export class RequestJournal implements Batch {
   }
 
   assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined {
-    this.#asserted = [error, subject];
+    this.#asserted = error;
+    (this.#subjects ??= new WeakMap()).set(error, subject);
     // One denial for a request, however long its stream goes on asserting.
     if (!this.#written || this.#denial) return undefined;
     this.denied(error, subject);
@@ -129,9 +149,10 @@ export class RequestJournal implements Batch {
 
   absorb(draft: Draft, source: "records" | "directory"): ReturnType<Batch["absorb"]> {
     const { note } = this;
-    const folded = this.closed ? undefined : this.#fold(draft, this.#event(), source);
+    const folded = this.closed || note.selected ? undefined : fold(draft, this.#event(), source);
     const committed = () => {
       this.#committed = true;
+      if (source === "records") this.#absorbed.push(draft);
       if (folded) this.#told = note;
     };
     return { draft: folded ?? draft, committed };
@@ -143,7 +164,12 @@ export class RequestJournal implements Batch {
   }
 
   /** `object` is the id in the URL when nothing was loaded. */
-  denied({ permission, reason, log }: PermissionDenied, object?: Subject | string): void {
+  denied(
+    error: PermissionDenied,
+    object: Subject | string | undefined = this.#subjects?.get(error),
+  ): void {
+    if (isRecorded(error)) return;
+    const { permission, reason, log } = error;
     const { permissions } = this.#access.evaluator.engine.definition;
     const resource = permissions.get(permission!)?.resource;
     if (resource && !this.#recorder.covers(resource)) return;
@@ -165,10 +191,7 @@ export class RequestJournal implements Batch {
   async finish(threw: boolean): Promise<void> {
     const c = this.#c;
     this.closed = true;
-    if (c.error instanceof PermissionDenied) {
-      const [error, subject] = this.#asserted ?? [];
-      this.denied(c.error, error === c.error ? subject : undefined);
-    }
+    if (c.error instanceof PermissionDenied) this.denied(c.error);
     const failed = threw || this.#refused || !!c.error || !c.finalized || c.res.status >= 400;
     const streamed = !failed && (this.#streamed || !!this.#answers?.size || saysStream(c.res));
     if (await (streamed ? this.#writeForStream() : this.#write(failed))) return;
@@ -185,13 +208,13 @@ export class RequestJournal implements Batch {
     const write = async (begun: boolean) => {
       await nextTurn();
       await Promise.allSettled(this.#answers ?? []);
-      const asserted = this.#asserted;
-      if (asserted && asserted[0] !== this.#handled) this.denied(...asserted);
+      if (this.#asserted && this.#asserted !== this.#handled) this.denied(this.#asserted);
       return await this.#write(!begun || !!this.#denial);
     };
     // A body of known length exists already, and changes that were made must not wait.
     const { body, headers } = c.res;
-    if (!body || headers.has("content-length") || this.changes.length > 0 || !this.#event()) {
+    const waiting = this.changes.length + this.refusals.length > 0;
+    if (!body || headers.has("content-length") || waiting || !this.#event()) {
       return await write(true);
     }
     const held = holdBody(c, body);
@@ -209,14 +232,19 @@ export class RequestJournal implements Batch {
     const recorder = this.#recorder;
     this.#written = true;
     const event = failed ? undefined : this.#event();
-    const folded = this.changes.map((draft) => this.#fold(draft, event, "records"));
+    const folded = this.changes.map((draft) =>
+      this.note.selected ? undefined : fold(draft, event, "records")
+    );
     const changes = this.changes.map((draft, index) => folded[index] ?? draft);
     // A note that came after a transaction's entry has gone out needs an entry of its own.
     const told = folded.some(Boolean) || this.#told === this.note;
     const redirected = event?.action === "view" && c.res.status >= 300 && c.res.status !== 304;
     const own = told || redirected ? undefined : event;
-    const rows = await this.#rows([...changes, own, this.#denial]);
-    const isReading = own && changes.length === 0 && !this.#committed &&
+    const main = own && this.#writing()?.write;
+    const untold = event && this.#writes?.untold([...this.changes, ...this.#absorbed]) || [];
+    const others = this.#entriesOf(untold.filter((write) => write !== main));
+    const rows = await this.#rows([...changes, own, ...others, ...this.refusals, this.#denial]);
+    const isReading = own && changes.length + others.length === 0 && !this.#committed &&
       (own.action === "view" || isRead(c));
     if (!isReading || recorder.background) {
       await this.#deliver(rows);
@@ -244,11 +272,16 @@ export class RequestJournal implements Batch {
     else await delivery;
   }
 
+  #writing(): Checked | undefined {
+    if (isRead(this.#c)) return undefined;
+    return (this.#writes ??= new AssertedWrites()).main(this.#passed, this.note);
+  }
+
   /** What the request does, if it succeeds. Its last fitting check says; the others are preconditions. */
   #event(): Draft | undefined {
     const c = this.#c;
     const { note } = this;
-    const writing = isRead(c) ? undefined : writeAmong(this.#passed, this.#allowed);
+    const writing = this.#writing();
     const check = writing ?? this.#passed.findLast(({ target }) => target) ??
       this.#passed.findLast(({ quiet }) => !quiet);
     if (!check || note.skip || c.req.method === "OPTIONS") return undefined;
@@ -289,26 +322,5 @@ export class RequestJournal implements Batch {
       this.#note = { resource, object, target };
     }
     return this.#note.target;
-  }
-
-  /** `draft` with the guard's entry folded in, or undefined if the two tell of different events. */
-  #fold(
-    draft: Draft,
-    event: Draft | undefined,
-    source: "records" | "directory",
-  ): Draft | undefined {
-    if (!event || event.action === "view" || this.note.selected) return undefined;
-    const custom = STANDARD_ACTIONS.every((action) => action !== event.action);
-    const same = draft.resource === event.resource &&
-      (event.objectId ? isSameId(draft.objectId ?? "", event.objectId) : !custom) &&
-      (source === "records" || draft.action === event.action);
-    if (!same) return undefined;
-    const { description, payload } = event;
-    return {
-      ...draft,
-      action: custom ? event.action : draft.action,
-      description,
-      payload: { ...payload, ...draft.payload },
-    };
   }
 }

@@ -1,6 +1,6 @@
 import type { AssertObserver } from "../access/mod.ts";
 import { isAccess, type WriteOptions } from "../policy/mod.ts";
-import type { Draft, JournalRequest } from "./entry.ts";
+import type { Draft, StampedRequest } from "./entry.ts";
 
 /** What a handler can tell the journal about its request. */
 export interface JournalNote {
@@ -22,12 +22,14 @@ export interface JournalNote {
 export interface Batch extends AssertObserver {
   /** Changes through records that have happened, and are not written yet. */
   readonly changes: Draft[];
+  /** Writes that `authz.as` refused. */
+  readonly refusals: Draft[];
   /** The forms that the request bound. If none is valid, it changed nothing. */
   readonly forms: { readonly valid: boolean }[];
   note: JournalNote;
   /** Once the request has ended, later entries go out by themselves. */
   closed: boolean;
-  request(): JournalRequest;
+  request(): StampedRequest;
   /**
    * For an entry that goes out with its own transaction: folds into it what the guard would say of
    * the same event. Call `committed` afterwards, so that the guard does not say it again.

@@ -1,6 +1,6 @@
 import { announce } from "../directory/mod.ts";
-import { type Definition, identityOf, toObjectKey, userOf } from "../policy/mod.ts";
-import type { EntryQuery, EntryRow, JournalBackend } from "../storage/mod.ts";
+import { type Definition, identityOf, type ObjectKey, toObjectKey, userOf } from "../policy/mod.ts";
+import { type EntryQuery, type EntryRow, type JournalBackend, placesOf } from "../storage/mod.ts";
 import {
   badRequest,
   checkKeys,
@@ -19,6 +19,7 @@ import {
 } from "../support/mod.ts";
 import { batchOf } from "./batch.ts";
 import { describe } from "./describe.ts";
+import { Endings } from "./endings.ts";
 import {
   type Draft,
   entryId,
@@ -35,17 +36,39 @@ import { locate } from "./locator.ts";
 import { masking } from "./masking.ts";
 import type { JournalledDirectory, Recorder } from "./recorder.ts";
 import { headOf, importKeys } from "./seal.ts";
+import { sifted } from "./sifting.ts";
 import { inAnySpelling } from "./spellings.ts";
 import { entryPages, verify } from "./verify.ts";
 
 const DAY = 86_400_000;
 const COLUMN_FILTERS = ["userId", "action", "resource", "objectId"] as const;
-const FILTERS = [...COLUMN_FILTERS, "from", "to", "search", "within"];
+const FILTERS = [...COLUMN_FILTERS, "from", "to", "search", "within", "sinceForgotten"];
 const TEXTS = {
   userLabel: MAX_LABEL_LENGTH,
   objectLabel: MAX_LABEL_LENGTH,
   description: MAX_DESCRIPTION_LENGTH,
 };
+
+function topOf(definition: Definition, filters: JournalFilters): ObjectKey | undefined {
+  // A `within` that is present but undefined must not show every tenant's history.
+  if (!("within" in filters)) return undefined;
+  const top = toObjectKey(definition, filters.within, "within");
+  if (definition.usesRoles) return top;
+  throw invalid('Cannot filter by "within": the policy has no parents; use resource and objectId');
+}
+
+/** The object whose predecessors `sinceForgotten` leaves out. */
+function successorOf(definition: Definition, filters: JournalFilters): ObjectKey | undefined {
+  const { sinceForgotten = false, resource, objectId } = filters;
+  if (typeof sinceForgotten !== "boolean") {
+    throw invalid(`Invalid sinceForgotten ${show(sinceForgotten)}: expected true or false`);
+  }
+  if (!sinceForgotten) return undefined;
+  const top = topOf(definition, filters);
+  if (top) return top;
+  if (resource !== undefined && objectId !== undefined) return { resource, id: `${objectId}` };
+  throw invalid('Cannot filter by "sinceForgotten" alone: give within, or resource and objectId');
+}
 
 function toQuery(definition: Definition, filters: JournalFilters): Omit<EntryQuery, "limit"> {
   const { from, to, search } = filters;
@@ -55,13 +78,7 @@ function toQuery(definition: Definition, filters: JournalFilters): Omit<EntryQue
   const time = (value: Date, what: string) =>
     fromRequest(value instanceof Date, () => toTime(value, what));
   const where = Object.fromEntries(given.map((column) => [column, id(filters[column], column)]));
-  // A `within` that is present but undefined must not show every tenant's history.
-  const top = "within" in filters ? toObjectKey(definition, filters.within, "within") : undefined;
-  if (top && !definition.usesRoles) {
-    throw invalid(
-      'Cannot filter by "within": the policy has no parents; use resource and objectId',
-    );
-  }
+  const top = topOf(definition, filters);
   return {
     where,
     ...top && { within: identityOf(top.resource, top.id) },
@@ -122,8 +139,9 @@ async function record(
 
 export function createJournal(directory: JournalledDirectory): Journal {
   const { backend, now, definition } = directory;
-  const viewFor = ({ within }: Pick<EntryQuery, "within">): (row: EntryRow) => JournalEntry => {
-    const mask = within && masking(definition);
+  const viewFor = (filters: JournalFilters): (row: EntryRow) => JournalEntry => {
+    const top = topOf(definition, filters);
+    const mask = top && masking(definition, top);
     return mask ? (row) => mask(toEntry(row)) : toEntry;
   };
   const recorder = (): Recorder => {
@@ -137,18 +155,30 @@ export function createJournal(directory: JournalledDirectory): Journal {
     if (journal) return journal;
     throw new PosternError("store", "The journal cannot be read: none of its writers is a store");
   };
+  const endingsFor = (filters: JournalFilters): Endings | undefined => {
+    const object = successorOf(definition, filters);
+    return object && new Endings(definition, inAnySpelling(stored()), object);
+  };
+  const readerFor = (filters: JournalFilters) =>
+    sifted(inAnySpelling(stored()), endingsFor(filters));
   const horizon = () => Math.max(now() - (directory.recorder?.retentionDays ?? 0) * DAY, 0);
 
   const journal: Journal = {
     record: async (entry) => await record(directory, recorder(), entry),
-    async get(id) {
-      const [row] = await stored().get(isId(id) ? [`${id}`] : []);
-      return row ? toEntry(row) : null;
+    async get(id: string, given?: JournalFilters | number) {
+      // `ids.map(journal.get)` passes an index.
+      const filters = given === undefined || typeof given === "number" ? {} : given;
+      checkKeys(filters, ["within", "sinceForgotten"], "get an entry");
+      const { within } = toQuery(definition, filters);
+      const rows = (await stored().get(isId(id) ? [`${id}`] : []))
+        .filter((row) => within === undefined || placesOf(row).includes(within));
+      const [row] = await endingsFor(filters)?.since(rows) ?? rows;
+      return row ? viewFor(filters)(row) : null;
     },
     async query(filters = {}) {
       checkKeys(filters, [...FILTERS, ...LIST_KEYS], "query the journal");
       const query = toQuery(definition, filters);
-      const view = viewFor(query);
+      const view = viewFor(filters);
       const { items, next } = await page<JournalEntry>(filters, 2, async function* (after, limit) {
         let { before } = query;
         if (after) {
@@ -156,7 +186,7 @@ export function createJournal(directory: JournalledDirectory): Journal {
           const at = fromRequest(true, () => toTime(date, "cursor"));
           if (!before || at < before[0]) before = [at, after[1]!];
         }
-        for (const row of await inAnySpelling(stored()).find({ ...query, before, limit })) {
+        for (const row of await readerFor(filters).find({ ...query, before, limit })) {
           yield [view(row), [`${row.at}`, row.id]];
         }
       });
@@ -170,10 +200,11 @@ export function createJournal(directory: JournalledDirectory): Journal {
         throw fault(`Invalid format ${show(format)}: expected "jsonl" or "csv"`);
       }
       const query = toQuery(definition, filters);
-      const pages = entryPages(inAnySpelling(stored()), query);
+      const pages = entryPages(readerFor(filters), query);
+      const view = viewFor(filters);
       return toStream(
         (async function* () {
-          for await (const rows of pages) yield rows.map(viewFor(query));
+          for await (const rows of pages) yield rows.map(view);
         })(),
         format,
         !!definition.userOptions.impersonator,

@@ -12,7 +12,7 @@ const VERBS: Readonly<Record<string, string>> = {
   export: "exported",
   archive: "archived",
   unarchive: "restored",
-  forget: "removed all access to",
+  forget: "removed any stored access to",
   assign: "shared",
   unassign: "stopped sharing",
 };
@@ -79,6 +79,12 @@ class Sentence {
       : grants.some(({ on }) => on)
       ? " on everything"
       : "";
+    if (action === "deny" && payload.attempt) {
+      // Its permission is what the user lacked, and not what they tried to do.
+      const isPlain = objectId && !Object.hasOwn(BUILT_IN_NOUNS, resource ?? "");
+      if (isPlain) return `was not allowed to change who has access to ${this.#object}`;
+      return `was not allowed to change ${objectId ? this.#object : "who has access"}`;
+    }
     if (action === "deny") {
       const asked = typeof payload.permission === "string" && payload.permission.split(".")[1];
       return asked ? `was not allowed to ${lower(asked)} ${this.#object}` : "was refused";
@@ -104,8 +110,10 @@ class Sentence {
     if (action === "remove_member" && members) return `removed ${members} from ${this.#object}`;
     if (action === "forget" && resource === "postern_profile") {
       const [kind, id] = Object.entries(isRecord(payload.within) ? payload.within : {})[0] ?? [];
-      const inside = kind ? ` within ${this.#named(kind, `${id}`, null)}` : "";
-      return `removed all access of ${this.#user(objectId ?? "")}${inside}`;
+      // Roles that the user carries stay, and so may those of their groups.
+      const user = this.#user(objectId ?? "");
+      if (!kind) return `removed the stored grants, groups and profile of ${user}`;
+      return `removed the stored grants of ${user} within ${this.#named(kind, `${id}`, null)}`;
     }
     const fields = action === "change" && isRecord(payload.changes)
       ? Object.keys(payload.changes).filter((field) => field !== "version").map(lower)

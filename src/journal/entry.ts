@@ -18,6 +18,11 @@ export interface JournalRequest {
   readonly id: string;
 }
 
+/** A request, with the `stampAt` of its beginning. */
+export interface StampedRequest extends JournalRequest {
+  readonly began: string;
+}
+
 /** One event in the journal. */
 export interface JournalEntry {
   /** Unique; a writer that sees it twice should keep it once. */
@@ -72,13 +77,25 @@ export const MAX_DESCRIPTION_LENGTH = 8192;
 let lastTime = 0;
 let sequence = 0;
 
+const nextCount = (at: number) => at === lastTime ? sequence + 1 : 0;
+
+/** How the next id starts. It sorts after the ids made so far, and before those to come. */
+export function stampAt(at: number): string {
+  const time = at.toString(16).padStart(12, "0");
+  const count = (nextCount(at) & 0xfff).toString(16).padStart(3, "0");
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${count}`;
+}
+
+export function timeOfStamp(stamp: string): number {
+  return parseInt(stamp.slice(0, 8) + stamp.slice(9, 13), 16);
+}
+
 /** A version 7 UUID. Those that one process makes within a millisecond sort in order. */
 export function entryId(at: number): string {
-  sequence = at === lastTime ? sequence + 1 : 0;
+  const stamp = stampAt(at);
+  sequence = nextCount(at);
   lastTime = at;
-  const time = at.toString(16).padStart(12, "0");
-  const count = (sequence & 0xfff).toString(16).padStart(3, "0");
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${count}${crypto.randomUUID().slice(18)}`;
+  return stamp + crypto.randomUUID().slice(18);
 }
 
 /** Text that every store can hold. No oddity in it may cost the entry. */
@@ -90,7 +107,7 @@ function fitted(value: unknown, length = MAX_LABEL_LENGTH): string {
 
 export function toRow(
   draft: Draft,
-  request: JournalRequest | undefined,
+  request: StampedRequest | undefined,
   isSecret: SecretTest,
   strict = false,
 ): EntryRow {
@@ -121,6 +138,7 @@ export function toRow(
     payload: withContext(toPayload(draft.payload ?? {}, isSecret, strict), {
       impersonator,
       within,
+      began: within && request?.began,
     }),
     method: fitted(request?.method),
     path,

@@ -41,9 +41,14 @@ export interface JournalFilters {
   readonly objectId?: Id;
   /**
    * About this object or one that was beneath it, such as `{ org: 7 }`: a tenant's history. It is
-   * read from an index, and has no restricted value in it.
+   * read from an index, and has no restricted value and no grounds of a denial in it.
    */
   readonly within?: Readonly<Record<string, Id | object | undefined>>;
+  /**
+   * With `within`, or `resource` and `objectId`: leaves out the history of earlier objects that had
+   * this id. Set it for whatever a tenant is shown.
+   */
+  readonly sinceForgotten?: boolean;
   /** At or after this time. */
   readonly from?: Date;
   /** Before this time. */
@@ -127,6 +132,11 @@ export interface SealStatus {
 export interface Journal {
   /** Adds an entry at once. It rejects if a writer fails. */
   record(entry: NewJournalEntry): Promise<JournalEntry>;
+  /** One entry as a tenant's history shows it, or `null` if it is not in that history. */
+  get(
+    id: string,
+    filters: Pick<JournalFilters, "within" | "sinceForgotten">,
+  ): Promise<JournalEntry | null>;
   /** One entry, or `null`. */
   get(id: string): Promise<JournalEntry | null>;
   /** Entries, newest first. */

@@ -2,7 +2,14 @@
 export { type Batch, batchOf, type JournalNote } from "./batch.ts";
 export { createJournal } from "./create_journal.ts";
 export type { DescribeOptions } from "./describe.ts";
-export type { Draft, JournalEntry, JournalRequest, Target } from "./entry.ts";
+export {
+  type Draft,
+  type JournalEntry,
+  type JournalRequest,
+  stampAt,
+  type StampedRequest,
+  type Target,
+} from "./entry.ts";
 export type {
   Journal,
   JournalFilters,
@@ -15,8 +22,10 @@ export type {
   VerifyOptions,
 } from "./journal.ts";
 export { locate } from "./locator.ts";
+export type { JournalOptions } from "./options.ts";
 export { changesOf } from "./payload.ts";
-export { type JournalledDirectory, type JournalOptions, Recorder } from "./recorder.ts";
+export { type JournalledDirectory, Recorder } from "./recorder.ts";
+export { isRecorded } from "./refusals.ts";
 export type { SecretTest } from "./secrets.ts";
 export type { JournalFault, Verification } from "./verify.ts";
 export { type JournalWriter, logWriter, type LogWriterOptions } from "./writers.ts";

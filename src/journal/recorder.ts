@@ -1,4 +1,4 @@
-import { Checker } from "../access/mod.ts";
+import type { RefusedWrite } from "../access/mod.ts";
 import {
   type Ancestry,
   ancestryFor,
@@ -35,43 +35,19 @@ import {
   checkList,
   invalid,
   isId,
-  isRecord,
   REDACTED,
   show,
   toId,
 } from "../support/mod.ts";
 import { type Batch, batchOf } from "./batch.ts";
 import { entriesOf } from "./directory_entries.ts";
-import {
-  type Draft,
-  entryId,
-  type JournalEntry,
-  type JournalRequest,
-  type Target,
-  toEntry,
-  toRow,
-} from "./entry.ts";
-import { Locator } from "./locator.ts";
+import { mayEnd } from "./endings.ts";
+import { type Draft, entryId, type StampedRequest, type Target, toEntry, toRow } from "./entry.ts";
+import { locate, Locator } from "./locator.ts";
+import { refusalEntries } from "./refusals.ts";
 import { type SecretTest, secretTest } from "./secrets.ts";
+import type { JournalOptions } from "./options.ts";
 import { type JournalWriter, logWriter } from "./writers.ts";
-
-/** The `journal` option of `createAuthz`. `{}` writes everything to the store. */
-export interface JournalOptions<Resource extends string = string> {
-  /** Where entries go: stores, `logWriter()`, or the app's own. Default: the store. */
-  readonly writers?: readonly (Store | JournalWriter)[];
-  /** The resources whose routes and records are journalled. Default: all. */
-  readonly resources?: readonly Resource[];
-  /** More names of fields and parameters whose values are secret. */
-  readonly redact?: readonly string[];
-  /** How long `purge` keeps entries. Default 365. */
-  readonly retentionDays?: number;
-  /** Gets the entries that a writer failed to keep. Default: `console.error`, as JSON lines. */
-  readonly fallback?: Store | JournalWriter;
-  /** Told when a writer fails. Default: the `onError` of `createAuthz`. */
-  readonly onError?: (error: unknown, entries: readonly JournalEntry[]) => void;
-  /** Lets responses leave before their entries are written, which can lose them. Default `false`. */
-  readonly background?: boolean;
-}
 
 /** What a recorder needs of its authz. */
 export interface RecorderSettings {
@@ -190,7 +166,7 @@ export class Recorder implements ChangeRecorder {
     };
   }
 
-  row(draft: Draft, request: JournalRequest | undefined): EntryRow {
+  row(draft: Draft, request: StampedRequest | undefined): EntryRow {
     return toRow(draft, request, this.isSecret);
   }
 
@@ -250,25 +226,34 @@ export class Recorder implements ChangeRecorder {
 
   /** The entry is what parts an object's history from that of the next one with its id. */
   async marksEnd(
-    { resource: name, id, given }: GivenObject,
+    object: GivenObject,
     actor: Actor | undefined,
     byRecords: boolean,
   ): Promise<boolean> {
-    const { definition } = this.#settings;
-    const resource = definition.resources.get(name)!;
-    if (!definition.usesRoles || resource.builtIn) return false;
+    const { resources, usesRoles } = this.#settings.definition;
+    const resource = resources.get(object.resource)!;
+    if (!usesRoles || resource.builtIn) return false;
     // Records journal the deletion themselves, though a route may give that entry another action.
     const isTenant = resource.isParent && resource.parents.length === 0;
     if (byRecords && this.covers(resource) && !isTenant) return false;
-    if (!(actor instanceof Checker)) return true;
-    // Anyone may take away nothing, which must not let them hide a living object's history.
-    const ancestry = ancestryFor(this.#settings, actor);
-    const row = ancestry.canLoad(resource)
-      ? await ancestry.rowOf(resource, id)
-      : isRecord(given)
-      ? given
-      : { [resource.id]: id };
-    return !row || await actor.can(`${name}.delete`, row).catch(() => false);
+    return !actor || await mayEnd(actor, resource, object, ancestryFor(this.#settings, actor));
+  }
+
+  /** A request's batch outlives the transaction that a refusal rolls back, so it is preferred. */
+  async refused(
+    { by, error, change, on, ancestry }: RefusedWrite,
+    store: Backend | undefined,
+  ): Promise<void> {
+    const locator = this.locator(by, ancestry);
+    const drafts = refusalEntries(error, change, on).map((fields) => {
+      const { resource, objectId } = fields;
+      const place = objectId ? this.place(locator, resource, objectId) : undefined;
+      return this.draft({ ...fields, user: userOf(by), place });
+    });
+    await locate(drafts);
+    const batch = batchOf(by);
+    if (batch && !batch.closed) batch.refusals.push(...drafts);
+    else await this.deliver(drafts.map((draft) => this.row(draft, batch?.request())), store);
   }
 
   /** How an entry names an object. A faulty label costs the label, not the entry. */

@@ -13,6 +13,8 @@ export interface EntryContext {
   readonly impersonator?: { readonly id: string; readonly label: string };
   /** The entry's object and those that it was beneath, nearest first. */
   readonly within?: readonly (readonly [resource: string, id: string])[];
+  /** Beside `within`: text that sorts among entries' ids where the entry's request began. */
+  readonly began?: string;
 }
 
 /** `payload` is the JSON text of an object. */

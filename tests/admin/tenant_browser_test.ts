@@ -91,7 +91,9 @@ for (const [device, options] of Object.entries(DEVICES)) {
         await follow(page, "button", "Remove their access");
         assertEquals(await c.held("new"), []);
         await follow(page, "link", "History");
-        await said("North owner removed all access of New colleague within organisation “North”.");
+        await said(
+          "North owner removed the stored grants of New colleague within organisation “North”.",
+        );
         await look("tenant-history");
       });
 

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { requestAs, unguardedRoutes } from "@postern/authz/testing";
-import { crawl, formsIn, ROOT_USER, trackerConsole } from "../support/console.ts";
+import { crawl, formsIn, PREFIX, ROOT_USER, textOf, trackerConsole } from "../support/console.ts";
 
 async function setUp() {
   const c = await trackerConsole();
@@ -262,4 +262,34 @@ Deno.test("options that would open a tenant by mistake are refused at set-up", a
       [{ resource: "org" }, "name a permission"],
     ]
   ) await assertRejects(() => trackerConsole({ tenant }), Error, cause);
+});
+
+Deno.test("a tenant is shown no history of an earlier tenant with its id, and staff are", async () => {
+  const w = await trackerConsole();
+  await w.give("old guest", "viewer", { project: 11 });
+  await w.authz.forget("org", 1);
+  await w.give("owner", "owner", { org: 1 });
+  const text = async (user, path) =>
+    textOf(await (await requestAs(w.app, user, PREFIX + path)).text());
+  for (
+    const path of ["journal?", "journal/export?", "people?", "objects/view?resource=project&id=11&"]
+  ) {
+    const shown = await text({ id: "owner" }, `/tenant/${path}tenant=1`);
+    assertEquals(shown.includes("gave old guest"), false, path);
+    assertEquals(shown.includes("gave North owner"), !path.startsWith("objects"), path);
+  }
+  assert((await text(ROOT_USER, "/journal")).includes("gave old guest"));
+});
+
+Deno.test("an object's page leaves out what happened to it in another tenant", async () => {
+  const w = await trackerConsole();
+  await w.give("their guest", "viewer", { project: 21 });
+  w.find("project", 21).orgId = 1;
+  await w.give("our guest", "viewer", { project: 21 });
+  const path = `${PREFIX}/tenant/objects/view?resource=project&id=21&tenant=1`;
+  const shown = textOf(await (await requestAs(w.app, { id: "owner" }, path)).text());
+  assertEquals([shown.includes("gave our guest"), shown.includes("gave their guest")], [
+    true,
+    false,
+  ]);
 });

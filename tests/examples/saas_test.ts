@@ -278,9 +278,9 @@ Deno.test("the tracker example", async (t) => {
         "Member added task “&lt;b&gt;Proofread&lt;/b&gt;”.",
         "Owner changed project “Website”.",
         "Owner removed Accountant from organisation “North Studio”.",
-        "Owner removed all access of Accountant within organisation “North Studio”.",
+        "Owner removed the stored grants of Accountant within organisation “North Studio”.",
         "Owner gave Admin the role Member on organisation “North Studio” in place of the role Admin.",
-        "Owner removed all access of Admin within organisation “North Studio”.",
+        "Owner removed the stored grants of Admin within organisation “North Studio”.",
       ]);
       const [latest] = await as.owner.json(`/api/orgs/${north.id}/activity`);
       assertEquals(latest.text, sentences[0]);

@@ -4,7 +4,7 @@ import { defineForm, type FormView, type JournalEntry, type JournalFilters } fro
 import { searchable } from "../../support/mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
 import { idField, optionalText } from "../forms.tsx";
-import { isChange } from "../history.ts";
+import { historyOf, isChange } from "../history.ts";
 import type { Child } from "../peer_types.ts";
 import { isSamePlace, placeIn, refOf } from "../places.ts";
 import { whoIsMeant } from "./meant.tsx";
@@ -67,7 +67,7 @@ export async function readFilters(request: ConsoleRequest): Promise<ReadFilters>
   }
   if (!data || !form.valid) return { form, query: {}, filters: undefined, keep: () => [] };
 
-  const base = tenant ? { within: refOf(tenant.object) } : {};
+  const base = tenant ? historyOf(request, tenant.object) : {};
   const isShown = ({ action }: JournalEntry) => !tenant || action !== "deny";
   const first = async (filters: JournalFilters, test = (_: JournalEntry) => true) =>
     (await journal.query({ ...base, ...filters, limit: 100 })).entries.filter(isShown).find(test);

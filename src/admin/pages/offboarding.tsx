@@ -71,7 +71,7 @@ export async function offboard(request: ConsoleRequest): Promise<Response> {
     intro: (
       <>
         <p>
-          Remove the access of <strong>{name}</strong>
+          Remove the stored access of <strong>{name}</strong>
           {where}? This cannot be undone.
         </p>
         {!tenant && !user && request.options.findUser && (
@@ -107,7 +107,7 @@ export async function offboard(request: ConsoleRequest): Promise<Response> {
         ? memberUrl(request, id)
         : request.url(tenant ? "/people" : "/members");
       if (going.length > 0 || groups.length > 0) {
-        return request.done(`Removed the roles and permissions of ${name}${where}.`, back);
+        return request.done(`Removed the stored roles and permissions of ${name}${where}.`, back);
       }
       const nothing = `${name} had no role or permission of their own to remove${where}.`;
       addMessage(request.c, "warning", profile ? `${nothing} Their profile is deleted.` : nothing);

@@ -1,7 +1,7 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import { type JournalEntry, type JournalFilters, Paginate } from "../../../mod.ts";
-import { historyOf, isChange, readEntries, tell } from "../history.ts";
+import { historyOf, isChange, madeHere, readEntries, tell } from "../history.ts";
 import { type Place, placeIn } from "../places.ts";
 import type { Viewer } from "../viewer.ts";
 import { type Part, toPart, When } from "./part.tsx";
@@ -46,7 +46,11 @@ export async function activityFeed(
       limit: ENTRIES_IN_A_FEED,
       cursor: viewer.param("activity"),
     },
-    (entries) => all ? entries.filter(isChange) : viewable(viewer, entries.filter(isChange)),
+    async (entries) => {
+      const changes = entries.filter(isChange);
+      const here = object ? await madeHere(viewer, object, changes) : changes;
+      return all ? here : await viewable(viewer, here);
+    },
   );
   const told = await tell(viewer, listing.items, viewer.seesAll ? undefined : object);
   return await toPart(undefined, () => (

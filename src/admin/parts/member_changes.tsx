@@ -91,7 +91,7 @@ async function question(viewer: Viewer, object: FoundObject, grant: Grant): Prom
       <RowForm viewer={viewer} object={object} grant={grant}>
         {others > 0 && (
           <button type="submit" name="step" value="removeAll" class="danger">
-            {stays.length > 0 ? "Remove all of these" : "Remove all of their access"}
+            Remove all of these
           </button>
         )}
         <button type="submit" name="step" value="remove" class={others > 0 ? "quiet" : "danger"}>
@@ -178,7 +178,7 @@ export async function changeMember(
     }
     if (data.step === "removeAll" && to.user) {
       await writes.forgetUser(to.user, { within: on });
-      return await done(`Removed the roles and permissions of ${who} in ${where}.`);
+      return await done(`Removed the stored roles and permissions of ${who} in ${where}.`);
     }
     await writes.revoke(termsFor(grant));
     return await done(`Took ${names.given(grant)} on ${where} from ${who}.`);

@@ -1,0 +1,235 @@
+import { assertEquals, assertRejects } from "@std/assert";
+import { Hono } from "hono";
+import * as v from "valibot";
+import {
+  createAuthz,
+  createGuard,
+  createRecords,
+  definePolicy,
+  journalNote,
+  memoryStore,
+  memoryTable,
+  PermissionDenied,
+  resource,
+} from "@postern/authz";
+import { contract } from "../support/stores.ts";
+import { tracker } from "../support/tracker.ts";
+
+/** The clock stands still, so nothing can be told apart by its time. */
+function served(store = memoryStore(), options = {}) {
+  const w = tracker(store, { journal: {}, now: () => 1_800_000_000_000, ...options });
+  const load = { org: (id) => w.find("org", id), project: (id) => w.find("project", id) };
+  const carried = [{ role: "owner", on: { org: 1 } }, { role: "viewer", on: { org: 2 } }];
+  const guard = createGuard({ authz: w.authz, user: () => ({ id: "chief", carried }), load });
+  return {
+    ...w,
+    guard,
+    async post(check, handler, requestId = undefined) {
+      const app = new Hono().use((c, next) => (c.set("requestId", requestId), next()))
+        .post("/:id", check, async (c) => {
+          await handler(c.var.access, c);
+          return c.body(null, 204);
+        });
+      return (await app.request("/1", { method: "POST" })).status;
+    },
+    history: async (within, more = {}) =>
+      (await w.authz.journal.query({ within, ...more })).entries
+        .map(({ action, resource, objectId }) => `${action} ${resource} ${objectId}`),
+  };
+}
+
+const current = { sinceForgotten: true };
+
+contract("no way of reading a tenant's history gives the grounds of a denial", async (place) => {
+  const policy = definePolicy({
+    resources: { org: resource() },
+    roles: { viewer: ["org.view"] },
+  });
+  const { journal } = createAuthz({ policy, store: (await place.open()).store, journal: {} });
+  const reason = 'The user\'s employer is "Rival"';
+  const { id } = await journal.record({
+    action: "deny",
+    resource: "org",
+    objectId: 1,
+    userId: "stranger",
+    description: reason,
+    payload: { permission: "org.view", reason, log: [reason] },
+  });
+  const within = { org: 1 };
+  const [entry] = (await journal.query({ within })).entries;
+  assertEquals([entry.description, entry.payload], ["", { permission: "org.view" }]);
+  assertEquals(await journal.get(id, { within }), entry);
+  assertEquals(await journal.get(id, { within: { org: 2 } }), null);
+  for (const format of ["csv", "jsonl"]) {
+    const text = await new Response(journal.export({ within, format })).text();
+    assertEquals([text.includes("stranger"), text.includes("Rival")], [true, false]);
+  }
+  assertEquals((await journal.query({ within, search: "rival" })).entries, []);
+  assertEquals((await journal.query({ within, search: "stranger" })).entries, [entry]);
+  assertEquals((await journal.get(id)).description, reason);
+});
+
+Deno.test("a move between tenants tells neither the other's id or values", async () => {
+  const { authz } = served();
+  const schema = v.object({ orgId: v.number(), name: v.string() });
+  const table = memoryTable();
+  const projects = createRecords({ table, schema, id: "serial", authz, resource: "project" });
+  const { id } = await projects.create({ orgId: 1, name: "Secret" });
+  await projects.update(id, { orgId: 2, name: "Handed over" });
+  const [entry] = (await authz.journal.query({ within: { org: 2 } })).entries;
+  const hidden = { old: "[redacted]", new: "[redacted]" };
+  assertEquals(entry.within, [{ project: "1" }, { org: "2" }]);
+  assertEquals(entry.payload, { changes: { orgId: hidden, name: hidden } });
+});
+
+Deno.test("every asserted write of a request is recorded, each object once", async () => {
+  const { guard, post, history, find } = served();
+  await post(guard.signedIn(), async (access, c) => {
+    for (const id of [11, 12, 11]) await access.assertUpdate("project", find("project", id), {});
+    for (const projectId of [11, 12, 12]) await access.assertCreate("task", { projectId });
+    journalNote(c, { object: { id: 5, projectId: 11 } });
+  });
+  assertEquals((await history({ project: 11 })).sort(), ["add task 5", "change project 11"]);
+  assertEquals((await history({ project: 12 })).sort(), [
+    "add task null",
+    "add task null",
+    "change project 12",
+  ]);
+});
+
+Deno.test("asserted writes join the guard's entry and those of records, and double none", async () => {
+  const { authz, guard, post, history } = served();
+  const schema = v.object({ projectId: v.number() });
+  const table = memoryTable();
+  const tasks = createRecords({ table, schema, id: "serial", authz, resource: "task" });
+  await post(guard.require(["org.invite", "id"]), async (by) => {
+    for (const projectId of [12, 11, 11]) await by.assertCreate("task", { projectId });
+    for (const projectId of [11, 11]) await tasks.create({ projectId }, { by });
+  });
+  assertEquals((await history({ project: 12 })).sort(), ["add task null"]);
+  assertEquals((await history({ org: 1 })).length, 4);
+});
+
+Deno.test("of several refused asserts at once, the one that ends the request has its tenant", async () => {
+  const { guard, post, history, find } = served();
+  await post(guard.signedIn(), async (access) => {
+    const [{ reason }] = await Promise.allSettled(
+      [21, 22].map((id) => access.assertUpdate("project", find("project", id), {})),
+    );
+    throw reason;
+  });
+  assertEquals(await history({ org: 2 }), ["deny project 21"]);
+});
+
+contract("a refused write of authz.as is in the history of where it was refused", async (place) => {
+  const { authz, guard, post, history, give } = served((await place.open()).store);
+  await give("other", "admin", { project: 21 });
+  const [to, roles] = [{ user: "other" }, ["admin"]];
+  const writes = [
+    (as) => as.grant({ to, roles, on: { project: 21 } }),
+    (as) => as.grantMany([11, 21].map((project) => ({ to, roles, on: { project } }))),
+    (as) => as.revoke({ to, roles, on: { project: 21 } }),
+    (as) => as.setRoles({ to, roles: [], on: { project: 21 } }),
+    (as) => as.forget("project", 21),
+    (as) => as.forgetUser("other", { within: { org: 2 } }),
+    (as) => as.roles.create({ of: { project: 21 }, label: "Boss", gives: roles }),
+  ];
+  for (const write of writes) {
+    assertEquals(await post(guard.signedIn(), (access) => write(authz.as(access))), 403);
+  }
+  await post(guard.signedIn(), (access) => writes[0](authz.as(access)).catch(() => {}));
+  await assertRejects(() => writes[0](authz.as(authz.for(null))), PermissionDenied);
+  const denials = { action: "deny" };
+  assertEquals(await history({ org: 2 }, denials), Array(9).fill("deny project 21"));
+  assertEquals(await history({ org: 1 }, denials), []);
+  const { entries } = await authz.journal.query(denials);
+  assertEquals(entries.length, 9);
+  assertEquals(
+    authz.journal.describe(entries[1]),
+    "chief was not allowed to change who has access to project 21.",
+  );
+});
+
+contract(
+  "a reused id has none of the old history, with or without grants to forget",
+  async (place) => {
+    const changes = [];
+    const { authz, guard, post, history, give } = served((await place.open()).store, {
+      onChange: ({ type }) => changes.push(type),
+    });
+    const note = (action, by?) =>
+      authz.journal.record({ action, resource: "project", objectId: 11, by });
+    for (const withGrants of [false, true]) {
+      if (withGrants) await give("old", "viewer", { org: 1 });
+      const old = await note("old");
+      await post(guard.require(["org.delete", "id"]), async (access) => {
+        await authz.forget("org", 1);
+        await note("late", access);
+      }, "one-id");
+      assertEquals(await history({ org: 1 }, current), []);
+      // A client that repeats the request's id hides nothing by it.
+      await post(guard.require(["org.invite", "id"]), () => {}, "one-id");
+      await note("new");
+      assertEquals(await history({ org: 1 }, current), ["new project 11", "invite org 1"]);
+      assertEquals(await history({ project: 11 }, current), ["new project 11"]);
+      const filters = { within: { org: 1 }, ...current };
+      const { next } = await authz.journal.query({ ...filters, limit: 1 });
+      const last = await authz.journal.query({ ...filters, limit: 1, cursor: next });
+      assertEquals([last.entries.length, last.next], [1, null]);
+      assertEquals(await authz.journal.get(old.id, filters), null);
+      const lines = await new Response(authz.journal.export(filters)).text();
+      assertEquals(lines.trim().split("\n").length, 2);
+    }
+    assertEquals(await history({ org: 1 }, { action: "old" }), [
+      "old project 11",
+      "old project 11",
+    ]);
+    assertEquals(changes, ["grant", "forget"]);
+  },
+);
+
+Deno.test("entries that do not say when their request began are told apart by its id", async () => {
+  const store = memoryStore();
+  const { authz, guard, post, history, give } = served(store);
+  await give("old", "viewer", { org: 1 });
+  await post(guard.require(["org.delete", "id"]), (by) => authz.forget("org", 1, { by }));
+  await post(guard.require(["org.invite", "id"]), () => {});
+  const rows = await store["~store"].journal.find({ where: {}, limit: 10 });
+  const earlier = memoryStore();
+  await earlier["~store"].journal.append(
+    rows.map((row) => ({ ...row, payload: row.payload.replace(/,"began":"[^"]*"/, "") })),
+  );
+  assertEquals(await history({ org: 1 }, current), ["invite org 1"]);
+  assertEquals(await served(earlier).history({ org: 1 }, current), ["invite org 1"]);
+});
+
+Deno.test("neither a route that asks for delete nor a stranger's forget ends a history", async () => {
+  const { authz, guard, post, history } = served();
+  await post(guard.require(["org.delete", "id"]), () => {});
+  await authz.as(authz.for({ id: "stranger" })).forget("org", 1);
+  assertEquals(await history({ org: 1 }, current), ["delete org 1"]);
+});
+
+Deno.test("a deletion through records ends a history", async () => {
+  const { authz, history } = served();
+  const schema = v.object({ orgId: v.number() });
+  const table = memoryTable();
+  const projects = createRecords({ table, schema, id: "serial", authz, resource: "project" });
+  await projects.delete((await projects.create({ orgId: 1 })).id);
+  assertEquals(await history({ project: 1 }), ["delete project 1", "add project 1"]);
+  assertEquals(await history({ project: 1 }, current), []);
+});
+
+Deno.test("the history says that stored grants went, since carried roles stay", async () => {
+  const { authz, give } = served();
+  await give("chief", "viewer", { project: 11 });
+  await authz.forgetUser("chief", { within: { org: 1 } });
+  await authz.forgetUser("chief");
+  await authz.forget("project", 11);
+  const { entries } = await authz.journal.query({ action: "forget" });
+  assertEquals(entries.map(authz.journal.describe), [
+    "The system removed any stored access to project 11.",
+    "The system removed the stored grants, groups and profile of chief.",
+    "The system removed the stored grants of chief within org 1.",
+  ]);
+});
