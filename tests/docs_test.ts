@@ -9,6 +9,25 @@ import { POSTGRES } from "./support/stores.ts";
 const FENCE = /^```tsx?( alone)?\n(.*?)^```$/gms;
 const OUT = `${ROOT}tests/.docs`;
 
+/** What the manual uses of its runtime and of `pg`, whose types are not installed. */
+const RUNTIME_TYPES = `declare module "pg";
+declare module "node:sqlite" {
+  export class DatabaseSync {
+    constructor(path: string);
+    exec(text: string): void;
+    prepare(text: string): {
+      all(...values: unknown[]): Record<string, unknown>[];
+      get(...values: unknown[]): Record<string, unknown> | undefined;
+      run(...values: unknown[]): unknown;
+    };
+  }
+}
+declare const Deno: {
+  env: { get(name: string): string | undefined };
+  serve(handler: (request: Request) => Response | Promise<Response>): unknown;
+  cron(name: string, schedule: string, job: () => unknown): unknown;
+};`;
+
 function programs() {
   const under = (folder) =>
     readdirSync(ROOT + folder, { recursive: true }).map((f) => `${folder}/${f}`);
@@ -57,6 +76,36 @@ Deno.test("the code in the README, the docs and JSDoc compiles and runs", async 
   } finally {
     await sql.end();
     await Deno.remove(OUT, { recursive: true });
+  }
+});
+
+Deno.test("that code compiles against the npm package under the defaults of tsc --init", async () => {
+  const folder = `${ROOT}tests/.docs_tsc`;
+  const tsc = (...args) =>
+    must(Deno.execPath(), ["run", "-A", `${ROOT}node_modules/typescript/lib/tsc.js`, ...args], {
+      cwd: folder,
+    });
+  const write = (name, json) => Deno.writeTextFile(`${folder}/${name}`, JSON.stringify(json));
+  await Deno.mkdir(folder, { recursive: true });
+  try {
+    // A package can import itself by name, so the programs get the declarations that an app would.
+    await Deno.copyFile(`${ROOT}package.json`, `${folder}/package.json`);
+    const build = `${ROOT}tsconfig.build.json`;
+    await tsc("-p", build, "--emitDeclarationOnly", "--noCheck", "--outDir", "dist");
+    await tsc("--init");
+    for (const { name, code } of programs()) {
+      await Deno.writeTextFile(`${folder}/${name}.tsx`, code);
+    }
+    await Deno.copyFile(`${ROOT}tests/types/optional.ts`, `${folder}/optional.ts`);
+    await Deno.writeTextFile(`${folder}/runtime.d.ts`, RUNTIME_TYPES);
+    await write("app.json", {
+      extends: "./tsconfig.json",
+      compilerOptions: { jsxImportSource: "hono/jsx", noEmit: true },
+      include: ["*.ts", "*.tsx"],
+    });
+    await tsc("-p", "app.json");
+  } finally {
+    await Deno.remove(folder, { recursive: true });
   }
 });
 

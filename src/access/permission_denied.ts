@@ -5,11 +5,11 @@ import { show } from "../support/mod.ts";
 /** The grounds of a {@linkcode PermissionDenied}. */
 export interface DenialDetails {
   /** The permission that was refused. */
-  readonly permission?: string;
+  readonly permission?: string | undefined;
   /** The field that the write could not set. */
-  readonly field?: string;
+  readonly field?: string | undefined;
   /** The lines that its rule logged. */
-  readonly log?: readonly string[];
+  readonly log?: readonly string[] | undefined;
 }
 
 /**

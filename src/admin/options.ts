@@ -74,28 +74,28 @@ export interface AdminConsoleOptions<P extends AnyPolicy = AnyPolicy> {
     c: Context,
   ) => MaybeUser<NoInfer<P>> | Promise<MaybeUser<NoInfer<P>>>;
   /** Finds people by name or address for staff, who see every tenant. Default: `authz.profiles`. */
-  readonly searchUsers?: (text: string, c: Context) => FoundPeople;
+  readonly searchUsers?: ((text: string, c: Context) => FoundPeople) | undefined;
   /** The ids of up to 20 objects that match. Without it, an object is found only by its id. */
   readonly searchObjects?: (
     search: ObjectSearch,
     c: Context,
   ) => readonly Id[] | Promise<readonly Id[]>;
   /** Lets the administrators of one tenant in. */
-  readonly tenant?: TenantOptions<NoInfer<P>>;
+  readonly tenant?: TenantOptions<NoInfer<P>> | undefined;
   /** Words for resources and permissions, such as `{ org: "Organisation" }`. */
-  readonly labels?: PolicyLabels<NoInfer<P>>;
+  readonly labels?: PolicyLabels<NoInfer<P>> | undefined;
   /** The viewer's zone, until they choose one. Default: the user's `timeZone` field, or UTC. */
   readonly timeZone?: (c: Context) => string | undefined;
   /** The key of the journal's seals, for a button that verifies them. */
-  readonly sealKey?: SealOptions["key"] | ((c: Context) => SealOptions["key"]);
+  readonly sealKey?: (SealOptions["key"] | ((c: Context) => SealOptions["key"])) | undefined;
   /** The console's name. Default `"Postern"`. */
-  readonly name?: string;
+  readonly name?: string | undefined;
   /** Makes the whole `html` element. */
-  readonly layout?: (props: LayoutProps) => Markup;
+  readonly layout?: ((props: LayoutProps) => Markup) | undefined;
   /** CSS to serve in place of the console's own, or a function that changes that. */
-  readonly stylesheet?: string | ((original: string) => string);
+  readonly stylesheet?: (string | ((original: string) => string)) | undefined;
   /** In place of the strict default, for a layout that loads scripts, images or fonts. */
-  readonly contentSecurityPolicy?: string;
+  readonly contentSecurityPolicy?: string | undefined;
   /** The app's public origins, if they differ from the request's URL. */
-  readonly origin?: string | string[];
+  readonly origin?: string | string[] | undefined;
 }

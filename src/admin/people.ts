@@ -8,9 +8,9 @@ export interface Person {
   /** The id that grants name. */
   readonly id: Id;
   /** Their name. Default: the id. */
-  readonly label?: string | null;
+  readonly label?: string | null | undefined;
   /** Tells people of one name apart. */
-  readonly email?: string | null;
+  readonly email?: string | null | undefined;
 }
 
 /**

@@ -80,23 +80,23 @@ export interface AuthzOptions<
   /** The policy, from `definePolicy`. */
   readonly policy: P;
   /** Where groups and grants are kept. Without one, checks use no grants and writes throw. */
-  readonly store?: Store & { readonly "~transaction"?: Tx };
+  readonly store?: Store & { readonly "~transaction"?: Tx } | undefined;
   /** By resource: fetches the parents that have these ids, in any order. It may return more. */
   readonly loadMany?: { readonly [K in ResourceName<NoInfer<P>>]?: LoadMany<ObjectOf<P, K>> };
   /** Turns the journal on; `{}` writes everything to the store. */
-  readonly journal?: JournalOptions<ResourceName<NoInfer<P>>>;
+  readonly journal?: JournalOptions<ResourceName<NoInfer<P>>> | undefined;
   /** Changes the defaults of `assign`, key by key. */
   readonly sharing?: Sharing<Action<NoInfer<P>, ResourceName<NoInfer<P>>>>;
   /** Types and validates `properties`. */
   readonly properties?: S;
   /** Called, and awaited, after each directory write has committed. */
-  readonly onChange?: (change: DirectoryChange, by: User | null) => unknown;
+  readonly onChange?: ((change: DirectoryChange, by: User | null) => unknown) | undefined;
   /** Called with each log that ends in any `access.logs`. */
   readonly onLogEnd?: (log: FinishedLog, user: UserOf<NoInfer<P>> | null) => unknown;
   /** Told of failures that no caller can be, such as a hook's. Default `console.error`. */
-  readonly onError?: (error: unknown) => void;
+  readonly onError?: ((error: unknown) => void) | undefined;
   /** The clock, in milliseconds. Default `Date.now`. */
-  readonly now?: () => number;
+  readonly now?: (() => number) | undefined;
 }
 
 /**
@@ -146,9 +146,9 @@ export interface UnassignOptions<P extends AnyPolicy, K extends ResourceName<P>>
 export interface AssignOptions<P extends AnyPolicy, K extends ResourceName<P>>
   extends UnassignOptions<P, K> {
   /** A member of the group, who gets `sharing.owner` for good. */
-  readonly owner?: Id | null;
+  readonly owner?: Id | null | undefined;
   /** Merged key by key over the defaults. */
-  readonly sharing?: Sharing<Action<P, NoInfer<K>>>;
+  readonly sharing?: Sharing<Action<P, NoInfer<K>>> | undefined;
 }
 
 /** Which grants to list. A resource by itself means the grants on that whole type. */

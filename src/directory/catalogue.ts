@@ -36,7 +36,7 @@ export interface Label {
  */
 export interface SearchOptions extends ListOptions {
   /** Text to look for, in any case. */
-  readonly search?: string;
+  readonly search?: string | undefined;
 }
 
 /** Labels for codenames. A codename works without one, and deleting one changes no permission. */

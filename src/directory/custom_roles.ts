@@ -35,16 +35,16 @@ import { type CustomRole, toCustomRole } from "./views.ts";
 /** The fields of a custom role that can change. */
 export interface CustomRoleChanges<Gives extends string = string> extends WriteOptions {
   /** What people see. */
-  readonly label?: string;
+  readonly label?: string | undefined;
   /** Permissions, and roles of the policy. */
-  readonly gives?: readonly Gives[];
+  readonly gives?: readonly Gives[] | undefined;
 }
 
 /** A custom role to create. */
 export interface NewCustomRole<Of = ObjectRef, Gives extends string = string>
   extends CustomRoleChanges<Gives> {
   /** Default: a random UUID. Give one to make the call safe to repeat. */
-  readonly id?: string;
+  readonly id?: string | undefined;
   /** What people see. */
   readonly label: string;
   /** The object that it belongs to, such as `{ org: 7 }`. */

@@ -22,7 +22,7 @@ export interface ForgetUserOptions<Within = ObjectRef> extends WriteOptions {
   /** Removes only the user's own grants on this object and beneath it, such as `{ org: 7 }`. */
   readonly within?: Within;
   /** Whether to go ahead even if they are the last holder of a `keepOne` role. */
-  readonly force?: boolean;
+  readonly force?: boolean | undefined;
 }
 
 export async function forget(

@@ -25,7 +25,7 @@ export interface GrantOptions<
   /** An id or the object. Leave the key out for the whole type; `undefined` is an error. */
   readonly object?: Id | ObjectOf<P, NoInfer<N>>;
   /** When the grant ends. */
-  readonly expiresAt?: Date | null;
+  readonly expiresAt?: Date | null | undefined;
 }
 
 /** One object of a policy, as an id or as itself, such as `{ org: 7 }`. */
@@ -53,7 +53,7 @@ export interface RoleGrantOptions<P extends AnyPolicy, R extends string = string
   /** One object, such as `{ org: 7 }`, or `"everything"`. */
   readonly on: ObjectIn<P> | "everything";
   /** When the grant ends. */
-  readonly expiresAt?: Date | null;
+  readonly expiresAt?: Date | null | undefined;
 }
 
 /**

@@ -9,17 +9,17 @@ import type { Membership } from "./views.ts";
 /** The fields of a group that can change. */
 export interface GroupChanges<Properties = Record<string, unknown>> extends WriteOptions {
   /** The name that people see. */
-  readonly name?: string;
+  readonly name?: string | undefined;
   /** A short name for code. A new group's is made from its name unless given. */
-  readonly codename?: string;
+  readonly codename?: string | undefined;
   /** Free text. */
-  readonly description?: string;
+  readonly description?: string | undefined;
   /** The codename of its type. */
-  readonly type?: string | null;
+  readonly type?: string | null | undefined;
   /** The codenames of its entities. */
-  readonly entities?: readonly string[];
+  readonly entities?: readonly string[] | undefined;
   /** The app's own data: JSON, up to 64 KiB, replaced as a whole. */
-  readonly properties?: Properties;
+  readonly properties?: Properties | undefined;
 }
 
 /** A group to create. */
@@ -27,15 +27,15 @@ export interface NewGroup<Properties = Record<string, unknown>> extends GroupCha
   /** The name that people see. */
   readonly name: string;
   /** Default: a random UUID. Give one to make the call safe to repeat. */
-  readonly id?: Id;
+  readonly id?: Id | undefined;
   /** The parent's id; none makes a root. */
-  readonly parent?: Id | null;
+  readonly parent?: Id | null | undefined;
 }
 
 /** Filters of `groups.list`. */
 export interface GroupFilters extends ListOptions {
   /** Text in the name, codename or description, in any case. */
-  readonly search?: string;
+  readonly search?: string | undefined;
   /** Only this group, or these, and the descendants. */
   readonly within?: Id | readonly Id[];
   /** Only these groups. */
@@ -43,11 +43,11 @@ export interface GroupFilters extends ListOptions {
   /** Only the children of these groups. */
   readonly parents?: readonly Id[];
   /** Only groups of this type. */
-  readonly type?: string;
+  readonly type?: string | undefined;
   /** Only groups with this entity. */
-  readonly entity?: string;
+  readonly entity?: string | undefined;
   /** Only groups with this codename. */
-  readonly codename?: string;
+  readonly codename?: string | undefined;
 }
 
 /**
@@ -56,9 +56,9 @@ export interface GroupFilters extends ListOptions {
  */
 export interface MembershipTerms {
   /** The codenames of the member's roles. */
-  readonly roles?: readonly string[];
+  readonly roles?: readonly string[] | undefined;
   /** When the membership ends. */
-  readonly expiresAt?: Date | null;
+  readonly expiresAt?: Date | null | undefined;
 }
 
 /**
@@ -67,7 +67,7 @@ export interface MembershipTerms {
  */
 export interface SubgroupOptions extends ListOptions {
   /** Whether to include the group's descendants. */
-  readonly subgroups?: boolean;
+  readonly subgroups?: boolean | undefined;
 }
 
 /**
@@ -76,7 +76,7 @@ export interface SubgroupOptions extends ListOptions {
  */
 export interface ExpiryOptions extends ListOptions {
   /** Whether to include what has expired but is still stored. */
-  readonly includeExpired?: boolean;
+  readonly includeExpired?: boolean | undefined;
 }
 
 /** Options of `groups.members`. */

@@ -30,11 +30,11 @@ export interface Profile<Properties = Record<string, unknown>> {
 /** The fields of a profile to set; the others keep their values. */
 export interface ProfileChanges<Properties = Record<string, unknown>> extends WriteOptions {
   /** The name. */
-  readonly name?: string;
+  readonly name?: string | undefined;
   /** The email address. */
-  readonly email?: string;
+  readonly email?: string | undefined;
   /** The app's own data: JSON, up to 64 KiB, replaced as a whole. */
-  readonly properties?: Properties;
+  readonly properties?: Properties | undefined;
 }
 
 /** Optional profiles of the app's users. */

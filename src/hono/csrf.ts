@@ -18,11 +18,11 @@ export interface CsrfOptions {
   /** At least 32 characters. */
   readonly secret: Secret;
   /** The app's public origins, if they differ from the request's URL. */
-  readonly origin?: string | string[];
+  readonly origin?: string | string[] | undefined;
   /** The requests that need no token. Default: those with a bearer token, which no browser adds. */
-  readonly exempt?: (c: Context) => boolean;
+  readonly exempt?: ((c: Context) => boolean) | undefined;
   /** How large a form it reads to find the token. Default 1 MiB. */
-  readonly maxBytes?: number;
+  readonly maxBytes?: number | undefined;
 }
 
 interface Protection {

@@ -24,11 +24,11 @@ export type OnDenied =
 /** How refusals are answered. A route's options override the guard's. */
 export interface RefusalOptions {
   /** Where page requests of anonymous users go, with `next`. Without it they get 401. */
-  readonly loginUrl?: string;
+  readonly loginUrl?: string | undefined;
   /** The answer for a signed-in user who is not allowed. Default `"forbid"`. */
-  readonly onDenied?: OnDenied;
+  readonly onDenied?: OnDenied | undefined;
   /** Whether a 403 shows the lines that the rule logged. Default `false`. */
-  readonly showLog?: boolean;
+  readonly showLog?: boolean | undefined;
 }
 
 /** Options of `guard.require`. */
@@ -36,7 +36,7 @@ export interface RouteOptions<Resource extends string = string> extends RefusalO
   /** By resource: the parameter that names an object which the route's objects must be beneath, or 404. */
   readonly within?: { readonly [K in Resource]?: string };
   /** `false` keeps this route's successes out of the journal. Denials are still recorded. */
-  readonly journal?: boolean;
+  readonly journal?: boolean | undefined;
 }
 
 /**

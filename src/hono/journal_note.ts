@@ -19,7 +19,8 @@ export function journalNote(c: Context, note: JournalNote): void {
   if (!batch) return;
   const payload = (note.payload ?? batch.note.payload) &&
     { ...batch.note.payload, ...note.payload };
-  batch.note = { ...batch.note, ...note, payload };
+  const given = Object.entries(note).filter(([, value]) => value !== undefined);
+  batch.note = { ...batch.note, ...Object.fromEntries(given), payload };
 }
 
 /** Tells the request's journal of a form: if none is valid, the request changed nothing. */

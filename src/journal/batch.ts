@@ -5,17 +5,17 @@ import type { Draft, StampedRequest } from "./entry.ts";
 /** What a handler can tell the journal about its request. */
 export interface JournalNote {
   /** What happened, in words. */
-  readonly description?: string;
+  readonly description?: string | undefined;
   /** Added to the entry's payload. */
-  readonly payload?: object;
+  readonly payload?: object | undefined;
   /** The object, or its id, that the request was about, such as the one it created. */
-  readonly object?: object | string | number | bigint;
+  readonly object?: object | string | number | bigint | undefined;
   /** In place of the guard's action, such as the name of a bulk action. */
-  readonly action?: string;
+  readonly action?: string | undefined;
   /** For a bulk action: the ids, or `"all"` that the query's filters match. */
-  readonly selected?: readonly (string | number | bigint)[] | "all";
+  readonly selected?: readonly (string | number | bigint)[] | "all" | undefined;
   /** Nothing happened after all, as when a form is shown again with its errors. */
-  readonly skip?: boolean;
+  readonly skip?: boolean | undefined;
 }
 
 /** The entries of one request, which are written together when it ends. */

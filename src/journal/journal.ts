@@ -10,35 +10,35 @@ export interface NewJournalEntry extends WriteOptions {
   /** What happened: any codename. */
   readonly action: string;
   /** Give one to make the call safe to repeat. */
-  readonly id?: string;
+  readonly id?: string | undefined;
   /** Default: now. */
-  readonly timestamp?: Date;
+  readonly timestamp?: Date | undefined;
   /** The actor's id. */
-  readonly userId?: Id | null;
+  readonly userId?: Id | null | undefined;
   /** The actor's label. */
-  readonly userLabel?: string | null;
+  readonly userLabel?: string | null | undefined;
   /** The kind of object: any codename. */
-  readonly resource?: string | null;
+  readonly resource?: string | null | undefined;
   /** The object's id. */
-  readonly objectId?: Id | null;
+  readonly objectId?: Id | null | undefined;
   /** The object's label. */
-  readonly objectLabel?: string | null;
+  readonly objectLabel?: string | null | undefined;
   /** What happened, in words. */
-  readonly description?: string;
+  readonly description?: string | undefined;
   /** Details, up to 64 KiB as JSON. */
-  readonly payload?: object;
+  readonly payload?: object | undefined;
 }
 
 /** Which entries to read. */
 export interface JournalFilters {
   /** By this user. */
-  readonly userId?: Id;
+  readonly userId?: Id | undefined;
   /** With this action. */
-  readonly action?: string;
+  readonly action?: string | undefined;
   /** About this resource. */
-  readonly resource?: string;
+  readonly resource?: string | undefined;
   /** About the object with this id; name its `resource` too, or the query scans. */
-  readonly objectId?: Id;
+  readonly objectId?: Id | undefined;
   /**
    * About this object or one that was beneath it, such as `{ org: 7 }`: a tenant's history. It is
    * read from an index, and has no restricted value and no grounds of a denial in it.
@@ -50,11 +50,11 @@ export interface JournalFilters {
    */
   readonly sinceForgotten?: boolean;
   /** At or after this time. */
-  readonly from?: Date;
+  readonly from?: Date | undefined;
   /** Before this time. */
-  readonly to?: Date;
+  readonly to?: Date | undefined;
   /** Text in the ids, labels, description, path or request id, in any case. It scans. */
-  readonly search?: string;
+  readonly search?: string | undefined;
 }
 
 /** One part of the journal, newest first. */
@@ -79,9 +79,9 @@ export interface JournalProgress {
  */
 export interface JobOptions {
   /** Stops after this many batches of 500, with `done: false`; the next run carries on. */
-  readonly maxBatches?: number;
+  readonly maxBatches?: number | undefined;
   /** Called after each batch. */
-  readonly onProgress?: (progress: JournalProgress) => void;
+  readonly onProgress?: ((progress: JournalProgress) => void) | undefined;
 }
 
 /** Options of the jobs that sign. */
@@ -93,9 +93,9 @@ export interface SealOptions extends JobOptions {
 /** Options of `verify`. */
 export interface VerifyOptions extends Omit<SealOptions, "maxBatches"> {
   /** A head from `seal` that was kept elsewhere. Only this catches a cut-off tail. */
-  readonly head?: string | null;
+  readonly head?: string | null | undefined;
   /** After raising `retentionDays`: the time before which entries were purged under the old value. */
-  readonly purgedBefore?: Date;
+  readonly purgedBefore?: Date | undefined;
 }
 
 /** What `seal` did. */

@@ -9,13 +9,13 @@ export interface JournalOptions<Resource extends string = string> {
   /** The resources whose routes and records are journalled. Default: all. */
   readonly resources?: readonly Resource[];
   /** More names of fields and parameters whose values are secret. */
-  readonly redact?: readonly string[];
+  readonly redact?: readonly string[] | undefined;
   /** How long `purge` keeps entries. Default 365. */
-  readonly retentionDays?: number;
+  readonly retentionDays?: number | undefined;
   /** Gets the entries that a writer failed to keep. Default: `console.error`, as JSON lines. */
-  readonly fallback?: Store | JournalWriter;
+  readonly fallback?: Store | JournalWriter | undefined;
   /** Told when a writer fails. Default: the `onError` of `createAuthz`. */
-  readonly onError?: (error: unknown, entries: readonly JournalEntry[]) => void;
+  readonly onError?: ((error: unknown, entries: readonly JournalEntry[]) => void) | undefined;
   /** Lets responses leave before their entries are written, which can lose them. Default `false`. */
-  readonly background?: boolean;
+  readonly background?: boolean | undefined;
 }

@@ -10,9 +10,9 @@ export interface JournalWriter {
 /** Options of {@linkcode logWriter}. */
 export interface LogWriterOptions<Level extends string> {
   /** An object with a method for each level. Default `console`. */
-  readonly logger?: Readonly<Record<NoInfer<Level>, (line: string) => unknown>>;
+  readonly logger?: (Readonly<Record<NoInfer<Level>, (line: string) => unknown>>) | undefined;
   /** The method to call. Default `"info"`. */
-  readonly level?: Level;
+  readonly level?: Level | undefined;
 }
 
 export function toJsonLine(entry: JournalEntry): string {

@@ -6,7 +6,7 @@ export type Actor = WithMore<User> | { readonly user: User | null; clearCache():
 /** The option that every write takes. */
 export interface WriteOptions {
   /** Names the actor in the journal and to `onChange`. It authorizes nothing. */
-  readonly by?: Actor | null;
+  readonly by?: Actor | null | undefined;
 }
 
 export function isAccess(by: Actor | null | undefined): by is Exclude<Actor, User> {

@@ -27,7 +27,7 @@ export interface CarriedRole {
   /** One object, such as `{ org: 7 }`, or `"everything"`. */
   readonly on: Readonly<Record<string, Id | object | undefined>> | "everything";
   /** When it ends. */
-  readonly expiresAt?: Date | null;
+  readonly expiresAt?: Date | null | undefined;
 }
 
 /** What Postern may read of the app's users, besides the fields of `User`. */

@@ -69,10 +69,12 @@ export type RowFor<O extends Traits & { readonly schema: ObjectSchema }> =
   & Managed<O>;
 
 /**
- * Some fields of an input. `null` clears an optional one.
+ * Some fields of an input. `null` clears an optional one, and `undefined` leaves a field as it is.
  * @internal
  */
-export type Changes<I> = { readonly [K in keyof I]?: undefined extends I[K] ? I[K] | null : I[K] };
+export type Changes<I> = {
+  readonly [K in keyof I]?: (undefined extends I[K] ? I[K] | null : I[K]) | undefined;
+};
 
 /**
  * The options of a write that creates.
@@ -81,14 +83,14 @@ export type Changes<I> = { readonly [K in keyof I]?: undefined extends I[K] ? I[
 export type CreateOptions<O> =
   & (O extends { readonly auditable: true | { readonly requireActor: true } }
     ? { readonly by: Actor }
-    : { readonly by?: Actor | null })
+    : { readonly by?: Actor | null | undefined })
   & {
     /** Values by hand for the id or the fields of traits. They win, and input never reaches them. */
     readonly set?: Partial<Managed<O>>;
     /** For the app's own work: skips the checks of `authorize` and of restricted fields. */
-    readonly unchecked?: boolean;
+    readonly unchecked?: boolean | undefined;
     /** Under `authorize`: allows a change after which the user may no longer change the row. */
-    readonly handOver?: boolean;
+    readonly handOver?: boolean | undefined;
   };
 
 /**
@@ -99,7 +101,7 @@ export type UpdateOptions<O> =
   & CreateOptions<O>
   & With<O, "versionable", {
     /** Fail with a conflict unless the row still has this version. */
-    readonly version?: number;
+    readonly version?: number | undefined;
   }>;
 
 /**
@@ -119,9 +121,9 @@ export interface RecordQuery<R> {
   /** Default: all rows, archived ones too. */
   readonly where?: RowFilter<R>;
   /** Fields, with `-` before those that descend. Nulls count as greatest, and the id breaks ties. */
-  readonly orderBy?: readonly (keyof R & string | `-${keyof R & string}`)[];
+  readonly orderBy?: readonly (keyof R & string | `-${keyof R & string}`)[] | undefined;
   /** For the app's own work: allows a filter or an order on a restricted field without a user. */
-  readonly unchecked?: boolean;
+  readonly unchecked?: boolean | undefined;
 }
 
 /** A query that has not run yet. It can go straight to `getPage`. */

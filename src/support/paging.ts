@@ -8,9 +8,9 @@ const MAX_CURSOR_LENGTH = 12_000;
 /** Which part of a listing to return. */
 export interface ListOptions {
   /** At most this many items, up to 1,000. Default 100. */
-  readonly limit?: number;
+  readonly limit?: number | undefined;
   /** The `next` of the previous part. */
-  readonly cursor?: string | null;
+  readonly cursor?: string | null | undefined;
 }
 
 /** One part of a listing. */

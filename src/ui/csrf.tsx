@@ -17,9 +17,9 @@ export interface CsrfScriptProps {
   /** The request. */
   readonly c: Context;
   /** Default: fetch, jQuery and htmx. jQuery must be loaded before this script. */
-  readonly libraries?: readonly CsrfLibrary[];
+  readonly libraries?: readonly CsrfLibrary[] | undefined;
   /** The CSP nonce. Default: that of Hono's `secureHeaders`. */
-  readonly nonce?: string;
+  readonly nonce?: string | undefined;
 }
 
 const HEADERS = `

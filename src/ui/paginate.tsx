@@ -36,11 +36,11 @@ export interface PaginateProps {
   /** The current URL, such as `c.req.url`. Links keep the rest of its query. */
   readonly url: string | URL;
   /** The query parameter. Default `"page"`, or `"cursor"` for a listing. */
-  readonly parameter?: string;
+  readonly parameter?: string | undefined;
   /** Adds links to this many pages on each side of the current one; `true` means 3. */
-  readonly numbers?: boolean | number;
+  readonly numbers?: boolean | number | undefined;
   /** Other words. */
-  readonly labels?: PaginateLabels;
+  readonly labels?: PaginateLabels | undefined;
 }
 
 function link(kind: string, href: string, label: string, attributes = {}): Markup {

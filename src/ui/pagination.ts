@@ -21,9 +21,9 @@ export interface PageOptions {
   /** Items on a page, up to 1,000. */
   readonly perPage: number;
   /** A last page with this many items or fewer joins the one before. Default 0. */
-  readonly orphans?: number;
+  readonly orphans?: number | undefined;
   /** Whether no items make one empty page, instead of an `EmptyPage` error. Default `true`. */
-  readonly allowEmptyFirstPage?: boolean;
+  readonly allowEmptyFirstPage?: boolean | undefined;
 }
 
 /** One page of a list. */

@@ -233,3 +233,12 @@ Deno.test("the history says that stored grants went, since carried roles stay", 
     "The system removed the stored grants of chief within org 1.",
   ]);
 });
+
+Deno.test("an undefined value in a note leaves that of an earlier note", async () => {
+  const { authz, guard, post } = served();
+  await post(guard.require(["org.invite", "id"]), (_, c) => {
+    journalNote(c, { description: "Invited" });
+    journalNote(c, { description: undefined });
+  });
+  assertEquals((await authz.journal.query()).entries[0].description, "Invited");
+});

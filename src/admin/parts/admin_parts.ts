@@ -34,11 +34,11 @@ export interface AdminPartsOptions<P extends AnyPolicy = AnyPolicy> {
    * the object and of the nearest of each resource above it, such as `{ project: "3", org: "7" }`.
    * Whoever may share sees the result, so keep other tenants' people out of it.
    */
-  readonly searchUsers?: (text: string, within: ObjectRef, c: Context) => FoundPeople;
+  readonly searchUsers?: ((text: string, within: ObjectRef, c: Context) => FoundPeople) | undefined;
   /** The names of those who are listed. Default: `authz.profiles`. */
-  readonly findUsers?: (ids: string[], c: Context) => FoundPeople;
+  readonly findUsers?: ((ids: string[], c: Context) => FoundPeople) | undefined;
   /** Words for resources and permissions, such as `{ org: "Organisation" }`. */
-  readonly labels?: PolicyLabels<NoInfer<P>>;
+  readonly labels?: PolicyLabels<NoInfer<P>> | undefined;
   /** The viewer's zone. Default: the user's `timeZone` field, or UTC. */
   readonly timeZone?: (c: Context) => string | undefined;
 }

@@ -33,13 +33,13 @@ export interface FieldParts {
 /** Options of {@linkcode createFormComponents}. */
 export interface FormComponentOptions {
   /** The wrapper's tag. Default `"div"`. */
-  readonly tag?: string;
+  readonly tag?: string | undefined;
   /** The wrapper's class for a required field. Default `"form-field--required"`. */
-  readonly requiredClass?: string;
+  readonly requiredClass?: string | undefined;
   /** The wrapper's class for a field with errors. Default `"form-field--error"`. */
-  readonly errorClass?: string;
+  readonly errorClass?: string | undefined;
   /** Arranges each field's pieces. */
-  readonly template?: (parts: FieldParts) => Markup;
+  readonly template?: ((parts: FieldParts) => Markup) | undefined;
 }
 
 /** Props of `FormField` and `Checkbox`. Any others become attributes of the wrapper. */
@@ -47,9 +47,9 @@ export interface FieldProps {
   /** One of `form.fields`. */
   readonly field: Field;
   /** The wrapper's tag. */
-  readonly tag?: string;
+  readonly tag?: string | undefined;
   /** More classes for the wrapper. */
-  readonly class?: string;
+  readonly class?: string | undefined;
   /** In place of the label's text; it may have markup. */
   readonly children?: Child;
   /** An attribute of the wrapper. */
@@ -59,7 +59,7 @@ export interface FieldProps {
 /** Props of `Form`. Any others become attributes of the `form` element. */
 export interface FormProps {
   /** The request, for the CSRF token. Leave it out for a GET form. */
-  readonly c?: Context;
+  readonly c?: Context | undefined;
   /** The form. */
   readonly form: FormView;
   /** Its fields and buttons. */

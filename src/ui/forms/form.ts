@@ -37,17 +37,17 @@ export type Attributes = Readonly<Record<string, string | number | boolean | und
 /** What a form adds to one field of its schema. */
 export interface FieldOptions {
   /** Default: made from the field's name. */
-  readonly label?: string;
+  readonly label?: string | undefined;
   /** Shown under the input. */
   readonly help?: Child;
   /** Default: worked out from the schema. */
-  readonly widget?: Widget;
+  readonly widget?: Widget | undefined;
   /** The only values that are accepted. Default: those of a picklist or an enum. */
-  readonly choices?: readonly Choice[];
+  readonly choices?: readonly Choice[] | undefined;
   /** `false` only trims the text, for an id or code in which every character counts. */
-  readonly normalize?: boolean;
+  readonly normalize?: boolean | undefined;
   /** More attributes of the input, such as `autocomplete`. */
-  readonly attributes?: Attributes;
+  readonly attributes?: Attributes | undefined;
 }
 
 /**
@@ -61,19 +61,19 @@ export interface FormOptions<S extends ObjectSchema> {
   /** An object schema of any Standard Schema library, sync or async. */
   readonly schema: S;
   /** Labels, help text and widgets, by field. */
-  readonly fields?: { readonly [K in FieldName<NoInfer<S>>]?: FieldOptions };
+  readonly fields?: { readonly [K in FieldName<NoInfer<S>>]?: FieldOptions } | undefined;
   /** Bodies over this size get 413. Default 1 MiB. */
-  readonly maxBytes?: number;
+  readonly maxBytes?: number | undefined;
 }
 
 /** What can differ each time that a form is used. */
 export interface FormUse<S extends ObjectSchema> {
   /** The zone in which datetimes are shown and typed. Default `"UTC"`. */
-  readonly timeZone?: string;
+  readonly timeZone?: string | undefined;
   /** Choices by field, such as rows that this user may see. Others are refused. */
-  readonly choices?: { readonly [K in FieldName<S>]?: readonly Choice[] };
+  readonly choices?: { readonly [K in FieldName<S>]?: readonly Choice[] } | undefined;
   /** What the ids of inputs start with, for two forms on one page. Default `"id_"`. */
-  readonly idPrefix?: string;
+  readonly idPrefix?: string | undefined;
 }
 
 /** One field, ready to be shown. */
@@ -125,11 +125,11 @@ export interface Savable<R> {
 /** Options of `form.save`. */
 export interface SaveOptions {
   /** The current user or `c.var.access`. Default: the request's access. */
-  readonly by?: Actor;
+  readonly by?: Actor | undefined;
   /** The row to change. Without the key, a row is created. */
   readonly id?: Id;
   /** Fields that the app sets and the form does not have, such as the tenant. */
-  readonly values?: object;
+  readonly values?: object | undefined;
 }
 
 /**
