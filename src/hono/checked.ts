@@ -1,4 +1,4 @@
-import type { Draft, JournalNote, Target } from "../journal/mod.ts";
+import { type Draft, type JournalNote, type Target, tenantsOf } from "../journal/mod.ts";
 import type { PermissionEntry, Subject } from "../policy/mod.ts";
 import { foldId, isRecord, isSameId } from "../support/mod.ts";
 
@@ -55,7 +55,7 @@ export class AssertedWrites {
    * The check that tells of the request as a whole: the guard's last that is no `view`, or else one
    * of the handler's. Where both tell of one object, the handler's knows where it goes.
    */
-  main(passed: readonly Checked[], { object }: JournalNote): Checked | undefined {
+  main(passed: readonly Checked[], note: JournalNote): Checked | undefined {
     const guarded = passed.findLast(({ entry, quiet }) => !quiet && entry.action !== "view");
     if (!guarded && passed.some(({ quiet }) => quiet)) return undefined;
     const fitting = [...this.#writes.values()].filter(({ entry, target }) =>
@@ -64,6 +64,12 @@ export class AssertedWrites {
           ? isSameId(guarded.target.objectId ?? "", target.objectId ?? "")
           : guarded.entry === entry)
     );
+    const { object } = note;
+    // A note on the writes of several tenants is for none of them, so each write stands by itself.
+    const isNoted = object === undefined && (note.selected ?? note.payload ?? note.description);
+    if (isNoted && new Set(fitting.map(({ target }) => tenantsOf(target).join())).size > 1) {
+      return guarded ?? { entry: fitting.at(-1)!.entry, target: undefined };
+    }
     const write = object !== undefined && fitting.findLast((one) => isAbout(one, object)) ||
       fitting.at(-1);
     return write ? { entry: (guarded ?? write).entry, target: write.target, write } : guarded;

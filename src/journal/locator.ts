@@ -63,14 +63,24 @@ export class Locator {
   }
 }
 
-/** The object and all that it is known to be beneath, nearest first. */
-export function keysOf({ self, from }: Whereabouts): ObjectKey[] {
+function upFrom(from: readonly ObjectNode[]): ObjectNode[] {
   const nodes = new Set(from);
   for (const node of nodes) for (const parent of node.parents ?? []) nodes.add(parent);
+  return [...nodes];
+}
+
+/** The identities of the topmost objects that an entry's object is known to be in. */
+export function tenantsOf({ place }: Target): string[] {
+  return upFrom(place?.from ?? []).filter(({ parents }) => !parents?.length)
+    .map(({ identity }) => identity).sort();
+}
+
+/** The object and all that it is known to be beneath, nearest first. */
+export function keysOf({ self, from }: Whereabouts): ObjectKey[] {
   const own = self && identityOf(self.resource, self.id);
   return [
     ...self ? [self] : [],
-    ...[...nodes].filter(({ identity }) => identity !== own).map(keyOfNode),
+    ...upFrom(from).filter(({ identity }) => identity !== own).map(keyOfNode),
   ];
 }
 

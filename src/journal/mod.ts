@@ -21,7 +21,7 @@ export type {
   SealStatus,
   VerifyOptions,
 } from "./journal.ts";
-export { locate } from "./locator.ts";
+export { locate, tenantsOf } from "./locator.ts";
 export type { JournalOptions } from "./options.ts";
 export { changesOf } from "./payload.ts";
 export { type JournalledDirectory, Recorder } from "./recorder.ts";

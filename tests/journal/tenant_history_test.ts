@@ -242,3 +242,18 @@ Deno.test("an undefined value in a note leaves that of an earlier note", async (
   });
   assertEquals((await authz.journal.query()).entries[0].description, "Invited");
 });
+
+Deno.test("a bulk action over two tenants shows neither the other's ids", async () => {
+  const { authz, find, give, guard, post } = served();
+  await give("chief", "admin", { org: 2 });
+  await post(guard.signedIn(), async (access, c) => {
+    for (const id of [11, 21]) await access.assertUpdate("project", find("project", id), {});
+    journalNote(c, { action: "tidy", selected: [11, 21] });
+  });
+  const told = async (filters) =>
+    (await authz.journal.query({ ...filters, userId: "chief" })).entries
+      .map(({ objectId, payload }) => [objectId, payload.selected]);
+  assertEquals(await told({ within: { org: 1 } }), [["11", undefined]]);
+  assertEquals(await told({ within: { org: 2 } }), [["21", undefined]]);
+  assertEquals(await told({ action: "tidy" }), [[null, ["11", "21"]]]);
+});
