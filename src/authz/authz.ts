@@ -14,6 +14,7 @@ import type {
   Profiles,
   PropertiesSchema,
   RoleGrantOptions,
+  SetRolesResult,
   Sharing,
 } from "../directory/mod.ts";
 import type { Journal, JournalOptions } from "../journal/mod.ts";
@@ -221,13 +222,21 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
   revoke<N extends Permission<P>>(
     grant: AnyGrantOptions<P, N, string> & WriteOptions,
   ): Promise<void>;
-  /** Replaces a grantee's roles on one object, atomically. An empty list removes them all. */
-  setRoles<R extends string>(grant: RoleGrantOptions<P, R> & WriteOptions): Promise<void>;
+  /**
+   * Replaces a grantee's stored roles on one object, atomically, and says which went. Roles that
+   * the user carries stay. The result is `void` too, so that it can be returned as a `Promise<void>`.
+   */
+  setRoles<R extends string>(
+    grant: RoleGrantOptions<P, R> & WriteOptions,
+  ): Promise<SetRolesResult & void>;
   /** Shares an object with a group and the groups around it. Assignments add up. */
   assign<K extends ResourceName<P>>(assignment: AssignOptions<P, K>): Promise<void>;
   /** Removes what assignments of this object to this group gave. */
   unassign<K extends ResourceName<P>>(assignment: UnassignOptions<P, K>): Promise<void>;
-  /** Removes every grant and role on an object, and its custom roles. Call it when the object is deleted. */
+  /**
+   * Removes every grant and role on an object, and its custom roles, and the same for the objects
+   * beneath it that are gone. Call it once the object is deleted.
+   */
   forget<K extends ResourceName<P>>(
     resource: K,
     object: Id | ObjectOf<P, NoInfer<K>>,

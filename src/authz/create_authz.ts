@@ -26,6 +26,7 @@ import {
   type RoleInput,
   type RowLoaders,
   setRoles,
+  type SetRolesResult,
   toPortions,
   unassign,
 } from "../directory/mod.ts";
@@ -79,7 +80,7 @@ export class UntypedAuthz {
     return {
       backend: settings.backend,
       join: (backend, afterCommit) =>
-        new UntypedAuthz(policy, { ...settings, backend, afterCommit }),
+        new UntypedAuthz(policy, { ...settings, backend, afterCommit, outer: settings.backend }),
     };
   }
 
@@ -136,7 +137,7 @@ export class UntypedAuthz {
     return revoke(this.settings, input);
   }
 
-  setRoles(input: RoleInput & WriteOptions): Promise<void> {
+  setRoles(input: RoleInput & WriteOptions): Promise<SetRolesResult> {
     return setRoles(this.settings, input);
   }
 

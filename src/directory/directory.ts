@@ -21,6 +21,7 @@ import { invalid, PosternError, show, spellingsOf } from "../support/mod.ts";
 import { type Ancestry, ancestryFor, type RowLoaders } from "./ancestry.ts";
 import type { DirectoryChange } from "./changes.ts";
 import type { PropertiesSchema } from "./input.ts";
+import { grantedBeneath, noteParents } from "./noting.ts";
 import type { Sharing } from "./sharing.ts";
 
 /** The journal entries of one write. */
@@ -68,6 +69,8 @@ export interface Directory {
   readonly supervisor?: Supervisor;
   /** Inside `withTransaction`: what has to wait for its commit. */
   readonly afterCommit?: AfterCommit;
+  /** Inside `withTransaction`: the store outside it, for what follows the commit. */
+  readonly outer?: Backend;
 }
 
 /** A write that is worked out but not committed. It has no `event` if there is nothing to do. */
@@ -79,6 +82,8 @@ export interface Plan<T> {
   readonly result: T;
   /** Refuses the write as a conflict. It runs last, so that someone who may not write is told so. */
   readonly check?: () => Promise<void>;
+  /** Tells the ancestry that a supervisor judges by where the objects were whose rows are gone. */
+  readonly standIn?: (ancestry: Ancestry) => void;
 }
 
 /**
@@ -107,6 +112,18 @@ export async function announce(directory: Directory, task: () => unknown): Promi
   };
   if (directory.afterCommit) await directory.afterCommit.push(guarded);
   else await guarded();
+}
+
+/** The directory that works once the app's transaction, if there is one, has committed. */
+export function afterCommitOf(directory: Directory): Directory {
+  const { outer } = directory;
+  return !outer ? directory : {
+    ...directory,
+    backend: outer,
+    outer: undefined,
+    afterCommit: undefined,
+    supervisor: undefined,
+  };
 }
 
 /**
@@ -154,11 +171,9 @@ export async function write<T>(
   const ancestry = supervisor && ancestryFor(directory, by);
   let approval: Approval | undefined;
   const approve = async () => {
-    approval = await supervisor!.approve(
-      await loadingBetween(async () => await plan(store)),
-      store,
-      ancestry!,
-    );
+    const planned = await loadingBetween(async () => await plan(store));
+    planned.standIn?.(ancestry!);
+    approval = await supervisor!.approve(planned, store, ancestry!);
   };
   if (supervisor) await approve();
   const entriesOf = await directory.recorder?.begin(
@@ -167,7 +182,7 @@ export async function write<T>(
     ancestry,
   );
   const clearCache = () => isAccess(by) && by.clearCache();
-  const { event, result, journal } = await loadingBetween(() =>
+  const { changes, event, result, journal } = await loadingBetween(() =>
     store.write(exclusive || !!supervisor, async (reader) => {
       const planned = await plan(reader);
       if (approval && !await approval(planned, reader)) throw new RowsNeeded(approve);
@@ -178,6 +193,15 @@ export async function write<T>(
       // Also on failure: a write whose reply was lost may have happened.
     })
   ).finally(clearCache);
+  const granted = grantedBeneath(directory.definition, changes);
+  if (granted.length > 0) {
+    // After the commit, when loaders can see a row that was made in the same transaction.
+    await announce(directory, () => {
+      const outside = afterCommitOf(directory);
+      const known = outside === directory && ancestry || ancestryFor(outside, by);
+      return noteParents(outside, known, granted, supervisor ? [] : objects);
+    });
+  }
   await announce(directory, async () => {
     clearCache();
     await journal?.committed();

@@ -1,21 +1,20 @@
 import {
   type Definition,
   identityOf,
-  lookUp,
   type ObjectKey,
   type ObjectRef,
-  toObjectId,
   toObjectKey,
   toRef,
   type WriteOptions,
 } from "../policy/mod.ts";
-import { DEFINITION, type GrantRow, isCustomRoleRow, keyOf, type Reader } from "../storage/mod.ts";
+import { type GrantRow, isCustomRoleRow, keyOf, type Reader, storeOf } from "../storage/mod.ts";
 import { checkKeys, type Id, toId } from "../support/mod.ts";
 import { type Ancestry, ancestryFor, type ObjectNode } from "./ancestry.ts";
 import { definitionsOf } from "./custom_roles.ts";
-import { type Directory, NOTHING, RowsNeeded, write } from "./directory.ts";
+import { type Directory, NOTHING, type Plan, RowsNeeded, write } from "./directory.ts";
 import { checkKeepOne } from "./keep_one.ts";
-import { toGrant } from "./views.ts";
+import { isGone, Lineage } from "./lineage.ts";
+import { objectOfRow, toGrant } from "./views.ts";
 
 /** Options of `forgetUser`. */
 export interface ForgetUserOptions<Within = ObjectRef> extends WriteOptions {
@@ -23,34 +22,6 @@ export interface ForgetUserOptions<Within = ObjectRef> extends WriteOptions {
   readonly within?: Within;
   /** Whether to go ahead even if they are the last holder of a `keepOne` role. */
   readonly force?: boolean | undefined;
-}
-
-export async function forget(
-  directory: Directory,
-  resource: string,
-  object: unknown,
-  options: WriteOptions,
-  byRecords = false,
-): Promise<void> {
-  checkKeys(options, ["by"], "forget an object");
-  const { resources, usesRoles } = directory.definition;
-  const objectId = toObjectId(lookUp(resources, resource, "forget a", "resource"), object);
-  const where = { resource, objectId };
-  const named = { resource, id: objectId, given: object };
-  const event = { type: "forget", resource, object: objectId } as const;
-  const marks = await directory.recorder?.marksEnd(named, directory.supervisor?.actor, byRecords);
-  await write(directory, options, false, async (reader) => {
-    const [[some], roles] = await Promise.all([
-      reader.query({ table: "grants", where, limit: 1 }),
-      usesRoles ? reader.query({ table: "grants", where: { ...where, userId: DEFINITION } }) : [],
-    ]);
-    return !some ? { ...NOTHING, ...marks && { mark: event } } : {
-      changes: [where, ...roles.map(({ action }) => ({ action }))]
-        .map((where) => ({ table: "grants", delete: where })),
-      event,
-      result: undefined,
-    };
-  }, [named]);
 }
 
 /** Whether an object is `top` or beneath it. It throws `RowsNeeded` until it has loaded enough to tell. */
@@ -78,20 +49,42 @@ export function isWithin(
   return answers;
 }
 
+/** Whether an object is, or last was, `top` or beneath it. One that nothing places elsewhere is. */
+function mayBeWithin(lineage: Lineage, node: ObjectNode, top: ObjectNode): boolean {
+  const { name, ancestors } = top.resource;
+  const chain = lineage.upFrom(node.alone);
+  if (chain.includes(top)) return true;
+  if (!ancestors.has(name) && chain.some(({ resource }) => resource === top.resource)) return false;
+  return chain.some((one) =>
+    one.resource.ancestors.has(name) && isGone(one) && lineage.parentsOf(one).length === 0
+  );
+}
+
 /** A user's own grants on an object and beneath it, and their custom roles that belong there. */
-export async function grantsWithin(
+async function grantsWithin(
   definition: Definition,
   reader: Reader,
-  ancestry: Ancestry,
+  lineage: Lineage,
   userId: string,
   top: ObjectKey,
-): Promise<GrantRow[]> {
-  const rows = await reader.query({ table: "grants", where: { userId } });
-  const roles = await definitionsOf(reader, rows.filter(isCustomRoleRow).map((row) => row.action));
-  const places = rows.flatMap((row) => [row, roles.get(row.action) ?? row])
-    .map(({ resource, objectId }) => ({ resource, id: objectId }));
-  const inside = isWithin(definition, ancestry, top, places);
-  return rows.filter((_, index) => inside[2 * index] || inside[2 * index + 1]);
+): Promise<{ rows: GrantRow[]; living: GrantRow[]; standIn: Plan<unknown>["standIn"] }> {
+  const all = await reader.query({ table: "grants", where: { userId } });
+  const roles = await definitionsOf(reader, all.filter(isCustomRoleRow).map((row) => row.action));
+  const placesOf = (row: GrantRow) => [row, roles.get(row.action) ?? row].map(objectOfRow);
+  // This loads the rows, and fails if a loader is missing.
+  isWithin(definition, lineage.ancestry, top, all.flatMap(placesOf));
+  const nodesOf = (rows: readonly GrantRow[]) => lineage.nodesOf(rows.flatMap(placesOf));
+  const lost = lineage.upFrom(nodesOf(all))
+    .filter((node) => isGone(node) && !lineage.hasRecalled(node));
+  if (lost.length > 0) throw new RowsNeeded(() => lineage.climb(lost));
+
+  const summit = lineage.nodesOf([top])[0]!;
+  const rows = all.filter((row) => nodesOf([row]).some((one) => mayBeWithin(lineage, one, summit)));
+  return {
+    rows,
+    living: rows.filter((row) => !lineage.nodesOf([objectOfRow(row)]).some(isGone)),
+    standIn: (other) => lineage.standIn(other, nodesOf(rows), summit),
+  };
 }
 
 export async function forgetUser(
@@ -107,14 +100,14 @@ export async function forgetUser(
   const keeps = options.force !== true &&
     [...definition.roles.values()].some((role) => role.keepOne);
   const ancestry = ancestryFor(directory, directory.supervisor?.actor ?? options.by);
+  const lineage = new Lineage(definition, storeOf(directory), ancestry);
   // Exclusive, or an `assign` that saw the user as a member could add grants just after.
   await write(directory, options, true, async (reader) => {
-    const rows = top
-      ? await grantsWithin(definition, reader, ancestry, userId, top)
-      : definition.usesRoles
-      ? await reader.query({ table: "grants", where: { userId } })
-      : [];
-    const check = keeps ? () => checkKeepOne(definition, reader, rows) : undefined;
+    const found = top && await grantsWithin(definition, reader, lineage, userId, top);
+    const rows = found?.rows ??
+      (definition.usesRoles ? await reader.query({ table: "grants", where: { userId } }) : []);
+    // Nobody can be made the owner of an object that is gone, so it must not keep its last one.
+    const check = keeps ? () => checkKeepOne(definition, reader, found?.living ?? rows) : undefined;
     if (!top) {
       return {
         check,
@@ -130,6 +123,7 @@ export async function forgetUser(
     }
     return rows.length === 0 ? NOTHING : {
       check,
+      standIn: found?.standIn,
       changes: rows.map((row) => ({ table: "grants", delete: keyOf("grants", row) })),
       event: { type: "forgetUser", user: userId, within: toRef(top), grants: rows.map(toGrant) },
       result: undefined,

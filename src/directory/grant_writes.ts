@@ -1,6 +1,7 @@
-import type { Definition, WriteOptions } from "../policy/mod.ts";
+import { type Definition, describeObject, type WriteOptions } from "../policy/mod.ts";
 import {
   CUSTOM_ROLE,
+  EVERYONE,
   type GrantRow,
   isCustomRoleRow,
   isRoleRow,
@@ -32,7 +33,7 @@ import {
   toRoleTarget,
 } from "./grant_rows.ts";
 import { checkKeepOne, isKeptRole } from "./keep_one.ts";
-import { toGrant } from "./views.ts";
+import { objectOfRow, toGrant } from "./views.ts";
 
 function withoutActor<T extends WriteOptions>(input: T, doing: string): Omit<T, "by"> {
   if (!isRecord(input)) checkKeys(input, [], doing);
@@ -135,15 +136,29 @@ export async function revoke(
   }, objectsOf(input, rows[0]!));
 }
 
+/**
+ * What `setRoles` did. It writes stored roles only.
+ * @internal
+ */
+export interface SetRolesResult {
+  /** The stored roles that the grantee has there now. */
+  readonly stored: readonly string[];
+  /** The stored roles that they lost. */
+  readonly removed: readonly string[];
+  /** Whether the user may still carry other roles there, through `userType({ roles })`. */
+  readonly mayCarry: boolean;
+}
+
 export async function setRoles(
   directory: Directory,
   input: RoleInput & WriteOptions,
-): Promise<void> {
+): Promise<SetRolesResult> {
   const { definition } = directory;
   const target = toRoleTarget(definition, withoutActor(input, "set roles"), "set");
   const given = toRoleRows(definition, target, input.roles);
+  const mayCarry = !!definition.userOptions.roles && !["", EVERYONE].includes(target.userId);
   // Exclusive, or two at once would each keep what the other adds.
-  await write(directory, input, true, async (reader) => {
+  const result = await write(directory, input, true, async (reader) => {
     const [rows, stored] = await Promise.all([
       resolved(definition, reader, given),
       findAll(reader, [filterFor(target)]),
@@ -152,8 +167,11 @@ export async function setRoles(
     const isSame = (a: GrantRow) => (b: GrantRow) =>
       a.action === b.action && a.expiresAt === b.expiresAt;
     const replaced = old.filter((row) => !rows.some(isSame(row)));
-    if (replaced.length === 0 && rows.every((row) => old.some(isSame(row)))) return NOTHING;
     const lost = replaced.filter((row) => !rows.some(({ action }) => action === row.action));
+    const result = { stored: rows.map(roleOf), removed: lost.map(roleOf), mayCarry };
+    if (replaced.length === 0 && rows.every((row) => old.some(isSame(row)))) {
+      return { changes: [], result };
+    }
     return {
       check: () => checkKeepOne(definition, reader, replaced, rows),
       changes: [
@@ -161,7 +179,16 @@ export async function setRoles(
         { table: "grants", put: rows },
       ],
       event: { type: "setRoles", grants: rows.map(toGrant), revoked: lost.map(toGrant) },
-      result: undefined,
+      result,
     };
   }, objectsOf(input, target));
+  // A caller that ignores the result would take this for a removal.
+  if (mayCarry && result.stored.length + result.removed.length === 0) {
+    const place = target.objectId ? describeObject(objectOfRow(target)) : "everything";
+    directory.onError(invalid(
+      `setRoles removed nothing: ${show(target.userId)} has no stored role on ${place}. A role ` +
+        "that they carry through userType({ roles }) stays until you remove it where it is kept",
+    ));
+  }
+  return result;
 }

@@ -37,11 +37,12 @@ export {
   subtreeOf,
   type Supervisor,
 } from "./directory.ts";
-export { forget, forgetUser, type ForgetUserOptions, isWithin } from "./forgetting.ts";
+export { forget } from "./forget_object.ts";
+export { forgetUser, type ForgetUserOptions, isWithin } from "./forgetting.ts";
 export type { AnyGrantOptions, GrantOptions, ObjectIn, RoleGrantOptions } from "./grant_options.ts";
 export { type GrantQuery, listGrants } from "./grant_reads.ts";
 export { type GrantInput, type RoleInput, toGrantRows } from "./grant_rows.ts";
-export { grant, grantMany, revoke, setRoles } from "./grant_writes.ts";
+export { grant, grantMany, revoke, setRoles, type SetRolesResult } from "./grant_writes.ts";
 export { grantedObjects } from "./granted_objects.ts";
 export {
   createGroups,
@@ -55,6 +56,7 @@ export {
 } from "./groups.ts";
 export { type Holder, type Holders, listHolders } from "./holders.ts";
 export type { PropertiesSchema } from "./input.ts";
+export { isGone, loadInSlices } from "./lineage.ts";
 export { looksAtParents, rememberLoaders, resolveParents } from "./parent_filters.ts";
 export { createProfiles, type Profile, type ProfileChanges, type Profiles } from "./profiles.ts";
 export { pathOf, reaches, type Route, routesOf } from "./reach.ts";

@@ -1,5 +1,13 @@
 /* Rows as apps see them. Every view is a copy, so that changing one never changes a store. */
-import type { AnyGrantee, Grant, Grantee, Group, ObjectRef, UserGroup } from "../policy/mod.ts";
+import type {
+  AnyGrantee,
+  Grant,
+  Grantee,
+  Group,
+  ObjectKey,
+  ObjectRef,
+  UserGroup,
+} from "../policy/mod.ts";
 import {
   type GrantRow,
   type GroupRow,
@@ -63,6 +71,11 @@ function toGrantee({ userId, groupId, role, reach, groupType }: GrantRow): AnyGr
     ...(reach && { reach }),
     ...(groupType && { groupType }),
   };
+}
+
+/** Its `id` is "" for a whole type, and for everything. */
+export function objectOfRow({ resource, objectId }: Omit<GrantRow, "action">): ObjectKey {
+  return { resource, id: objectId };
 }
 
 /** Where the role of a row is held. */

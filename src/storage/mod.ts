@@ -17,6 +17,7 @@ export {
   type SealRow,
   type StoredEntry,
 } from "./journal.ts";
+export { linkChanges, NOWHERE, readLinks, readSurvey, surveyChange } from "./lineage_rows.ts";
 export { arrange, combinations, entryMatcher, joined, listOf, matcher } from "./matching.ts";
 export { RecordError, type RecordIssue } from "./record_error.ts";
 export {
@@ -42,7 +43,7 @@ export {
   VALUES,
   valuesOf,
 } from "./rows.ts";
-export { pageOf, scan } from "./scan.ts";
+export { pageOf, scan, someGrants } from "./scan.ts";
 export { type RowStorage, scannedTable } from "./scanned_table.ts";
 export { ignoringCase, spelledOut } from "./spellings.ts";
 export {
@@ -51,6 +52,7 @@ export {
   type Change,
   type Commit,
   type Deletion,
+  type GrantPart,
   type Holdings,
   type HoldingsRequest,
   keyOf,

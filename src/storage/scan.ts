@@ -1,6 +1,6 @@
 import { type Listing, type ListOptions, MAX_PAGE_SIZE, page } from "../support/mod.ts";
 import { ORDER, type Rows, type Table, valuesOf } from "./rows.ts";
-import type { Query, Reader } from "./store.ts";
+import type { Backend, GrantPart, Query, Reader } from "./store.ts";
 
 /** Every row of a query, fetched `limit` at a time. */
 export async function* scan<T extends Table>(
@@ -32,4 +32,13 @@ export function pageOf<T extends Table, V>(
       if (item !== undefined) yield [item, valuesOf(row, order)];
     }
   });
+}
+
+/** The next part of all the grants in a store, starting from "". A row may come twice. */
+export async function someGrants(store: Backend, cursor: string): Promise<GrantPart> {
+  if (store.someGrants) return await store.someGrants(cursor);
+  const after = cursor ? JSON.parse(cursor) : undefined;
+  const rows = await store.query({ table: "grants", where: {}, after, limit: MAX_PAGE_SIZE });
+  const last = rows[MAX_PAGE_SIZE - 1];
+  return [rows, last ? JSON.stringify(valuesOf(last, ORDER.grants)) : null];
 }

@@ -123,6 +123,9 @@ export interface Holdings {
   readonly overflowed?: readonly string[];
 }
 
+/** Some of all grants, and the cursor of the rest; `null` if there are no more. */
+export type GrantPart = readonly [rows: readonly GrantRow[], next: string | null];
+
 export interface Backend extends Reader {
   /** Whether it is inside a transaction of the app's, so that a write is not yet a commit. */
   readonly joined?: boolean;
@@ -131,8 +134,8 @@ export interface Backend extends Reader {
   readonly journal: JournalBackend;
   /** For a store that can tell without a read: whether any grant is to `EVERYONE`. */
   hasPublicGrants?(): boolean;
-  /** For a store that cannot answer a query of `grants` without a filter. A row may come twice. */
-  everyGrant?(): AsyncIterable<GrantRow>;
+  /** For a store that cannot answer a query of `grants` without a filter. See `someGrants`. */
+  someGrants?(cursor: string): Promise<GrantPart>;
   holdings(request: HoldingsRequest): Promise<Holdings>;
   /**
    * Runs `work`, perhaps more than once, and commits what it returns, all or nothing. No

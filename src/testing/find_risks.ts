@@ -1,10 +1,28 @@
 import { type Settings, untyped } from "../authz/mod.ts";
-import { toCustomRole } from "../directory/mod.ts";
+import {
+  type Ancestry,
+  ancestryFor,
+  isGone,
+  loadInSlices,
+  type ObjectNode,
+  toCustomRole,
+} from "../directory/mod.ts";
 import type { AuthzOf } from "../hono/mod.ts";
-import { type AnyPolicy, type Definition, leavesOf } from "../policy/mod.ts";
-import { DEFINITION, isCustomRoleRow, isLive, isRoleRow, roleOf, scan } from "../storage/mod.ts";
+import { type AnyPolicy, type Compiled, type Definition, leavesOf } from "../policy/mod.ts";
+import {
+  type Backend,
+  DEFINITION,
+  type GrantRow,
+  isCustomRoleRow,
+  isLive,
+  isRoleRow,
+  roleOf,
+  someGrants,
+} from "../storage/mod.ts";
 import { checkKeys, show, suggest } from "../support/mod.ts";
 import { type RouteEntry, surveyRoutes } from "./unguarded_routes.ts";
+
+const IDS_SHOWN = 20;
 
 /** A trap that a policy, the routes or the stored grants show. */
 export interface Risk {
@@ -15,13 +33,68 @@ export interface Risk {
     | "unguarded-route"
     | "unknown-role"
     | "unknown-permission"
-    | "permission-without-role";
+    | "permission-without-role"
+    | "write-without-view"
+    | "ambiguous-parent"
+    | "missing-object";
   /** What is wrong, and what to do. */
   readonly message: string;
 }
 
-function* policyRisks({ permissions, roles }: Definition): Generator<Risk> {
-  for (const { name, baseline, rule, resource } of permissions.values()) {
+/** What the stored grants show. */
+interface Stored {
+  readonly risks: readonly Risk[];
+  /** The permissions that some grant or custom role gives. */
+  readonly given: ReadonlySet<string>;
+  /** Those that someone holds on a whole type. */
+  readonly typeWide: ReadonlySet<string>;
+}
+
+type Routes = ReturnType<typeof surveyRoutes>;
+
+/** By permission: something that asks for it. What a handler asks cannot be seen. */
+function askers({ permissions, resources }: Definition, routes?: Routes): Map<string, string> {
+  const found = new Map<string, string>();
+  for (const { name, restrictions } of resources.values()) {
+    for (const [field, { view, change }] of restrictions) {
+      for (const one of [view, change]) if (one) found.set(one, `the field ${name}.${field}`);
+    }
+  }
+  for (const { name, rule } of permissions.values()) {
+    for (const { node } of rule ? leavesOf(rule) : []) {
+      if (node.kind === "allowed") found.set(node.permission, `the rule for ${show(name)}`);
+    }
+  }
+  for (const [route, checks] of routes?.guarded ?? []) {
+    for (const { permission } of checks) found.set(permission, route);
+  }
+  return found;
+}
+
+/** Whether a rule can tell one object from another. */
+function hidesObjects(rule: Compiled | undefined): boolean {
+  return !!rule && leavesOf(rule).some(({ node }) => !["whereUser", "inGroup"].includes(node.kind));
+}
+
+function* parentRisks({ resources }: Definition): Generator<Risk> {
+  for (const { name, parents } of resources.values()) {
+    for (const field of new Set(parents.map((link) => link.field))) {
+      const named = parents.flatMap((link) => link.field === field ? show(link.resource.name) : []);
+      if (named.length < 2) continue;
+      yield {
+        kind: "ambiguous-parent",
+        message: `The field ${name}.${field} names the parents ${named.join(" and ")} at once, ` +
+          "so a role on either reaches the objects of the other that has the same id. Give each " +
+          "parent a field of its own.",
+      };
+    }
+  }
+}
+
+function* policyRisks(definition: Definition, stored: Stored, routes?: Routes): Generator<Risk> {
+  const { permissions, roles } = definition;
+  const asked = askers(definition, routes);
+  for (const { name, action, baseline, rule, resource } of permissions.values()) {
     if (baseline && !rule) {
       const who = baseline === "anyone" ? "Anyone" : "Every signed-in user";
       yield {
@@ -31,24 +104,66 @@ function* policyRisks({ permissions, roles }: Definition): Generator<Risk> {
           "no rule. Add one, or allOf() to say that this is meant.",
       };
     }
-    const given = [...roles.values()].some(({ gives }) => gives.has(name));
-    if (roles.size > 0 && !given && !baseline && !resource.builtIn) {
+    if (resource.builtIn) continue;
+    // Without roles, any permission is there to be granted.
+    const held = roles.size === 0 || baseline || stored.given.has(name) ||
+      [...roles.values()].some(({ gives }) => gives.has(name));
+    if (!held && asked.has(name)) {
       yield {
         kind: "permission-without-role",
-        message: `No role gives ${show(name)}, so not even an owner has it. Add it to a role.`,
+        message: `No role gives ${show(name)}, so not even an owner has it, yet ` +
+          `${asked.get(name)} asks for it. Add it to a role.`,
+      };
+    }
+    const view = `${resource.name}.view`;
+    const writes = (action === "change" || action === "delete") && (held || asked.has(name));
+    if (writes && !rule && hidesObjects(permissions.get(view)?.rule)) {
+      yield {
+        kind: "write-without-view",
+        message: `${show(name)} has no rule, so whoever holds it may ${action} a ` +
+          `${resource.name} that the rule for ${show(view)} hides from them. Give it that rule ` +
+          "too, or allOf() to say that this is meant.",
       };
     }
   }
 }
 
-/** The risks among the stored grants, and the permissions that someone holds on a whole type. */
-async function readStore({ definition, backend, now }: Settings): Promise<[Risk[], Set<string>]> {
+async function* everyGrant(backend: Backend | undefined): AsyncGenerator<GrantRow> {
+  for (let cursor: string | null = ""; backend && cursor !== null;) {
+    const [rows, next] = await someGrants(backend, cursor);
+    yield* rows;
+    cursor = next;
+  }
+}
+
+/** One risk for each resource, since one missing `forget` leaves any number of objects. */
+async function missingObjects(ancestry: Ancestry, nodes: readonly ObjectNode[]): Promise<Risk[]> {
+  await loadInSlices(ancestry, nodes);
+  const gone = nodes.filter(isGone);
+  return [...new Set(gone.map(({ resource }) => resource))].map((resource) => {
+    const ids = gone.flatMap((node) => node.resource === resource ? show(node.id) : []);
+    const more = ids.length > IDS_SHOWN ? ` and ${ids.length - IDS_SHOWN} more` : "";
+    return {
+      kind: "missing-object",
+      message: `There are grants on ${resource.name} ${ids.slice(0, IDS_SHOWN).join(", ")}${more}` +
+        ", which the loader does not find. An object that takes such an id inherits them. Call " +
+        `authz.forget(${show(resource.name)}, id) for each that is gone for good.`,
+    };
+  });
+}
+
+async function readStore(settings: Settings): Promise<Stored> {
+  const { definition, backend, now } = settings;
+  const ancestry = ancestryFor(settings);
+  const objects = new Set<ObjectNode>();
+  const given = new Set<string>();
   const risks = new Map<string, Risk>();
   const typeWide = new Set<string>();
   const check = (name: string, isRole: boolean, who: string) => {
     const [what, known] = isRole
       ? ["role", definition.roles] as const
       : ["permission", definition.permissions] as const;
+    if (!isRole) given.add(name);
     if (known.has(name) || risks.has(name)) return;
     risks.set(name, {
       kind: `unknown-${what}`,
@@ -56,12 +171,12 @@ async function readStore({ definition, backend, now }: Settings): Promise<[Risk[
         `nothing until a ${what} of that name is added${suggest(name, known.keys()) || "."}`,
     });
   };
-  for await (
-    const row of backend
-      ? backend.everyGrant?.() ?? scan(backend, { table: "grants", where: {} })
-      : []
-  ) {
+  for await (const row of everyGrant(backend)) {
     if (!isLive(row, now())) continue;
+    const resource = definition.resources.get(row.resource);
+    if (row.objectId && resource && ancestry.canLoad(resource)) {
+      objects.add(ancestry.named(resource, row.objectId));
+    }
     if (row.userId === DEFINITION) {
       const { label, gives } = toCustomRole(row);
       for (const name of gives) check(name, !name.includes("."), `The custom role ${show(label)}`);
@@ -70,15 +185,15 @@ async function readStore({ definition, backend, now }: Settings): Promise<[Risk[
       if (!row.objectId) typeWide.add(`${row.resource}.${row.action}`);
     } else if (!isCustomRoleRow(row)) check(roleOf(row), true, "A stored grant");
   }
-  return [[...risks.values()], typeWide];
+  const missing = await missingObjects(ancestry, [...objects]);
+  return { risks: [...risks.values(), ...missing], given, typeWide };
 }
 
 function* routeRisks(
   { permissions }: Definition,
-  app: { readonly routes: readonly RouteEntry[] },
+  { unguarded, guarded }: Routes,
   typeWide: ReadonlySet<string>,
 ): Generator<Risk> {
-  const { unguarded, guarded } = surveyRoutes(app);
   for (const route of unguarded) {
     yield {
       kind: "unguarded-route",
@@ -117,10 +232,12 @@ export async function findRisks(
 ): Promise<Risk[]> {
   checkKeys(options, ["authz", "app"], "find risks");
   const { settings } = untyped(options.authz);
-  const [stored, typeWide] = await readStore(settings);
+  const routes = options.app && surveyRoutes(options.app);
+  const stored = await readStore(settings);
   return [
-    ...policyRisks(settings.definition),
-    ...options.app ? routeRisks(settings.definition, options.app, typeWide) : [],
-    ...stored,
+    ...policyRisks(settings.definition, stored, routes),
+    ...parentRisks(settings.definition),
+    ...routes ? routeRisks(settings.definition, routes, stored.typeWide) : [],
+    ...stored.risks,
   ];
 }

@@ -1,11 +1,11 @@
 import { assertEquals, assertRejects } from "@std/assert";
 import * as v from "valibot";
-import { createRecords, RecordError } from "@postern/authz";
+import { createRecords, memoryTable, RecordError } from "@postern/authz";
 import { postgresTable } from "@postern/authz/postgres";
 import { VIEW } from "../support/directory.ts";
 import { recordsTest } from "../support/records.ts";
-import { testOn } from "../support/stores.ts";
-import { tracker } from "../support/tracker.ts";
+import { PLAIN, testOn } from "../support/stores.ts";
+import { placesOf, tracker, without } from "../support/tracker.ts";
 
 const by = { id: "buyer" };
 
@@ -64,3 +64,14 @@ testOn(
     ], [true, [true]]);
   },
 );
+
+testOn(PLAIN, "deleting a record takes the grants on what went with it", async (place) => {
+  const { authz, rows, give } = tracker((await place.open()).store);
+  const schema = v.object({ name: v.string() });
+  const orgs = createRecords({ table: memoryTable(), schema, authz, resource: "org" });
+  await orgs.create({ name: "North" }, { by, set: { id: 1 } });
+  for (const task of [111, 211]) await give("guest", "viewer", { task });
+  without(rows, { project: [11], task: [111] });
+  await orgs.delete(1, { by });
+  assertEquals(await placesOf(authz, "guest"), ["task 211"]);
+});

@@ -77,3 +77,18 @@ export function tracker(store, options = {}) {
       authz.for({ id }).can(permission, find(permission.split(".")[0], row)),
   };
 }
+
+/** Takes rows out of a tracker, as a delete does or a loader that hides them. It can put them back. */
+export function without(rows, ids) {
+  const before = { ...rows };
+  for (const name in ids) rows[name] = rows[name].filter(({ id }) => !ids[name].includes(id));
+  return () => Object.assign(rows, before);
+}
+
+/** Where a user has stored grants, as "resource id". */
+export async function placesOf(authz, user) {
+  const { items } = await authz.grants({ user, limit: 1000 });
+  return items.map(({ on, permission, object }) =>
+    `${on ? Object.keys(on)[0] : permission.split(".")[0]} ${object}`
+  );
+}

@@ -189,3 +189,7 @@ for (
   if (role && on) await authz.revoke({ to: { user }, roles: [role], on });
 }
 (await authz.journal.query()).entries.map(authz.journal.describe) satisfies string[];
+
+const demotion = { to: { user: "leaver" }, roles: [], on: { org: 7 } };
+authz.setRoles(demotion) satisfies Promise<void>;
+(await authz.setRoles(demotion)).removed satisfies readonly string[];

@@ -6,7 +6,7 @@ import { readHoldings } from "./holdings.ts";
 import { redisJournal } from "./journal.ts";
 import { entryCommands, placeCommands } from "./journal_layout.ts";
 import { type Command, Session, transact } from "./session.ts";
-import { everyGrant } from "./survey.ts";
+import { someGrants } from "./survey.ts";
 import { commandsFor, select } from "./tables.ts";
 
 /** Options of {@linkcode redisStore}. */
@@ -50,7 +50,7 @@ export function redisStore(redis: RedisClient, options: RedisStoreOptions = {}):
     journal: redisJournal(connection),
     holdings: (request) => readHoldings(connection, request),
     query: (query) => select(reads, query),
-    everyGrant: () => everyGrant(reads),
+    someGrants: (cursor) => someGrants(reads, cursor),
     // Every write proves its reads again as it commits, so none needs to exclude the others.
     write: (_exclusive, work) =>
       transact(connection, async (session) => {
