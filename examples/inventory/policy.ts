@@ -21,6 +21,8 @@ export const policy = definePolicy({
   baseline: { signedIn: ["product.view", "supplier.view"] },
 }).rules({
   "supplier.view": sameTenant,
+  "supplier.change": sameTenant,
+  "supplier.delete": sameTenant,
   "product.view": allOf(sameTenant, anyOf(where({ published: true }), ownedBy(), granted())),
   "product.change": sameTenant,
   "product.sell": allOf(sameTenant, where({ active: true, stock: { gt: 0 } })),

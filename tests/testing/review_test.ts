@@ -1,4 +1,4 @@
-import { assertEquals, assertRejects } from "@std/assert";
+import { assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { Hono } from "hono";
 import { every } from "hono/combine";
 import {
@@ -7,9 +7,11 @@ import {
   createGuard,
   definePolicy,
   memoryStore,
+  parent,
   PosternError,
   resource,
   where,
+  whereUser,
 } from "@postern/authz";
 import { accessTable, compareAccess, findRisks } from "@postern/authz/testing";
 import { PLAIN, testOn } from "../support/stores.ts";
@@ -115,7 +117,7 @@ testOn(
     const app = new Hono().put("/a/:id", every(risky.guard.require("note.change")), done).get(
       "/b",
       done,
-    );
+    ).delete("/a/:id", risky.guard.require(["note.delete", "id"]), done);
     assertEquals((await findRisks({ authz: risky.authz, app })).map(({ kind }) => kind).sort(), [
       "baseline-without-rule",
       "guard-without-object",
@@ -132,3 +134,65 @@ testOn(
     assertEquals(await findRisks({ authz, app: mended }), []);
   },
 );
+
+async function risksOf(options, rules = {}, store?) {
+  const risks = await findRisks({
+    authz: createAuthz({ policy: definePolicy(options).rules(rules), store }),
+  });
+  return risks.map(({ kind, message }) => `${kind} ${/\w+\.\w+/.exec(message)}`);
+}
+
+Deno.test("findRisks reports a write that reaches what the view rule hides", async () => {
+  const resources = { note: resource() };
+  const hiding = { "note.view": where({ private: false }) };
+  const both = ["write-without-view note.change", "write-without-view note.delete"];
+  assertEquals(await risksOf({ resources }, hiding), both);
+  assertEquals(await risksOf({ resources }, { "note.view": () => false }), both);
+  assertEquals(await risksOf({ resources }, { "note.view": whereUser(() => true) }), []);
+  const meant = { "note.change": allOf(), "note.delete": hiding["note.view"] };
+  assertEquals(await risksOf({ resources }, { ...hiding, ...meant }), []);
+
+  const options = { resources, roles: { editor: ["note.view", "note.change"] } };
+  const store = memoryStore();
+  assertEquals(await risksOf(options, hiding, store), [both[0]]);
+  await createAuthz({ policy: definePolicy(options), store }).roles
+    .create({ label: "Cleaner", of: { note: 1 }, gives: ["note.delete"] });
+  assertEquals(await risksOf(options, hiding, store), both);
+});
+
+Deno.test("findRisks reports one field that names two resources", async () => {
+  const risks = (parents) =>
+    risksOf({ resources: { quiz: resource(), lesson: resource(), note: resource({ parents }) } });
+  assertEquals(await risks({ quiz: "on", lesson: "on" }), ["ambiguous-parent note.on"]);
+  assertEquals(await risks({ quiz: "quizId", lesson: "lessonId" }), []);
+});
+
+Deno.test("findRisks reports a permission that nobody can hold only if it is asked for", async () => {
+  const note = resource({ parents: { org: "orgId" } }).actions("price");
+  const options = { resources: { org: resource(), note }, roles: { writer: ["note.add"] } };
+  assertEquals(await risksOf(options), []);
+
+  const rules = { "note.add": parent("org", "org.view") };
+  const store = memoryStore();
+  assertEquals(await risksOf(options, rules, store), ["permission-without-role org.view"]);
+  await createAuthz({ policy: definePolicy(options), store })
+    .grant({ to: { user: 1 }, permissions: ["org.view"], object: 1 });
+  assertEquals(await risksOf(options, rules, store), []);
+
+  const resources = { org: resource(), note: note.restrict({ cost: { view: "price" } }) };
+  assertEquals(await risksOf({ ...options, resources }), ["permission-without-role note.price"]);
+});
+
+testOn(PLAIN, "findRisks reports grants on objects that are gone", async (place) => {
+  const { authz, give, rows } = tracker((await place.open()).store);
+  const missing = async () =>
+    (await findRisks({ authz })).filter(({ kind }) => kind === "missing-object");
+  for (const project of [11, 12, 21]) await give("guest", "viewer", { project });
+  assertEquals(await missing(), []);
+  rows.project.shift();
+  const [risk, ...others] = await missing();
+  assertStringIncludes(risk.message, 'grants on project "11", which');
+  assertEquals(others, []);
+  await authz.forget("project", 11);
+  assertEquals(await missing(), []);
+});
