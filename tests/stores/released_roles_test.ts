@@ -48,7 +48,7 @@ testOn(STORES, "the release checks, grants, revokes and journals among notes", a
   }
   await old.journal.seal({ key });
   const { ok, verified } = await authz.journal.verify({ key });
-  assertEquals([ok, verified], [true, 7]);
+  assertEquals([ok, verified], [true, 8]);
 });
 
 testOn(STORES, "forget removes the release's grants on what is gone", async (place) => {
