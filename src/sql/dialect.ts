@@ -36,6 +36,15 @@ export interface Step {
   readonly key: Column;
   /** It holds null, an id or an array of ids. */
   readonly field: Column;
+  /** Whether a link must be found in mixed case too, which no index can do. It is so under `not`. */
+  readonly anyCase: boolean;
+}
+
+/** A column with the table that it is in. */
+export interface Source {
+  /** For a FROM clause. */
+  readonly from: Fragment;
+  readonly column: Column;
 }
 
 /** Resources that are inside themselves or each other, numbered from 0. */
@@ -90,8 +99,9 @@ export interface Dialect {
   /**
    * `link` names the row that has `key`. It becomes the WHERE of an `exists` over the parent's
    * rows, where no column of the app's can capture `link`, and should find them by their key.
+   * Given `keys`, it must also find a UUID that is in mixed case there.
    */
-  refersTo(link: Column, key: Column, matching: Matching): Fragment;
+  refersTo(link: Column, key: Column, keys?: Source): Fragment;
   /**
    * `link` names one of the rows that pass a test, which only rows within the user's reach do. So
    * they can be found once, where `refersTo`, the default, looks one up for each row.

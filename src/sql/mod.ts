@@ -8,6 +8,7 @@ export type {
   Matching,
   Position,
   Scalar,
+  Source,
   Step,
 } from "./dialect.ts";
 export {

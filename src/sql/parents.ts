@@ -54,10 +54,15 @@ function above(levels: Levels, resource: string): Set<string> {
 }
 
 /** The objects of a resource that count. */
-export function idsAt(tables: ParentTables, levels: Levels, resource: string): Ids[] {
+export function idsAt(
+  tables: ParentTables,
+  levels: Levels,
+  resource: string,
+  anyCase: boolean,
+): Ids[] {
   const step = (child: string, field: string): Step => {
     const { from, column } = tables.open(child);
-    return { from, key: column(levels[child]!.key), field: column(field) };
+    return { from, key: column(levels[child]!.key), field: column(field), anyCase };
   };
   const mutual = [...above(levels, resource)].filter((name) => above(levels, name).has(resource));
   const members = [...new Set([resource, ...mutual])];
@@ -68,7 +73,7 @@ export function idsAt(tables: ParentTables, levels: Levels, resource: string): I
     if (stored) own.push({ kind: "stored", grants: stored });
     for (const [up, field] of Object.entries(parents)) {
       const parent = members.indexOf(up);
-      const of = parent < 0 ? idsAt(tables, levels, up) : [];
+      const of = parent < 0 ? idsAt(tables, levels, up, anyCase) : [];
       if (parent >= 0) steps.push({ ...step(name, field), child, parent });
       else if (of.length > 0) own.push({ kind: "children", ...step(name, field), of });
     }

@@ -16,6 +16,11 @@ interface Place {
   readonly column: Naming["column"];
   readonly position: Position;
   readonly negated: boolean;
+  /**
+   * Whether a match that is missed could list a row, as it could anywhere beneath a `not`. An index
+   * misses a UUID in mixed case, so there it is not trusted alone.
+   */
+  readonly anyCase: boolean;
 }
 
 function compared(dialect: Dialect, node: FieldNode, column: Column, at: Position): Comparison {
@@ -64,21 +69,24 @@ function anchorsOf(node: Filter): string[] {
 export function translate(condition: unknown, dialect: Dialect, naming: AnyNaming): Fragment {
   const tables = new ParentTables(naming);
 
-  function parentRow(node: ParentRowNode, link: Column, matching: Matching): Fragment {
+  function parentRow(node: ParentRowNode, link: Column, place: Place): Fragment {
+    const { position, anyCase } = place;
     const { from, column } = tables.open(node.resource);
     const filter = toFilter(node.test);
     const key = column(node.key);
-    if (dialect.namesRows && anchorsOf(filter).length > 0) {
-      const test = walk(filter, { column, position: "required", negated: false });
+    if (dialect.namesRows && !anyCase && anchorsOf(filter).length > 0) {
+      const test = walk(filter, { column, position: "required", negated: false, anyCase });
+      const matching = { position, isLink: true, schema: node.schema };
       return dialect.namesRows(link, { from, key, test }, matching);
     }
-    const test = walk(filter, { column, position: "filter", negated: false });
+    const test = walk(filter, { column, position: "filter", negated: false, anyCase });
     const alias = tables.alias();
     // The inner query shows the key alone, so that no column of the parent can capture the link.
     const shown = { ...key, sql: fragment`${alias}."postern key"` };
+    const keys = anyCase ? { from, column: key } : undefined;
     return fragment`exists (select 1 from (
       select ${key.sql} as "postern key" from ${from} where ${test}
-    ) ${alias} where ${dialect.refersTo(link, shown, matching)})`;
+    ) ${alias} where ${dialect.refersTo(link, shown, keys)})`;
   }
 
   function leaf(node: Extract<Filter, { field: string }>, place: Place): Comparison {
@@ -96,13 +104,11 @@ export function translate(condition: unknown, dialect: Dialect, naming: AnyNamin
       case "storedGrants":
         return names([{ kind: "stored", grants: node }], asKey);
       case "beneath": {
-        const ids = idsAt(tables, node.levels, node.resource);
+        const ids = idsAt(tables, node.levels, node.resource, place.anyCase);
         return names(ids, { position, isLink: true, schema: node.schema });
       }
       case "parentRow":
-        return {
-          matches: parentRow(node, column, { position, isLink: true, schema: node.schema }),
-        };
+        return { matches: parentRow(node, column, place) };
       default:
         throw invalid(`Cannot make SQL of a ${(node as Filter).kind} part`);
     }
@@ -126,7 +132,7 @@ export function translate(condition: unknown, dialect: Dialect, naming: AnyNamin
     if (place.negated === (node.kind === "field" && node.op === "ne")) {
       return leaf(node, place).matches;
     }
-    const { matches, known = TRUE } = leaf(node, { ...place, position: "filter" });
+    const { matches, known = TRUE } = leaf(node, { ...place, position: "filter", anyCase: true });
     return every([negation(matches), known]);
   }
 
@@ -134,6 +140,7 @@ export function translate(condition: unknown, dialect: Dialect, naming: AnyNamin
     column: (field) => naming.column(field),
     position: "required",
     negated: false,
+    anyCase: false,
   });
   return whole === TRUE || whole === FALSE ? whole : fragment`(${whole})`;
 }

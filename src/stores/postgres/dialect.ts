@@ -1,10 +1,17 @@
-import { type Column, type Dialect, every, type Fragment, fragment } from "../../sql/mod.ts";
+import {
+  type Column,
+  type Dialect,
+  every,
+  type Fragment,
+  fragment,
+  type Source,
+} from "../../sql/mod.ts";
 import { itemsOf, keyTypeOf } from "./column_types.ts";
 import { containment, equality, nullness, ordering, type Reading } from "./comparisons.ts";
 import { idsQuery, keysOf, UNCACHED } from "./id_queries.ts";
-import { holdsIds, keyIn, linkIn } from "./key_match.ts";
+import { holdsIds, keyIn, linkIn, spelledAsIn } from "./key_match.ts";
 
-function refersTo(link: Column, key: Column): Fragment {
+function refersTo(link: Column, key: Column, keys?: Source): Fragment {
   const type = keyTypeOf(key);
   if (type && type !== "text" && type === keyTypeOf(link)) {
     return every([fragment`${key.sql} = ${link.sql}`, UNCACHED]);
@@ -12,7 +19,8 @@ function refersTo(link: Column, key: Column): Fragment {
   const { from, item } = itemsOf(link);
   const ids = fragment`select ${item.sql}::text from ${from}
     where ${holdsIds(item, true)} and ${item.sql}::text <> ''`;
-  return every([keyIn(key, ids, { position: "required", isLink: true }), UNCACHED]);
+  const spelled = keys ? spelledAsIn(keys, ids) : ids;
+  return every([keyIn(key, spelled, { position: "required", isLink: true }), UNCACHED]);
 }
 
 export function postgresDialect(reading: Reading): Dialect {

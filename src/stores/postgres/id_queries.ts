@@ -14,7 +14,7 @@ import {
 import { spellingsOf } from "../../support/mod.ts";
 import { arrayLiteral } from "./client.ts";
 import { FORMAT } from "./formats.ts";
-import { fromIds, linkIn, listedIds } from "./key_match.ts";
+import { fromIds, linkIn, listedIds, spelledAsIn } from "./key_match.ts";
 
 /** Hyperdrive never caches a statement that calls now(), so a revocation or a move is seen at once. */
 export const UNCACHED: Fragment = verbatim("now() is not null");
@@ -39,7 +39,9 @@ export function keysOf(from: Fragment, key: Column, test: Fragment): Fragment {
     where ${test} and ${key.sql}::text <> '' and ${UNCACHED}`;
 }
 
-function childrenOf({ from, key, field }: Step, ids: Fragment, schema?: string): Fragment {
+function childrenOf(step: Step, above: Fragment, schema?: string): Fragment {
+  const { from, key, field, anyCase } = step;
+  const ids = anyCase ? spelledAsIn({ from, column: field }, above) : above;
   return keysOf(from, key, linkIn(field, ids, { position: "required", isLink: true, schema }));
 }
 

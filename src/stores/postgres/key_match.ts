@@ -9,6 +9,7 @@ import {
   type Matching,
   quoteName,
   some,
+  type Source,
   TRUE,
   verbatim,
 } from "../../sql/mod.ts";
@@ -60,6 +61,23 @@ export function folded(text: Fragment): Fragment {
 function spelled(ids: Fragment): Fragment {
   return fragment`select unnest(case when ${looksLikeUuid(ID)}
     then array[${ID}, lower(${ID}), upper(${ID})] else array[${ID}] end) ${fromIds(ids)}`;
+}
+
+/**
+ * The ids, and each spelling in mixed case that a column has of them. It scans the table once, and
+ * only if the column is text and one of the ids is a UUID.
+ */
+export function spelledAsIn({ from, column }: Source, ids: Fragment): Fragment {
+  const isText = isOf(column, "text,varchar,bpchar");
+  if (isText === FALSE) return ids;
+  const text = fragment`${column.sql}::text collate "C"`;
+  const mixed = fragment`array(select distinct ${column.sql}::text collate "C" from ${from}
+    where ${isText} and ${text} not in (lower(${text}), upper(${text}))
+    and ${looksLikeUuid(fragment`${column.sql}::text`)})`;
+  return fragment`select unnest(case when ${looksLikeUuid(ID)} then ${ID} || array(
+    select "postern mixed" collate "default" from unnest(${mixed}) "postern mixed"
+    where lower("postern mixed") = lower(${ID} collate "C")
+  ) else array[${ID}] end) ${fromIds(ids)}`;
 }
 
 function integerWithin(bits: bigint): Fragment {

@@ -8,6 +8,7 @@ import {
   joined,
   type Matching,
   some,
+  type Source,
   type Step,
   verbatim,
 } from "../../sql/mod.ts";
@@ -37,6 +38,25 @@ function spellings(value: Fragment): Fragment {
 /** The set of the values in a query's column `k`. */
 function spelled(query: Fragment): Fragment {
   return fragment`select s.value as id from (${query}) cross join ${spellings(verbatim("k"))} s`;
+}
+
+/**
+ * A table of an id and, if it is a UUID in lower case, each spelling in mixed case that a column has
+ * of it. SQLite scans the column's table once, when it meets the first UUID.
+ */
+function spellingsIn({ from, column: { sql } }: Source, id: Fragment): Fragment {
+  const mixed = fragment`select json_group_array(distinct ${exactly(sql)}) from ${from}
+    where ${exactly(sql)} not in (lower(${sql}), upper(${sql})) and ${isUuidText(sql)}`;
+  return fragment`json_each(case when ${isUuidText(id)} then (
+    select json_insert(json_group_array(m.value), '$[#]', ${id})
+    from json_each((${mixed})) m where lower(m.value) = ${id}
+  ) else json_array(${id}) end)`;
+}
+
+/** The set, with the spellings in mixed case that a column has of its ids. */
+function spelledAsIn(source: Source, ids: Fragment): Fragment {
+  return fragment`select s.value as id from (${ids}) i
+    cross join ${spellingsIn(source, verbatim("i.id"))} s`;
 }
 
 /**
@@ -77,11 +97,15 @@ function cycleSet({ alias, seeds, steps }: Cycle): Fragment {
   const starts = seeds.flatMap((ids, kind) =>
     ids.length > 0 ? fragment`select ${numberSql(kind)}, id from (${setOf(ids)})` : []
   );
-  const id = fragment`${alias}.id`;
-  const terms = steps.map(({ from, key, field, child, parent }) => {
+  const found = fragment`${alias}.id`;
+  const terms = steps.map(({ from, key, field, anyCase, child, parent }) => {
+    const id = anyCase ? verbatim("above.value") : found;
+    const above = anyCase
+      ? fragment`${alias} cross join ${spellingsIn({ from, column: field }, found)} above`
+      : alias;
     const scalar = fragment`(${field.sql} = ${id} and ${exactly(field.sql)} = ${id})`;
     return fragment`select ${numberSql(child)}, s.value
-      from ${alias} cross join ${from} cross join ${spellings(key.sql)} s
+      from ${above} cross join ${from} cross join ${spellings(key.sql)} s
       where ${alias}.kind = ${numberSql(parent)}
       and ${linkTest(field, scalar, fragment`${folded(ITEM)} = ${id}`)}`;
   });
@@ -98,7 +122,8 @@ function listedSet(ids: readonly string[]): Fragment {
   return fragment`select value as id from json_each(${`[${items}]`})`;
 }
 
-function childKeys({ from, key, field }: Step, above: Fragment): Fragment {
+function childKeys({ from, key, field, anyCase }: Step, parents: Fragment): Fragment {
+  const above = anyCase ? spelledAsIn({ from, column: field }, parents) : parents;
   const keys = (ids: Fragment) =>
     fragment`select ${exactly(key.sql)} as k from ${from} where ${linkIn(field, ids)}`;
   if (field.type !== undefined) return keys(above);
@@ -129,6 +154,7 @@ export function namesIds(column: Column, ids: readonly Ids[], matching: Matching
   return fragment`exists (select 1 from ${linked(column)} where ${folded(ITEM)} in (${set}))`;
 }
 
-export function refersTo(link: Column, key: Column): Fragment {
-  return indexedIn(key.sql, spelled(fragment`select +${ITEM} as k from ${linked(link)}`));
+export function refersTo(link: Column, key: Column, keys?: Source): Fragment {
+  const ids = spelled(fragment`select +${ITEM} as k from ${linked(link)}`);
+  return indexedIn(key.sql, keys ? spelledAsIn(keys, ids) : ids);
 }
