@@ -5,6 +5,7 @@ import {
   getTableName,
   inArray,
   type SQL,
+  sql,
   type Table,
 } from "drizzle-orm";
 import * as postgres from "../postgres/internal.ts";
@@ -44,9 +45,11 @@ export interface DrizzleLoaders<T extends DrizzleTables> {
 
 type Row = Record<string, unknown>;
 
+type Query = Promise<Row[]> & { $withCache(on: false): unknown };
+
 interface Selecting {
-  select(): {
-    from(table: Table): { where(test: SQL): Promise<Row[]> & { $withCache(on: false): unknown } };
+  select(fields?: Readonly<Record<string, DrizzleColumn | SQL>>): {
+    from(source: Table | SQL): { where(test: SQL): Query; leftJoin(table: Table, on: SQL): Query };
   };
 }
 
@@ -91,10 +94,32 @@ function keyOf(resource: string, table: Table, given: string | undefined): strin
   );
 }
 
+async function pastCache(query: Query): Promise<Row[]> {
+  query.$withCache(false);
+  return await query;
+}
+
+/** The rows that pass a test of `key`, in a reply that proves whose it is, as the store's do. */
+async function provenRows(
+  reader: Selecting,
+  table: Table,
+  key: DrizzleColumn,
+  test: SQL,
+): Promise<Row[]> {
+  const token = crypto.randomUUID();
+  const query = reader.select({
+    ...getTableColumns(table),
+    "postern count": sql`count(${key}) over ()`,
+    "postern token": sql`${token}::text`,
+  }).from(sql`(select) "postern one"`).leftJoin(table, and(test, toChunks(postgres.UNCACHED))!);
+  const reply = (await pastCache(query).catch(postgres.blamingPooler))
+    .map(({ "postern count": count, "postern token": echo, ...row }) => [row, count, echo]);
+  return postgres.ownRows(reply, token).map(([row]) => row as Row);
+}
+
 function loaderOf(db: Inside, table: Table, field: string): (ids: readonly Id[]) => Promise<Row[]> {
   const column = findColumn(table, field);
   const valuesOf = valuesIn(column);
-  const uncached = entityOf(table) === "PgTable" ? toChunks(postgres.UNCACHED) : undefined;
   // Refuses now a column that no id could be looked for in.
   readColumn(table, field);
 
@@ -105,9 +130,9 @@ function loaderOf(db: Inside, table: Table, field: string): (ids: readonly Id[])
       ? inArray(column, values)
       : drizzleTest({ kind: "ids", field, ids }, table, {});
     const reader = (transactionOn(db) ?? db) as unknown as Selecting;
-    const query = reader.select().from(table).where(and(test, uncached)!);
-    query.$withCache(false);
-    return await query;
+    return entityOf(table) === "PgTable"
+      ? await provenRows(reader, table, column, test)
+      : await pastCache(reader.select().from(table).where(test));
   }
 
   return async (given) => {

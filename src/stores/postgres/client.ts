@@ -26,11 +26,26 @@ export interface PgClient {
 const UNKNOWN = 705;
 
 export function isPostgresJs(client: unknown): client is PostgresClient {
-  return typeof client === "function" && "unsafe" in client;
+  return typeof client === "function" && "unsafe" in client && "typed" in client;
+}
+
+/** Two other clients are template tags with an `unsafe`, as postgres.js is. */
+export function refuseLookalike(client: unknown): void {
+  if (typeof client !== "function" || !("unsafe" in client)) return;
+  if ("beginDistributed" in client) {
+    throw invalid("Cannot use Bun.sql, which is not postgres.js: use the package postgres or pg");
+  }
+  if ("query" in client && "transaction" in client) {
+    throw invalid(
+      "Cannot use Neon's HTTP client, which keeps no transaction open: give a store the Pool of " +
+        "@neondatabase/serverless, and for a list use toSqlText()",
+    );
+  }
 }
 
 export function checkClient(sql: PostgresClient): void {
   if (isPostgresJs(sql)) return;
+  refuseLookalike(sql);
   throw invalid(
     `Expected a postgres.js client, got ${show(sql)}: ` +
       "for Drizzle use toDrizzle(), and for pg or any other client toSqlText()",

@@ -2,4 +2,5 @@
 export { postgresDialect } from "./dialect.ts";
 export { UNCACHED } from "./id_queries.ts";
 export { postgresStore } from "./postgres_store.ts";
+export { blamingPooler, ownRows } from "./proof.ts";
 export { joinTransaction } from "./transaction.ts";

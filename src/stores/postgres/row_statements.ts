@@ -3,6 +3,7 @@ import type { Row, Shape } from "../../storage/mod.ts";
 import { inferred, isPostgresJs, type PostgresClient } from "./client.ts";
 import { fromText, toColumnText } from "./column_text.ts";
 import type { Driver } from "./driver.ts";
+import { proven } from "./proof.ts";
 
 /**
  * Runs a statement. Its first parameters are the values of `written`, and the rest are `filter`.
@@ -40,11 +41,14 @@ export function rowStatements(db: Driver, shape: Shape, selecting: string): RunR
   const { client } = db;
   if (isPostgresJs4(client) && !isUnderDrizzle(client)) {
     // It reads and writes every type well, also those that the app has taught it.
-    return (text, written, filter) =>
-      client.unsafe(text, [
-        ...Object.values(written),
-        ...filter.map((value) => inferred(client, value)),
-      ]).transform(false).values();
+    return (text, written, filter) => {
+      const values = Object.values(written);
+      return proven(text, values.length + filter.length, (text, more) =>
+        client.unsafe(text, [
+          ...values,
+          ...[...filter, ...more].map((value) => inferred(client, value)),
+        ]).transform(false).values());
+    };
   }
   const fields = [...shape.fields.keys()];
   let known: readonly number[] | undefined;
