@@ -4,19 +4,25 @@ import {
   type Query,
   type Reader,
   type Rows,
+  storeError,
   type Table,
 } from "../../storage/mod.ts";
+import { messageOf } from "../../support/mod.ts";
 import { appendStatements } from "./journal.ts";
 import { checkFormat, formatGuard } from "./migrations.ts";
 import { OVERTAKEN, Overtaken, untilCommitted } from "./retrying.ts";
 import type { Site } from "./site.ts";
 import { literal, type Statement, statement } from "./statement.ts";
 import { changeStatements, parseRow, selection } from "./tables.ts";
+import { isTransient, MAX_TRIES, repeatable } from "./transient.ts";
 
 /*
  * A write holds no lock while it reads. It notes a revision of the `state` row, and its commit is
  * one batch that fails unless that still stands. A write that keeps losing claims the row, and
  * others hold back until it is done or its claim lapses. Safety never rests on a claim.
+ *
+ * D1 can fail a batch that it has committed. So a commit leaves a receipt in `claimed_until`, where
+ * so small a number claims nothing, and is tried again only once it is known not to have happened.
  */
 
 const LOSSES_BEFORE_CLAIM = 2;
@@ -42,15 +48,19 @@ export class Attempt {
   readonly #site: Site;
   readonly #claimant: string;
   readonly #expired: () => boolean;
+  readonly #losses: number;
   #overtaken = false;
   #exclusive = false;
   /** The revision that its reads saw. */
   #seen: number | undefined;
+  /** The count of all writes, as it last saw it. */
+  #revision = 0;
   committed = false;
 
-  constructor(site: Site, claimant: string, expired: () => boolean) {
+  constructor(site: Site, claimant: string, losses: number, expired: () => boolean) {
     this.#site = site;
     this.#claimant = claimant;
+    this.#losses = losses;
     this.#expired = expired;
   }
 
@@ -67,34 +77,45 @@ export class Attempt {
   }
 
   async #query<T extends Table>(query: Query<T>): Promise<Rows[T][]> {
+    const rows = await this.#read(selection(this.#site.prefix, query as Query));
+    return rows.map(parseRow<Rows[T]>);
+  }
+
+  /** Reads the `state` row, and at the same moment the rows of a query. */
+  async #read(query?: Statement): Promise<string[]> {
     const { driver, prefix } = this.#site;
-    const state = `select json_array(format, ${this.#counter}, claimant) as v from ${prefix}state`;
-    const reads = [{ text: state, values: [] }, selection(prefix, query as Query)];
+    const state = `select json_array(format, ${this.#counter}, claimant, revision) as v
+      from ${prefix}state`;
+    const reads = [{ text: state, values: [] }, ...query ? [query] : []];
     const claims = this.#claimant !== NO_CLAIM;
     const claim = `update ${prefix}state
       set claimant = ?1, claimed_until = ${NOW} + ${CLAIM_SECONDS} where ${mayGo("?1")}`;
     const replies = claims
-      ? await driver.write([{ text: claim, values: [this.#claimant] }, ...reads])
+      ? await repeatable(() => driver.write([{ text: claim, values: [this.#claimant] }, ...reads]))
       : await driver.read(reads);
-    const [format, revision, claimant] = JSON.parse(replies.at(-2)![0] ?? "[]");
+    const [format, counted, claimant, revision] = JSON.parse(replies.at(-reads.length)![0] ?? "[]");
     checkFormat(format);
-    this.#seen ??= revision;
-    this.#overtaken ||= revision !== this.#seen || (claims && claimant !== this.#claimant);
+    this.#revision = revision;
+    this.#seen ??= counted;
+    this.#overtaken ||= counted !== this.#seen || (claims && claimant !== this.#claimant);
     if (this.#overtaken) throw new Overtaken();
-    return replies.at(-1)!.map(parseRow<Rows[T]>);
+    return replies.at(-1)!;
   }
 
   async commit({ changes, entries = [] }: Commit, driver = this.#site.driver): Promise<void> {
     if (this.#overtaken) throw new Overtaken();
+    // Without a revision to compare, nothing could tell what became of a batch that D1 failed.
+    if (driver.remote && this.#seen === undefined) await this.#read();
     if (this.#expired()) throw pastDeadline();
     const { prefix } = this.#site;
+    const receipt = driver.remote ? crypto.getRandomValues(new Uint32Array(1))[0]! + 1 : 0;
     const guard = statement((bind) => {
       const tests = [
         // A transaction has the file's lock, and cannot wait.
         driver.joined ? "1" : mayGo(bind(this.#claimant)),
         ...this.#seen === undefined ? [] : [`${this.#counter} = ${bind(this.#seen)}`],
       ];
-      return `update ${prefix}state set claimant = '',
+      return `update ${prefix}state set claimant = '', claimed_until = ${bind(receipt)},
         exclusive_revision = exclusive_revision + ${Number(this.#exclusive)},
         revision = case when ${tests.join(" and ")} then revision + 1 else ${OVERTAKEN} end`;
     });
@@ -103,8 +124,29 @@ export class Attempt {
       guard,
       ...changeStatements(prefix, changes),
       ...appendStatements(prefix, entries),
-    ]);
+    ]).catch((error) => isTransient(error) ? this.#settle(receipt, error) : Promise.reject(error));
     this.committed = true;
+  }
+
+  /**
+   * Returns if the batch that failed was committed. If no write was, it moves the revisions on, so
+   * that a copy of the batch which is still on its way must fail, and has the write start again.
+   */
+  async #settle(receipt: number, error: unknown): Promise<void> {
+    const { driver, prefix } = this.#site;
+    const fence = statement((bind) =>
+      `update ${prefix}state set revision = revision + 1, exclusive_revision = exclusive_revision + 1,
+        claimed_until = ${bind(-receipt)} where revision = ${bind(this.#revision)}`
+    );
+    const last = { text: `select claimed_until || '' as v from ${prefix}state`, values: [] };
+    const found = await repeatable(() => driver.write([fence, last]))
+      .then(([, rows]) => Number(rows![0]), () => undefined);
+    if (found === receipt) return;
+    if (found === -receipt) throw this.#losses + 1 < MAX_TRIES ? new Overtaken() : error;
+    throw storeError(
+      `Cannot tell whether D1 committed the write (${messageOf(error)}): check, or repeat it`,
+      error,
+    );
   }
 }
 
@@ -117,7 +159,7 @@ export async function contend<T>(site: Site, run: (attempt: Attempt) => Promise<
   try {
     return await untilCommitted(driver, prefix, (losses, expired) => {
       if (losses === LOSSES_BEFORE_CLAIM) claimant = `${since} ${crypto.randomUUID()}`;
-      return run(last = new Attempt(site, claimant, expired));
+      return run(last = new Attempt(site, claimant, losses, expired));
     });
   } finally {
     if (claimant !== NO_CLAIM && !last?.committed) {

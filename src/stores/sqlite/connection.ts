@@ -1,5 +1,5 @@
 import { storeError } from "../../storage/mod.ts";
-import { messageOf } from "../../support/mod.ts";
+import { invalid, messageOf, PosternError } from "../../support/mod.ts";
 import type { LocalClient } from "./driver.ts";
 import type { Bound, Statement } from "./statement.ts";
 
@@ -25,15 +25,55 @@ export function isBusy(error: unknown): boolean {
   return /database is locked/.test(messageOf(error));
 }
 
+/** Binds a value and reads it back, since a connection that cannot may fail at neither. */
+function probe(db: LocalClient): void {
+  const unbound = () =>
+    invalid(
+      "Cannot use this SQLite connection: it does not bind parameters by their bare names, so " +
+        "nothing would be stored. Upgrade Bun, or open bun:sqlite with { strict: true }; " +
+        "on node:sqlite leave allowBareNamedParameters on",
+    );
+  let rows: { readonly v: string }[] | undefined;
+  try {
+    rows = (db.prepare("select :p1 as v") as Partial<Compiled>).all?.({ p1: "probe" });
+  } catch (error) {
+    throw /named parameter/.test(messageOf(error)) ? unbound() : error;
+  }
+  if (!Array.isArray(rows)) {
+    throw invalid(
+      "Cannot use this SQLite connection: its statements do not return their rows at once. " +
+        "Use node:sqlite, better-sqlite3 or bun:sqlite",
+    );
+  }
+  if (rows[0]?.v === null) throw unbound();
+  if (rows[0]?.v !== "probe") {
+    throw invalid(
+      "Cannot use this SQLite connection: its rows are not objects. Open it without returnArrays",
+    );
+  }
+}
+
 /** A synchronous connection, which the app shares. There is one of these for each. */
 export class Connection {
   static readonly #all = new WeakMap<LocalClient, Connection>();
   readonly #db: LocalClient & { inTransaction?: boolean; isTransaction?: boolean };
   readonly #compiled = new Map<string, Compiled>();
+  #works = false;
   open: OpenTransaction | undefined;
 
   private constructor(db: LocalClient) {
     this.#db = db;
+    try {
+      this.#check();
+    } catch (error) {
+      // One that is not open yet is checked at its first statement.
+      if (error instanceof PosternError) throw error;
+    }
+  }
+
+  #check(): void {
+    if (!this.#works) probe(this.#db);
+    this.#works = true;
   }
 
   static of(db: LocalClient): Connection {
@@ -48,6 +88,7 @@ export class Connection {
   run({ text, values }: Statement): string[] {
     let compiled = this.#compiled.get(text);
     if (!compiled) {
+      this.#check();
       if (this.#compiled.size === MAX_COMPILED) this.#compiled.clear();
       // The drivers agree on how to bind named parameters, but not numbered ones.
       const named = text.replace(QUOTED_OR_PARAMETER, (all, at) => at ? `:p${at}` : all);

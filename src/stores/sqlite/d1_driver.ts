@@ -1,6 +1,7 @@
 import { backOff, withDeadline } from "../../storage/mod.ts";
 import type { D1Client, Driver } from "./driver.ts";
 import type { Bound, Statement } from "./statement.ts";
+import { repeatable } from "./transient.ts";
 
 interface Prepared {
   bind(...values: readonly Bound[]): never;
@@ -38,20 +39,19 @@ async function waitInLine<T>(line: Set<Ticket>, task: () => Promise<T>): Promise
 }
 
 export function d1Driver(db: D1Client, timeout: number): Driver {
-  const send = (statements: readonly Statement[]) =>
-    withDeadline(timeout, async () => {
-      const bound = statements.map(({ text, values }) =>
-        (db.prepare(text) as Prepared).bind(...values)
-      );
-      const replies = await db.batch(bound) as Reply[];
-      return replies.map(({ results }) => results.map(({ v }) => v));
-    });
+  async function send(statements: readonly Statement[]): Promise<string[][]> {
+    const bound = statements.map(({ text, values }) =>
+      (db.prepare(text) as Prepared).bind(...values)
+    );
+    const replies = await db.batch(bound) as Reply[];
+    return replies.map(({ results }) => results.map(({ v }) => v));
+  }
   return {
     timeout,
     remote: true,
     joined: false,
-    read: send,
-    write: send,
+    read: (statements) => withDeadline(timeout, () => repeatable(() => send(statements))),
+    write: (statements) => withDeadline(timeout, () => send(statements)),
     inTurn(name, task) {
       const byName = lines.get(db) ?? lines.set(db, new Map()).get(db)!;
       return waitInLine(byName.get(name) ?? byName.set(name, new Set()).get(name)!, task);

@@ -8,6 +8,7 @@ import { migrate, toPrefix } from "./migrations.ts";
 import { openDriver } from "./open_driver.ts";
 import { type Site, siteOf } from "./site.ts";
 import { selection } from "./tables.ts";
+import { repeatable } from "./transient.ts";
 
 /** Options of {@linkcode sqliteStore}. */
 export interface SqliteStoreOptions {
@@ -43,11 +44,13 @@ export function sqliteStore(db: SqliteClient, options: SqliteStoreOptions = {}):
   const { sharedDatabase = true } = options;
   const site = siteOf(openDriver(db, options.timeoutMs), toPrefix(options.prefix));
   const { driver, prefix, fail } = site;
+  const journal = sqliteJournal(site);
   const backend: SqliteBackend = {
     sqlite: { db, options, site },
     joined: driver.joined,
     sharedSchema: sharedDatabase ? prefix : undefined,
-    journal: sqliteJournal(site),
+    // An entry that is there already is passed over.
+    journal: { ...journal, append: (rows) => repeatable(() => journal.append(rows)) },
     holdings: (request) =>
       driver.read([holdingsQuery(prefix, request)])
         .then(([rows]) => toHoldings(rows!, request), fail),
@@ -59,5 +62,8 @@ export function sqliteStore(db: SqliteClient, options: SqliteStoreOptions = {}):
         return commit;
       }).catch(fail),
   };
-  return { migrate: () => migrate(driver, prefix).catch(fail), "~store": backend };
+  return {
+    migrate: () => repeatable(() => migrate(driver, prefix)).catch(fail),
+    "~store": backend,
+  };
 }

@@ -1,4 +1,10 @@
-import { type Backend, type Commit, type EntryRow, joinable } from "../../storage/mod.ts";
+import {
+  type Backend,
+  type Commit,
+  type EntryRow,
+  joinable,
+  storeError,
+} from "../../storage/mod.ts";
 import { checkList, invalid, show } from "../../support/mod.ts";
 import { type Attempt, contend } from "./attempt.ts";
 import { d1Driver } from "./d1_driver.ts";
@@ -109,5 +115,10 @@ export async function withBatch<A extends { readonly policy: unknown }>(
     return tasks;
   });
   for (const task of afterCommit) await task();
+  if (replies.length < statements.length) {
+    throw storeError(
+      "D1 committed the batch but lost its replies: do not repeat it, and read the rows again",
+    );
+  }
   return replies;
 }
