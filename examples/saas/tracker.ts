@@ -1,7 +1,7 @@
 // The reads and writes that the pages and the API share. Each takes the request's `access`.
 import type { Access } from "@postern/authz";
 import { toDrizzle, withBatch } from "@postern/authz/drizzle";
-import { and, eq, type SQL } from "drizzle-orm";
+import { and, eq, type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import { type createAuthorization, tables } from "./authorization.ts";
 import type { Database } from "./db/database.ts";
@@ -23,6 +23,11 @@ export type Authz = ReturnType<typeof createAuthorization>["authz"];
 
 const MAX_ROWS = 200;
 
+/** Drizzle 0.45's `and` adds no parentheses, so a bare `a or b` would list every tenant's rows. */
+function narrowed(visible: SQL, filter?: SQL): SQL | undefined {
+  return and(visible, filter && sql`(${filter})`);
+}
+
 export function createTracker(db: Database, authz: Authz) {
   return {
     async orgs(access: Who) {
@@ -34,14 +39,14 @@ export function createTracker(db: Database, authz: Authz) {
 
     async projects(access: Who, filter?: SQL) {
       const visible = toDrizzle(await access.condition("project.view"), projects, { tables });
-      const rows = await db.select().from(projects).where(and(visible, filter))
+      const rows = await db.select().from(projects).where(narrowed(visible, filter))
         .orderBy(projects.name).limit(MAX_ROWS);
       return access.redact("project", rows);
     },
 
     async tasks(access: Who, filter?: SQL) {
       const visible = toDrizzle(await access.condition("task.view"), tasks, { tables });
-      return db.select().from(tasks).where(and(visible, filter))
+      return db.select().from(tasks).where(narrowed(visible, filter))
         .orderBy(tasks.done, tasks.createdAt).limit(MAX_ROWS);
     },
 
