@@ -7,6 +7,7 @@ import {
   fragment,
   joined,
   type Matching,
+  negation,
   quoteName,
   some,
   type Source,
@@ -68,7 +69,13 @@ function spelled(ids: Fragment): Fragment {
  * only if the column is text and one of the ids is a UUID.
  */
 export function spelledAsIn({ from, column }: Source, ids: Fragment): Fragment {
-  const isText = isOf(column, "text,varchar,bpchar");
+  // Integers and uuid read this too, but write it otherwise. The planner folds the test, as it would
+  // not one of `pg_typeof`, and so does not count the scan in the cost of their queries.
+  const probe = verbatim(`'${"0".repeat(32)}'`);
+  const isText = keyTypeOf(column) ? isOf(column, "text") : every([
+    negation(isArray(column)),
+    fragment`coalesce((array[${sampleOf(column)}])[1], ${probe})::text = ${probe}`,
+  ]);
   if (isText === FALSE) return ids;
   const text = fragment`${column.sql}::text collate "C"`;
   const mixed = fragment`array(select distinct ${column.sql}::text collate "C" from ${from}
