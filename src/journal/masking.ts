@@ -46,6 +46,18 @@ function oneSided({ resources }: Definition, top: ObjectKey, entry: JournalEntry
   return { ...entry, within: kept, payload: { ...payload, changes } };
 }
 
+/** Offboarding also takes a tenant's custom roles where they were held outside it. */
+function withoutStrays(entry: JournalEntry): JournalEntry {
+  const { action, payload } = entry;
+  if (action !== "forget" || !Array.isArray(payload.grants)) return entry;
+  const grants = payload.grants.map((grant) =>
+    grant?.custom && JSON.stringify(grant.on) !== JSON.stringify(payload.within)
+      ? { ...grant, on: REDACTED, object: REDACTED }
+      : grant
+  );
+  return { ...entry, payload: { ...payload, grants } };
+}
+
 /** Makes the function that gives an entry as the history of `top` shows it. */
 export function masking(
   definition: Definition,
@@ -58,7 +70,7 @@ export function masking(
     ),
   );
   return (whole) => {
-    const entry = oneSided(definition, top, whole);
+    const entry = withoutStrays(oneSided(definition, top, whole));
     // The grounds of a denial quote the user, the object and whatever a rule's callback logged.
     if (entry.action === "deny") {
       const { permission, attempt } = entry.payload;

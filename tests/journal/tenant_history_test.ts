@@ -257,3 +257,12 @@ Deno.test("a bulk action over two tenants shows neither the other's ids", async 
   assertEquals(await told({ within: { org: 2 } }), [["21", undefined]]);
   assertEquals(await told({ action: "tidy" }), [[null, ["11", "21"]]]);
 });
+
+Deno.test("offboarding does not name another tenant's object on which a custom role was held", async () => {
+  const { authz, give } = served();
+  const { id } = await authz.roles.create({ of: { org: 1 }, label: "Helper", gives: ["viewer"] });
+  for (const on of [{ org: 1 }, { project: 21 }]) await give("guest", id, on);
+  await authz.forgetUser("guest", { within: { org: 1 } });
+  const [entry] = (await authz.journal.query({ within: { org: 1 }, action: "forget" })).entries;
+  assertEquals(entry.payload.grants.map(({ object }) => object).sort(), ["1", "[redacted]"]);
+});
