@@ -3,7 +3,7 @@ import { definitionsOf, type GrantInput, toGrantRows } from "../directory/mod.ts
 import { isCustomRoleRow, storeOf } from "../storage/mod.ts";
 import { invalid, isRecord, show } from "../support/mod.ts";
 import { Giver } from "./giver.ts";
-import { mayGiveAnything } from "./supervisor.ts";
+import { whyNoWrites } from "./supervisor.ts";
 import { Transfers } from "./transfers.ts";
 
 /** A role picker asks once for each role, and the answers share their reads. */
@@ -17,7 +17,7 @@ export async function canGrant(access: Checker, grant: unknown): Promise<boolean
   }
   const input = { ...grant, to: grant.to ?? { user: "someone" } } as GrantInput;
   const rows = toGrantRows(engine.definition, input, "grant");
-  if (!mayGiveAnything(access)) return false;
+  if (whyNoWrites(access)) return false;
   const custom = rows.filter(isCustomRoleRow).map(({ action }) => action);
   if (custom.length > 0) {
     const defined = engine.backend && await definitionsOf(storeOf(engine), custom);

@@ -87,8 +87,14 @@ async function judge(
   }
 }
 
-export function mayGiveAnything({ evaluator: { user, inactive } }: Checker): boolean {
-  return user !== null && !inactive;
+/** Why the user may make no write at all, even one that gives nothing. */
+export function whyNoWrites({ evaluator }: Checker): string | undefined {
+  if (evaluator.user === null) return "The user is anonymous.";
+  if (evaluator.inactive) return "The user is inactive.";
+  const entries = [...evaluator.engine.definition.permissions.values()];
+  if (!entries.some((entry) => evaluator.inScopes(entry))) {
+    return "The user's scopes allow nothing.";
+  }
 }
 
 /** Notes on which object each refusal arose, since one write may reach into several tenants. */
@@ -126,9 +132,8 @@ export function supervisorFor(
     async approve(plan, store, ancestry) {
       let transfers: PlacedTransfers | undefined;
       try {
-        if (!mayGiveAnything(access)) {
-          throw new PermissionDenied(`The user is ${access.user ? "inactive" : "anonymous"}.`);
-        }
+        const cause = whyNoWrites(access);
+        if (cause) throw new PermissionDenied(cause);
         const { skipsRules, scopes } = access.evaluator;
         if (skipsRules && !scopes) return () => Promise.resolve(true);
         const witness = new Witness(store);

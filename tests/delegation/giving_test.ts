@@ -102,13 +102,16 @@ Deno.test("what cannot be given cannot be taken by any write, and anyone may lea
   await give("temp", "admin", { org: 1 }, new Date(Date.now() + 60_000));
   await as("temp").forgetUser("worker", { within: { org: 1 } });
   await as("director").groups.removeMember("board", "director");
+  await authz.groups.create({ id: "club", name: "Club" });
+  await authz.groups.addMember("club", "chief");
+  await refused(() => as("chief", { keyScopes: [] }).groups.removeMember("club", "chief"));
   const leave = { to: { user: "chief" }, roles: [], on: { org: 1 } };
   for (const keyScopes of [[], ["*.view"]]) {
     await refused(() => as("chief", { keyScopes }).setRoles(leave));
     await refused(() => as("chief", { keyScopes }).forgetUser("chief"));
   }
   await as("chief", { keyScopes: ["admin"] }).setRoles(leave);
-  assertEquals(actors.slice(-3), ["temp", "director", "chief"]);
+  assertEquals(actors.filter(Boolean).slice(-3), ["temp", "director", "chief"]);
   assertEquals([await may("founder", "org.delete", 1), await may("worker", "org.view", 1)], [
     true,
     false,
