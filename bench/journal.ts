@@ -1,5 +1,5 @@
 import { createAuthz, definePolicy, type Journal, resource } from "@postern/authz";
-import { entryId, toRow } from "../src/journal/entry.ts";
+import { entryId, stampAt, toRow } from "../src/journal/entry.ts";
 import { type EntryRow, withContext } from "../src/storage/mod.ts";
 import { type Database, filled } from "./databases.ts";
 import {
@@ -37,7 +37,8 @@ function* entries(size: number): Generator<EntryRow> {
       objectId,
       objectLabel: "Climbing rope",
     };
-    const request = { method: "GET", path: `/products/${objectId}`, id: `${index}` };
+    const began = stampAt(draft.at);
+    const request = { method: "GET", path: `/products/${objectId}`, id: `${index}`, began };
     const row = toRow(draft, request, () => false);
     const within = [["product", objectId], ["org", `${index % (size / 100)}`]] as const;
     yield { ...row, payload: withContext(row.payload, { within }) };
