@@ -81,6 +81,7 @@ export class Contests {
       answers.forEach((answer, index) => {
         const { operation, status } = answer;
         if (status === 200) ledger.acknowledged(operation);
+        else if (isRefused(answer)) ledger.refused(operation, status);
         else ledger.unanswered(operation, effects[index]!);
         if (status === 200 ? !effects[index] : isRefused(answer) && effects[index]) {
           ledger.harm("answers that belie what was stored", `${operation}: ${status}`);

@@ -18,9 +18,18 @@ export const HARMS = [
 
 export type Harm = typeof HARMS[number];
 
+/** What the journal holds for an operation: its own entry, that of its refusal, or neither. */
+type Trace = "entry" | "refusal" | "none";
+
+/** A guard's denial is its request's own entry. One of `authz.as` is made outside any guard. */
+function traceOf(entry: JournalEntry | undefined): Trace {
+  if (!entry) return "none";
+  return entry.action === "deny" && !entry.request ? "refusal" : "entry";
+}
+
 /** What the journal must hold for an operation. */
 interface Expectation {
-  readonly entries: 0 | 1;
+  readonly oneOf: readonly Trace[];
   /** Whether the app never acknowledged it, and the count follows from its effect alone. */
   readonly inferred: boolean;
 }
@@ -44,12 +53,19 @@ export class Ledger {
   }
 
   acknowledged(operation: string): void {
-    this.#expected.set(operation, { entries: 1, inferred: false });
+    this.#expected.set(operation, { oneOf: ["entry"], inferred: false });
   }
 
-  /** A write that was refused, or had no answer, has an entry exactly if it took effect. */
+  /** A write that `authz.as` refused is journalled as that, and a conflict not at all. */
+  refused(operation: string, status: number): void {
+    const trace = status === 403 ? "refusal" : "none";
+    this.#expected.set(operation, { oneOf: [trace], inferred: false });
+  }
+
+  /** A write that had no answer has its entry exactly if it took effect, and may have been refused. */
   unanswered(operation: string, tookEffect: boolean): void {
-    this.#expected.set(operation, { entries: tookEffect ? 1 : 0, inferred: true });
+    const oneOf: Trace[] = tookEffect ? ["entry"] : ["none", "refusal"];
+    this.#expected.set(operation, { oneOf, inferred: true });
   }
 
   /** `last` is what the lane's last acknowledged write did, or undefined if there was none. */
@@ -69,9 +85,11 @@ export class Ledger {
     for (const [operation, entries] of found) {
       if (operation && entries.length > 1) this.harm("doubled journal entries", operation);
     }
-    for (const [operation, { entries, inferred }] of this.#expected) {
-      if (found.has(operation) === (entries === 1)) continue;
-      this.harm(inferred ? "half-applied writes" : "lost journal entries", operation);
+    for (const [operation, { oneOf, inferred }] of this.#expected) {
+      const trace = traceOf(found.get(operation)?.[0]);
+      if (oneOf.includes(trace)) continue;
+      const isLost = trace === "none" && !inferred;
+      this.harm(isLost ? "lost journal entries" : "half-applied writes", operation);
     }
   }
 }

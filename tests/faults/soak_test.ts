@@ -37,3 +37,22 @@ Deno.test("the ledger notices each harm that it counts", () => {
     "half-applied writes: entry alone",
   ]);
 });
+
+Deno.test("the ledger tells the entry of a refusal from that of a write", () => {
+  const ledger = new Ledger();
+  for (const operation of ["refused", "untold", "written"]) ledger.refused(operation, 403);
+  ledger.refused("conflict", 409);
+  ledger.acknowledged("done");
+  ledger.unanswered("cut off", false);
+  ledger.unanswered("took effect", true);
+  const entry = (action) => (id) => ({ id, userLabel: id, action, request: null });
+  const refusals = ["refused", "conflict", "done", "cut off", "took effect"].map(entry("deny"));
+  ledger.audit([...refusals, entry("grant")("written")], []);
+  assertEquals(ledger.details, [
+    "lost journal entries: untold",
+    "half-applied writes: written",
+    "half-applied writes: conflict",
+    "half-applied writes: done",
+    "half-applied writes: took effect",
+  ]);
+});
