@@ -12,6 +12,7 @@ import {
   show,
 } from "../support/mod.ts";
 import { authorizer } from "./authorizing.ts";
+import { checkFieldNames } from "./field_names.ts";
 import { journalling } from "./journalling.ts";
 import { Model, type RowOptions } from "./model.ts";
 import type { RecordList, RecordQuery, Records, RecordsOptions } from "./records.ts";
@@ -103,6 +104,7 @@ export function createRecords<const O extends RecordsOptions>(options: O): Recor
   const entry = settings &&
     lookUp(settings.definition.resources, resource!, "keep records of", "resource");
   const model = new Model(options, settings?.now ?? (() => Date.now()));
+  if (entry) checkFieldNames(entry, model.fields.keys());
   const table = open(model);
   const writes = new Writes(model, table, entry ? hooksFor(settings, entry, table, options) : {});
   return {

@@ -2,6 +2,7 @@
 export { archived, unarchived } from "./archive.ts";
 export { type Audited, createdStamp, isOwnedBy, ownedBy, updatedStamp } from "./audit.ts";
 export { createRecords } from "./create_records.ts";
+export { checkFieldNames } from "./field_names.ts";
 export {
   type Fault,
   type FieldLayout,

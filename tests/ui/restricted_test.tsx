@@ -287,3 +287,22 @@ browserTest("a browser submits a form that has locked fields", async ({ serve, o
     assertEquals([budget, billable, status], [500, false, "live"]);
   }
 });
+
+Deno.test("neither a form nor records take a schema that spells a guarded field another way", async () => {
+  const authz = createAuthz({ policy });
+  const guard = createGuard({ authz, user: () => ({ id: "member", roles: ROLES.member }) });
+  for (const [name, field] of [["Budget", "budget"], ["CODE", "code"], ["org_id", "orgId"]]) {
+    const schema = z.object({ [name]: z.string() });
+    const fault = `"${name}" for a project: the policy calls that field "${field}"`;
+    const form = defineForm({ resource: "project", schema });
+    for (const use of [form.initial, form.bind]) {
+      const app = new Hono().use(guard.middleware)
+        .post("/", async (c) => c.json((await use(c, { orgId: 1 })).valid))
+        .onError((error, c) => c.text(error.message, 500));
+      const body = new URLSearchParams({ [name]: "2" });
+      assertStringIncludes(await (await app.request("/", { method: "POST", body })).text(), fault);
+    }
+    const options = { table: memoryTable(), schema, authz, resource: "project" };
+    assertThrows(() => createRecords(options), PosternError, fault);
+  }
+});

@@ -63,13 +63,13 @@ export function defineForm(
   }
   return {
     async initial(c: Context, object: unknown, given = {}) {
-      const locks = await locksOf(c, resource, object);
+      const locks = await locksOf(c, resource, names, object);
       const use = toUse(specs, given);
       const shown = withLocks(specs, locks);
       return new FormState(shown, use, initialTexts(shown, locks.object, use.zone));
     },
     async bind(c: Context, object: unknown, use = {}) {
-      const locks = await locksOf(c, resource, object);
+      const locks = await locksOf(c, resource, names, object);
       const submission = await readSubmission(c, maxBytes);
       return await bind(c, layout, specs, toUse(specs, use), submission, locks);
     },

@@ -2,7 +2,7 @@
 import type { Context } from "hono";
 import { accessOf } from "../../hono/mod.ts";
 import { lookUp, objectIdOf, overlay } from "../../policy/mod.ts";
-import { isSameValue } from "../../records/mod.ts";
+import { checkFieldNames, isSameValue } from "../../records/mod.ts";
 import type { Row } from "../../storage/mod.ts";
 import { invalid, isRecord, isThenable, show } from "../../support/mod.ts";
 import type { FieldSpec } from "./spec.ts";
@@ -19,7 +19,12 @@ export interface Locks {
   lockedAfter(values: Row): Promise<readonly string[]>;
 }
 
-export async function locksOf(c: Context, resource: string, given: unknown): Promise<Locks> {
+export async function locksOf(
+  c: Context,
+  resource: string,
+  names: Iterable<string>,
+  given: unknown,
+): Promise<Locks> {
   if (typeof c?.get !== "function" || (given !== null && !isRecord(given)) || isThenable(given)) {
     throw invalid(
       `A form of ${show(resource)} takes the request's context, and then the object, ` +
@@ -29,6 +34,7 @@ export async function locksOf(c: Context, resource: string, given: unknown): Pro
   const access = accessOf(c, "A form with a resource");
   const { resources } = access.evaluator.engine.definition;
   const entry = lookUp(resources, resource, "use a form of", "resource");
+  checkFieldNames(entry, names);
   const { parents, restrictions } = entry;
   const object = given ?? {};
   const [hidden, locked] = await Promise.all([
