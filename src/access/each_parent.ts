@@ -10,7 +10,7 @@ import {
 } from "../policy/mod.ts";
 import { fromRequest } from "../support/mod.ts";
 import type { Checker } from "./checker.ts";
-import { outcomeOf } from "./evaluator.ts";
+import { type Evaluator, outcomeOf } from "./evaluator.ts";
 
 /** One parent that an object names. */
 export interface NamedParent {
@@ -63,12 +63,21 @@ async function tenantsOf(
  * Of a draft that is any parent which is not above one that allows it. A stored object has been
  * placed already, so there it is only a parent in another tenant.
  */
-export async function parentLacking(
+export function parentLacking(
   access: Checker,
-  { name: permission, resource }: PermissionEntry,
+  entry: PermissionEntry,
   object: Subject,
 ): Promise<NamedParent | undefined> {
-  const { evaluator } = access;
+  return parentFailing(access.evaluator, entry, object, (one) => access.can(entry.name, one));
+}
+
+/** The same, where `can` says whether the permission is allowed. */
+export async function parentFailing(
+  evaluator: Evaluator,
+  { name: permission, resource }: PermissionEntry,
+  object: Subject,
+  can: (object: Subject) => boolean | Promise<boolean>,
+): Promise<NamedParent | undefined> {
   const { ancestry } = evaluator;
   const named = namedParents(ancestry, resource, object);
   if (named.length < 2) return undefined;
@@ -84,7 +93,7 @@ export async function parentLacking(
   };
   const allows = async (parent: NamedParent) => {
     const alone = withOnly(resource, object, [parent]);
-    if (await access.can(permission, alone)) return true;
+    if (await can(alone)) return true;
     // The rule may be about a parent of another resource, which the object must then keep.
     const hasRole = await evaluator.ask(() =>
       outcomeOf(evaluator.role(permission, resource, alone))
@@ -92,7 +101,7 @@ export async function parentLacking(
     const kept = hasRole
       ? named.filter((other) => other === parent || other.link !== parent.link)
       : await namedAbove(parent);
-    return await access.can(permission, withOnly(resource, object, kept));
+    return await can(withOnly(resource, object, kept));
   };
   const answers = await Promise.all(named.map(allows));
   if (!answers.includes(false)) return undefined;

@@ -11,7 +11,7 @@ import {
   type Subject,
 } from "../policy/mod.ts";
 import { isId } from "../support/mod.ts";
-import type { NamedParent } from "./each_parent.ts";
+import { type NamedParent, parentFailing } from "./each_parent.ts";
 import { type Evaluator, outcomeOf } from "./evaluator.ts";
 
 /** A parent that would cut an object off from its tenant. */
@@ -121,11 +121,18 @@ export async function fieldOpenedBy(
   const ask = (question: Question, object: Subject) => evaluator.ask(() => question(object));
   const turns = async (question: Question) =>
     await ask(question, after) && !await ask(question, before);
+  const opensOwn = async (entry: PermissionEntry) => {
+    const can = (object: Subject) =>
+      ask((one) => evaluator.allowed(entry.name, one, false), object);
+    if (!await can(after)) return false;
+    if (!await can(before)) return true;
+    // A parent in another tenant keeps the field from changing, until the move drops that parent.
+    const isBarred = (object: Subject) => parentFailing(evaluator, entry, object, can);
+    return !!await isBarred(before) && !await isBarred(after);
+  };
   const opens = async (entry: PermissionEntry) => {
-    const { name, resource } = entry;
-    if (resource === moved && await turns((object) => evaluator.allowed(name, object, false))) {
-      return true;
-    }
+    const { resource } = entry;
+    if (resource === moved && await opensOwn(entry)) return true;
     if (!resource.ancestors.has(moved.name)) return false;
     const questions = questionsAbout(evaluator, entry, moved);
     if (!await ask(questions[0], after)) return false;

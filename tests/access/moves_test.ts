@@ -158,3 +158,42 @@ Deno.test("nobody makes a chain of parents that is past the limit", async () => 
     ) assertEquals((await refusal(write)).reason.includes("limit of 64"), true);
   }
 });
+
+Deno.test("a parent is not dropped if only its tenant keeps a restricted field closed", async () => {
+  for (const fee of [{ change: "bill" }, { view: "bill" }]) {
+    const authz = createAuthz({
+      policy: definePolicy({
+        user,
+        resources: {
+          org: resource(),
+          clinic: resource({ parents: { org: "orgId" } }),
+          referral: resource({ parents: { org: "orgId", clinic: "clinicIds" } })
+            .actions("bill").restrict({ fee }),
+        },
+        roles: {
+          vet: ["referral.add", "referral.change", "referral.delete"],
+          boss: ["vet", "referral.bill"],
+        },
+      }),
+      loadMany: { clinic: () => [10, 20, 21].map((id) => ({ id, orgId: Math.floor(id / 10) })) },
+    });
+    const roles = [["vet", { org: 1 }], ["boss", { org: 2 }]];
+    const [shared, listed] = [{ orgId: 1, clinicIds: [20] }, { orgId: null, clinicIds: [10, 20] }]
+      .map((parents) => ({ id: 1, fee: 5, ...parents }));
+    const boss = as(authz, [["boss", { org: 1 }], ["boss", { org: 2 }]]);
+    const drops = [[shared, { orgId: null }], [shared, { orgId: 2 }], [listed, {
+      clinicIds: [20],
+    }]];
+    for (const [row, changes] of drops) {
+      for (const more of [{}, { scopes: ["vet"] }]) {
+        const access = as(authz, roles, more);
+        const { permission } = await refusal(() => access.assertUpdate("referral", row, changes));
+        assertEquals(permission, "referral.bill");
+      }
+      assertEquals(await boss.canUpdate("referral", row, changes), true);
+    }
+    for (const clinicIds of [[], [21]]) {
+      assertEquals(await as(authz, roles).canUpdate("referral", shared, { clinicIds }), true);
+    }
+  }
+});
