@@ -160,7 +160,7 @@ export function createJournal(directory: JournalledDirectory): Journal {
     return object && new Endings(definition, inAnySpelling(stored()), object);
   };
   const readerFor = (filters: JournalFilters) =>
-    sifted(inAnySpelling(stored()), endingsFor(filters));
+    sifted(inAnySpelling(stored()), endingsFor(filters), viewFor(filters));
   const horizon = () => Math.max(now() - (directory.recorder?.retentionDays ?? 0) * DAY, 0);
 
   const journal: Journal = {

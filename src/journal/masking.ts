@@ -37,13 +37,15 @@ function oneSided({ resources }: Definition, top: ObjectKey, entry: JournalEntry
   // The list does not say which object is beneath which, so only the two that are certain stay.
   const own = [identityOf(top.resource, top.id), identityOf(kind ?? "", objectId ?? "")];
   const kept = within.filter((ref) => own.includes(identityOf(keyOf(ref).resource, keyOf(ref).id)));
+  // A move may also rename, and an entry that was only asserted does not tell whether it did.
+  const shown = { ...entry, within: kept, objectLabel: null };
   const fields = isRecord(payload.changes) ? Object.keys(payload.changes) : [];
   if (!resources.get(kind ?? "")?.parents.some(({ field }) => fields.includes(field))) {
-    return { ...entry, within: kept };
+    return shown;
   }
   // The old values are one tenant's, and the new ones the other's.
   const changes = masked(payload.changes, new Set(fields), true);
-  return { ...entry, within: kept, payload: { ...payload, changes } };
+  return { ...shown, payload: { ...payload, changes } };
 }
 
 /** Offboarding also takes a tenant's custom roles where they were held outside it. */

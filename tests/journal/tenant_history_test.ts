@@ -266,3 +266,27 @@ Deno.test("offboarding does not name another tenant's object on which a custom r
   const [entry] = (await authz.journal.query({ within: { org: 1 }, action: "forget" })).entries;
   assertEquals(entry.payload.grants.map(({ object }) => object).sort(), ["1", "[redacted]"]);
 });
+
+Deno.test("a move that renames tells neither tenant the other's label", async () => {
+  const { authz, find, give, guard, post } = served();
+  await give("chief", "admin", { org: 2 });
+  const schema = v.object({ orgId: v.number(), name: v.string() });
+  const table = memoryTable();
+  const projects = createRecords({ table, schema, id: "serial", authz, resource: "project" });
+  const move = { orgId: 2, name: "Renamed" };
+  await projects.update((await projects.create({ orgId: 1, name: "Plan" })).id, move);
+  await post(guard.signedIn(), (by) => by.assertUpdate("project", find("project", 11), move));
+  const found = async (filters) =>
+    (await authz.journal.query({ action: "change", ...filters })).entries;
+  for (const within of [{ org: 1 }, { org: 2 }]) {
+    assertEquals((await found({ within })).map(authz.journal.describe), [
+      "chief changed project 11.",
+      "The system changed the org id and name of project 1.",
+    ]);
+    assertEquals((await found({ within, search: "chief" })).length, 1);
+    for (const search of ["renamed", "project 11"]) {
+      assertEquals(await found({ within, search }), []);
+    }
+  }
+  assertEquals((await found({})).map(({ objectLabel }) => objectLabel), ["Project 11", "Renamed"]);
+});
