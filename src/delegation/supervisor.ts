@@ -111,6 +111,7 @@ class PlacedTransfers extends Transfers {
 
   #placed({ on }: Bundle, check: Promise<void>): Promise<void> {
     return check.catch((error) => {
+      // The outermost check is the last to get here, and it names where the user tried to write.
       this.places.set(error, on);
       throw error;
     });

@@ -76,15 +76,8 @@ export class Transfers {
   async give(rows: readonly Granted[], until: number | null = null): Promise<void> {
     await this.#each(
       rows,
-      async (bundle, { expiresAt }) => {
-        const end = Math.min(expiresAt ?? FOR_EVER, until ?? FOR_EVER);
-        await this.giveBundle(bundle, end);
-        // Held elsewhere, a custom role acts where it belongs, and its owners decide what it gives.
-        const { on, of } = bundle;
-        if (of && !await this.giver.isWithin(on, of)) {
-          await this.giveBundle({ ...bundle, on: of }, end);
-        }
-      },
+      (bundle, { expiresAt }) =>
+        this.giveBundle(bundle, Math.min(expiresAt ?? FOR_EVER, until ?? FOR_EVER)),
     );
   }
 
@@ -102,6 +95,11 @@ export class Transfers {
     await this.#needView(bundle, end);
     for (const { entry } of this.#blockedBy(bundle)) {
       await this.#need({ ...bundle, gives: new Set([entry.name]) }, 0, true);
+    }
+    // Held elsewhere, a custom role acts where it belongs, and its owners decide what it gives.
+    const { on, of } = bundle;
+    if (of && !await this.giver.isWithin(on, of)) {
+      await this.giveBundle({ ...bundle, on: of, of: undefined }, end);
     }
   }
 

@@ -28,7 +28,13 @@ export function refusalEntries(
   const named = entries.map(({ about, resource, objectId = "" }) =>
     about ?? { resource, id: objectId }
   );
-  const objects = on ? [on] : named.length > 0 ? named : [{ resource: "postern_grant", id: "" }];
+  // Offboarding also takes a tenant's custom roles where they are held in another tenant.
+  const isOffboarding = change?.type === "forgetUser" && change.within;
+  const objects = on && !isOffboarding
+    ? [on]
+    : named.length > 0
+    ? named
+    : [{ resource: "postern_grant", id: "" }];
   const distinct = new Map(objects.map((key) => [identityOf(key.resource, key.id), key]));
   return [...distinct.values()].slice(0, MAX_OBJECTS).map(({ resource, id }) => ({
     action: "deny",

@@ -140,7 +140,10 @@ contract("a refused write of authz.as is in the history of where it was refused"
   await post(guard.signedIn(), (access) => writes[0](authz.as(access)).catch(() => {}));
   await assertRejects(() => writes[0](authz.as(authz.for(null))), PermissionDenied);
   const denials = { action: "deny" };
-  assertEquals(await history({ org: 2 }, denials), Array(9).fill("deny project 21"));
+  assertEquals((await history({ org: 2 }, denials)).sort(), [
+    "deny org 2",
+    ...Array(8).fill("deny project 21"),
+  ]);
   assertEquals(await history({ org: 1 }, denials), []);
   const { entries } = await authz.journal.query(denials);
   assertEquals(entries.length, 9);
@@ -289,4 +292,24 @@ Deno.test("a move that renames tells neither tenant the other's label", async ()
     }
   }
   assertEquals((await found({})).map(({ objectLabel }) => objectLabel), ["Project 11", "Renamed"]);
+});
+
+Deno.test("a refusal over a custom role is in the history of where the write was tried", async () => {
+  const { authz, give, history } = served();
+  const roleOf = async (org) =>
+    (await authz.roles.create({ of: { org }, label: "Helper", gives: ["viewer"] })).id;
+  await give("chief", "admin", { org: 1 });
+  await give("guest", await roleOf(1), { project: 21 });
+  const chief = authz.as(authz.for({ id: "chief" }));
+  const foreign = { to: { user: "friend" }, roles: [await roleOf(2)] };
+  for (
+    const write of [
+      () => chief.grant({ ...foreign, on: { org: 1 } }),
+      () => chief.setRoles({ ...foreign, on: { project: 11 } }),
+      () => chief.forgetUser("guest", { within: { org: 1 } }),
+    ]
+  ) await assertRejects(write, PermissionDenied);
+  const denials = { action: "deny" };
+  assertEquals(await history({ org: 1 }, denials), ["deny org 1", "deny project 11", "deny org 1"]);
+  assertEquals(await history({ org: 2 }, denials), []);
 });
