@@ -239,7 +239,7 @@ export class Recorder implements ChangeRecorder {
     return !actor || await mayEnd(actor, resource, object, ancestryFor(this.#settings, actor));
   }
 
-  /** A request's batch outlives the transaction that a refusal rolls back, so it is preferred. */
+  /** The entries stay out of the app's transaction, which the refusal is likely to roll back. */
   async refused(
     { by, error, change, on, ancestry }: RefusedWrite,
     store: Backend | undefined,
@@ -252,8 +252,14 @@ export class Recorder implements ChangeRecorder {
     });
     await locate(drafts);
     const batch = batchOf(by);
-    if (batch && !batch.closed) batch.refusals.push(...drafts);
-    else await this.deliver(drafts.map((draft) => this.row(draft, batch?.request())), store);
+    if (batch && !batch.closed) return void batch.refusals.push(...drafts);
+    const rows = drafts.map((draft) => this.row(draft, batch?.request()));
+    const { backend } = this.#settings;
+    if (store === backend) return await this.deliver(rows, backend);
+    // Inside `withTransaction`, which must not wait for this: it may hold the only connection.
+    // On SQLite it has ended before any timer fires.
+    const nextTurn = new Promise((resolve) => setTimeout(resolve));
+    this.track(nextTurn.then(() => this.deliver(rows, backend)));
   }
 
   /** How an entry names an object. A faulty label costs the label, not the entry. */

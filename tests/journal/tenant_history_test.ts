@@ -12,7 +12,10 @@ import {
   PermissionDenied,
   resource,
 } from "@postern/authz";
-import { contract } from "../support/stores.ts";
+import * as drizzle from "../../src/stores/drizzle/transaction.ts";
+import * as postgres from "@postern/authz/postgres";
+import * as sqlite from "@postern/authz/sqlite";
+import { contract, testOn } from "../support/stores.ts";
 import { tracker } from "../support/tracker.ts";
 
 /** The clock stands still, so nothing can be told apart by its time. */
@@ -313,3 +316,27 @@ Deno.test("a refusal over a custom role is in the history of where the write was
   assertEquals(await history({ org: 1 }, denials), ["deny org 1", "deny project 11", "deny org 1"]);
   assertEquals(await history({ org: 2 }, denials), []);
 });
+
+for (
+  const [setup, transact] of [
+    ["postgres", postgres.withTransaction],
+    ["pg", drizzle.withTransaction],
+    ["sqlite", sqlite.withTransaction],
+    ["d1", (authz, work) => sqlite.withBatch(authz, [], work)],
+  ]
+) {
+  testOn(
+    [setup],
+    "a refusal in a transaction is recorded once, however that ends",
+    async (place) => {
+      const { authz, history } = served((await place.open({ client: { max: 1 } })).store);
+      const grant = (inner) =>
+        inner.as(authz.for({ id: "stranger" }))
+          .grant({ to: { user: "friend" }, roles: ["admin"], on: { project: 21 } });
+      await assertRejects(() => transact(authz, grant), PermissionDenied);
+      await transact(authz, (inner) => assertRejects(() => grant(inner), PermissionDenied));
+      await authz.journal.flush();
+      assertEquals(await history({ org: 2 }), ["deny project 21", "deny project 21"]);
+    },
+  );
+}
