@@ -95,9 +95,9 @@ export type {
 } from "./src/directory/mod.ts";
 export type { GrantOptions, ObjectIn, RoleGrantOptions } from "./src/directory/mod.ts";
 export type { Listing, ListOptions } from "./src/support/mod.ts";
-export type { Store } from "./src/storage/mod.ts";
+export type { RowSource, Store } from "./src/storage/mod.ts";
 export type { Actor, WriteOptions } from "./src/policy/mod.ts";
-export { memoryStore } from "./src/stores/memory/mod.ts";
+export { memoryRows, memoryStore } from "./src/stores/memory/mod.ts";
 
 // The journal
 export { journalNote } from "./src/hono/mod.ts";

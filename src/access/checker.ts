@@ -9,15 +9,19 @@ import {
   checkObject,
   type ConditionNode,
   type Explanation,
+  isDraft,
   LACKING,
   type LogArguments,
   lookUp,
   type Outcome,
+  overlay,
   type PermissionEntry,
   type Subject,
+  UNSAVED,
   type User,
   YES,
 } from "../policy/mod.ts";
+import { setOrigin } from "../storage/mod.ts";
 import {
   checkKeys,
   checkList,
@@ -47,12 +51,6 @@ function refuseField(permission: string, extra: unknown): void {
     `Cannot check ${show(permission)} for ${show(extra)}: a check takes no field; ` +
       "give the field an action of its own",
   );
-}
-
-/** An object that is present but `undefined` is an error, so the count of arguments matters. */
-function subjectOf(entry: PermissionEntry, rest: readonly unknown[]): Subject | undefined {
-  refuseField(entry.name, rest[1]);
-  return rest.length > 0 ? checkObject(entry.resource, rest[0], entry.name) : undefined;
 }
 
 function listOf(entry: PermissionEntry, objects: Iterable<unknown>): Subject[] {
@@ -103,9 +101,7 @@ export class Checker implements EvaluatorHost {
       const entry = this.entry(permission);
       const known = this.evaluator.shortcut(entry, object);
       if (known !== undefined) return known ? ALLOWED : DENIED;
-      const subject = arguments.length > 1
-        ? checkObject(entry.resource, object, permission)
-        : undefined;
+      const subject = arguments.length > 1 ? this.#subject(entry, object) : undefined;
       return this.#can(this.evaluator, entry, subject);
     } catch (error) {
       return Promise.reject(error);
@@ -118,12 +114,31 @@ export class Checker implements EvaluatorHost {
     const entry = this.entry(permission);
     const known = evaluator.shortcut(entry, object);
     if (known !== undefined) return known;
-    const subject = arguments.length > 1
-      ? checkObject(entry.resource, object, permission)
-      : undefined;
+    const subject = arguments.length > 1 ? this.#subject(entry, object) : undefined;
     const outcome = evaluator.decide(entry, subject);
     if (outcome <= YES) return this.#answer(evaluator, entry, subject, outcome);
     return this.#withoutWaiting(entry, subject, outcome);
+  }
+
+  /** Begins a check of an object. */
+  #subject(entry: PermissionEntry, object: unknown): Subject {
+    const subject = checkObject(entry.resource, object, entry.name);
+    if (this.evaluator.engine.rows === undefined) return subject;
+    this.evaluator.refresh();
+    return this.#asChecked(entry, subject);
+  }
+
+  /** What has no id yet is about to be added, and will get its columns' defaults. */
+  #asChecked({ action, resource }: PermissionEntry, subject: Subject): Subject {
+    const isNew = action === "add" && !!this.evaluator.engine.rows &&
+      subject[resource.id] === undefined;
+    return isNew && !isDraft(subject) ? overlay(subject, { [UNSAVED]: true }) : subject;
+  }
+
+  /** An object that is present but `undefined` is an error, so the count of arguments matters. */
+  #subjectIn(entry: PermissionEntry, rest: readonly unknown[]): Subject | undefined {
+    refuseField(entry.name, rest[1]);
+    return rest.length > 0 ? this.#subject(entry, rest[0]) : undefined;
   }
 
   #withoutWaiting(entry: PermissionEntry, subject: Subject | undefined, outcome: Outcome): boolean {
@@ -131,11 +146,14 @@ export class Checker implements EvaluatorHost {
     const { definition } = evaluator.engine;
     // Without roles, an anonymous user's check waits for nothing but a grant to "anyone". Such a
     // policy has always answered them at once, so that grant counts only once it is read.
-    if (evaluator.user === null && !definition.usesRoles) {
+    const { rows, grants, tables } = evaluator.progress!;
+    if (evaluator.user === null && !definition.usesRoles && !tables) {
       const storeless = new Evaluator({ ...evaluator.engine, backend: undefined }, null, this);
       return this.#answer(storeless, entry, subject, storeless.decide(entry, subject));
     }
-    const needs = evaluator.progress!.rows.length > 0 || !evaluator.progress!.grants
+    const needs = tables
+      ? "the types of the tables"
+      : rows.length > 0 || !grants
       ? "a parent's row"
       : "the store";
     const cause = outcome === LACKING
@@ -155,7 +173,7 @@ export class Checker implements EvaluatorHost {
     const entries = checkList(permissions, "permissions").map((name) => this.entry(name));
     if (entries.length === 0) throw invalid("Cannot check an empty list of permissions");
     for (const entry of entries) {
-      const subject = subjectOf(entry, rest);
+      const subject = this.#subjectIn(entry, rest);
       if (!await evaluator.under(caller, () => this.#can(evaluator, entry, subject))) return false;
     }
     return true;
@@ -173,14 +191,14 @@ export class Checker implements EvaluatorHost {
 
   async explain(permission: string, ...rest: unknown[]): Promise<Explanation> {
     const entry = this.entry(permission);
-    return await this.#explain(this.evaluator, entry, subjectOf(entry, rest));
+    return await this.#explain(this.evaluator, entry, this.#subjectIn(entry, rest));
   }
 
   /** The explanation of a denial, or undefined for an allow, which then costs no words. */
   denial(permission: string, ...rest: unknown[]): Promise<Explanation | undefined> | undefined {
     const { evaluator } = this;
     const entry = this.entry(permission);
-    const subject = subjectOf(entry, rest);
+    const subject = this.#subjectIn(entry, rest);
     const finish = (outcome: Outcome) =>
       this.#answer(evaluator, entry, subject, outcome)
         ? undefined
@@ -202,7 +220,7 @@ export class Checker implements EvaluatorHost {
     }
     const names = await Promise.all(actions.map(async (action) => {
       const entry = this.entry(`${resource}.${action}`);
-      const subject = subjectOf(entry, rest);
+      const subject = this.#subjectIn(entry, rest);
       if (!await this.#can(evaluator, entry, subject)) return [];
       const half = through && entry.halves[through];
       if (!half) return [entry.name];
@@ -221,7 +239,14 @@ export class Checker implements EvaluatorHost {
     refuseField(permission, extra);
     const entry = this.entry(permission);
     const subjects = listOf(entry, objects);
-    const allowed = await Promise.all(subjects.map((subject) => this.can(permission, subject)));
+    const { evaluator } = this;
+    evaluator.refresh();
+    const allowed = await Promise.all(
+      subjects.map(async (subject) =>
+        evaluator.shortcut(entry, subject) ??
+          await this.#can(evaluator, entry, this.#asChecked(entry, subject))
+      ),
+    );
     return subjects.filter((_, index) => allowed[index]);
   }
 
@@ -231,10 +256,14 @@ export class Checker implements EvaluatorHost {
 
   async #condition(permission: string, extra: unknown): Promise<ConditionNode> {
     if (typeof extra === "string") refuseField(permission, extra);
-    const condition = { ...await conditionFor(this.evaluator, this.entry(permission)) };
+    const entry = this.entry(permission);
+    const { evaluator } = this;
+    const { definition, loadMany, rows } = evaluator.engine;
+    if (rows && !rows.tables) await evaluator.learnTables();
+    const condition = { ...await conditionFor(evaluator, entry) };
     makers.set(condition, this);
-    const { definition, loadMany } = this.evaluator.engine;
-    rememberLoaders(condition, { definition, loadMany, source: this });
+    rememberLoaders(condition, { definition, loadMany, rows, source: this });
+    if (rows) setOrigin(condition, { resource: entry.resource.name, tables: rows.tables! });
     return condition;
   }
 
@@ -255,7 +284,7 @@ export class Checker implements EvaluatorHost {
       <T>(check: (entry: PermissionEntry, subject: Subject | undefined) => Promise<T>) =>
       async (permission: string, ...rest: unknown[]): Promise<T> => {
         const entry = this.entry(permission);
-        const subject = subjectOf(entry, rest);
+        const subject = this.#subjectIn(entry, rest);
         checkNesting(permission, subject?.[entry.resource.id], run);
         return await evaluator.under(run, () => check(entry, subject));
       };

@@ -1,10 +1,12 @@
 /* Folds one user into one permission's rule, which leaves a condition on objects alone. */
 import {
+  allows,
   type Compiled,
   type ConditionNode,
   expectedValue,
   type FieldNode,
   linkTo,
+  mismatch,
   ordersByNumeral,
   type PermissionEntry,
   type Place,
@@ -26,9 +28,16 @@ function negated(folded: Folded, negate: boolean): Folded {
   return typeof folded === "boolean" ? !folded : { kind: "not", of: folded };
 }
 
-function foldField(node: FieldNode, negate: boolean, evaluator: Evaluator): Folded {
+function foldField(node: FieldNode, rule: Compiled, evaluator: Evaluator): Folded {
+  const { negated: negate, place } = rule;
   const value = structuredClone(expectedValue(node, evaluator.user));
   if (value === undefined) return false;
+  const table = evaluator.tableOf(place.resource);
+  for (const one of table ? [value].flat() : []) {
+    const column = table!.columns.get(node.field)!;
+    if (one === undefined || allows(column, node.op, one)) continue;
+    throw mismatch(table!.name, node.field, column, node.op, one);
+  }
   if (ordersByNumeral(node, value)) return negated({ ...node, value, numeral: true }, negate);
   if (!Array.isArray(value)) return negated({ ...node, value }, negate);
   // With an unknown in the list, no row is known to be outside it.
@@ -128,7 +137,7 @@ class Folder {
         return foldAll(node.kind, parts);
       }
       case "field":
-        return foldField(node, rule.negated, evaluator);
+        return foldField(node, rule, evaluator);
       case "granted":
         return negated(await folding.granted(place), rule.negated);
       case "hasRole":

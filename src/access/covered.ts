@@ -166,7 +166,7 @@ export class Coverage {
   /** The objects in `own`, and those beneath what `above` gives for each resource. */
   #rooted(resource: ResourceEntry, own: Roots, above?: (resource: string) => Roots): Folded {
     const field = resource.id;
-    const parts: Folded[] = [
+    const parts: Folded[] = this.#evaluator.engine.rows?.lacksIds(resource) ? [] : [
       own.ids.length > 0 && { kind: "ids", field, ids: own.ids },
       !!own.stored && { kind: "storedGrants", field, ...own.stored },
     ];

@@ -1,4 +1,4 @@
-import type { RowLoaders } from "../directory/mod.ts";
+import type { AppRows, RowLoaders } from "../directory/mod.ts";
 import type { Definition, User } from "../policy/mod.ts";
 import type { Backend } from "../storage/mod.ts";
 import type { Checker } from "./checker.ts";
@@ -11,6 +11,7 @@ export interface Engine {
   /** Whether an explanation must leave out the values of this field. */
   readonly isSecret: ((field: string) => boolean) | undefined;
   readonly loadMany: RowLoaders;
+  readonly rows: AppRows | undefined;
   /** Delegation is built on checks, so the authz hands it down. */
   readonly canGrant: (access: Checker, grant: unknown) => Promise<boolean>;
   readonly now: () => number;

@@ -1,4 +1,10 @@
-import { Ancestry, type LoaderSource, type ObjectNode, type Route } from "../directory/mod.ts";
+import {
+  type Ancestry,
+  ancestryFor,
+  type LoaderSource,
+  type ObjectNode,
+  type Route,
+} from "../directory/mod.ts";
 import {
   checkUser,
   type Compiled,
@@ -17,6 +23,7 @@ import {
   type ResourceEntry,
   scopesOf,
   type Subject,
+  type Table,
   type User,
   WAITING,
   YES,
@@ -69,6 +76,7 @@ export class Evaluator implements Facts, SearchContext {
   #search: RoleSearch | undefined;
   #ancestry: Ancestry | undefined;
   #runs: Runs | undefined;
+  #learning: Promise<unknown> | undefined;
 
   constructor(engine: Engine, user: User | null, host: EvaluatorHost) {
     this.engine = engine;
@@ -105,8 +113,16 @@ export class Evaluator implements Facts, SearchContext {
   }
 
   get ancestry(): Ancestry {
-    return this.#ancestry ??= this.#host.ancestry ??
-      new Ancestry((resource) => this.#host.loaderFor(resource), this.engine.backend?.joined);
+    return this.#ancestry ??= this.#host.ancestry ?? ancestryFor(this.engine, this.#host);
+  }
+
+  /** Before a check: forgets the app's rows, if they cost nothing to read and may have changed. */
+  refresh(): void {
+    if (this.engine.rows?.isLive) this.#ancestry = this.#search = undefined;
+  }
+
+  tableOf({ name }: ResourceEntry): Table | undefined {
+    return this.engine.rows?.tables?.get(name);
   }
 
   get skipsRules(): boolean {
@@ -153,9 +169,13 @@ export class Evaluator implements Facts, SearchContext {
   }
 
   /** The answer, for the commonest kind of check; undefined for any other. */
-  shortcut({ shortcut }: PermissionEntry, object: unknown): boolean | undefined {
+  shortcut(entry: PermissionEntry, object: unknown): boolean | undefined {
+    const { shortcut } = entry;
     if (shortcut === undefined || !this.#isOrdinary || !isRecord(object)) return undefined;
-    return follow(shortcut, object, this.user) === YES;
+    const { rows } = this.engine;
+    if (rows === undefined) return follow(shortcut, object, this.user, undefined) === YES;
+    if (rows.tables === undefined || entry.action === "add") return undefined;
+    return follow(shortcut, object, this.user, this.tableOf(entry.resource)) === YES;
   }
 
   /** Evaluates a check. `progress` is from its previous evaluation. */
@@ -165,7 +185,31 @@ export class Evaluator implements Facts, SearchContext {
     if (this.inactive) return NO;
     // Scopes limit the question that was asked, not the checks that its rule makes.
     if (this.scopes !== undefined && this.caller === undefined && !this.inScopes(entry)) return NO;
-    return this.#evaluate(entry, object);
+    return this.engine.rows === undefined || object === undefined
+      ? this.#evaluate(entry, object)
+      : this.#withRows(entry, object);
+  }
+
+  #withRows(entry: PermissionEntry, object: Subject): Outcome {
+    if (this.#lacksTables()) return LACKING;
+    for (;;) {
+      const outcome = this.#evaluate(entry, object);
+      if (outcome !== LACKING || !this.engine.rows!.isLive) return outcome;
+      const progress = this.progress!;
+      if (!this.ancestry.loadNow([...progress.rows, ...progress.doubtful])) return outcome;
+      progress.restart();
+    }
+  }
+
+  #lacksTables(): boolean {
+    const { rows } = this.engine;
+    if (rows === undefined || rows.tables !== undefined) return false;
+    return (this.progress ??= new Progress()).tables = true;
+  }
+
+  /** Resolves once the types of the app's tables are known. The checks of one access share the wait. */
+  async learnTables(): Promise<void> {
+    await (this.#learning ??= this.engine.rows?.learn().finally(() => this.#learning = undefined));
   }
 
   inScopes(entry: PermissionEntry): boolean {
@@ -178,7 +222,7 @@ export class Evaluator implements Facts, SearchContext {
     for (;;) {
       this.progress = progress;
       progress.restart();
-      const outcome = evaluate();
+      const outcome = this.#lacksTables() ? LACKING : evaluate();
       if (outcome <= YES) return outcome === YES;
       await this.wait(outcome);
     }
@@ -197,7 +241,8 @@ export class Evaluator implements Facts, SearchContext {
 
   /** Fetches what the evaluation that has just returned `outcome` lacked. */
   wait(outcome: Outcome): Promise<void> {
-    const { awaited, grants, rows, doubtful } = this.progress!;
+    const { awaited, grants, rows, doubtful, tables } = this.progress!;
+    if (tables) return this.learnTables();
     if (outcome === WAITING) return awaited!.finished!;
     for (const { resource, id } of grants ?? []) this.grants!.expect(resource, id);
     if (rows.length > 0) return this.ancestry.load(rows);

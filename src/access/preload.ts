@@ -14,6 +14,7 @@ export async function preload(
   entry: PermissionEntry,
   objects: readonly Subject[],
 ): Promise<void> {
+  await evaluator.learnTables();
   if (evaluator.inactive || evaluator.skipsRules) return;
   const { grants, roles, ancestry } = evaluator;
   const { resource } = entry;

@@ -15,9 +15,12 @@ export class Progress {
   /** The rows that it may come to depend on. */
   doubtful: ObjectNode[] = [];
   recursion: Recursion | undefined;
+  /** Whether it lacked the types of the app's tables. */
+  tables = false;
 
   restart(): void {
     this.awaited = this.grants = this.recursion = undefined;
+    this.tables = false;
     this.rows = [];
     this.doubtful = [];
   }

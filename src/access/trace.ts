@@ -5,6 +5,7 @@ import {
   describeObject,
   expectedValue,
   type FieldNode,
+  fieldOf,
   fieldTruth,
   isHidden,
   linkTo,
@@ -16,6 +17,7 @@ import {
   type RuleTrace,
   type Subject,
   testUser,
+  UNKNOWN,
   WAITING,
   YES,
 } from "../policy/mod.ts";
@@ -212,8 +214,11 @@ export class Tracer {
     const value = expected === undefined
       ? "a value from the user"
       : `${quote(expected)}${fromUser ? " (from the user)" : ""}`;
-    let found = `it is ${quote(object[node.field] ?? null)}`;
-    if (ran && fieldTruth(node, object, user) === undefined) {
+    const table = this.#evaluator.tableOf(resource);
+    const actual = ran ? fieldOf(object, node.field, table) : undefined;
+    let found = `it is ${quote(actual ?? null)}`;
+    if (actual === UNKNOWN) found = "only the database knows its default";
+    else if (ran && fieldTruth(node, object, user, table) === undefined) {
       if (![expected].flat().includes(undefined)) found += ", a different kind of value";
       else found = user ? "the user has no such value" : "the user is anonymous";
     }

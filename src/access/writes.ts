@@ -3,15 +3,19 @@ import {
   checkObject,
   checkSpelling,
   describeObject,
+  fieldOf,
   fieldsNamed,
+  fieldsRead,
   isHidden,
   isOtherSpelling,
+  isOwnSpelling,
   isUnchanged,
   type Link,
   overlay,
   type ResourceEntry,
   squashed,
   type Subject,
+  UNKNOWN,
   UNSAVED,
   valuesIn,
 } from "../policy/mod.ts";
@@ -48,8 +52,10 @@ class WriteCheck {
 
   /** `sent` are the fields of the draft that the user chose. */
   async create(draft: Subject, sent: readonly string[]): Verdict {
+    const unclear = this.#misspelt("add", sent, draft, {}) ?? this.#unclear("add", draft);
+    if (unclear) return unclear;
     for (const { node } of this.#parentsOf(draft)) node.sent = true;
-    return this.#misspelt("add", sent, draft, {}) ?? await this.#place(draft, sent);
+    return await this.#place(draft, sent);
   }
 
   /** `after` is the object with `changes`, and with whatever else the write sets. */
@@ -61,7 +67,8 @@ class WriteCheck {
     const differs = (field: string) =>
       !(field in object && isUnchanged(object[field], changes[field]));
     const denied = await this.#need("change", object) ??
-      this.#misspelt("change", sent, changes, object) ?? await this.#fields(object, sent, differs);
+      this.#misspelt("change", sent, changes, object) ??
+      await this.#fields(object, sent, differs) ?? this.#unclear("change", changes);
     if (denied) return denied;
     if (sent.includes(resource.id) && differs(resource.id)) {
       return this.#refusal("change", resource.id, `The id of a ${resource.name} cannot change.`);
@@ -96,6 +103,9 @@ class WriteCheck {
   }
 
   async #move(object: Subject, after: Subject, changed: readonly string[]): Verdict {
+    // As a draft it would take its columns' defaults for what it was loaded without.
+    const table = this.#access.evaluator.tableOf(this.#resource);
+    for (const field of table ? this.#fieldsRead() : []) fieldOf(after, field, table);
     const refused = await this.#need("delete", object) ??
       await this.#place(overlay(after, { [UNSAVED]: true }), changed);
     if (refused) return refused;
@@ -137,6 +147,29 @@ class WriteCheck {
   async #need(action: string, object: Subject): Verdict {
     const denial = await this.#access.denial(`${this.#resource.name}.${action}`, object);
     return denial && new PermissionDenied(denial.reason, denial);
+  }
+
+  #fieldsRead(): ReadonlySet<string> {
+    return fieldsRead(this.#access.evaluator.engine.definition, this.#resource);
+  }
+
+  /** Refuses values of which it cannot be told how the database will store them. */
+  #unclear(action: string, values: Subject): PermissionDenied | undefined {
+    const resource = this.#resource;
+    const table = this.#access.evaluator.tableOf(resource);
+    for (const field of table ? [resource.id, ...this.#fieldsRead()] : []) {
+      const column = table!.columns.get(field);
+      if (!column || isOwnSpelling(column, values[field])) continue;
+      const reason = `${show(values[field])} is not how a column of type ${column.type} spells it.`;
+      return this.#refusal(action, field, `Cannot set ${show(field)}: ${reason}`);
+    }
+    const unknown = table && action === "add" &&
+      resource.parents.find(({ field }) => fieldOf(values, field, table) === UNKNOWN);
+    if (!unknown) return undefined;
+    const reason = `Only the database knows the default of ${
+      show(unknown.field)
+    }; give it a value.`;
+    return this.#refusal(action, unknown.field, reason);
   }
 
   /** A client that maps names would store `org_id` as `orgId`, past the check of that field. */
@@ -201,7 +234,14 @@ export async function checkCreate(
   sent?: readonly string[],
 ): Promise<WriteVerdict> {
   const values = valuesIn(given, `check a new ${resource.name}`);
-  const draft = overlay(given as Subject, { [UNSAVED]: true });
+  const { evaluator } = access;
+  if (evaluator.engine.rows) await evaluator.learnTables();
+  evaluator.refresh();
+  // A condition finds the defaults by itself, but a callback does not.
+  const defaults = [...evaluator.tableOf(resource)?.columns ?? []]
+    .filter(([field, column]) => (column.default ?? null) !== null && !(field in values))
+    .map(([field, column]) => [field, column.default]);
+  const draft = overlay(given as Subject, { ...Object.fromEntries(defaults), [UNSAVED]: true });
   return [await new WriteCheck(access, resource).create(draft, sent ?? Object.keys(values)), draft];
 }
 
@@ -218,6 +258,7 @@ export async function checkUpdate(
   if (given === stored) throw invalid(`Cannot ${doing}: the changes are the stored object itself`);
   const changes = valuesIn(given, doing);
   const after = overlay(object, { ...stamps, ...changes });
+  if (access.evaluator.engine.rows) await access.evaluator.learnTables();
   const check = new WriteCheck(access, resource);
   return [await check.update(object, changes, after, options.handOver === true), object, after];
 }

@@ -34,7 +34,7 @@ import type {
   WithMore,
   WriteOptions,
 } from "../policy/mod.ts";
-import type { Store } from "../storage/mod.ts";
+import type { RowSource, Store } from "../storage/mod.ts";
 import type { Id, InputOf, Listing, ListOptions, OutputOf } from "../support/mod.ts";
 import type { WhoCan } from "./who_can.ts";
 
@@ -82,7 +82,9 @@ export interface AuthzOptions<
   readonly policy: P;
   /** Where groups and grants are kept. Without one, checks use no grants and writes throw. */
   readonly store?: Store & { readonly "~transaction"?: Tx } | undefined;
-  /** By resource: fetches the parents that have these ids, in any order. It may return more. */
+  /** The app's own tables, from `drizzleRows`, `postgresRows`, `sqliteRows` or `memoryRows`. */
+  readonly rows?: RowSource | undefined;
+  /** By resource, in place of `rows`: fetches the parents that have these ids, in any order. It may return more. */
   readonly loadMany?: { readonly [K in ResourceName<NoInfer<P>>]?: LoadMany<ObjectOf<P, K>> };
   /** Turns the journal on; `{}` writes everything to the store. */
   readonly journal?: JournalOptions<ResourceName<NoInfer<P>>> | undefined;

@@ -1,6 +1,7 @@
 import { Checker, type Engine, UntypedAccess } from "../access/mod.ts";
 import { canGrant, supervisorFor } from "../delegation/mod.ts";
 import {
+  AppRows,
   assign,
   type AssignInput,
   type Catalogue,
@@ -48,6 +49,7 @@ import { type WhoCan, whoCan, type WhoCanQuery } from "./who_can.ts";
 const OPTIONS = [
   "policy",
   "store",
+  "rows",
   "loadMany",
   "journal",
   "sharing",
@@ -215,6 +217,7 @@ export function createAuthz<
   const base = {
     definition,
     loadMany: toLoaders(definition, options.loadMany ?? {}),
+    rows: options.rows === undefined ? undefined : new AppRows(definition, options.rows),
     backend,
     onError: options.onError ?? ((error: unknown) => console.error(error)),
     now: options.now ?? (() => Date.now()),

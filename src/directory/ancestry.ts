@@ -9,7 +9,7 @@ import {
   type ResourceEntry,
   type Subject,
 } from "../policy/mod.ts";
-import { withDeadline } from "../storage/mod.ts";
+import { type Fetched, type FetchPlan, withDeadline } from "../storage/mod.ts";
 import {
   foldId,
   Gatherer,
@@ -20,7 +20,9 @@ import {
   show,
   toId,
 } from "../support/mod.ts";
+import type { AppRows } from "./app_rows.ts";
 import type { Directory } from "./directory.ts";
+import { planAbove } from "./fetch_plans.ts";
 
 export const MAX_DEPTH = 64;
 const JOINED_LIMIT_MS = 5000;
@@ -67,7 +69,7 @@ export function namesParents(resource: ResourceEntry, object: Subject): boolean 
 }
 
 /** Transactions that hold all of a pool, and whose loaders wait for it, would wait for ever. */
-function inTime(resource: string, load: () => unknown): Promise<unknown> {
+function inTime<T>(resource: string, load: () => T | Promise<T>): Promise<T> {
   const message = `The loader of ${show(resource)} did not answer within ${JOINED_LIMIT_MS} ms, ` +
     "inside a transaction that may hold the connection it waits for: give it a pool of its own";
   return withDeadline(
@@ -77,29 +79,40 @@ function inTime(resource: string, load: () => unknown): Promise<unknown> {
   );
 }
 
+/** Where rows come from. A loader wins over `rows`, since it may hide what a table still has. */
+export interface RowSources {
+  loaderFor(resource: string): RowLoader | undefined;
+  readonly rows: AppRows | undefined;
+  /** Whether they are read inside a transaction of the app's. */
+  readonly joined: boolean | undefined;
+}
+
 export class Ancestry {
   /** Grows whenever more is known. */
   loads = 0;
-  readonly #loaderFor: (resource: string) => RowLoader | undefined;
+  readonly #sources: RowSources;
   /** By resource, under each form of the id that has been met. */
   readonly #nodes = new Map<ResourceEntry, Map<unknown, ObjectNode>>();
-  readonly #joined: boolean;
   readonly #loading = new Map<ObjectNode, Promise<void>>();
   readonly #batches = new Gatherer<ObjectNode>((nodes) => this.#fetch(nodes));
 
-  /** With `joined`, it loads inside a transaction of the app's. */
-  constructor(loaderFor: (resource: string) => RowLoader | undefined, joined = false) {
-    this.#loaderFor = loaderFor;
-    this.#joined = joined;
+  constructor(sources: RowSources) {
+    this.#sources = sources;
   }
 
   /** One with the same loaders that has loaded nothing yet. */
   afresh(): Ancestry {
-    return new Ancestry(this.#loaderFor, this.#joined);
+    return new Ancestry(this.#sources);
   }
 
   canLoad(resource: ResourceEntry): boolean {
-    return this.#loaderFor(resource.name) !== undefined;
+    return this.#sources.loaderFor(resource.name) !== undefined ||
+      (this.isInRows(resource) && !this.#sources.rows!.lacksIds(resource));
+  }
+
+  /** Whether its objects are read through `rows`. */
+  isInRows({ name }: ResourceEntry): boolean {
+    return !!this.#sources.rows?.has(name) && !this.#sources.loaderFor(name);
   }
 
   /** The node of an id as a row holds it. */
@@ -145,7 +158,9 @@ export class Ancestry {
 
   /** The parents that one field names. Nothing else in the object is trusted. */
   linked(link: Link, object: Subject): readonly ObjectNode[] {
-    const value = linkValue(object, link);
+    const isAbsent = object[link.field] === undefined;
+    const table = isAbsent ? this.#sources.rows?.tables?.get(link.child) : undefined;
+    const value = linkValue(object, link, table);
     if (value === undefined || value === null || value === "") return NONE;
     if (!Array.isArray(value)) return this.node(link.resource, value).alone;
     const ids = value.filter((id) => id !== null && id !== "");
@@ -174,6 +189,15 @@ export class Ancestry {
       waits.add(this.#loading.get(node)!);
     }
     await Promise.all(waits);
+  }
+
+  /** Loads these at once, if `rows` can. It says whether there was anything that it could. */
+  loadNow(nodes: readonly ObjectNode[]): boolean {
+    const open = nodes.filter((node) => !node.rows && this.isInRows(node.resource));
+    if (open.length === 0 || !this.#sources.rows!.isLive) return false;
+    const plan = this.#planFor(open);
+    this.#take(open, plan, this.#sources.rows!.read(plan) as Fetched);
+    return true;
   }
 
   /**
@@ -211,31 +235,70 @@ export class Ancestry {
 
   // All resources end together, so that the checks stay in step and share the next level's calls.
   async #fetch(nodes: readonly ObjectNode[]): Promise<void> {
+    const resources = [...new Set(nodes.map(({ resource }) => resource))];
+    const inRows = nodes.filter(({ resource }) => this.isInRows(resource));
     try {
-      await Promise.all(
-        [...new Set(nodes.map(({ resource }) => resource))].map((resource) =>
+      await Promise.all([
+        inRows.length > 0 && this.#read(inRows),
+        ...resources.filter((resource) => !this.isInRows(resource)).map((resource) =>
           this.#fetchOf(resource, nodes.filter((node) => node.resource === resource))
         ),
-      );
+      ]);
     } finally {
       for (const node of nodes) this.#loading.delete(node);
     }
   }
 
+  #planFor(nodes: readonly ObjectNode[]): FetchPlan {
+    const wanted = new Map<ResourceEntry, string[]>();
+    for (const { resource, id } of nodes) {
+      wanted.get(resource)?.push(id) ?? wanted.set(resource, [id]);
+    }
+    return planAbove(wanted, (resource) => this.isInRows(resource));
+  }
+
+  async #read(nodes: readonly ObjectNode[]): Promise<void> {
+    const { rows, joined } = this.#sources;
+    for (const resource of new Set(nodes.map(({ resource }) => resource))) {
+      await rows!.needIds(resource, "load");
+    }
+    const plan = this.#planFor(nodes);
+    const read = () => rows!.read(plan);
+    this.#take(nodes, plan, await (joined ? inTime(nodes[0]!.resource.name, read) : read()));
+  }
+
+  /** A parent that a join did not find stays unloaded: a link may spell a UUID in another case. */
+  #take(asked: readonly ObjectNode[], plan: FetchPlan, fetched: Fetched): void {
+    const { resources } = this.#sources.rows!.definition;
+    for (const [at, { resource }] of plan.flat().entries()) {
+      this.#adoptAll(resources.get(resource)!, fetched[at]);
+    }
+    this.#settle(asked);
+  }
+
+  /** Those of them that have no row by now are gone. */
+  #settle(asked: readonly ObjectNode[]): void {
+    for (const node of asked) {
+      node.rows ??= NONE;
+      node.parents ??= NONE;
+    }
+    this.loads++;
+  }
+
   async #fetchOf(resource: ResourceEntry, nodes: readonly ObjectNode[]): Promise<void> {
     const { name } = resource;
-    const loader = this.#loaderFor(name);
+    const loader = this.#sources.loaderFor(name);
     if (!loader) {
       throw new PosternError(
         "rule",
         `Cannot load ${describeObject(keyOfNode(nodes[0]!))}: there is no loader; ` +
-          `pass loadMany.${name} to createAuthz`,
+          `give createAuthz its table in "rows", or loadMany.${name}`,
       );
     }
     const call = async (ids: Id[]) =>
       this.#adoptAll(
         resource,
-        await (this.#joined ? inTime(name, () => loader(ids)) : loader(ids)),
+        await (this.#sources.joined ? inTime(name, () => loader(ids)) : loader(ids)),
       );
     await call(nodes.map((node) => node.held ?? node.id));
     // A grant keeps 7 as "7", which a loader that compares with === does not find.
@@ -252,11 +315,7 @@ export class Ancestry {
         await call(missing.map(({ id }) => convert(id))).catch(() => {});
       }
     }
-    for (const node of nodes) {
-      node.rows ??= NONE;
-      node.parents ??= NONE;
-    }
-    this.loads++;
+    this.#settle(nodes);
   }
 
   #adoptAll(resource: ResourceEntry, rows: unknown): void {
@@ -285,12 +344,13 @@ export interface LoaderSource {
 
 /** An ancestry that has loaded nothing yet, with the loaders of the actor's request if it has one. */
 export function ancestryFor(
-  directory: Pick<Directory, "loadMany"> & Partial<Pick<Directory, "backend">>,
+  directory: Pick<Directory, "loadMany" | "rows"> & Partial<Pick<Directory, "backend">>,
   by?: unknown,
 ): Ancestry {
   const source = by as Partial<LoaderSource> | null | undefined;
-  return new Ancestry(
-    (name) => source?.loaderFor?.(name) ?? loaderIn(directory.loadMany, name),
-    directory.backend?.joined,
-  );
+  return new Ancestry({
+    loaderFor: (name) => source?.loaderFor?.(name) ?? loaderIn(directory.loadMany, name),
+    rows: directory.rows,
+    joined: directory.backend?.joined,
+  });
 }

@@ -19,6 +19,7 @@ import {
 } from "../storage/mod.ts";
 import { invalid, PosternError, show, spellingsOf } from "../support/mod.ts";
 import { type Ancestry, ancestryFor, type RowLoaders } from "./ancestry.ts";
+import type { AppRows } from "./app_rows.ts";
 import type { DirectoryChange } from "./changes.ts";
 import type { PropertiesSchema } from "./input.ts";
 import { grantedBeneath, noteParents } from "./noting.ts";
@@ -62,6 +63,7 @@ export interface Directory {
   readonly onError: (error: unknown) => void;
   readonly recorder: ChangeRecorder | undefined;
   readonly loadMany: RowLoaders;
+  readonly rows: AppRows | undefined;
   readonly sharing: Sharing | undefined;
   readonly properties: { readonly group?: PropertiesSchema; readonly profile?: PropertiesSchema };
   readonly onChange: ((change: DirectoryChange, by: User | null) => unknown) | undefined;

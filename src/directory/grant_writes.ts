@@ -89,6 +89,9 @@ export async function grantMany(
     (input) => toGrantRows(definition, input, "grant"),
   );
   const given = lists.flat();
+  for (const name of new Set(given.flatMap((row) => row.objectId ? row.resource : []))) {
+    await directory.rows?.needIds(definition.resources.get(name)!, "grant on");
+  }
   // Granting again replaces the expiry, and a holder who has one no longer counts.
   const isLimited = (row: GrantRow) => row.expiresAt !== null && isKeptRole(definition, row);
   await write(directory, options, given.some(isLimited), async (reader) => {
@@ -156,6 +159,9 @@ export async function setRoles(
   const { definition } = directory;
   const target = toRoleTarget(definition, withoutActor(input, "set roles"), "set");
   const given = toRoleRows(definition, target, input.roles);
+  if (target.objectId) {
+    await directory.rows?.needIds(definition.resources.get(target.resource)!, "set roles on");
+  }
   const mayCarry = !!definition.userOptions.roles && !["", EVERYONE].includes(target.userId);
   // Exclusive, or two at once would each keep what the other adds.
   const result = await write(directory, input, true, async (reader) => {

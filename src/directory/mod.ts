@@ -12,6 +12,7 @@ export {
   type RowLoader,
   type RowLoaders,
 } from "./ancestry.ts";
+export { AppRows } from "./app_rows.ts";
 export { assign, type AssignInput, unassign } from "./assignment.ts";
 export { type Catalogue, type CatalogueName, createCatalogue, type Label } from "./catalogue.ts";
 export type { DirectoryChange } from "./changes.ts";

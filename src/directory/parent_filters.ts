@@ -17,7 +17,7 @@ import { type Ancestry, ancestryFor, type LoaderSource, type ObjectNode } from "
 import type { Directory } from "./directory.ts";
 
 /** What it takes to load parents. */
-interface Loading extends Pick<Directory, "definition" | "loadMany"> {
+interface Loading extends Pick<Directory, "definition" | "loadMany" | "rows"> {
   readonly source?: LoaderSource;
 }
 
@@ -92,7 +92,7 @@ async function resolve(
   const search = searchFor(filter);
   const { field } = filter;
   const resource = lookUp(search.definition.resources, filter.resource, "look in", "resource");
-  const link = { field, resource, index: -1 };
+  const link = { child: "", field, resource, index: -1 };
   const named = [...new Set(rows.flatMap((row) => search.ancestry.linked(link, row)))];
   const found = filter.kind === "parentRow"
     ? await passing(search, filter, named)

@@ -1,6 +1,7 @@
 import type { Context } from "hono";
+import type { Engine } from "../access/mod.ts";
 import { loaderIn, type LoaderSource } from "../directory/mod.ts";
-import { type Definition, lookUp } from "../policy/mod.ts";
+import { lookUp } from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
 
 export type Loader = (id: string, c: Context) => unknown;
@@ -12,14 +13,15 @@ export interface RouteCheck {
   readonly object?: {
     readonly parameter: string;
     readonly variable: string;
-    readonly load: Loader;
+    /** Undefined where the authz loads the object, through its `rows`. */
+    readonly load: Loader | undefined;
   };
 }
 
 function toCheck(
   given: unknown,
   loaders: Readonly<Record<string, Loader | undefined>>,
-  definition: Definition | undefined,
+  engine: Engine | undefined,
 ): RouteCheck {
   const parts: unknown[] = Array.isArray(given) ? given : [given];
   const fits = Array.isArray(given) ? parts.length === 2 || parts.length === 3 : true;
@@ -29,26 +31,35 @@ function toCheck(
     );
   }
   const [permission, parameter, alias] = parts as [string, string?, string?];
-  if (definition) lookUp(definition.permissions, permission, "guard with");
+  if (engine) lookUp(engine.definition.permissions, permission, "guard with");
   const resource = permission.split(".")[0]!;
   if (parameter === undefined) return { permission, resource };
   const load = loaderIn(loaders, resource);
-  if (typeof load !== "function") {
-    throw invalid(
-      `Cannot guard with ${show(given)}: there is no loader; pass load.${resource} to createGuard`,
-    );
-  }
-  return { permission, resource, object: { parameter, variable: alias ?? resource, load } };
+  const check = { permission, resource, object: { parameter, variable: alias ?? resource, load } };
+  if (engine || load !== undefined) checkLoadable(check, engine);
+  return check;
 }
 
-/** `definition` is undefined when the authz is made for each request. */
+export function checkLoadable({ permission, resource, object }: RouteCheck, engine?: Engine): void {
+  if (
+    object!.load === undefined ? engine?.rows?.has(resource) : typeof object!.load === "function"
+  ) {
+    return;
+  }
+  throw invalid(
+    `Cannot guard with ${show([permission, object!.parameter])}: there is no loader; give ` +
+      `createAuthz its table in "rows", or pass load.${resource} to createGuard`,
+  );
+}
+
+/** `engine` is undefined when the authz is made for each request. */
 export function toChecks(
   given: readonly unknown[],
   loaders: Readonly<Record<string, Loader | undefined>>,
-  definition: Definition | undefined,
+  engine: Engine | undefined,
 ): RouteCheck[] {
   if (given.length === 0) throw invalid("guard.require needs a permission; see guard.signedIn()");
-  const checks = given.map((check) => toCheck(check, loaders, definition));
+  const checks = given.map((check) => toCheck(check, loaders, engine));
   const sources = new Map([["access", ""]]);
   for (const { permission, resource, object } of checks) {
     if (!object) continue;

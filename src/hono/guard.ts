@@ -57,7 +57,8 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
   checkKeys(options, ["authz", "user", "load", ...REFUSAL_KEYS], "create a guard");
   const { authz, user } = options;
   if (typeof user !== "function") throw invalid('Cannot create a guard: "user" must be a function');
-  const definition = typeof authz === "function" ? undefined : untyped(authz).settings.definition;
+  const engine = typeof authz === "function" ? undefined : untyped(authz).settings;
+  const definition = engine?.definition;
   const loaders = (options.load ?? {}) as Record<string, Loader>;
   for (const name of Object.keys(loaders)) {
     if (definition) lookUp(definition.resources, name, "load", "resource");
@@ -122,6 +123,9 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
         journal = access.observer = guarded.journal = new RequestJournal(c, access, recorder);
       }
       passes = guarded.journal?.passes ?? 0;
+      // Once in a process, so that `canSync` in a handler does not fail on the first request alone.
+      const { rows } = guarded.authz.settings;
+      if (demand && rows && !rows.tables) await access.evaluator.learnTables();
       const decided = demand?.decide(c, guarded);
       const refusal = decided && await decided;
       const response = refusal && await refusal();
@@ -163,7 +167,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
     require(...given: unknown[]) {
       const route = (isRecord(given.at(-1)) ? given.pop() : {}) as RouteOptions;
       checkKeys(route, [...REFUSAL_KEYS, "journal", "within"], "guard a route");
-      const checks = toChecks(given, loaders, definition);
+      const checks = toChecks(given, loaders, engine);
       const merged = {
         ...refusalOptions(options, route),
         journal: route.journal,

@@ -93,7 +93,7 @@ export function guardContext<P extends AnyPolicy>(guard: Guard<P>, c: Context): 
     [...definition.resources.keys()]
       .map((name) => [name, loaderIn(settings.loadMany, name) ?? lender.loaderFor(name)]),
   );
-  const ancestry = ancestryFor({ loadMany });
+  const ancestry = ancestryFor({ loadMany, rows: settings.rows });
   const nodeOf = (name: string, id: Id) =>
     ancestry.named(lookUp(definition.resources, name, "find a", "resource"), id);
   return {

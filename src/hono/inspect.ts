@@ -3,7 +3,7 @@ import { type Checker, mayBeOpen, PermissionDenied } from "../access/mod.ts";
 import type { UntypedAuthz } from "../authz/mod.ts";
 import type { Explanation, Subject } from "../policy/mod.ts";
 import { isId, isSameId, isThenable } from "../support/mod.ts";
-import { parameterOf, type RouteCheck } from "./checks.ts";
+import { checkLoadable, parameterOf, type RouteCheck } from "./checks.ts";
 import type { RouteOptions } from "./guard_types.ts";
 import { claimedAbove, isBeneathAll, type LoadedObject } from "./nesting.ts";
 import { forbidden, notFound, unauthorized } from "./refusal.ts";
@@ -74,6 +74,13 @@ function loadedBefore(
     loaded = loaded.earlier;
   }
   return loaded?.object;
+}
+
+function load(c: Context, { evaluator }: Checker, check: RouteCheck, id: string): unknown {
+  const own = check.object!.load;
+  if (own) return own(id, c);
+  checkLoadable(check, evaluator.engine);
+  return evaluator.ancestry.rowOf(evaluator.engine.definition.resources.get(check.resource)!, id);
 }
 
 function admit(
@@ -178,7 +185,7 @@ export function inspect(
     const check = checks[index];
     if (!check) return undefined;
     const id = ids[index];
-    const loaded = id && (loadedBefore(guarded, check.resource, id) ?? check.object!.load(id, c));
+    const loaded = id && (loadedBefore(guarded, check.resource, id) ?? load(c, access, check, id));
     const verdict = judge(c, guarded, check, id, loaded, options);
     return isThenable(verdict)
       ? verdict.then((refusal) => refusal ?? from(index + 1))

@@ -2,6 +2,7 @@ import type { RefusedWrite } from "../access/mod.ts";
 import {
   type Ancestry,
   ancestryFor,
+  type AppRows,
   type ChangeRecorder,
   type Directory,
   type EntryMaker,
@@ -54,6 +55,7 @@ export interface RecorderSettings {
   readonly definition: Definition;
   readonly backend: Backend | undefined;
   readonly loadMany: RowLoaders;
+  readonly rows: AppRows | undefined;
   readonly now: () => number;
   readonly onError: (error: unknown) => void;
 }

@@ -1,4 +1,5 @@
 import { invalid, isSameId, isThenable, show } from "../support/mod.ts";
+import { holdsNumbers, type Table } from "./columns.ts";
 import type { FieldNode, Operator } from "./conditions.ts";
 import {
   checkedOperand,
@@ -72,37 +73,56 @@ export function branch(node: FieldNode, negated: boolean, yes: Next, no: Next): 
 }
 
 /** Any comparison, given what the branch's own loop has read. */
-function passes(at: Branch, expected: unknown, object: Subject, user: User | null): boolean {
+function passes(
+  at: Branch,
+  expected: unknown,
+  object: Subject,
+  user: User | null,
+  table: Table | undefined,
+): boolean {
   // A promise has no fields, so it always ends up here, and `shortcut` need not look for one.
   if (isThenable(object)) {
     throw invalid(`Cannot check: expected an object, got ${show(object)}; await it`);
   }
   const { node, field, negated } = at;
-  if (node.op === "in") return fieldTruth(node, object, user) === !negated;
-  const actual = fieldOf(object, field);
+  if (node.op === "in") return fieldTruth(node, object, user, table) === !negated;
+  const actual = fieldOf(object, field, table);
   const known = at.ofUser ? checkedOperand(field, expected) : expected;
-  return known !== undefined && comparisonTruth(node, actual, known) === !negated;
+  return known !== undefined && comparisonTruth(node, actual, known, table) === !negated;
 }
 
 function isFiniteNumber(value: unknown): value is number {
   return typeof value === "number" && Number.isFinite(value);
 }
 
-export function follow(start: Next, object: Subject, user: User | null): 0 | 1 {
+/** A driver gives `numeric` as text, in which "7.50" and "7.5" are one number. */
+function isText(table: Table | undefined, field: string): boolean {
+  return table === undefined || !holdsNumbers(table.columns.get(field)!);
+}
+
+export function follow(
+  start: Next,
+  object: Subject,
+  user: User | null,
+  table: Table | undefined,
+): 0 | 1 {
   let at = start;
   while (typeof at !== "number") {
     const { ofUser } = at;
     const actual = object[at.field];
     const expected = ofUser === undefined ? at.value : user === null ? undefined : ofUser(user);
     // Most comparisons are of two strings, two flags or two numbers.
-    if (at.isEquality && typeof actual === "string" && typeof expected === "string") {
+    if (
+      at.isEquality && typeof actual === "string" && typeof expected === "string" &&
+      isText(table, at.field)
+    ) {
       at = isSameId(actual, expected) ? at.same : at.less;
     } else if (at.isEquality && typeof actual === "boolean" && typeof expected === "boolean") {
       at = actual === expected ? at.same : at.less;
     } else if (at.isScalar && isFiniteNumber(actual) && isFiniteNumber(expected)) {
       at = actual < expected ? at.less : actual > expected ? at.more : at.same;
     } else {
-      at = passes(at, expected, object, user) ? at.yes : at.no;
+      at = passes(at, expected, object, user, table) ? at.yes : at.no;
     }
   }
   return at;

@@ -1,5 +1,6 @@
 import { invalid, PosternError, show } from "../support/mod.ts";
 import { branch, follow, type Next } from "./branches.ts";
+import type { Table } from "./columns.ts";
 import type { ConditionNode } from "./conditions.ts";
 import type { ResourceEntry } from "./definition.ts";
 import type { Subject } from "./fields.ts";
@@ -18,6 +19,8 @@ export type Outcome = 0 | 1 | 2 | 3;
 /** What a compiled rule asks of the check that runs it. */
 export interface Facts {
   readonly user: User | null;
+  /** Undefined unless the authz has been told of it. */
+  tableOf(resource: ResourceEntry): Table | undefined;
   granted(place: Place, object: Subject): Outcome;
   hasRole(role: string, place: Place, object: Subject): Outcome;
   /** The rows of the parents that exist; undefined while they are not loaded. */
@@ -77,8 +80,8 @@ function layOut(
   return next;
 }
 
-function following(branches: Next): Test {
-  return (object, facts) => follow(branches, object, facts.user);
+function following(branches: Next, { resource }: Place): Test {
+  return (object, facts) => follow(branches, object, facts.user, facts.tableOf(resource));
 }
 
 /** Tests a part out of turn. An earlier part may be what guards it, so its failure has to wait. */
@@ -155,7 +158,7 @@ export function combine(kind: "allOf" | "anyOf", given: Compiled[], place: Place
     branches,
     test: branches === undefined
       ? listTest(parts, kind === "anyOf" ? YES : NO)
-      : following(branches),
+      : following(branches, place),
   };
 }
 
@@ -174,7 +177,7 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
       );
     case "field":
       branches = branch(node, negated, YES, NO);
-      test = following(branches);
+      test = following(branches, place);
       break;
     case "parent": {
       const link = linkTo(

@@ -1,5 +1,7 @@
 import { invalid, PosternError, show } from "../support/mod.ts";
+import { allows, asNumbers, holdsNumbers, mismatch, type Table } from "./columns.ts";
 import type { FieldNode, Operator } from "./conditions.ts";
+import { isDraft } from "./drafts.ts";
 import { checkSpelling } from "./spelling.ts";
 import type { User } from "./user.ts";
 import { compare, equals, isScalar, toNumeric, type Truth } from "./values.ts";
@@ -10,11 +12,27 @@ export type Subject = Readonly<Record<string, unknown>>;
 /** Where the name of a field would go on into its value, as other libraries allow. */
 const PATH = /(?<=.)(?:\??\.|\[|__|->)/;
 
-/** A missing field is null, but neither another spelling nor a path into the object passes for one. */
-export function fieldOf(object: Subject, field: string): unknown {
+/** The value of a draft's field that only the database can work out. */
+export const UNKNOWN: unique symbol = Symbol("postern unknown");
+
+function absentFrom(table: Table, object: Subject, field: string): unknown {
+  const value = table.columns.get(field)?.default;
+  if (isDraft(object)) return value === undefined ? UNKNOWN : value;
+  throw invalid(
+    `Cannot read field ${show(field)}: the object lacks it, though table ${show(table.name)} has ` +
+      "that column; select the column too",
+  );
+}
+
+/**
+ * A missing field is null, but neither another spelling nor a path into the object passes for one.
+ * Where the object's `table` is known, only a draft may lack a field.
+ */
+export function fieldOf(object: Subject, field: string, table?: Table): unknown {
   const value = object[field];
   if (value !== undefined) return value;
   checkSpelling(object, field);
+  if (table) return absentFrom(table, object, field);
   const head = field.slice(0, PATH.exec(field)?.index);
   if (head === field || field in object || !(head in object)) return undefined;
   throw invalid(
@@ -106,14 +124,35 @@ export function ordersByNumeral(node: FieldNode, expected: unknown): boolean {
     (node.numeral === true || isFromUser(node.value)) && toNumeric(expected) !== undefined;
 }
 
+/** A comparison by the type of the field's column, which may not allow it. */
+function typedTruth(node: FieldNode, actual: unknown, expected: unknown, table: Table): Truth {
+  const { field, op } = node;
+  const column = table.columns.get(field)!;
+  if (!allows(column, op, expected)) throw mismatch(table.name, field, column, op, expected);
+  if (actual === UNKNOWN) return undefined;
+  const test = COMPARISONS[op === "in" ? "eq" : op];
+  if (!holdsNumbers(column)) return test(actual, expected);
+  const asNumber = (held: unknown, test: typeof equals) =>
+    typeof held === "string" ? test(...asNumbers(held, expected)) : test(held, expected);
+  if (op !== "contains" || !Array.isArray(actual)) return asNumber(actual, test);
+  const truths = actual.map((item) => asNumber(item, equals));
+  return truths.includes(true) || (truths.includes(undefined) ? undefined : false);
+}
+
 /** Any comparison but `in`, of a field with a value that is known. */
-export function comparisonTruth(node: FieldNode, actual: unknown, expected: unknown): Truth {
+export function comparisonTruth(
+  node: FieldNode,
+  actual: unknown,
+  expected: unknown,
+  table?: Table,
+): Truth {
   const test = COMPARISONS[node.op as Exclude<Operator, "in">];
-  const truth = test(actual, expected);
+  const truth = table ? typedTruth(node, actual, expected, table) : test(actual, expected);
+  if (table && holdsNumbers(table.columns.get(node.field)!)) return truth;
   // Drivers give `int8` and `numeric` as text, and as text "1000000" is less than "5000".
   if (typeof actual !== "string" || !ordersByNumeral(node, expected)) return truth;
-  const asNumbers = test(actual, toNumeric(expected));
-  if (asNumbers === undefined || asNumbers === truth) return truth;
+  const numerically = test(actual, toNumeric(expected));
+  if (numerically === undefined || numerically === truth) return truth;
   throw new PosternError(
     "rule",
     `Cannot compare field ${show(node.field)} with the user's value: both are numbers in the ` +
@@ -122,13 +161,17 @@ export function comparisonTruth(node: FieldNode, actual: unknown, expected: unkn
   );
 }
 
-function isIn(node: FieldNode, actual: unknown, user: User | null): Truth {
+function isIn(node: FieldNode, actual: unknown, user: User | null, table?: Table): Truth {
   const list = listFor(node, user);
   if (list === undefined) return undefined;
   let truth: Truth = false;
   for (let index = 0; index < list.length; index++) {
     const expected = itemFor(node, list[index], user);
-    const same = expected === undefined ? undefined : equals(actual, expected);
+    const same = expected === undefined
+      ? undefined
+      : table
+      ? typedTruth(node, actual, expected, table)
+      : equals(actual, expected);
     if (same) return true;
     if (same === undefined) truth = undefined;
   }
@@ -136,9 +179,14 @@ function isIn(node: FieldNode, actual: unknown, user: User | null): Truth {
 }
 
 /** Evaluates one comparison, in three-valued logic. */
-export function fieldTruth(node: FieldNode, object: Subject, user: User | null): Truth {
-  const actual = fieldOf(object, node.field);
-  if (node.op === "in") return isIn(node, actual, user);
+export function fieldTruth(
+  node: FieldNode,
+  object: Subject,
+  user: User | null,
+  table?: Table,
+): Truth {
+  const actual = fieldOf(object, node.field, table);
+  if (node.op === "in") return isIn(node, actual, user, table);
   const expected = operandFor(node.field, node.value, user);
-  return expected === undefined ? undefined : comparisonTruth(node, actual, expected);
+  return expected === undefined ? undefined : comparisonTruth(node, actual, expected, table);
 }

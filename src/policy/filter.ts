@@ -14,9 +14,10 @@ export function toFilter(condition: unknown, onField?: (field: string) => void):
     throw invalid("Expected a condition, got a promise: use await access.condition(…)");
   }
   const node = toNode(condition);
-  if (node.kind === "not") return { kind: "not", of: toFilter(node.of, onField) };
-  if (node.kind === "allOf" || node.kind === "anyOf") {
-    return { kind: node.kind, of: node.of.map((part) => toFilter(part, onField)) };
+  // It is returned as it is, since what is known of a condition is kept by its identity.
+  if (node.kind === "not" || node.kind === "allOf" || node.kind === "anyOf") {
+    for (const part of [node.of].flat()) toFilter(part, onField);
+    return node as Filter;
   }
   const needsUser = !("field" in node) ||
     (node.kind === "field" && [node.value].flat().some((value) => typeof value === "function"));

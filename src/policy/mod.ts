@@ -3,6 +3,16 @@ export { type Actor, isAccess, userOf, type WriteOptions } from "./actor.ts";
 export { follow } from "./branches.ts";
 export { type BuiltInResources, type GroupScoped, SUBTREE_RESOURCES } from "./built_ins.ts";
 export {
+  allows,
+  type Column,
+  type ColumnKind,
+  holdsNumbers,
+  mismatch,
+  suits,
+  type Table,
+  type Tables,
+} from "./columns.ts";
+export {
   type Compiled,
   type Facts,
   LACKING,
@@ -55,7 +65,14 @@ export type {
   Holding,
   RuleTrace,
 } from "./explanation.ts";
-export { expectedValue, fieldTruth, ordersByNumeral, type Subject } from "./fields.ts";
+export {
+  expectedValue,
+  fieldOf,
+  fieldTruth,
+  ordersByNumeral,
+  type Subject,
+  UNKNOWN,
+} from "./fields.ts";
 export { type Filter, subqueryError, toFilter, toPredicate } from "./filter.ts";
 export type { BeneathNode, Level, ParentRowNode, StoredGrants } from "./filter_nodes.ts";
 export type { Group, UserGroup } from "./group.ts";
@@ -100,9 +117,10 @@ export {
 } from "./resource.ts";
 export { isHidden, labelOf } from "./restrictions.ts";
 export { checkGives, expand, toWords } from "./roles.ts";
-export { fieldsNamed, permissionsAskedBy } from "./rules.ts";
+export { fieldsNamed, fieldsRead, permissionsAskedBy } from "./rules.ts";
 export { isInScopes, scopesOf, unwiredScope } from "./scopes.ts";
 export { checkSpelling, isOtherSpelling, squashed } from "./spelling.ts";
+export { checkTables, columnOf, hasIds, isOwnSpelling } from "./table_check.ts";
 export {
   type CarriedRole,
   checkUser,
@@ -111,4 +129,4 @@ export {
   userType,
   type WithMore,
 } from "./user.ts";
-export { compare, isScalar } from "./values.ts";
+export { compare, isScalar, toNumeric } from "./values.ts";

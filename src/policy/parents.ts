@@ -1,12 +1,15 @@
 /* Which resources lie beneath which, and how an object names its parents. */
 import { invalid, isRecord, nearest, show, suggest } from "../support/mod.ts";
+import type { Table } from "./columns.ts";
 import { checkField, lookUp, type ResourceEntry } from "./definition.ts";
-import type { Subject } from "./fields.ts";
+import { fieldOf, type Subject, UNKNOWN } from "./fields.ts";
 import type { AnyResource } from "./resource.ts";
 import { otherSpellingIn, squashed } from "./spelling.ts";
 
 /** One entry of a resource's `parents`. */
 export interface Link {
+  /** The name of the resource that has this parent. */
+  readonly child: string;
   /** The parent's resource. */
   readonly resource: ResourceEntry;
   /** The child's field that holds its id, or their ids. */
@@ -42,7 +45,7 @@ export function linkParents(
       }
       checkField(child, field, doing);
       resource.isParent = true;
-      child.parents.push({ resource, field, index: index++ });
+      child.parents.push({ child: child.name, resource, field, index: index++ });
     }
   }
   for (const child of own.values()) {
@@ -76,8 +79,14 @@ function checkLinkField(object: Subject, { field, resource }: Link): void {
 }
 
 /** What the object holds in the link's field: an id, an array of them, or nothing. */
-export function linkValue(object: Subject, link: Link): unknown {
+export function linkValue(object: Subject, link: Link, table?: Table): unknown {
   const value = object[link.field];
-  if (value === undefined) checkLinkField(object, link);
-  return value;
+  if (value !== undefined) return value;
+  if (!table) return void checkLinkField(object, link);
+  const absent = fieldOf(object, link.field, table);
+  if (absent !== UNKNOWN) return absent;
+  throw invalid(
+    `Cannot find the ${link.resource.name} of a new ${link.child}: only the database knows the ` +
+      `default of ${show(link.field)}; give it a value`,
+  );
 }

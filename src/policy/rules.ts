@@ -1,7 +1,7 @@
 /* Adds rules to a definition, and refuses those that name what it does not have. */
 import { checkKeys, invalid, isRecord, show, suggest } from "../support/mod.ts";
 import { combine, compile, type Compiled, leavesOf, type Place } from "./compile.ts";
-import { toNode } from "./conditions.ts";
+import { type FieldNode, toNode } from "./conditions.ts";
 import {
   checkField,
   type Definition,
@@ -74,24 +74,28 @@ export function permissionsAskedBy(
   return found;
 }
 
-const named = new WeakMap<Definition, Map<ResourceEntry, Set<string>>>();
+/** The comparisons that the policy makes of a resource's fields. */
+export function comparisonsOf(definition: Definition, resource: ResourceEntry): FieldNode[] {
+  return [...definition.permissions.values()].flatMap(({ rule }) => rule ? leavesOf(rule) : [])
+    .flatMap(({ node, place }) => node.kind === "field" && place.resource === resource ? node : []);
+}
 
-/** The fields of a resource that the policy names: its id, its parents', restricted ones and rules'. */
-export function fieldsNamed(definition: Definition, resource: ResourceEntry): ReadonlySet<string> {
-  let fields = named.get(definition);
-  if (!fields) {
-    fields = new Map([...definition.resources.values()].map((one) => [
-      one,
-      new Set([one.id, ...one.parents.map(({ field }) => field), ...one.restrictions.keys()]),
-    ]));
-    for (const { rule } of definition.permissions.values()) {
-      for (const { node, place } of rule ? leavesOf(rule) : []) {
-        if (node.kind === "field") fields.get(place.resource)!.add(node.field);
-      }
-    }
-    named.set(definition, fields);
+const read = new WeakMap<Definition, Map<ResourceEntry, Set<string>>>();
+
+/** The fields of a resource that decisions read, besides its id: its parents' and its rules'. */
+export function fieldsRead(definition: Definition, resource: ResourceEntry): ReadonlySet<string> {
+  const known = read.get(definition) ?? read.set(definition, new Map()).get(definition)!;
+  if (!known.has(resource)) {
+    const parts = [...resource.parents, ...comparisonsOf(definition, resource)];
+    known.set(resource, new Set(parts.map(({ field }) => field)));
   }
-  return fields.get(resource)!;
+  return known.get(resource)!;
+}
+
+/** The fields of a resource that the policy names: those, its id and the restricted ones. */
+export function fieldsNamed(definition: Definition, resource: ResourceEntry): ReadonlySet<string> {
+  const { id, restrictions } = resource;
+  return new Set([id, ...fieldsRead(definition, resource), ...restrictions.keys()]);
 }
 
 export function addRules(definition: Definition, rules: unknown): Definition {

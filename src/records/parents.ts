@@ -25,12 +25,12 @@ export async function answerable(
   filter: Filter,
   settings: Settings | undefined,
 ): Promise<Filter> {
-  if (table.joinsParents || !needsParents(filter)) return filter;
+  if (!needsParents(filter) || table.joinsParents?.(filter)) return filter;
   const rows = await table.select({ where: widened(filter), orderBy: [], limit: MAX_ROWS + 1 });
   if (rows.length > MAX_ROWS) {
     throw invalid(
       `Cannot filter over ${MAX_ROWS} rows by loading their parents: narrow the filter by ` +
-        'the rows\' own fields, or give a SQL table the option "tables", so that it joins them',
+        'the rows\' own fields, or give createAuthz "rows", so that a SQL table joins them',
     );
   }
   const resolved = await resolveParents(filter, rows, settings);

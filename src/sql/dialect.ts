@@ -1,114 +1,85 @@
-/* What a database has to say for itself. The walk over a condition, in `translate.ts`, is shared. */
+/* What Postgres and SQLite say differently. All that decides which rows pass is shared. */
 import type { StoredGrants } from "../policy/mod.ts";
 import type { Fragment } from "./fragment.ts";
+import type { Ref } from "./tables.ts";
 
-/** A column of the app's. */
-export interface Column {
-  /** The reference to it. In the listed table it may be unqualified. */
-  readonly sql: Fragment;
-  /** Its name, for messages. */
-  readonly name: string;
-  /** Its type as `create table` spells it, such as `integer` or `uuid[]`, if the caller knows. */
-  readonly type?: string;
-}
+/** A value that is known to fit its column. */
+export type Plain = string | number | bigint;
 
-/** What a condition compares with. */
-export type Scalar = string | number | bigint | boolean | Date;
+export type Sign = "<" | "<=" | ">" | ">=";
 
-/**
- * Where a test stands, which decides what makes it fast and never what it means: every row must
- * pass it; it is one side of an OR; or it can only filter rows that were found some other way.
- */
-export type Position = "required" | "alternative" | "filter";
-
-/** A check has three answers, so a comparison has two tests. In both, NULL counts as false. */
+/** A check has three answers, so a comparison has a test for "yes" and one for "no". */
 export interface Comparison {
-  /** The check's answer is "yes". */
   readonly matches: Fragment;
-  /** Where it is not "yes", it is "no" rather than unknown. Used under `not`. Default: always. */
-  readonly known?: Fragment;
+  readonly fails: Fragment;
 }
 
-/** The rows of a parent's table, under an alias of their own, and one link upward from them. */
-export interface Step {
+/** How many objects a test starts from. `"all"` is for one that no index can serve. */
+export type Reach = "few" | "unknown" | "many" | "all";
+
+/** Some values, as the parts of a query. */
+export interface Values {
+  readonly value: Ref;
   /** For a FROM clause. */
   readonly from: Fragment;
-  readonly key: Column;
-  /** It holds null, an id or an array of ids. */
-  readonly field: Column;
-  /** Whether a link must be found in mixed case too, which no index can do. It is so under `not`. */
-  readonly anyCase: boolean;
+  readonly where: Fragment;
 }
 
-/** A column with the table that it is in. */
-export interface Source {
-  /** For a FROM clause. */
-  readonly from: Fragment;
-  readonly column: Column;
-}
-
-/** Resources that are inside themselves or each other, numbered from 0. */
-export interface Cycle {
-  /** A name for the recursive query, which nothing else uses. */
-  readonly alias: Fragment;
-  /** By number: the objects that count from the start. */
-  readonly seeds: readonly (readonly Ids[])[];
-  /** A row of `child` counts if its field names an object of `parent` that does. */
-  readonly steps: readonly (Step & { readonly child: number; readonly parent: number })[];
-}
-
-/** Some ids of one resource. None depends on the row under test. */
-export type Ids =
-  /** These; at least one. */
-  | { readonly kind: "listed"; readonly ids: readonly string[] }
-  /** Those that the store has grants on. */
-  | { readonly kind: "stored"; readonly grants: StoredGrants }
-  /** The keys of the rows whose field names one of `of`. */
-  | Step & { readonly kind: "children"; readonly of: readonly Ids[] }
-  /** All that count of resource 0, seeds included. The data may have cycles. */
-  | Cycle & { readonly kind: "cycle" };
-
-/** How a column is matched with ids. */
-export interface Matching {
-  readonly position: Position;
-  /** Whether it is a link to parents, which may hold an array, rather than a key. */
-  readonly isLink: boolean;
-  /** The store's schema, if the query can reach it. */
-  readonly schema?: string;
-}
-
-/**
- * One database's SQL. Each test must agree with a check of the row as the driver returns it
- * (`policy/values.ts`), or fail the query. No result may have a bare OR: use `some`.
- *
- * Ids are compared as a check does: 7 is "7", "007" is not, and a UUID is one id in any letter
- * case. Where the app's tables are in scope, a column of the listed table must not be mentioned:
- * it may be unqualified, and theirs would capture it. Other names start with "postern ".
- */
+/** No fragment may have a bare OR, and in each NULL counts as false. */
 export interface Dialect {
-  /** The column equals one of the values; there is at least one. */
-  equals(column: Column, values: readonly Scalar[], position: Position): Comparison;
-  /** The row's field is null. */
-  isNull(column: Column, position: Position): Fragment;
-  /** A null field is known not to match. */
-  orders(column: Column, op: "lt" | "lte" | "gt" | "gte", value: Scalar): Comparison;
-  /** The column is an array with this element. A null field is known not to match. */
-  contains(column: Column, value: Scalar | null): Comparison;
-  /** The column names one of the ids, of which there is at least one set. */
-  names(column: Column, ids: readonly Ids[], matching: Matching): Fragment;
+  /** Whether a value of the wrong kind is an error, rather than unknown as it is to a check. */
+  readonly refusesMismatches: boolean;
+  /** The column equals one of these; there is at least one. */
+  among(column: Ref, values: readonly Plain[]): Comparison;
+  /** The same for some item of an array, if there is a better way than to go through them. */
+  overlaps?(list: Ref, values: readonly Plain[]): Fragment | undefined;
+  is(column: Ref, value: boolean): Comparison;
+  isNull(column: Ref): Comparison;
+  /** Text goes by code point. A time is given in milliseconds. */
+  orders(column: Ref, sign: Sign, value: Plain): Fragment;
+  /** False where it holds what a check cannot compare, such as NaN. */
+  isComparable(column: Ref, isOrder: boolean): Fragment;
+  /** The number that a text spells, or null. */
+  numberIn(text: Ref): Ref;
+  /** Text that is compared letter by letter, whatever its collation. */
+  exactly(text: Ref): Fragment;
+  /** Text in lower case if it is a UUID, and otherwise as it is. */
+  folded(text: Ref): Fragment;
+  /** The column as text, an integer or a UUID; undefined if it cannot hold ids. */
+  asId(column: Ref): Ref | undefined;
+  /** An id as a value of another column's kind, or null if it has no such spelling. */
+  convert(id: Ref, to: Ref): Fragment;
+  /** An id with the one type that a recursive query gives all ids of its kind. */
+  declared(id: Fragment, like: Ref): Fragment;
+  /** The items of an array. */
+  items(list: Ref, alias: Fragment): Values;
+  /** For a column of JSON. */
+  containsInJson?(list: Ref, value: Plain | boolean | null, anyCase: boolean): Comparison;
+  /** It is an array whose items are not arrays. */
+  isFlat(list: Ref): Fragment;
+  /** The ids of the objects that the store has grants on, as text. */
+  stored(grants: StoredGrants): Values;
   /**
-   * `link` names the row that has `key`. It becomes the WHERE of an `exists` over the parent's
-   * rows, where no column of the app's can capture `link`, and should find them by their key.
-   * Given `keys`, it must also find a UUID that is in mixed case there.
+   * The column is in what a query selects; undefined if looking each row's up with `exists` is
+   * better. With `isRequired` every row must pass the test, so it can become a join.
    */
-  refersTo(link: Column, key: Column, keys?: Source): Fragment;
-  /**
-   * `link` names one of the rows that pass a test, which only rows within the user's reach do. So
-   * they can be found once, where `refersTo`, the default, looks one up for each row.
-   */
-  namesRows?(
-    link: Column,
-    rows: { readonly from: Fragment; readonly key: Column; readonly test: Fragment },
-    matching: Matching,
-  ): Fragment;
+  within(
+    column: Fragment,
+    reach: Reach,
+    isRequired: boolean,
+  ): ((query: Fragment) => Fragment) | undefined;
+  /** A subquery that stands `depth` deep in others. */
+  nested(query: Fragment, depth: number): Fragment;
+  unionAll(queries: readonly Fragment[]): Fragment;
+  /** The recursive part of a query named `alias`, which has one way on for each of `steps`. */
+  recur(alias: Fragment, steps: readonly Step[]): Fragment;
+  /** What is added to a whole test that looks in other tables. */
+  readonly fresh: Fragment;
+}
+
+/** One way in which a recursive query finds more. */
+export interface Step {
+  readonly select: Fragment;
+  readonly from: Fragment;
+  readonly where: Fragment;
 }

@@ -3,6 +3,8 @@ export interface Fragment {
   readonly strings: readonly string[];
   /** What the dialect binds, and any objects that a query builder put in as names. */
   readonly values: readonly unknown[];
+  /** For tests that are joined by AND or OR: the same without their parentheses. */
+  readonly inner?: Fragment;
 }
 
 export function verbatim(text: string): Fragment {
@@ -49,7 +51,14 @@ function combined(tests: readonly Fragment[], word: string, neutral: Fragment): 
     const halves = [open.slice(0, open.length >> 1), open.slice(open.length >> 1)];
     return combined(halves.map((half) => combined(half, word, neutral)), word, neutral);
   }
-  return open.length > 1 ? fragment`(${joined(open, ` ${word} `)})` : open[0] ?? neutral;
+  if (open.length < 2) return open[0] ?? neutral;
+  const inner = joined(open, ` ${word} `);
+  return { ...fragment`(${inner})`, inner };
+}
+
+/** A test where it needs no parentheses, as after WHERE. */
+export function unwrapped(test: Fragment): Fragment {
+  return test.inner ?? test;
 }
 
 /** The tests joined by AND. None may have a bare OR of its own. */
@@ -64,5 +73,20 @@ export function some(tests: readonly Fragment[]): Fragment {
 
 /** A comparison with NULL is NULL, which a WHERE treats as false but NOT would not turn into true. */
 export function negation(test: Fragment): Fragment {
-  return test === TRUE ? FALSE : test === FALSE ? TRUE : fragment`(${test}) is not true`;
+  return test === TRUE ? FALSE : test === FALSE ? TRUE : fragment`(${unwrapped(test)}) is not true`;
+}
+
+export function select(columns: Fragment, from: Fragment | undefined, where: Fragment): Fragment {
+  const query = from ? fragment`select ${columns} from ${from}` : fragment`select ${columns}`;
+  return where === TRUE ? query : fragment`${query} where ${unwrapped(where)}`;
+}
+
+/** Text as a constant of SQL. */
+export function literal(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}
+
+/** The text of an array of Postgres's. */
+export function arrayLiteral(values: readonly string[]): string {
+  return `{${values.map((value) => `"${value.replace(/["\\]/g, "\\$&")}"`)}}`;
 }

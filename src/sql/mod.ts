@@ -1,39 +1,49 @@
-/** Conditions as SQL, once for all dialects. A store gives a `Dialect` and calls `translate`. */
-export type {
-  Column,
-  Comparison,
-  Cycle,
-  Dialect,
-  Ids,
-  Matching,
-  Position,
-  Scalar,
-  Source,
-  Step,
-} from "./dialect.ts";
+/** Conditions and reads as SQL, for tables whose types are known. A store gives a `Dialect`. */
 export {
+  type Catalogued,
+  cataloguedRows,
+  type Described,
+  fieldsIn,
+  tableFrom,
+} from "./catalogue.ts";
+export type { Comparison, Dialect, Plain, Values } from "./dialect.ts";
+export {
+  arrayLiteral,
   bound,
   every,
   FALSE,
   type Fragment,
   fragment,
   joined,
+  literal,
   negation,
+  select,
   some,
   TRUE,
+  unwrapped,
   verbatim,
 } from "./fragment.ts";
+export { joinedTables, knownTables } from "./known_tables.ts";
 export {
-  type AnyNaming,
   columnName,
-  columnOf,
-  type Naming,
-  namingOf,
+  namedTables,
   quoteName,
   quotePath,
   SQL_OPTIONS,
   type SqlOptions,
   type SqlTable,
 } from "./naming.ts";
+export { type FetchedTable, type Reading, readingOf } from "./reading.ts";
+export { type Ref, type TableOf, tablesIn, type TypedColumn, type TypedTable } from "./tables.ts";
 export { type SqlText, toSqlTextOf } from "./text.ts";
 export { translate } from "./translate.ts";
+export {
+  backticked,
+  DATE_TYPES,
+  fitsInteger,
+  isNumber,
+  isNumeral,
+  isText,
+  numberSql,
+  timeOf,
+} from "./sqlite_values.ts";

@@ -1,146 +1,198 @@
-/* The walk over a condition. It moves each `not` down to the comparisons, which may be unknown. */
+/* Writes tests out as the SQL that a person would write for these tables and this user. */
+import { closure, type Found, type Move } from "./closure.ts";
+import { among, compared, idsHeldAs } from "./comparisons.ts";
+import type { Dialect, Reach, Values } from "./dialect.ts";
 import {
-  type FieldNode,
-  type Filter,
-  isScalar,
-  type ParentRowNode,
-  toFilter,
-} from "../policy/mod.ts";
-import { invalid, show } from "../support/mod.ts";
-import type { Column, Comparison, Dialect, Ids, Matching, Position, Scalar } from "./dialect.ts";
-import { every, FALSE, type Fragment, fragment, negation, some, TRUE } from "./fragment.ts";
-import type { AnyNaming, Naming } from "./naming.ts";
-import { idsAt, ParentTables } from "./parents.ts";
+  every,
+  FALSE,
+  type Fragment,
+  fragment,
+  negation,
+  select,
+  some,
+  TRUE,
+  unwrapped,
+  verbatim,
+} from "./fragment.ts";
+import { lower } from "./lower.ts";
+import { exact, holds, Scope, valueFor } from "./scope.ts";
+import type { Ref, TableOf, TypedTable } from "./tables.ts";
+import type { ChainTest, IdTest, RowTest, Test } from "./tests.ts";
 
-interface Place {
-  readonly column: Naming["column"];
-  readonly position: Position;
-  readonly negated: boolean;
-  /**
-   * Whether a match that is missed could list a row, as it could anywhere beneath a `not`. An index
-   * misses a UUID in mixed case, so there it is not trusted alone.
-   */
-  readonly anyCase: boolean;
-}
+/**
+ * Where a test stands, which decides what makes it fast and never what it means: every row must
+ * pass it; it is one side of an OR; or it only filters rows that were found some other way.
+ */
+type Position = "required" | "alternative" | "filter";
 
-function compared(dialect: Dialect, node: FieldNode, column: Column, at: Position): Comparison {
-  const { op } = node;
-  const values = (op === "in" ? node.value : [node.value]) as readonly (Scalar | null)[];
-  if (!Array.isArray(values) || !values.every((value) => value === null || isScalar(value))) {
-    throw invalid(`Cannot compare field ${show(node.field)} with ${show(node.value)}`);
-  }
-  const value: Scalar | null = values[0] ?? null;
-  switch (op) {
-    case "eq":
-    case "ne":
-    case "in": {
-      const present = values.filter((value) => value !== null);
-      const isNull = present.length < values.length ? dialect.isNull(column, at) : FALSE;
-      if (present.length === 0) return { matches: isNull };
-      const position = isNull !== FALSE && at === "required" ? "alternative" : at;
-      const { matches, known } = dialect.equals(column, present, position);
-      return { matches: some([matches, isNull]), known };
+/** From about this many ids on, walking a table in order beats gathering all that they reach. */
+const MANY = 200;
+const REACHES: readonly Reach[] = ["few", "unknown", "many", "all"];
+const ONE = verbatim("1");
+
+const rankOf = (test: Test) => REACHES.indexOf(reachOf(test));
+
+function reachOf(test: Test): Reach {
+  if (typeof test === "boolean") return test ? "all" : "few";
+  switch (test.kind) {
+    case "all":
+      return REACHES[Math.min(...test.of.map(rankOf))]!;
+    case "any":
+      return REACHES[Math.max(...test.of.map(rankOf))]!;
+    case "listed":
+      return test.ids.length < MANY ? "few" : "many";
+    case "stored":
+      // Roles are left to the query only when there were too many to read.
+      return test.grants.roles ? "many" : "few";
+    case "row":
+      return reachOf(test.test);
+    case "chain":
+      return REACHES[Math.max(...test.members.map(({ start }) => rankOf(start)))]!;
+    case "field": {
+      const isFlag = (value: unknown) => value === null || typeof value === "boolean";
+      return test.wants && test.op === "in" && !test.values.some(isFlag) ? "unknown" : "all";
     }
-    case "contains":
-      return dialect.contains(column, value);
-    case "lt":
-    case "lte":
-    case "gt":
-    case "gte":
-      return value === null ? { matches: FALSE } : dialect.orders(column, op, value);
     default:
-      throw invalid(`Unknown operator ${show(op)}`);
+      return "all";
   }
 }
 
-/** The fields by which a filter keeps rows to what the user reaches; none if it does not. */
-function anchorsOf(node: Filter): string[] {
-  if (node.kind === "not" || node.kind === "field") return [];
-  if ("of" in node) {
-    const parts = node.of.map(anchorsOf);
-    return node.kind === "anyOf" && parts.some(({ length }) => length === 0) ? [] : parts.flat();
+function exists(scope: Scope, query: Fragment): Fragment {
+  return fragment`exists (${scope.dialect.nested(query, scope.depth)})`;
+}
+
+/** `id` is among some values, which are found once. Undefined where `exists` is better. */
+function within(
+  scope: Scope,
+  id: Ref,
+  reach: Reach,
+  position: Position,
+): ((values: Values, head?: Fragment) => Fragment) | undefined {
+  const { dialect } = scope;
+  const form = dialect.within(exact(scope, id), reach, position === "required");
+  return form && (({ value, from, where }, head) => {
+    const query = select(valueFor(scope, value, id), from, where);
+    return form(dialect.nested(head ? fragment`${head} ${query}` : query, scope.depth));
+  });
+}
+
+/** The same, for values that cannot be looked up one by one. */
+function withinAll(scope: Scope, id: Ref, reach: Reach, position: Position) {
+  return within(scope, id, reach, position) ?? within(scope, id, "unknown", "required")!;
+}
+
+function namesRow(scope: Scope, id: Ref, test: RowTest, position: Position): Fragment {
+  const inner = scope.open(test.resource);
+  const keys = inner.rowsWith(test.key);
+  const reach = reachOf(test);
+  // No index finds a key in any case, so the table is gone through once and not for each row.
+  const form = scope.anyCase && keys.value.kind === "text"
+    ? withinAll(scope, id, "unknown", "required")
+    : position !== "filter" && reach !== "all" && within(scope, id, reach, position);
+  const where = every([keys.where, write(inner, test.test, form ? "required" : "filter")]);
+  if (form) return form({ ...keys, where });
+  return exists(scope, select(ONE, keys.from, every([holds(scope, keys.value, id), where])));
+}
+
+/** Goes down from the rows that count or, if an index cannot find those, up from the id. */
+function namesInChain(scope: Scope, id: Ref, test: ChainTest, position: Position): Fragment {
+  const members = test.members.map((member) => {
+    const inner = scope.open(member.resource);
+    return { ...member, inner, id: inner.idsIn(member.key).value };
+  });
+  const keys = members.map(({ id }) => id);
+  const links = members.flatMap(({ inner, id, links }, child) =>
+    links.map(({ field, to }) => ({ ...inner.rowsWith(field), id, child, parent: to }))
+  );
+  const counting = members.flatMap((member, of) => member.start ? { ...member, of } : []);
+  const reach = reachOf(test);
+  if (reach !== "all") {
+    const seeds = counting.map(({ inner, id, start, of }): Found => (
+      { of, value: id, from: inner.from, where: write(inner, start, "required") }
+    ));
+    const down = links.map((link): Move => (
+      { ...link, after: link.parent, column: link.value, of: link.child, value: link.id }
+    ));
+    const { head, alias, ids } = closure(scope, keys, seeds, down);
+    return withinAll(scope, id, reach, position)(
+      { value: ids[0]!, from: alias, where: TRUE },
+      head,
+    );
   }
-  return node.kind === "parentRow" && anchorsOf(toFilter(node.test)).length === 0
-    ? []
-    : [node.field];
+  const up = links.map((link): Move => (
+    { ...link, after: link.child, column: link.id, of: link.parent }
+  ));
+  const { head, alias, ids } = closure(scope, keys, [{ of: 0, value: id, where: TRUE }], up);
+  const found = counting.map(({ inner, id, start, of }) => {
+    const where = every([holds(scope, id, ids[of]!), write(inner, start, "filter")]);
+    return select(ONE, fragment`${alias} cross join ${inner.from}`, where);
+  });
+  return exists(scope, fragment`${head} ${scope.dialect.unionAll(found)}`);
+}
+
+function names(scope: Scope, id: Ref, test: IdTest, position: Position): Fragment {
+  switch (test.kind) {
+    case "listed":
+      return among(scope, id, idsHeldAs(id, test.ids)).matches;
+    case "stored":
+      return withinAll(scope, id, reachOf(test), position)(scope.dialect.stored(test.grants));
+    case "row":
+      return namesRow(scope, id, test, position);
+    case "chain":
+      return namesInChain(scope, id, test, position);
+  }
+}
+
+function namesAny(scope: Scope, test: IdTest, position: Position): Fragment {
+  const { value, from, where } = scope.idsIn(test.field);
+  if (!from) return names(scope, value, test, position);
+  const overlap = test.kind === "listed" && !scope.anyCase &&
+    scope.dialect.overlaps?.(scope.column(test.field), idsHeldAs(value, test.ids));
+  if (overlap) return overlap;
+  const passes = names(scope, value, test, "filter");
+  return passes === FALSE ? FALSE : exists(scope, select(ONE, from, every([where, passes])));
+}
+
+function write(scope: Scope, test: Test, position: Position): Fragment {
+  if (typeof test === "boolean") return test ? TRUE : FALSE;
+  switch (test.kind) {
+    case "all": {
+      const ranks = test.of.map(rankOf);
+      const driver = ranks.indexOf(Math.min(...ranks));
+      return every(
+        test.of.map((part, at) => write(scope, part, at === driver ? position : "filter")),
+      );
+    }
+    case "any":
+      return some(
+        test.of.map((part) => write(scope, part, position === "filter" ? position : "alternative")),
+      );
+    case "not":
+      return negation(write(scope.inAnyCase(true), test.of, "filter"));
+    case "field": {
+      const { matches, fails } = compared(scope.inAnyCase(scope.anyCase || !test.wants), test);
+      return test.wants ? matches : fails;
+    }
+    default:
+      return namesAny(scope, test, position);
+  }
+}
+
+/** A condition as a test of the rows of a scope. */
+export function testIn(scope: Scope, condition: unknown, tableOf: TableOf): Fragment {
+  return write(scope, lower(condition, scope.table, tableOf), "required");
 }
 
 /** A condition as a test for a WHERE clause: `TRUE`, `FALSE`, or something in parentheses. */
-export function translate(condition: unknown, dialect: Dialect, naming: AnyNaming): Fragment {
-  const tables = new ParentTables(naming);
-
-  function parentRow(node: ParentRowNode, link: Column, place: Place): Fragment {
-    const { position, anyCase } = place;
-    const { from, column } = tables.open(node.resource);
-    const filter = toFilter(node.test);
-    const key = column(node.key);
-    if (dialect.namesRows && !anyCase && anchorsOf(filter).length > 0) {
-      const test = walk(filter, { column, position: "required", negated: false, anyCase });
-      const matching = { position, isLink: true, schema: node.schema };
-      return dialect.namesRows(link, { from, key, test }, matching);
-    }
-    const test = walk(filter, { column, position: "filter", negated: false, anyCase });
-    const alias = tables.alias();
-    // The inner query shows the key alone, so that no column of the parent can capture the link.
-    const shown = { ...key, sql: fragment`${alias}."postern key"` };
-    const keys = anyCase ? { from, column: key } : undefined;
-    return fragment`exists (select 1 from (
-      select ${key.sql} as "postern key" from ${from} where ${test}
-    ) ${alias} where ${dialect.refersTo(link, shown, keys)})`;
-  }
-
-  function leaf(node: Extract<Filter, { field: string }>, place: Place): Comparison {
-    const column = place.column(node.field);
-    const { position } = place;
-    const names = (ids: readonly Ids[], matching: Matching) => ({
-      matches: ids.length > 0 ? dialect.names(column, ids, matching) : FALSE,
-    });
-    const asKey = { position, isLink: false };
-    switch (node.kind) {
-      case "field":
-        return compared(dialect, node, column, position);
-      case "ids":
-        return names(node.ids.length > 0 ? [{ kind: "listed", ids: node.ids }] : [], asKey);
-      case "storedGrants":
-        return names([{ kind: "stored", grants: node }], asKey);
-      case "beneath": {
-        const ids = idsAt(tables, node.levels, node.resource, place.anyCase);
-        return names(ids, { position, isLink: true, schema: node.schema });
-      }
-      case "parentRow":
-        return { matches: parentRow(node, column, place) };
-      default:
-        throw invalid(`Cannot make SQL of a ${(node as Filter).kind} part`);
-    }
-  }
-
-  function walk(node: Filter, place: Place): Fragment {
-    if (node.kind === "not") return walk(node.of, { ...place, negated: !place.negated });
-    if ("of" in node) {
-      const all = (node.kind === "allOf") !== place.negated;
-      const branches = !all && node.of.length > 1 && place.position === "required";
-      const inner: Place = branches ? { ...place, position: "alternative" } : place;
-      // Two sets of ids that drive one index would be searched in every combination.
-      const driven = new Set<string>();
-      return (all ? every : some)(node.of.map((part) => {
-        const fields = all && !place.negated ? anchorsOf(part) : [];
-        const repeats = fields.some((field) => driven.has(field));
-        for (const field of fields) driven.add(field);
-        return walk(part, repeats ? { ...inner, position: "filter" } : inner);
-      }));
-    }
-    if (place.negated === (node.kind === "field" && node.op === "ne")) {
-      return leaf(node, place).matches;
-    }
-    const { matches, known = TRUE } = leaf(node, { ...place, position: "filter", anyCase: true });
-    return every([negation(matches), known]);
-  }
-
-  const whole = walk(toFilter(condition), {
-    column: (field) => naming.column(field),
-    position: "required",
-    negated: false,
-    anyCase: false,
-  });
-  return whole === TRUE || whole === FALSE ? whole : fragment`(${whole})`;
+export function translate(
+  condition: unknown,
+  dialect: Dialect,
+  table: TypedTable,
+  tableOf: TableOf,
+): Fragment {
+  const scope = new Scope({ dialect, tableOf, table, depth: 0, anyCase: false });
+  const test = testIn(scope, condition, tableOf);
+  if (test === TRUE || test === FALSE) return test;
+  const looksElsewhere = test.strings.some((text) => text.includes("select "));
+  return fragment`(${unwrapped(every([test, looksElsewhere ? dialect.fresh : TRUE]))})`;
 }

@@ -1,4 +1,5 @@
 /** What a store must do: rows, queries and commits. It holds no store. */
+export { AmbientTransactions } from "./ambient.ts";
 export { placesOf, splitPayload, withContext } from "./entry_context.ts";
 export {
   backOff,
@@ -30,6 +31,17 @@ export {
   POLICY_ROLE,
   roleOf,
 } from "./role_rows.ts";
+export {
+  type Fetch,
+  type Fetched,
+  type FetchPlan,
+  type OpenRows,
+  type Origin,
+  originOf,
+  type RowBackend,
+  type RowSource,
+  setOrigin,
+} from "./row_source.ts";
 export {
   type GrantRow,
   type GroupRow,

@@ -43,8 +43,8 @@ export interface TableWriter {
 export interface TableBackend {
   /** Whether it is inside a transaction of the app's. */
   readonly joined?: boolean;
-  /** Whether it answers the parts of a filter that look in parents' tables by itself. */
-  readonly joinsParents?: boolean;
+  /** Whether it answers the parts of this filter that look in parents' tables by itself. */
+  joinsParents?(filter: Filter): boolean;
   select(selection: Selection): Promise<Row[]>;
   count(where: Filter): Promise<number>;
   /** Runs `work`, perhaps more than once, and commits all of its writes or none. */

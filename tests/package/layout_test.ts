@@ -12,6 +12,7 @@ const LAYERS = [
   "authz",
   "records",
   "sql",
+  "untyped_sql",
   "stores",
   "hono",
   "ui",
@@ -23,7 +24,8 @@ const NARROWER = {
   journal: ["support", "policy", "storage", "directory", "access"],
   testing: ["support", "policy", "storage", "directory", "access", "authz", "stores", "hono"],
   sql: ["support", "policy", "storage"],
-  stores: ["support", "policy", "storage", "sql", "stores"],
+  untyped_sql: ["support", "policy", "sql"],
+  stores: ["support", "policy", "storage", "sql", "untyped_sql", "stores"],
   hono: ["support", "policy", "storage", "directory", "access", "journal", "authz"],
   // With the root: the console uses only what an app could.
   admin: ["support"],

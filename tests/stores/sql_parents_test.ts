@@ -11,8 +11,6 @@ import {
   where,
 } from "@postern/authz";
 import { toSql, toSqlText } from "@postern/authz/postgres";
-import { namingOf } from "../../src/sql/mod.ts";
-import { textFor } from "../../src/stores/postgres/to_sql.ts";
 import { modelOf } from "../support/role_model.ts";
 import { build, PERMISSIONS, randomWorld } from "../support/role_world.ts";
 import { appDatabase, fillTables, overflow, uuid, withIds } from "../support/sql_lists.ts";
@@ -29,21 +27,6 @@ const KEYS = [
   { keyType: "int4", linkType: "varchar", id: String },
   { keyType: "uuid", linkType: "text", id: uuid, link: upper },
 ];
-
-const SPELT = { int4: "integer", int8: "bigint" };
-
-/** As a query builder that knows its columns' types would make it. */
-function withTypes(sql, condition, tables, { keyType, linkType = keyType }) {
-  const typed = ({ column }) => (field) => {
-    const type = field === "id" ? keyType : field === "open" ? "boolean" : linkType;
-    return { ...column(field), type: (SPELT[type] ?? type) + (field.endsWith("Ids") ? "[]" : "") };
-  };
-  const plain = namingOf({ tables });
-  const table = (name) => ({ ...plain.table(name), column: typed(plain.table(name)) });
-  const reading = { utc: true, allArrays: true };
-  const { strings, values } = textFor(reading, condition, { column: typed(plain), table });
-  return sql(strings, ...values);
-}
 
 async function compareLists(place, sql, seed, { crowded = false } = {}) {
   const world = randomWorld(seed);
@@ -62,9 +45,7 @@ async function compareLists(place, sql, seed, { crowded = false } = {}) {
       const expected = world.rows[name]
         .filter((row) => model.can(world.users[index] ?? null, permission, row));
       const condition = structuredClone(await access.condition(permission));
-      const test = index === 2
-        ? withTypes(sql, condition, tables, keys)
-        : toSql(sql, condition, { tables, ...seed % 2 && { table: `${name}s` } });
+      const test = toSql(sql, condition, { tables, ...seed % 2 && { table: `${name}s` } });
       const rows = await sql`select n from ${sql(`${name}s`)} where ${test} order by n`;
       assertEquals(
         rows.map(({ n }) => n),

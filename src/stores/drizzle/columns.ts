@@ -2,117 +2,81 @@
  * A check sees a row as Drizzle maps it, so SQL must see a column that way too: where the mapping
  * changes what kind of value it is, the column is cast, and where no cast can follow, refused.
  */
-import {
-  type Column as DrizzleColumn,
-  getTableColumns,
-  getTableName,
-  type Table,
-} from "drizzle-orm";
+import { type Column, is, SQL } from "drizzle-orm";
+import * as postgres from "../postgres/internal.ts";
 import * as sqlite from "../sqlite/internal.ts";
-import { bound, type Column, fragment, verbatim } from "../../sql/mod.ts";
-import { invalid, isRecord, show } from "../../support/mod.ts";
-import { type DrizzleTables, entityOf } from "./database.ts";
+import type { TypedColumn } from "../../sql/mod.ts";
 
 /** What some kinds of column have. */
-interface Details extends DrizzleColumn {
+interface Details extends Column {
   readonly baseColumn?: Details;
   readonly mode?: string;
   /** A custom type's `fromDriver`. */
   readonly mapFrom?: unknown;
 }
 
-/** A column's type for the dialect, and whether it must first be cast to it. */
-interface Reading {
-  readonly type: string;
-  readonly cast?: string;
+function unreadable(name: string, type: string): TypedColumn {
+  const advice = "Drizzle turns it into a value that SQL cannot compare as a check does; " +
+    "test another column, or use access.filter()";
+  return { name, type, kind: "other", isList: false, default: null, advice };
 }
 
-const POSTGRES_CASTS: Readonly<Record<string, string>> = {
-  PgDateString: "text",
-  PgTimestampString: "text",
-  PgInterval: "text",
-  PgNumericNumber: "float8",
-};
-
-function onPostgres(column: Details): Reading | undefined {
-  const { baseColumn, columnType, dataType } = column;
-  if (baseColumn) {
-    const item = onPostgres(baseColumn);
-    return item && { type: `${item.type}[]`, cast: item.cast && `${item.cast}[]` };
-  }
-  const cast = POSTGRES_CASTS[columnType];
-  // Points, lines and vectors are text to Postgres, and arrays or objects in a row.
-  const isShape = dataType === "array" || (dataType === "json" && !columnType.startsWith("PgJson"));
-  return column.mapFrom || isShape ? undefined : { type: cast ?? column.getSQLType(), cast };
+function onPostgres(column: Details, name: string): TypedColumn {
+  const { baseColumn, columnType, dataType, enumValues } = column;
+  const type = column.getSQLType();
+  if (column.mapFrom || baseColumn?.baseColumn) return unreadable(name, type);
+  if (baseColumn) return { ...onPostgres(baseColumn, name), isList: true };
+  const own = postgres.postgresColumn(
+    name,
+    type,
+    /^PgEnum/.test(columnType) ? enumValues : undefined,
+  );
+  if (columnType === "PgNumericNumber") return { ...own, kind: "float", cast: "float8" };
+  // Such as a date in `string` mode. As text, an inet would gain its mask.
+  const isText = dataType === "string" && (own.kind === "time" || own.kind === "other");
+  if (isText && type !== "inet") return { ...own, kind: "text", cast: "text" };
+  return own.kind === "other" ? unreadable(name, type) : own;
 }
 
-const SQLITE_READINGS: Readonly<Record<string, Reading>> = {
-  SQLiteInteger: { type: "integer" },
-  SQLiteReal: { type: "real" },
-  SQLiteText: { type: "text" },
-  SQLiteBoolean: { type: "boolean" },
-  SQLiteTextJson: { type: "json" },
-  SQLiteBlobJson: { type: "json", cast: "text" },
-  SQLiteBigInt: { type: "text", cast: "text" },
-  SQLiteNumeric: { type: "text", cast: "text" },
-  SQLiteNumericNumber: { type: "real" },
-  SQLiteNumericBigInt: { type: "integer" },
+const SQLITE_TYPES: Readonly<Record<string, readonly [type: string, cast?: string]>> = {
+  SQLiteInteger: ["integer"],
+  SQLiteReal: ["real"],
+  SQLiteText: ["text"],
+  SQLiteBoolean: ["boolean"],
+  SQLiteTextJson: ["json"],
+  SQLiteBlobJson: ["json", "text"],
+  SQLiteBigInt: ["integer", "integer"],
+  SQLiteNumericNumber: ["real"],
+  SQLiteNumericBigInt: ["integer"],
 };
 
-function onSqlite({ columnType, mode, mapFrom }: Details): Reading | undefined {
+function onSqlite(column: Details, name: string): TypedColumn {
+  const { columnType, mode, mapFrom } = column;
   if (columnType === "SQLiteTimestamp") {
-    return { type: mode === "timestamp" ? "seconds" : "milliseconds" };
+    return sqlite.sqliteColumn(name, mode === "timestamp" ? "seconds" : "milliseconds");
   }
-  const isPlain = columnType === "SQLiteCustomColumn" && !mapFrom;
-  return isPlain ? { type: sqlite.PLAIN } : SQLITE_READINGS[columnType];
+  if (columnType === "SQLiteNumeric") {
+    return { ...sqlite.sqliteColumn(name, "real"), kind: "decimal" };
+  }
+  const [type, cast] = SQLITE_TYPES[columnType] ?? [];
+  const own = type
+    ? { ...sqlite.sqliteColumn(name, type), cast }
+    : columnType === "SQLiteCustomColumn" && !mapFrom
+    ? sqlite.plainColumn(name, column.getSQLType())
+    : unreadable(name, column.getSQLType());
+  // Drizzle does not know the collation that a migration may have given it.
+  return { ...own, isCollated: own.kind === "text" };
 }
 
-/** Checks that it is a table, and says whether it is Postgres's rather than SQLite's. */
-export function isPostgresTable(table: unknown, what: string): boolean {
-  const kind = entityOf(table);
-  if (kind === "PgTable" || kind === "SQLiteTable") return kind === "PgTable";
-  throw invalid(
-    `Invalid ${what}: expected one from pgTable() or sqliteTable(), got ${kind ?? show(table)}`,
-  );
+function defaultOf(column: Column): unknown {
+  if (column.generated || column.defaultFn || is(column.default, SQL)) return undefined;
+  return column.hasDefault ? column.default : null;
 }
 
-export function checkTables(tables: DrizzleTables, isPostgres: boolean): void {
-  if (!isRecord(tables) || entityOf(tables)) {
-    throw invalid("Invalid tables: expected them by resource, such as { project: projects }");
-  }
-  for (const [resource, table] of Object.entries(tables)) {
-    if (isPostgresTable(table, `table for ${show(resource)}`) === isPostgres) continue;
-    throw invalid(
-      `Invalid table for ${show(resource)}: it must be ${isPostgres ? "Postgres" : "SQLite"}'s too`,
-    );
-  }
-}
-
-export function findColumn(table: Table, field: string): DrizzleColumn {
-  const columns = getTableColumns(table);
-  if (Object.hasOwn(columns, field)) return columns[field]!;
-  throw invalid(
-    `Cannot find a column for field ${show(field)}: table ${show(getTableName(table))} has ` +
-      Object.keys(columns).join(", "),
-  );
-}
-
-/** A field as the dialect needs it. `refer` makes what stands for the column in Drizzle's SQL. */
-export function readColumn(
-  table: Table,
-  field: string,
-  refer: (column: DrizzleColumn) => unknown = (column) => column,
-): Column {
-  const column = findColumn(table, field);
-  const name = `${getTableName(table)}.${field}`;
-  const reading = column.columnType.startsWith("Pg") ? onPostgres(column) : onSqlite(column);
-  if (!reading) {
-    throw invalid(
-      `Cannot make SQL of column ${show(name)}: Drizzle turns its ${column.getSQLType()} into a ` +
-        "value that SQL cannot compare as a check does; test another column, or use access.filter()",
-    );
-  }
-  const own = bound(refer(column));
-  const sql = reading.cast ? fragment`cast(${own} as ${verbatim(reading.cast)})` : own;
-  return { sql, name, type: reading.type };
+/** `name` is the column's in the database, which only that knows if Drizzle is given a `casing`. */
+export function typedColumn(column: Column, name: string): TypedColumn {
+  const typed = column.columnType.startsWith("Pg")
+    ? onPostgres(column, name)
+    : onSqlite(column, name);
+  return { ...typed, default: defaultOf(column) };
 }

@@ -1,5 +1,6 @@
 /* Finds the driver under a Drizzle database. What Drizzle keeps to itself is named only here. */
-import type { Table } from "drizzle-orm";
+import { type Column, type SQL, sql, type Table } from "drizzle-orm";
+import { AmbientTransactions } from "../../storage/mod.ts";
 import { invalid, show } from "../../support/mod.ts";
 
 /** A Drizzle database or transaction. */
@@ -30,7 +31,10 @@ export interface Session {
 
 export interface Inside {
   readonly session: Session;
-  readonly dialect: unknown;
+  readonly dialect: {
+    readonly casing?: { readonly convert: unknown };
+    sqlToQuery(query: SQL, source: "indexes"): { readonly sql: string };
+  };
   readonly resultKind?: "sync" | "async";
   readonly _: { readonly schema?: object };
   readonly $client?: unknown;
@@ -85,4 +89,27 @@ export function openDatabase(given: unknown): Opened {
 /** The same session, with its logger and cache, on another client. */
 export function sessionOn<S extends Session>(session: S, client: unknown): S {
   return Object.create(session, { client: { value: client } });
+}
+
+/** By the client that began them, so that reads on that client go through them. */
+export const TRANSACTIONS: AmbientTransactions<Inside> = /* @__PURE__ */ new AmbientTransactions();
+
+export function isOnPostgres({ dialect }: Inside): boolean {
+  return entityOf(dialect) === "PgDialect";
+}
+
+/** The same for all databases that give columns the same names. */
+export function casingOf({ dialect }: Inside): unknown {
+  return dialect.casing?.convert;
+}
+
+/** A column's name in the database. */
+export function nameIn({ dialect }: Inside, column: Column): string {
+  return dialect.sqlToQuery(sql`${column}`, "indexes").sql.slice(1, -1).replaceAll('""', '"');
+}
+
+/** A table's schema, if it has one, and its own name, even if it was given under an alias. */
+export function pathOf(table: Table): string[] {
+  return ["drizzle:Schema", "drizzle:OriginalName"]
+    .flatMap((key): string[] => Reflect.get(table, Symbol.for(key)) ?? []);
 }

@@ -4,6 +4,7 @@
  * @module
  */
 export type { DrizzleDatabase, DrizzleTables, TransactionOf } from "./database.ts";
+export { drizzleRows } from "./drizzle_rows.ts";
 export { drizzleStore, type DrizzleStoreOptions } from "./drizzle_store.ts";
 export { type DrizzleLoaders, drizzleLoaders } from "./loaders.ts";
 export { toDrizzle } from "./to_drizzle.ts";

@@ -3,8 +3,7 @@ import * as postgres from "../postgres/internal.ts";
 import * as sqlite from "../sqlite/internal.ts";
 import { storeError } from "../../storage/mod.ts";
 import { checkList, invalid, show } from "../../support/mod.ts";
-import { during, transactionOn } from "./current.ts";
-import { type Session, sessionOn } from "./database.ts";
+import { type Session, sessionOn, TRANSACTIONS } from "./database.ts";
 import { databaseOf } from "./drizzle_store.ts";
 import { localTransaction } from "./local_transaction.ts";
 
@@ -77,13 +76,17 @@ export async function withTransaction<
       async (inner, connection) => await work(inner, localTransaction(opened, connection) as Tx),
     );
   }
-  if (transactionOn(db)) {
+  if (TRANSACTIONS.on(db.session.client)) {
     throw invalid("Cannot begin withTransaction inside another: use tx.transaction(…)");
   }
   const { result, committed } = await db.transaction((tx) => {
     const { client } = tx.session;
     return postgres.joinTransaction(authz, client as never, async (inner) => {
-      const result = await during(db, tx, async () => await work(inner, tx as Tx));
+      const result = await TRANSACTIONS.during(
+        db.session.client,
+        tx,
+        async () => await work(inner, tx as Tx),
+      );
       if (driver === "pg") await refuseIfFailed(client);
       return result;
     });

@@ -1,3 +1,4 @@
+import { arrayLiteral } from "../../sql/mod.ts";
 import { storeError } from "../../storage/mod.ts";
 import { invalid, messageOf, PosternError, show, toText } from "../../support/mod.ts";
 
@@ -60,10 +61,6 @@ export function quote(name: string): string {
 
 export function snakeCase(name: string): string {
   return name.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, "_").toLowerCase();
-}
-
-export function arrayLiteral(values: readonly string[]): string {
-  return `{${values.map((value) => `"${value.replace(/["\\]/g, "\\$&")}"`)}}`;
 }
 
 /** Collects the parameters of one statement. */

@@ -1,101 +1,44 @@
-/*
- * Asks about a column's type from inside a query. Postgres names no column when it lacks an
- * operator or cannot read a parameter, so the SQL here parses for a column of any type, and a type
- * that cannot be compared as a check would is refused in words of our own.
- */
-import {
-  type Column,
-  FALSE,
-  type Fragment,
-  fragment,
-  negation,
-  some,
-  TRUE,
-  verbatim,
-} from "../../sql/mod.ts";
+/* What a row has for each of Postgres's types, as `create table` or the catalogue spells them. */
+import type { ColumnKind } from "../../policy/mod.ts";
+import type { TypedColumn } from "../../sql/mod.ts";
 
-export const INTEGERS = "int2,int4,int8";
-export const FLOATS = "float4,float8";
-export const NUMBERS = `${INTEGERS},${FLOATS},numeric`;
-export const TIMES = "date,timestamp,timestamptz";
-export const JSONS = "json,jsonb";
-/** Drivers return these, and arrays, as neither strings nor numbers. */
-export const OBJECTS = `bool,${TIMES},${JSONS},bytea,interval`;
+const TYPES: readonly (readonly [spellings: RegExp, type: string, kind: ColumnKind])[] = [
+  [/^text$/, "text", "text"],
+  [/^(varchar|character varying)$/, "varchar", "text"],
+  [/^(char|character|bpchar)$/, "bpchar", "text"],
+  [/^uuid$/, "uuid", "uuid"],
+  [/^(int2|small(int|serial))$/, "int2", "integer"],
+  [/^(int4?|integer|serial)$/, "int4", "integer"],
+  [/^(int8|big(int|serial))$/, "int8", "integer"],
+  [/^(float4|real)$/, "float4", "float"],
+  [/^(float8|double precision)$/, "float8", "float"],
+  [/^(numeric|decimal)$/, "numeric", "decimal"],
+  [/^bool(ean)?$/, "bool", "boolean"],
+  [/^date$/, "date", "time"],
+  [/^timestamp( without time zone)?$/, "timestamp", "time"],
+  [/^(timestamptz|timestamp with time zone)$/, "timestamptz", "time"],
+  [/^json$/, "json", "json"],
+  [/^jsonb$/, "jsonb", "json"],
+];
 
-/** A null of the column's type. The planner folds it, so a subquery that uses it runs once. */
-export function sampleOf({ sql }: Column): Fragment {
-  return fragment`case when false then ${sql} end`;
-}
+/** Types that every driver reads as the text that they cast to. */
+const READ_AS_CAST = /(^|\.)(citext|ltree|name|cidr|macaddr8?|time( with(out)? time zone)?)$/;
 
-const SPELLINGS = {
-  int2: /^small(int|serial)$/,
-  int4: /^(integer|serial)$/,
-  int8: /^big(int|serial)$/,
-  uuid: /^uuid$/,
-  text: /^(text|varchar(\(\d+\))?)$/,
-};
-
-export type KeyType = keyof typeof SPELLINGS;
-
-/** The type of a usual key column, if the caller has told it. The SQL then need not ask. */
-export function keyTypeOf({ type = "" }: Column): KeyType | undefined {
-  return (Object.keys(SPELLINGS) as KeyType[]).find((name) => SPELLINGS[name].test(type));
-}
-
-export function isOf(column: Column, types: string): Fragment {
-  const known = keyTypeOf(column);
-  if (known) return types.split(",").includes(known) ? TRUE : FALSE;
-  return fragment`pg_typeof(${sampleOf(column)}) = any(${verbatim(`'{${types}}'`)}::regtype[])`;
-}
-
-/** A test of a column's type, run once and not for each row. */
-export function once(test: Fragment): Fragment {
-  return test === TRUE || test === FALSE ? test : fragment`(select ${test})`;
-}
-
-/** An array of one null array is empty. The planner folds this too, and drops the other branch. */
-export function isArray(column: Column): Fragment {
-  if (column.type !== undefined) return column.type.endsWith("]") ? TRUE : FALSE;
-  return fragment`cardinality(array[${sampleOf(column)}]) = 0`;
-}
-
-/** Whether drivers return it as a string or a number; `except` are more types to leave out. */
-export function isTextOrNumber(column: Column, except?: string): Fragment {
-  const others = isOf(column, except ? `${OBJECTS},${except}` : OBJECTS);
-  return negation(some([isArray(column), others]));
-}
-
-/** A test that fails the query: "Postern cannot `what` column …". */
-export function refusal(column: Column, what: string, advice: string): Fragment {
-  const start = `Postern cannot ${what} column ${column.name}, of type `;
-  return fragment`concat(${start}::text, pg_typeof(${
-    sampleOf(column)
-  }), ${`: ${advice}`}::text)::bool`;
-}
-
-/** True if the type passes `test`, and otherwise a refusal. */
-export function demand(column: Column, test: Fragment, what: string, advice: string): Fragment {
-  if (test === TRUE) return TRUE;
-  return once(fragment`case when ${test} then true else ${refusal(column, what, advice)} end`);
-}
-
-/**
- * A query of `value`, which is text or an array of text, converted to the type of `sample`, once
- * for each row of `tail`. Casting the column to text instead would lose its index.
- *
- * The first branch of the union returns nothing; it tells the parser what the row's field is.
- */
-export function converted(sample: Fragment, value: Fragment, tail: Fragment): Fragment {
-  return fragment`select ("postern row").f1 from (
-    select row(${sample}) where false union all
-    select json_populate_record(row(${sample}), json_build_object('f1', ${value})) ${tail}
-  ) "postern rows"("postern row")`;
-}
-
-/** Each element of an array, or the one value of any other column, for a FROM clause. */
-export function itemsOf(column: Column): { from: Fragment; item: Column } {
-  return {
-    from: fragment`unnest(array[${column.sql}]) "postern items"("postern item")`,
-    item: { sql: verbatim('"postern item"'), name: column.name },
-  };
+/** A column that is no array. With `labels` it is an enum. */
+export function postgresColumn(
+  name: string,
+  spelt: string,
+  labels?: readonly string[],
+): TypedColumn {
+  const bare = spelt.toLowerCase().replace(/ ?\(.*\)/, "");
+  const column = { name, isList: false, default: null };
+  const known = !labels && TYPES.find(([spellings]) => spellings.test(bare));
+  if (known) {
+    const [, type, kind] = known;
+    const length = type === "bpchar" ? Number(/\d+/.exec(spelt)?.[0] ?? 1) : undefined;
+    return { ...column, type, kind, length };
+  }
+  return labels || READ_AS_CAST.test(bare)
+    ? { ...column, type: spelt, kind: "text", cast: "text", labels }
+    : { ...column, type: spelt, kind: "other" };
 }

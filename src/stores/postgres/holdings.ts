@@ -1,3 +1,4 @@
+import { arrayLiteral } from "../../sql/mod.ts";
 import {
   CUSTOM_ROLE,
   type Holdings,
@@ -6,7 +7,6 @@ import {
   type PlacedMembership,
 } from "../../storage/mod.ts";
 import { spellingsOf } from "../../support/mod.ts";
-import { arrayLiteral } from "./client.ts";
 import type { Driver } from "./driver.ts";
 import { checkVersion } from "./version.ts";
 

@@ -1,5 +1,13 @@
 import type { Filter } from "../../policy/mod.ts";
-import { columnOf, type Naming, namingOf, quotePath, type SqlOptions } from "../../sql/mod.ts";
+import {
+  columnName,
+  type Described,
+  joinedTables,
+  namedTables,
+  quotePath,
+  type SqlOptions,
+  toSqlTextOf,
+} from "../../sql/mod.ts";
 import {
   byId,
   type OpenTable,
@@ -15,11 +23,11 @@ import {
 } from "../../storage/mod.ts";
 import { checkKeys, messageOf, show } from "../../support/mod.ts";
 import { codeOf, type PgClient, type PostgresClient, toStoreError } from "./client.ts";
-import type { Reading } from "./comparisons.ts";
+import { describe } from "./catalogue.ts";
 import { type Driver, writeInTime } from "./driver.ts";
 import { driverOf } from "./drivers.ts";
+import { recordFilters } from "./record_filters.ts";
 import { rowStatements, type RunRows } from "./row_statements.ts";
-import { textFor } from "./to_sql.ts";
 
 /** Options of {@linkcode postgresTable}. */
 export interface PostgresTableOptions {
@@ -30,9 +38,6 @@ export interface PostgresTableOptions {
   /** How long a call may take before it fails. Default 10,000. */
   readonly timeoutMs?: number;
 }
-
-/** Records read their columns by themselves, the same on every driver. */
-const READING: Reading = { utc: true, allArrays: true };
 
 function toRecordError(error: unknown): unknown {
   const code = codeOf(error);
@@ -60,25 +65,30 @@ function convert(field: string, value: unknown, kind: ReturnType<Shape["fields"]
 
 function open(
   db: Driver,
-  table: string,
+  name: string,
   { columns, tables, timeoutMs }: PostgresTableOptions,
   shape: Shape,
 ): TableBackend {
   const timeout = toTimeout(timeoutMs);
-  const column = (field: string) => columnOf(field, { columns });
-  const named = namingOf({ columns, tables });
-  const naming: Naming = {
-    ...named,
-    column: (field) => ({
-      ...named.column(field),
-      ...shape.fields.get(field) === "json" && !shape.lists.has(field) && { type: "jsonb" },
-    }),
-  };
+  const table = quotePath(name);
+  const column = (field: string) => quotePath(columnName(field, columns));
+  const parents = namedTables(tables ?? {});
+  const testOf = recordFilters({ name, columns }, parents, shape);
+  let described: Described[] | undefined;
   const fields = [...shape.fields];
   const all = fields.map(([field]) => column(field)).join(", ");
 
   const call = <T>(work: (expired: () => boolean) => Promise<T>): Promise<T> =>
-    withDeadline(timeout, work).catch((error) => Promise.reject(toStoreError(error)));
+    withDeadline(timeout, async (expired) => {
+      described ??= await describe(db, [name, ...[...parents.values()].map(({ name }) => name)]);
+      return await work(expired);
+    }).catch((error) => {
+      // The table may be missing, or have changed.
+      if (codeOf(error)?.startsWith("42") || described?.some(({ columns }) => !columns[0])) {
+        described = undefined;
+      }
+      throw toStoreError(error);
+    });
 
   /** `tail` follows the WHERE clause; `written` has the values of `head`. */
   function run(
@@ -89,7 +99,8 @@ function open(
     written: Row = {},
   ): Promise<unknown[][]> {
     const firstParameter = Object.keys(written).length + 1;
-    const filter = where && textFor(READING, where, naming, firstParameter);
+    const filter = where &&
+      toSqlTextOf<string>(testOf(where, described!), (index) => `$${firstParameter + index}`);
     const text = `${head} ${filter ? `where ${filter.text}` : ""} ${tail}`;
     return send(text, written, filter?.values ?? []);
   }
@@ -142,7 +153,7 @@ function open(
 
   return {
     joined: db.joined,
-    joinsParents: tables !== undefined,
+    joinsParents: (filter) => tables !== undefined || !!joinedTables(filter, name),
     select: ({ where, orderBy, offset = 0, limit }) =>
       call(async () => {
         const keys = orderBy.map(({ field, descending }) =>
@@ -173,6 +184,6 @@ export function postgresTable(
 ): RecordTable {
   const db = driverOf(client);
   checkKeys(options, ["columns", "tables", "timeoutMs"], "open a Postgres table");
-  const table = quotePath(name);
-  return { "~table": ((shape) => open(db, table, options, shape)) satisfies OpenTable };
+  quotePath(name);
+  return { "~table": ((shape) => open(db, name, options, shape)) satisfies OpenTable };
 }

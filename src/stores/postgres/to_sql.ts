@@ -1,8 +1,7 @@
 import type { Condition } from "../../policy/mod.ts";
 import {
   type Fragment,
-  type Naming,
-  namingOf,
+  knownTables,
   SQL_OPTIONS,
   type SqlOptions,
   type SqlText,
@@ -11,8 +10,8 @@ import {
 } from "../../sql/mod.ts";
 import { checkInteger, checkKeys, parameterRefusal, refuseAsParameter } from "../../support/mod.ts";
 import { checkClient, inferred, type PostgresClient } from "./client.ts";
-import type { Reading } from "./comparisons.ts";
-import { postgresDialect } from "./dialect.ts";
+import { type Reading, untypedPostgres } from "../../untyped_sql/mod.ts";
+import { POSTGRES } from "./dialect.ts";
 
 /**
  * A postgres.js fragment.
@@ -25,14 +24,11 @@ const MISPLACED = /* @__PURE__ */ parameterRefusal(
     "for Drizzle use toDrizzle(), and for pg or any other client toSqlText()",
 );
 
-export function textFor(
-  reading: Reading,
-  condition: unknown,
-  naming: Naming,
-  firstParameter = 1,
-): SqlText {
-  const whole: Fragment = translate(condition, postgresDialect(reading), naming);
-  return toSqlTextOf(whole, (index) => `$${firstParameter + index}`);
+function testFor(condition: unknown, options: SqlOptions, reading: Reading): Fragment {
+  const known = knownTables(condition, options);
+  return known
+    ? translate(condition, POSTGRES, known.table, known.tableOf)
+    : untypedPostgres(condition, options, reading, POSTGRES.stored);
 }
 
 /** A condition as text and values, for query builders other than postgres.js. */
@@ -42,7 +38,8 @@ export function toSqlText(
 ): SqlText {
   checkKeys(options, [...SQL_OPTIONS, "firstParameter"], "make SQL");
   const first = checkInteger(options.firstParameter ?? 1, "firstParameter", 1, 65_535);
-  return textFor({ utc: false, allArrays: false }, condition, namingOf(options), first);
+  const test = testFor(condition, options, { utc: false, allArrays: false });
+  return toSqlTextOf(test, (index) => `$${first + index}`);
 }
 
 /**
@@ -67,7 +64,7 @@ export function toSql(
   checkKeys(options, [...SQL_OPTIONS, "firstParameter"], "make SQL");
   const isVersion4 = "batch" in sql;
   const reading = { utc: isVersion4, allArrays: true, losesNulls: !isVersion4 };
-  const { strings, values } = textFor(reading, condition, namingOf(options));
+  const { strings, values } = toSqlTextOf<string>(testFor(condition, options, reading), String);
   const query = sql(strings, ...values.map((value) => inferred(sql, value)));
   return refuseAsParameter(query as SqlFragment, MISPLACED);
 }

@@ -1,7 +1,7 @@
-import { backendOf, joinable } from "../../storage/mod.ts";
+import { AmbientTransactions, backendOf, joinable } from "../../storage/mod.ts";
 import { invalid } from "../../support/mod.ts";
 import type { PgClient, PostgresClient } from "./client.ts";
-import { lend } from "./driver.ts";
+import { type Driver, lend } from "./driver.ts";
 import { driverOf } from "./drivers.ts";
 import { type PostgresBackend, storeOn } from "./postgres_store.ts";
 import { Survivors } from "./survivors.ts";
@@ -19,6 +19,9 @@ export interface Joined<T> {
   committed(): Promise<void>;
 }
 
+/** By the client that began them, so that `rows` on that client reads through them. */
+export const TRANSACTIONS: AmbientTransactions<Driver> = /* @__PURE__ */ new AmbientTransactions();
+
 function outerOf(authz: unknown): PostgresBackend {
   const backend = joinable(authz).backend as PostgresBackend | undefined;
   if (backend?.db?.execute && !backend.joined) return backend;
@@ -31,7 +34,7 @@ export function joinTransaction<A, T>(
   connection: PostgresClient | PgClient,
   work: (authz: A) => Promise<T>,
 ): Promise<Joined<T>> {
-  const { options } = outerOf(authz);
+  const { db, options } = outerOf(authz);
   // After `rollback()` postgres.js 4 takes no more statements, and returns as it does after a commit.
   const abortable = connection as { rollback?: () => unknown };
   const { rollback } = abortable;
@@ -39,7 +42,8 @@ export function joinTransaction<A, T>(
   if (rollback) abortable.rollback = () => (rolledBack = true, rollback());
   return lend(driverOf(connection), async (tx) => {
     const survivors = new Survivors(tx);
-    const result = await work(joinable(authz).join(backendOf(storeOn(tx, options)), survivors));
+    const inner = joinable(authz).join(backendOf(storeOn(tx, options)), survivors);
+    const result = await TRANSACTIONS.during(db.client, tx, () => work(inner));
     const tasks = rolledBack ? [] : await survivors.list();
     return {
       result,

@@ -1,3 +1,4 @@
+import { literal } from "../../sql/mod.ts";
 import {
   type Commit,
   pastDeadline,
@@ -12,7 +13,7 @@ import { appendStatements } from "./journal.ts";
 import { checkFormat, formatGuard } from "./migrations.ts";
 import { OVERTAKEN, Overtaken, untilCommitted } from "./retrying.ts";
 import type { Site } from "./site.ts";
-import { literal, type Statement, statement } from "./statement.ts";
+import { type Statement, statement } from "./statement.ts";
 import { changeStatements, parseRow, selection } from "./tables.ts";
 import { isTransient, MAX_TRIES, repeatable } from "./transient.ts";
 

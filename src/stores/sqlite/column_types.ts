@@ -1,4 +1,5 @@
-import { bound, type Column, type Fragment, fragment, verbatim } from "../../sql/mod.ts";
+import type { ColumnKind } from "../../policy/mod.ts";
+import type { TypedColumn } from "../../sql/mod.ts";
 import { invalid, isRecord, show } from "../../support/mod.ts";
 
 /**
@@ -18,8 +19,6 @@ export type SqliteType =
 /** Column types by field. */
 export type SqliteTypes = Readonly<Record<string, SqliteType>>;
 
-export const DATE_TYPES: readonly string[] = ["milliseconds", "seconds", "iso"];
-
 /** The type of a column that is known only to hold a string or a number. */
 export const PLAIN = "plain";
 
@@ -36,57 +35,52 @@ export function toTypes(types: SqliteTypes = {}): Map<string, string> {
   return new Map(Object.entries(types));
 }
 
-/** Whether a row may have a string or a number for this column. */
-export function isPlain({ type }: Column): boolean {
-  return type !== "boolean" && type !== "json" && !DATE_TYPES.includes(type!);
+const KINDS: Readonly<Record<string, ColumnKind>> = {
+  text: "text",
+  integer: "integer",
+  real: "float",
+  boolean: "boolean",
+  json: "json",
+};
+
+/** A column that holds one of the types of `SqliteType`. */
+export function sqliteColumn(name: string, type: string): TypedColumn {
+  return { name, type, kind: KINDS[type] ?? "time", isList: false, default: null };
 }
 
-export function fitsInteger(value: bigint): boolean {
-  return BigInt.asIntN(64, value) === value;
+/** A column by its declared type, as SQLite itself reads that. A driver gives its values unchanged. */
+export function plainColumn(name: string, declared: string): TypedColumn {
+  const advice = 'if it holds booleans, dates or JSON, say so in "types"';
+  const type = /int/i.test(declared)
+    ? "integer"
+    : /char|clob|text|uuid/i.test(declared)
+    ? "text"
+    : /real|floa|doub|num|dec/i.test(declared)
+    ? "real"
+    : undefined;
+  if (type) return { ...sqliteColumn(name, type), advice };
+  // It may hold both numbers and text, and would take "007" for 7.
+  const kind = /blob/i.test(declared) ? "other" : "text";
+  return { ...sqliteColumn(name, "text"), kind, type: declared || "any", cast: "text", advice };
 }
 
-/** Whether text is the one way to write one of SQLite's integers. */
-export function isIntegerText(text: string): boolean {
-  return /^(0|-?[1-9]\d*)$/.test(text) && fitsInteger(BigInt(text));
+/** The same, where a declared type may also mean what it says. */
+export function declaredColumn(name: string, declared: string): TypedColumn {
+  const meant = /^bool(ean)?$/i.test(declared) ? "boolean" : /^json$/i.test(declared) && "json";
+  return meant ? sqliteColumn(name, meant) : plainColumn(name, declared);
 }
 
-/** A number as SQL. Drivers bind every number as a real, and D1 binds no bigint. */
-export function numberSql(value: number | bigint): Fragment {
-  const whole = typeof value === "bigint" ? fitsInteger(value) : Number.isSafeInteger(value);
-  if (whole) return verbatim(`(${value})`);
-  const real = Number(value);
-  return Number.isFinite(real) ? bound(real) : verbatim(real > 0 ? "9e999" : "(-9e999)");
+/** A column of the catalogue's, with the type that the app has given for it. */
+export function retyped(column: TypedColumn, type: string): TypedColumn {
+  // A column of numbers would still convert the text that it is compared with.
+  const cast = type === "text" && column.type !== "text" ? "text" : undefined;
+  const isCollated = type === "text" && column.isCollated;
+  return { ...sqliteColumn(column.name, type), cast, isCollated, default: column.default };
 }
 
-export function isText(value: Fragment): Fragment {
-  return fragment`typeof(${value}) = 'text'`;
-}
-
-export function isNumber(value: Fragment): Fragment {
-  return fragment`typeof(${value}) in ('integer', 'real')`;
-}
-
-export function isUuidText(value: Fragment): Fragment {
-  return fragment`${value} like '________-____-____-____-____________'
-    and length(unhex(${value}, '-')) = 16`;
-}
-
-/** A value without its column's affinity or collation, and in lower case if it is a UUID. */
-export function folded(value: Fragment): Fragment {
-  return fragment`iif(${isUuidText(value)}, lower(${value}), ${value})`;
-}
-
-/** Text that a check reads as a number: JSON's numbers, without an exponent. */
-export function isNumeral(value: Fragment): Fragment {
-  return fragment`(${isText(value)} and ${value} not glob '*[^0-9.-]*' and json_valid(${value}))`;
-}
-
-/** The milliseconds since 1970 of a date column, or null. */
-export function timeOf({ sql, type }: Column): Fragment {
-  if (type === "iso") {
-    return fragment`case when ${sql} glob '[0-9][0-9][0-9][0-9]-*'
-      then round((julianday(${sql}) - 2440587.5) * 86400000) end`;
-  }
-  return fragment`case when ${isNumber(sql)}
-    then round(${sql}${verbatim(type === "seconds" ? " * 1000" : "")}) end`;
+/** SQLite's own date functions write UTC without saying so. */
+export function isoDate(text: string): Date {
+  return new Date(
+    / \d|T\d/.test(text) ? text.replace(" ", "T").replace(/(?<=T[\d:.]+)$/, "Z") : text,
+  );
 }

@@ -85,7 +85,11 @@ export class Connection {
     return this.#db.inTransaction ?? this.#db.isTransaction;
   }
 
-  run({ text, values }: Statement): string[] {
+  run(statement: Statement): string[] {
+    return this.rowsOf(statement).map(({ v }) => v);
+  }
+
+  rowsOf({ text, values }: Statement): { readonly v: string }[] {
     let compiled = this.#compiled.get(text);
     if (!compiled) {
       this.#check();
@@ -96,7 +100,7 @@ export class Connection {
     }
     const bound: Record<string, Bound> = {};
     values.forEach((value, index) => bound[`p${index + 1}`] = value);
-    if (compiled.reader !== false) return compiled.all(bound).map(({ v }) => v);
+    if (compiled.reader !== false) return compiled.all(bound);
     compiled.run(bound);
     return [];
   }

@@ -39,18 +39,22 @@ async function waitInLine<T>(line: Set<Ticket>, task: () => Promise<T>): Promise
 }
 
 export function d1Driver(db: D1Client, timeout: number): Driver {
-  async function send(statements: readonly Statement[]): Promise<string[][]> {
+  async function repliesTo(statements: readonly Statement[]): Promise<Reply[]> {
     const bound = statements.map(({ text, values }) =>
       (db.prepare(text) as Prepared).bind(...values)
     );
-    const replies = await db.batch(bound) as Reply[];
-    return replies.map(({ results }) => results.map(({ v }) => v));
+    return await db.batch(bound) as Reply[];
   }
+  const send = async (statements: readonly Statement[]) =>
+    (await repliesTo(statements)).map(({ results }) => results.map(({ v }) => v));
   return {
     timeout,
     remote: true,
     joined: false,
     read: (statements) => withDeadline(timeout, () => repeatable(() => send(statements))),
+    select: (statement) =>
+      withDeadline(timeout, () => repeatable(() => repliesTo([statement])))
+        .then(([reply]) => reply!.results.map(Object.values)),
     write: (statements) => withDeadline(timeout, () => send(statements)),
     inTurn(name, task) {
       const byName = lines.get(db) ?? lines.set(db, new Map()).get(db)!;

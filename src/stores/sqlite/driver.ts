@@ -30,6 +30,8 @@ export interface Driver {
   readonly joined: boolean;
   /** The rows of each query, all from one moment. */
   read(statements: readonly Statement[]): Promise<string[][]>;
+  /** The rows of a query that has any columns, as the driver reads their values. */
+  select(statement: Statement): Promise<unknown[][]>;
   /** Runs all of the statements or none, and returns the rows of each. */
   write(statements: readonly Statement[]): Promise<string[][]>;
   /** Runs the tasks of one name one after another, as far as this process goes. */

@@ -1,9 +1,24 @@
-import { bound, type Column, type Fragment, fragment, verbatim } from "../../sql/mod.ts";
+import {
+  bound,
+  DATE_TYPES,
+  fitsInteger,
+  type Fragment,
+  fragment,
+  isNumeral,
+  numberSql,
+  timeOf,
+  verbatim,
+} from "../../sql/mod.ts";
 import { type FieldKind, RecordError, type Shape, storeError } from "../../storage/mod.ts";
 import { invalid, isRecord, type PosternError, show } from "../../support/mod.ts";
-import { DATE_TYPES, fitsInteger, isNumeral, numberSql, PLAIN, timeOf } from "./column_types.ts";
+import { isoDate, PLAIN } from "./column_types.ts";
 
 /* A record's field in a column, in both directions. */
+
+interface Column {
+  readonly sql: Fragment;
+  readonly type: string;
+}
 
 export interface FieldCodec {
   readonly field: string;
@@ -79,13 +94,6 @@ function encoded(value: unknown, type: string, kind?: FieldKind): Fragment | str
     : fragment`cast(${`${value}`} as integer)`;
 }
 
-/** SQLite's own date functions write UTC without saying so. */
-function isoDate(text: string): Date {
-  return new Date(
-    / \d|T\d/.test(text) ? text.replace(" ", "T").replace(/(?<=T[\d:.]+)$/, "Z") : text,
-  );
-}
-
 /** Undefined for a value that the field cannot have. */
 function decoded(quoted: string, type: string, kind?: FieldKind): unknown {
   if (quoted.startsWith("X")) return undefined;
@@ -113,7 +121,7 @@ function fitting(column: Column, kind?: FieldKind): Fragment {
   const { sql, type } = column;
   if (type === "json") return fragment`json_valid(${sql})`;
   if (type === "boolean") return fragment`${sql} in (0, 1)`;
-  if (DATE_TYPES.includes(type!)) return fragment`${timeOf(column)} is not null`;
+  if (DATE_TYPES.includes(type)) return fragment`${timeOf(column)} is not null`;
   if (kind === "bigint") {
     return fragment`(typeof(${sql}) = 'integer' or ${isNumeral(sql)} and not instr(${sql}, '.'))`;
   }
@@ -130,7 +138,7 @@ export function unreadable(field: string): PosternError {
 }
 
 export function fieldCodec(field: string, column: Column, kind?: FieldKind): FieldCodec {
-  const type = column.type!;
+  const type = column.type;
   return {
     field,
     column,

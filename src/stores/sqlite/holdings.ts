@@ -1,4 +1,4 @@
-import { columnName } from "../../sql/mod.ts";
+import { columnName, literal } from "../../sql/mod.ts";
 import {
   CUSTOM_ROLE,
   DEFINITION,
@@ -13,7 +13,7 @@ import {
 } from "../../storage/mod.ts";
 import { spellingsOf } from "../../support/mod.ts";
 import { checkFormat, GOES_ACROSS, IS_CUSTOM_ROLE, IS_ROLE } from "./migrations.ts";
-import { type Bound, literal, parameter, type Statement, unionAll } from "./statement.ts";
+import { type Bound, parameter, type Statement, unionAll } from "./statement.ts";
 import { asObject } from "./tables.ts";
 
 /* The one statement behind a batch of checks. `cross join` and `indexed by` fix its plan. */
@@ -21,13 +21,17 @@ import { asObject } from "./tables.ts";
 /** What a row of the reply is. A sweep's rows are tagged with their kind. */
 type Tag = "format" | "member" | "grant" | keyof typeof SWEEP_LIMITS;
 
+/** Terms of its own are the quickest for a resource, but D1 takes only 100 KB of them. */
+const MAX_SEPARATE_SWEEPS = 8;
+
 /** What the text of the statement depends on. */
 interface Form {
   readonly spellings: number;
   readonly typeWide: boolean;
   readonly groups: boolean;
   readonly objects: boolean;
-  readonly swept: number;
+  /** How many parameters name the swept resources, or "many" if one names them all. */
+  readonly swept: number | "many";
   readonly extent: Sweep["extent"] | undefined;
   readonly customRoles: boolean;
 }
@@ -62,8 +66,8 @@ function textOf(p: string, form: Form): string {
     find("grant", `${onTypes} and ${isMine} and group_id = ''`);
     find("grant", `above cross join ${onTypes} and user_id = '' and group_id = above.id`);
   }
-  for (let left = form.swept; left > 0; left--) {
-    const on = `resource = ${next()}`;
+  const sweep = (resource: string) => {
+    const on = `resource = ${resource}`;
     const roles = `${on} and ${IS_ROLE} and object_id <> ''`;
     const ofUser = `${grants("by_grantee")} where group_id = '' and ${on}`;
     find("own", `${ofUser} and ${isMine}`);
@@ -74,7 +78,18 @@ function textOf(p: string, form: Form): string {
     );
     find("shared", `${ofUser} and user_id = ${everyone}`);
     find("shared", `${ifMember} ${grants("of_shared_roles")} where ${GOES_ACROSS} and ${roles}`);
-  }
+  };
+  if (form.swept === "many") {
+    const [first, resources] = [terms.length, next()];
+    sweep("s.value");
+    // Each resource has a limit of its own, which only a subquery can keep.
+    terms.push(
+      ...terms.splice(first).map((term) =>
+        `select r.value, r.value ->> 5 from json_each(${resources}) s
+      cross join json_each((select json_group_array(v || '') from (${term}))) r`
+      ),
+    );
+  } else for (let left = form.swept; left > 0; left--) sweep(next());
   if (form.objects) {
     const onObjects = `json_each(${next()}) o cross join ${p}grants g not indexed
       where resource = o.value ->> 0 and object_id = o.value ->> 1`;
@@ -111,16 +126,17 @@ export function holdingsQuery(prefix: string, request: HoldingsRequest): Stateme
   const { userId, typeWide, groups, objects, sweep, customRoles = [] } = request;
   // In a key column "" is a group's row, and nothing equals null.
   const values: Bound[] = userId ? spellingsOf(userId) : [null];
+  const swept = sweep?.resources ?? [];
   const form: Form = {
     spellings: values.length,
     typeWide,
     groups,
     objects: objects.length > 0,
-    swept: sweep?.resources.length ?? 0,
+    swept: swept.length > MAX_SEPARATE_SWEEPS ? "many" : swept.length,
     extent: sweep?.extent,
     customRoles: customRoles.length > 0,
   };
-  values.push(...sweep?.resources ?? []);
+  values.push(...form.swept === "many" ? [JSON.stringify(swept)] : swept);
   if (form.objects) values.push(JSON.stringify(objects.map(({ resource, id }) => [resource, id])));
   if (form.customRoles) values.push(JSON.stringify(customRoles.map((id) => CUSTOM_ROLE + id)));
   const key = `${prefix} ${Object.values(form)}`;

@@ -2,7 +2,6 @@ import { backOff } from "../../storage/mod.ts";
 import { type AsyncContext, createAsyncContext, createQueue, invalid } from "../../support/mod.ts";
 import { Connection, isBusy, type OpenTransaction } from "./connection.ts";
 import type { Driver, LocalClient } from "./driver.ts";
-import type { Statement } from "./statement.ts";
 
 /** By the `tx` that `withTransaction` hands out. */
 export const transactions: WeakMap<LocalClient, OpenTransaction> = new WeakMap();
@@ -28,17 +27,16 @@ export function localDriver(db: LocalClient, timeout: number): Driver {
     );
   }
 
-  async function send(statements: readonly Statement[], writes: boolean): Promise<string[][]> {
+  async function whenFree<T>(run: () => T): Promise<T> {
     if (joined) {
       joined.check();
-      return connection.nested(statements);
+      return run();
     }
-    if (writes) refuseIfMine();
     for (let tries = 1, deadline = 0;; tries++) {
       // A transaction's own loaders may read through it; nobody else may.
       while (connection.open && !isMine()) await connection.open.ended;
       try {
-        return writes ? connection.alone(statements) : connection.nested(statements);
+        return run();
       } catch (error) {
         // Another process has the file, and this connection may have no busy timeout.
         deadline ||= performance.now() + timeout;
@@ -52,8 +50,14 @@ export function localDriver(db: LocalClient, timeout: number): Driver {
     timeout,
     remote: false,
     joined: !!joined,
-    read: (statements) => send(statements, false),
-    write: (statements) => send(statements, true),
+    read: (statements) => whenFree(() => connection.nested(statements)),
+    select: (statement) => whenFree(() => connection.rowsOf(statement).map(Object.values)),
+    async write(statements) {
+      refuseIfMine();
+      return await whenFree(() =>
+        joined ? connection.nested(statements) : connection.alone(statements)
+      );
+    },
     async inTurn(name, task) {
       refuseIfMine();
       const byName = queues.get(db) ?? queues.set(db, new Map()).get(db)!;

@@ -5,6 +5,7 @@
  */
 export type { D1Client, LocalClient, SqliteClient } from "./driver.ts";
 export { sqliteStore, type SqliteStoreOptions } from "./sqlite_store.ts";
+export { sqliteRows, type SqliteRowsOptions } from "./sqlite_rows.ts";
 export { type SqliteStatement, type SqliteTransaction, withTransaction } from "./transaction.ts";
 export { type D1Reply, withBatch } from "./with_batch.ts";
 export type { SqliteType, SqliteTypes } from "./column_types.ts";

@@ -1,4 +1,4 @@
-import { type Fragment, quotePath } from "../../sql/mod.ts";
+import { type Fragment, joinedTables, quotePath } from "../../sql/mod.ts";
 import {
   type OpenTable,
   pastDeadline,
@@ -9,13 +9,15 @@ import {
   type TableWriter,
 } from "../../storage/mod.ts";
 import { checkKeys, PosternError } from "../../support/mod.ts";
+import { describe } from "./catalogue.ts";
 import type { SqliteTypes } from "./column_types.ts";
 import { type Driver, type SqliteClient, sqliteError } from "./driver.ts";
 import { unreadable } from "./field_codec.ts";
 import { openDriver } from "./open_driver.ts";
 import { untilCommitted } from "./retrying.ts";
-import { stillFinds, TableSql, toStatement } from "./table_sql.ts";
-import { backticked, type SqliteParentTable } from "./to_sql.ts";
+import { toStatement } from "./statement.ts";
+import { stillFinds, TableSql } from "./table_sql.ts";
+import type { SqliteParentTable } from "./to_sql.ts";
 
 /** Options of {@linkcode sqliteTable}. */
 export interface SqliteTableOptions {
@@ -93,20 +95,30 @@ export function sqliteTable(
 ): RecordTable {
   checkKeys(options, ["columns", "types", "tables", "timeoutMs"], "open a SQLite table");
   const driver = openDriver(db, options.timeoutMs);
-  const table = backticked(quotePath(name));
+  const table = quotePath(name);
   const open: OpenTable = (shape) => {
-    const sql = new TableSql(table, options, shape);
+    const sql = new TableSql(name, options, shape);
     const fail = (error: unknown) => Promise.reject(tableFault(error, sql));
-    const read = (query: Fragment) =>
-      driver.read([toStatement(query)]).then(([rows]) => rows!, fail);
+    const learn = () => sql.learn(async () => (await describe(driver, [name]).catch(fail))[0]!);
+    const read = async (query: () => Fragment) => {
+      await learn();
+      return await driver.read([toStatement(query())]).then(([rows]) => rows!, fail);
+    };
     return {
       joined: driver.joined,
-      joinsParents: options.tables !== undefined,
-      select: async (selection) => (await read(sql.select(selection))).map((row) => sql.toRow(row)),
-      count: async (where) => Number((await read(sql.count(where)))[0]),
-      write: (work) =>
-        untilCommitted(driver, table, (_, expired) => tryWrite(driver, sql, work, expired))
-          .catch(fail),
+      joinsParents: (filter) => options.tables !== undefined || !!joinedTables(filter, name),
+      select: async (selection) =>
+        (await read(() => sql.select(selection))).map((row) => sql.toRow(row)),
+      count: async (where) => Number((await read(() => sql.count(where)))[0]),
+      async write(work) {
+        await learn();
+        return await untilCommitted(
+          driver,
+          table,
+          (_, expired) => tryWrite(driver, sql, work, expired),
+        )
+          .catch(fail);
+      },
     };
   };
   return { "~table": open };

@@ -1,3 +1,4 @@
+import type { Fragment } from "../../sql/mod.ts";
 import { messageOf } from "../../support/mod.ts";
 
 /** All three drivers bind these alike. A number goes as a real, even if it is whole. */
@@ -26,8 +27,10 @@ export function statement(write: (bind: Bind) => string): Statement {
   return { text, values };
 }
 
-export function literal(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
+export function toStatement({ strings, values }: Fragment): Statement {
+  return statement((bind) =>
+    strings.reduce((text, string, at) => text + bind(values[at - 1] as Bound) + string)
+  );
 }
 
 /** A subquery of any number of values, from one parameter. */

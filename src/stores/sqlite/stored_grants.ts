@@ -1,8 +1,7 @@
 import type { StoredGrants } from "../../policy/mod.ts";
-import { type Fragment, fragment, verbatim } from "../../sql/mod.ts";
+import { type Fragment, fragment, numberSql, verbatim } from "../../sql/mod.ts";
 import { EVERYONE } from "../../storage/mod.ts";
 import { spellingsOf } from "../../support/mod.ts";
-import { numberSql } from "./column_types.ts";
 import { FORMAT, toPrefix } from "./migrations.ts";
 import { failing } from "./statement.ts";
 

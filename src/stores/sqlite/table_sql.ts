@@ -1,27 +1,24 @@
 import type { Filter } from "../../policy/mod.ts";
-import { type Fragment, fragment, joined, type Naming, verbatim } from "../../sql/mod.ts";
+import {
+  backticked,
+  columnName,
+  type Described,
+  type Fragment,
+  fragment,
+  joined,
+  quotePath,
+  verbatim,
+} from "../../sql/mod.ts";
 import { byId, type Row, type Selection, type Shape } from "../../storage/mod.ts";
 import { invalid, show, suggest } from "../../support/mod.ts";
 import { toTypes } from "./column_types.ts";
 import { columnType, type FieldCodec, fieldCodec } from "./field_codec.ts";
 import { OVERTAKEN } from "./retrying.ts";
-import {
-  type Bound,
-  failing,
-  jsonChunks,
-  type Statement,
-  statement,
-  wordsOf,
-} from "./statement.ts";
-import { sqliteNaming, type SqliteSqlOptions, sqliteTest } from "./to_sql.ts";
+import { failing, jsonChunks, wordsOf } from "./statement.ts";
+import { recordFilters } from "./record_filters.ts";
+import { checkTypes, type SqliteSqlOptions } from "./to_sql.ts";
 
 const QUOTED_VALUE = /X?'[^']*(?:''[^']*)*'|[^,]+/g;
-
-export function toStatement({ strings, values }: Fragment): Statement {
-  return statement((bind) =>
-    strings.reduce((text, string, at) => text + bind(values[at - 1] as Bound) + string)
-  );
-}
 
 /** In pairs, since D1 nests expressions 100 deep at most. */
 function commaSeparated(parts: readonly Fragment[]): Fragment {
@@ -34,26 +31,37 @@ function commaSeparated(parts: readonly Fragment[]): Fragment {
 /** The statements on one of the app's tables. Each row comes back as one text. */
 export class TableSql {
   readonly #table: Fragment;
-  readonly #naming: Naming;
+  readonly #filters: (described: Described) => (filter: Filter) => Fragment;
+  #testOf: ((filter: Filter) => Fragment) | undefined;
   readonly #codecs: ReadonlyMap<string, FieldCodec>;
   readonly #row: Fragment;
 
-  constructor(table: string, options: SqliteSqlOptions, shape: Shape) {
+  constructor(name: string, options: SqliteSqlOptions, shape: Shape) {
+    checkTypes(options);
     const given = toTypes(options.types);
     for (const field of given.keys()) {
       if (shape.fields.has(field)) continue;
       throw invalid(`Unknown field ${show(field)} in types${suggest(field, shape.fields.keys())}`);
     }
     const fields = [...shape.fields];
-    const types = fields.map(([field]) =>
-      [field, columnType(shape, field, given.get(field))] as const
+    const types = new Map(
+      fields.map(([field]) => [field, columnType(shape, field, given.get(field))]),
     );
-    this.#table = verbatim(table);
-    this.#naming = sqliteNaming(options, new Map(types));
+    const columnOf = (field: string) => ({
+      sql: verbatim(backticked(quotePath(columnName(field, options.columns)))),
+      type: types.get(field)!,
+    });
+    this.#table = verbatim(backticked(quotePath(name)));
+    this.#filters = (described) => recordFilters(name, options, shape, types, described);
     this.#codecs = new Map(
-      fields.map(([field, kind]) => [field, fieldCodec(field, this.#naming.column(field), kind)]),
+      fields.map(([field, kind]) => [field, fieldCodec(field, columnOf(field), kind)]),
     );
     this.#row = commaSeparated(fields.map(([field]) => fragment`quote(${this.#column(field)})`));
+  }
+
+  /** Must come before any statement with a filter. `describe` is asked until it finds the table. */
+  async learn(describe: () => Promise<Described>): Promise<void> {
+    this.#testOf ??= this.#filters(await describe());
   }
 
   #column(field: string): Fragment {
@@ -61,7 +69,7 @@ export class TableSql {
   }
 
   #where(filter: Filter): Fragment {
-    return fragment`where ${sqliteTest(filter, this.#naming)}`;
+    return fragment`where ${this.#testOf!(filter)}`;
   }
 
   #whereAmong(rows: readonly Row[]): Fragment {

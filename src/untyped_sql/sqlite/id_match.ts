@@ -1,21 +1,17 @@
 import {
-  type Column,
-  type Cycle,
   every,
   type Fragment,
   fragment,
-  type Ids,
+  isText,
   joined,
-  type Matching,
+  numberSql,
   some,
-  type Source,
-  type Step,
   verbatim,
 } from "../../sql/mod.ts";
+import type { Column, Cycle, Ids, Matching, Source, Step } from "../dialect.ts";
 import { isId, spellingsOf } from "../../support/mod.ts";
-import { folded, isIntegerText, isText, isUuidText, numberSql } from "./column_types.ts";
+import { folded, isIntegerText, isUuidText } from "./column_types.ts";
 import { ITEM, itemsOf, startsAsArray } from "./json_items.ts";
-import { storedIds } from "./stored_grants.ts";
 
 /*
  * Columns against sets of ids. A set is a query of one column, `id`, that has each id in every way
@@ -138,7 +134,7 @@ function setOf(sets: readonly Ids[]): Fragment {
     if (ids.kind === "listed") ready.push(listedSet(ids.ids));
     else if (ids.kind === "cycle") ready.push(cycleSet(ids));
     else if (ids.kind === "children") unspelled.push(childKeys(ids, setOf(ids.of)));
-    else unspelled.push(fragment`select k from (${storedIds(ids.grants)})`);
+    else unspelled.push(fragment`select k from (${ids.query})`);
   }
   return unionOf([...ready, ...unspelled.length > 0 ? [spelled(unionOf(unspelled))] : []]);
 }

@@ -1,21 +1,19 @@
 /* Compares a column with ids that are text, without knowing the column's type. */
 import {
-  type Column,
+  arrayLiteral,
   every,
   FALSE,
   type Fragment,
   fragment,
   joined,
-  type Matching,
   negation,
   quoteName,
   some,
-  type Source,
   TRUE,
   verbatim,
 } from "../../sql/mod.ts";
+import type { Column, Matching, Source } from "../dialect.ts";
 import { isStorable } from "../../support/mod.ts";
-import { arrayLiteral } from "./client.ts";
 import {
   converted,
   demand,
@@ -24,7 +22,6 @@ import {
   isOf,
   isTextOrNumber,
   itemsOf,
-  keyTypeOf,
   once,
   refusal,
   sampleOf,
@@ -72,11 +69,10 @@ export function spelledAsIn({ from, column }: Source, ids: Fragment): Fragment {
   // Integers and uuid read this too, but write it otherwise. The planner folds the test, as it would
   // not one of `pg_typeof`, and so does not count the scan in the cost of their queries.
   const probe = verbatim(`'${"0".repeat(32)}'`);
-  const isText = keyTypeOf(column) ? isOf(column, "text") : every([
+  const isText = every([
     negation(isArray(column)),
     fragment`coalesce((array[${sampleOf(column)}])[1], ${probe})::text = ${probe}`,
   ]);
-  if (isText === FALSE) return ids;
   const text = fragment`${column.sql}::text collate "C"`;
   const mixed = fragment`array(select distinct ${column.sql}::text collate "C" from ${from}
     where ${isText} and ${text} not in (lower(${text}), upper(${text}))
@@ -124,8 +120,6 @@ export function holdsIds(column: Column, isLink = false): Fragment {
 }
 
 function fitting(column: Column, ids: Fragment, isLink: boolean): Fragment {
-  const known = keyTypeOf(column);
-  if (known) return fragment`${fromIds(ids)} where ${FITS[known]}`;
   const type = fragment`pg_typeof(${sampleOf(column)})`;
   const others = isLink ? fragment`else ${refusal(column, ...LINK)}` : fragment`
     when 'float4'::regtype then ${ID} ~ '^-?[0-9]{1,38}$'
@@ -142,20 +136,13 @@ function fitting(column: Column, ids: Fragment, isLink: boolean): Fragment {
 
 /** One id as a value of the column's type, or null if it is none. */
 export function valueFor(column: Column, id: Fragment, isLink = false): Fragment {
-  const known = keyTypeOf(column);
   const from = fitting(column, fragment`select ${id} offset 0`, isLink);
-  return known
-    ? fragment`(select ${ID}::${verbatim(known)} ${from})`
-    : fragment`(${converted(sampleOf(column), ID, from)})`;
+  return fragment`(${converted(sampleOf(column), ID, from)})`;
 }
 
 /** The ids as an array of the column's type. Converting them together is much the faster. */
 export function valuesFor(column: Column, ids: Fragment, isLink = false): Fragment {
-  const known = keyTypeOf(column);
-  const all = fragment`array(select ${ID} ${
-    fitting(column, known?.startsWith("int") ? ids : spelled(ids), isLink)
-  })`;
-  if (known) return fragment`${all}::${verbatim(known)}[]`;
+  const all = fragment`array(select ${ID} ${fitting(column, spelled(ids), isLink)})`;
   const sample = fragment`array[${sampleOf(column)}]`;
   // `any` would take a bare subquery for its rows.
   return fragment`coalesce((${converted(sample, fragment`${all}::text`, verbatim(""))}))`;
@@ -206,11 +193,9 @@ export function joinedIn(column: Column, ids: Fragment, isLink = false): Fragmen
 export function linkIn(column: Column, ids: Fragment, matching: Matching): Fragment {
   const { position, schema } = matching;
   const many = isArray(column);
-  if (many === FALSE) return keyIn(column, ids, matching);
   const { from, item } = itemsOf(column);
   const filter: Matching = { position: "filter", isLink: true };
   const inArray = fragment`exists (select from ${from} where ${keyIn(item, ids, filter)})`;
-  if (many === TRUE) return inArray;
   const either = (scalar: Fragment) =>
     fragment`case when ${many} then ${inArray} else ${scalar} end`;
   if (schema !== undefined) {

@@ -1,37 +1,10 @@
 /* Sets of ids as queries of one text column. Each is found from the top down, through indexes. */
-import type { StoredGrants } from "../../policy/mod.ts";
-import {
-  type Column,
-  type Cycle,
-  type Fragment,
-  fragment,
-  type Ids,
-  joined,
-  quoteName,
-  type Step,
-  verbatim,
-} from "../../sql/mod.ts";
-import { spellingsOf } from "../../support/mod.ts";
-import { arrayLiteral } from "./client.ts";
-import { FORMAT } from "./formats.ts";
+import { type Fragment, fragment, joined, verbatim } from "../../sql/mod.ts";
+import type { Column, Cycle, Ids, Step } from "../dialect.ts";
 import { fromIds, linkIn, listedIds, spelledAsIn } from "./key_match.ts";
 
 /** Hyperdrive never caches a statement that calls now(), so a revocation or a move is seen at once. */
 export const UNCACHED: Fragment = verbatim("now() is not null");
-
-/** Text that casts to true or, on a store of another format, fails the query with these words. */
-function formatTest(schema: string): string {
-  return `select case format when ${FORMAT} then 'true'
-    else 'Postern needs store format ${FORMAT}: run migrate(), or upgrade' end from ${schema}.state`;
-}
-
-function stored({ schema, user, resource, action, roles = [], at }: StoredGrants): Fragment {
-  const who = arrayLiteral(user ? spellingsOf(user) : []);
-  const actions = arrayLiteral(action ? [action, ...roles] : roles);
-  return fragment`select ${verbatim(quoteName(schema))}.covered_objects(
-    ${who}::text::text[], ${resource}::text, ${actions}::text::text[], ${at}::text::timestamptz
-  ) where ${UNCACHED} and (${verbatim(formatTest(quoteName(schema)))})::bool`;
-}
 
 /** The keys of the rows that pass a test. To a check, a link of "" names nothing. */
 export function keysOf(from: Fragment, key: Column, test: Fragment): Fragment {
@@ -71,7 +44,7 @@ function closure({ alias, seeds, steps }: Cycle, schema?: string): Fragment {
 
 function queryOf(ids: Ids, schema?: string): Fragment {
   if (ids.kind === "listed") return listedIds(ids.ids);
-  if (ids.kind === "stored") return stored(ids.grants);
+  if (ids.kind === "stored") return ids.query;
   if (ids.kind === "cycle") return closure(ids, schema);
   // Named, since the test mentions it more than once and each level would multiply the text.
   return fragment`with "postern above" as materialized (${idsQuery(ids.of, schema)})

@@ -1,9 +1,9 @@
 /* Turns the levels of a `beneath` node into sets of ids, from the top down. */
 import type { BeneathNode } from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
-import type { Column, Cycle, Ids, Step } from "./dialect.ts";
-import { type Fragment, fragment, verbatim } from "./fragment.ts";
-import type { AnyNaming } from "./naming.ts";
+import type { Column, Cycle, Dialect, Ids, Step } from "./dialect.ts";
+import { type Fragment, fragment, verbatim } from "../sql/mod.ts";
+import type { Naming } from "./naming.ts";
 
 /** A parent's table under an alias. */
 export interface Opened {
@@ -13,10 +13,12 @@ export interface Opened {
 
 /** The parents' tables, for one condition. */
 export class ParentTables {
-  readonly #naming: AnyNaming;
+  readonly dialect: Dialect;
+  readonly #naming: Naming;
   #aliases = 0;
 
-  constructor(naming: AnyNaming) {
+  constructor(dialect: Dialect, naming: Naming) {
+    this.dialect = dialect;
     this.#naming = naming;
   }
 
@@ -29,15 +31,13 @@ export class ParentTables {
     if (!table) {
       throw invalid(
         `Cannot make SQL: the condition looks in the table of ${show(resource)}; ` +
-          `pass it in the options, as { tables: { ${resource}: … } }`,
+          `give it to createAuthz in "rows", or pass it in the options, as { tables: { ${resource}: … } }`,
       );
     }
     const alias = this.alias();
-    const aliasName = `postern ${this.#aliases}`;
     return {
       from: fragment`${table.name} ${alias}`,
       column(field) {
-        if ("columnUnder" in table) return table.columnUnder(aliasName, field);
         const column = table.column(field);
         return { ...column, sql: fragment`${alias}.${column.sql}` };
       },
@@ -70,7 +70,7 @@ export function idsAt(
   const seeds = members.map((name, child) => {
     const { ids, stored, parents } = levels[name]!;
     const own: Ids[] = ids.length > 0 ? [{ kind: "listed", ids }] : [];
-    if (stored) own.push({ kind: "stored", grants: stored });
+    if (stored) own.push({ kind: "stored", query: tables.dialect.storedIds(stored) });
     for (const [up, field] of Object.entries(parents)) {
       const parent = members.indexOf(up);
       const of = parent < 0 ? idsAt(tables, levels, up, anyCase) : [];

@@ -1,21 +1,17 @@
 /* Compares a column with values as `policy/values.ts` compares the field that a driver makes of it. */
 import {
-  type Column,
-  type Comparison,
-  type Dialect,
+  arrayLiteral,
   every,
   FALSE,
   type Fragment,
   fragment,
   negation,
-  type Position,
-  type Scalar,
   some,
   TRUE,
   verbatim,
 } from "../../sql/mod.ts";
+import type { Column, Comparison, Dialect, Position, Scalar } from "../dialect.ts";
 import { foldId, invalid, isStorable, isUuid, show, spellingsOf } from "../../support/mod.ts";
-import { arrayLiteral } from "./client.ts";
 import {
   converted,
   demand,
@@ -25,7 +21,6 @@ import {
   isTextOrNumber,
   itemsOf,
   JSONS,
-  keyTypeOf,
   NUMBERS,
   once,
   sampleOf,
@@ -68,14 +63,9 @@ const textOf = (column: Column): Fragment => fragment`${column.sql}::text`;
 const anyText = (values: readonly Scalar[]): Fragment =>
   fragment`any(${arrayLiteral(values.map(String))}::text::text[])`;
 
-/** `text` in the column's type. Only of a type that is known can the planner see the value. */
+/** `text` in the column's type. */
 function boundFor(column: Column, text: Fragment, suits: Fragment): Fragment {
-  const known = /^timestamp.* with time zone$/.test(column.type ?? "")
-    ? "timestamptz"
-    : suits === TRUE && keyTypeOf(column);
-  return known
-    ? fragment`(${text})::${verbatim(known)}`
-    : converted(sampleOf(column), text, fragment`where ${suits}`);
+  return converted(sampleOf(column), text, fragment`where ${suits}`);
 }
 
 function ofBooleans(column: Column, sign: string, value: boolean): Fragment {
@@ -141,15 +131,13 @@ function equalsNumeral(column: Column, values: readonly (string | Numeric)[]): F
 /** The column has one of these whole numbers or UUIDs, by its index. It may find too much. */
 function indexed(column: Column, ids: readonly string[], position: Position): Fragment {
   const [id] = ids;
-  const known = keyTypeOf(column);
-  const spellings = known === "uuid" ? ids.map(foldId) : ids.flatMap(spellingsOf);
-  if (known ? spellings.length > 1 : ids.length > 3) {
+  if (ids.length > 3) {
     const among = fragment`${column.sql} = any(${valuesFor(column, listedIds(ids))})`;
-    return position === "required" && !known ? joinedIn(column, listedIds(ids)) : among;
+    return position === "required" ? joinedIn(column, listedIds(ids)) : among;
   }
   const is = (id: string) => fragment`${column.sql} = ${valueFor(column, fragment`${id}::text`)}`;
-  if (known || ids.length > 1 || position !== "required" || !isUuid(id!)) {
-    return some(spellings.map(is));
+  if (ids.length > 1 || position !== "required" || !isUuid(id!)) {
+    return some(ids.flatMap(spellingsOf).map(is));
   }
   // Only a lone `=` lets an index on (tenant, id) give rows in order. This test of whether the type
   // keeps letter case is folded by the planner, so a uuid column is left with one.
@@ -261,7 +249,7 @@ export function nullness(column: Column, position?: Position): Fragment {
   const isNull = fragment`${column.sql} is null`;
   // A driver reads JSON's own null as null too, but to look for that would cost others their index.
   const isJson = isOf(column, JSONS);
-  if (position === "filter" || column.type?.startsWith("json")) {
+  if (position === "filter") {
     return some([isNull, every([once(isJson), fragment`${textOf(column)} = 'null'`])]);
   }
   const advice = "JSON has a null of its own; keep the fact in another column";

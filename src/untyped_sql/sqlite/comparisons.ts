@@ -1,30 +1,23 @@
 import {
   bound,
-  type Column,
-  type Comparison,
+  DATE_TYPES,
   every,
   FALSE,
   type Fragment,
   fragment,
+  isNumber,
+  isNumeral,
+  isText,
   joined,
-  type Position,
-  type Scalar,
+  numberSql,
   some,
+  timeOf,
   TRUE,
   verbatim,
 } from "../../sql/mod.ts";
+import type { Column, Comparison, Position, Scalar } from "../dialect.ts";
 import { foldId, invalid, isStorable, isUuid, show, spellingsOf } from "../../support/mod.ts";
-import {
-  DATE_TYPES,
-  folded,
-  isIntegerText,
-  isNumber,
-  isNumeral,
-  isPlain,
-  isText,
-  numberSql,
-  timeOf,
-} from "./column_types.ts";
+import { folded, isIntegerText, isPlain } from "./column_types.ts";
 import { ITEM, ITEM_TYPE, itemsOf } from "./json_items.ts";
 
 /*

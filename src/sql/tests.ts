@@ -1,0 +1,171 @@
+/*
+ * A condition as the translation sees it: tests of one row that are true or not, with each `not`
+ * down at a leaf. `all` and `any` simplify as they build, so that no table is looked through twice.
+ */
+import type { StoredGrants } from "../policy/mod.ts";
+import { foldId } from "../support/mod.ts";
+
+export type Scalar = string | number | bigint | boolean | Date;
+
+/** A comparison has the answer `wants`. Where a check finds it unknown, it has neither. */
+export interface FieldTest {
+  readonly kind: "field";
+  readonly field: string;
+  readonly op: "in" | "lt" | "lte" | "gt" | "gte" | "contains";
+  readonly values: readonly (Scalar | null)[];
+  readonly isNumeral: boolean;
+  readonly wants: boolean;
+}
+
+/** A test of the ids that a field holds: one or, if `isList`, any number, of which one must pass. */
+interface OfIds {
+  readonly field: string;
+  readonly isList: boolean;
+}
+
+export interface ListedTest extends OfIds {
+  readonly kind: "listed";
+  readonly ids: readonly string[];
+}
+
+export interface StoredTest extends OfIds {
+  readonly kind: "stored";
+  readonly grants: StoredGrants;
+}
+
+/** The id is in the field `key` of a row that passes a test. */
+export interface RowTest extends OfIds {
+  readonly kind: "row";
+  readonly resource: string;
+  readonly key: string;
+  readonly test: Test;
+}
+
+/** Resources that are inside themselves or each other. */
+export interface Member {
+  readonly resource: string;
+  readonly key: string;
+  /** The rows that count from the start. */
+  readonly start: Test;
+  /** A row also counts if such a field names a row that does, of the member with this number. */
+  readonly links: readonly { readonly field: string; readonly to: number }[];
+}
+
+/** The id is that of a row which counts, of the first member. */
+export interface ChainTest extends OfIds {
+  readonly kind: "chain";
+  readonly members: readonly Member[];
+}
+
+export type IdTest = ListedTest | StoredTest | RowTest | ChainTest;
+export type Leaf = FieldTest | IdTest;
+
+export type Part =
+  | Leaf
+  | { readonly kind: "not"; readonly of: Leaf }
+  | { readonly kind: "all" | "any"; readonly of: readonly Part[] };
+
+export type Test = Part | boolean;
+
+/** The test that passes wherever this one does not. */
+export function opposite(test: Test): Test {
+  if (typeof test === "boolean") return !test;
+  if (test.kind === "not") return test.of;
+  if (!("of" in test)) return { kind: "not", of: test };
+  return (test.kind === "all" ? any : all)(test.of.map(opposite));
+}
+
+export function row(base: Omit<RowTest, "kind" | "test">, test: Test): Test {
+  return test !== false && { ...base, kind: "row", test };
+}
+
+function isSameRow(a: RowTest, b: Part): b is RowTest {
+  return b.kind === "row" && a.field === b.field && a.resource === b.resource && a.key === b.key;
+}
+
+function textOf(leaf: Leaf): string {
+  return JSON.stringify(leaf, function (key, value) {
+    return typeof value === "bigint" || this[key] instanceof Date ? [`${value}`] : value;
+  });
+}
+
+/** Whether `b` surely passes wherever `a` does. */
+function implies(a: Test, b: Test): boolean {
+  if (typeof a === "boolean" || typeof b === "boolean") return a === false || b === true;
+  if (b.kind === "all") return b.of.every((part) => implies(a, part));
+  if (a.kind === "any") return a.of.every((part) => implies(part, b));
+  if (a.kind === "all" && a.of.some((part) => implies(part, b))) return true;
+  if (b.kind === "any") return b.of.some((part) => implies(a, part));
+  if (a.kind === "not" && b.kind === "not") return implies(b.of, a.of);
+  if ("of" in a || "of" in b || a.kind !== b.kind || a.field !== b.field) return false;
+  if (a.kind === "row") return isSameRow(a, b) && implies(a.test, b.test);
+  if (a.kind !== "listed" || b.kind !== "listed") return textOf(a) === textOf(b);
+  if (a.ids.length > b.ids.length) return false;
+  const ids = new Set(b.ids.map(foldId));
+  return a.ids.every((id) => ids.has(foldId(id)));
+}
+
+/** Whether a test looks at nothing but the one id in this field. */
+function isAbout(field: string, part: Part): boolean {
+  if ("of" in part) return [part.of].flat().every((one) => isAbout(field, one));
+  return part.kind !== "field" && part.field === field && !part.isList;
+}
+
+/** Such a test, as one of the row that the id is known to name. */
+function movedInto(parent: RowTest, part: Part): Test {
+  if (part.kind === "not") return opposite(movedInto(parent, part.of));
+  if ("of" in part) {
+    return (part.kind === "all" ? all : any)(part.of.map((one) => movedInto(parent, one)));
+  }
+  return isSameRow(parent, part) ? part.test : { ...part, field: parent.key };
+}
+
+/** Two parts of an AND as one, if they can be. */
+function both(a: Part, b: Part): Test | undefined {
+  if (implies(a, b)) return a;
+  if (!("field" in a) || !isAbout(a.field, a) || !isAbout(a.field, b)) return undefined;
+  if (a.kind === "row") return row(a, all([a.test, movedInto(a, b)]));
+  if (a.kind !== "listed" || b.kind !== "listed") return undefined;
+  const ids = new Set(b.ids.map(foldId));
+  const common = a.ids.filter((id) => ids.has(foldId(id)));
+  return common.length > 0 && { ...a, ids: common };
+}
+
+/** Two parts of an OR as one, if they can be. */
+function either(a: Part, b: Part): Test | undefined {
+  if (implies(b, a)) return a;
+  if (a.kind === "row" && isSameRow(a, b)) return row(a, any([a.test, b.test]));
+  if (a.kind !== "listed" || b.kind !== "listed" || a.field !== b.field) return undefined;
+  return { ...a, ids: [...new Set([...a.ids, ...b.ids])] };
+}
+
+function group(kind: "all" | "any", tests: readonly Test[]): Test {
+  const [neutral, merge] = kind === "all" ? [true, both] as const : [false, either] as const;
+  const kept: Part[] = [];
+  const waiting = [...tests];
+  next: while (waiting.length > 0) {
+    const test = waiting.shift()!;
+    if (typeof test === "boolean") {
+      if (test !== neutral) return test;
+    } else if (test.kind === kind) waiting.unshift(...test.of);
+    else {
+      for (const [at, other] of kept.entries()) {
+        const merged = merge(other, test) ?? merge(test, other);
+        if (merged === undefined) continue;
+        // What is merged may merge again, with any of the others.
+        if (merged !== other) waiting.unshift(merged, ...kept.splice(at).slice(1));
+        continue next;
+      }
+      kept.push(test);
+    }
+  }
+  return kept.length > 1 ? { kind, of: kept } : kept[0] ?? neutral;
+}
+
+export function all(tests: readonly Test[]): Test {
+  return group("all", tests);
+}
+
+export function any(tests: readonly Test[]): Test {
+  return group("any", tests);
+}
