@@ -30,7 +30,7 @@ export async function answerable(
   if (rows.length > MAX_ROWS) {
     throw invalid(
       `Cannot filter over ${MAX_ROWS} rows by loading their parents: narrow the filter by ` +
-        'the rows\' own fields, or give createAuthz "rows", so that a SQL table joins them',
+        'the rows\' own fields, or let a SQL table join them, through "rows" or its option "tables"',
     );
   }
   const resolved = await resolveParents(filter, rows, settings);
