@@ -22,7 +22,7 @@ const QUICK =
 /** What only `--more` runs: faults under load, and the package on other hosts. */
 const MORE = /soak_test|jsr_test|workers_test|deno_deploy_test/;
 /** Where `--more` also finds tests of other clients, which have "[client]" in their names. */
-const CLIENTS = /contract|^tests\/records|runtimes|own_pages_test|once_test/;
+const CLIENTS = /contract|^tests\/(records|rows)|runtimes|own_pages_test|once_test/;
 /** These go first and alone, so that no core is left with one at the end. */
 const SLOW = /browser|runtimes|docs_test|jsr_test|api_test|soak|types_test|saas_start/;
 const BATCH_SIZE = 7;
