@@ -31,6 +31,7 @@ export function createApp(
   const guard = createGuard({
     authz: (c): Inventory["authz"] => c.var.inventory.authz,
     user,
+    // Through records rather than `rows`, since this app also runs on Redis.
     load: {
       product: (id, c: Context<AppEnv>) => c.var.inventory.products.get(id),
       supplier: (id, c: Context<AppEnv>) => c.var.inventory.suppliers.get(id),

@@ -4,6 +4,7 @@ import {
   createRecords,
   type Records,
   type RecordTable,
+  type RowSource,
   type Store,
 } from "@postern/authz";
 import { ProductFields, SupplierFields } from "./model.ts";
@@ -12,6 +13,8 @@ import { policy } from "./policy.ts";
 /** Where an inventory keeps its data. */
 export interface Storage {
   readonly store: Store;
+  /** On SQL: the tables, so that a policy that does not fit them is an error. */
+  readonly rows?: RowSource;
   table(name: "products" | "suppliers"): RecordTable;
   migrate(): Promise<void>;
   close(): Promise<void>;
@@ -32,8 +35,8 @@ export interface Inventory {
 }
 
 /** It does no I/O, so a Worker can call it for each request. */
-export function createInventory({ store, table }: Storage, now?: () => number): Inventory {
-  const authz = createAuthz({ policy, store, journal: {}, now });
+export function createInventory({ store, rows, table }: Storage, now?: () => number): Inventory {
+  const authz = createAuthz({ policy, rows, store, journal: {}, now });
   return {
     authz,
     products: createRecords({ ...PRODUCTS, table: table("products"), authz, resource: "product" }),

@@ -1,7 +1,7 @@
 import { Redis } from "@upstash/redis";
 import postgres from "postgres";
 import { memoryStore, memoryTable } from "@postern/authz";
-import { postgresStore, postgresTable } from "@postern/authz/postgres";
+import { postgresRows, postgresStore, postgresTable } from "@postern/authz/postgres";
 import { redisStore, redisTable } from "@postern/authz/redis";
 import type { Storage } from "./inventory.ts";
 
@@ -45,6 +45,7 @@ export function inDatabase(settings: StorageSettings): Storage | undefined {
     const store = postgresStore(sql);
     return {
       store,
+      rows: postgresRows(sql, { product: "products", supplier: "suppliers" }),
       table: (name) => postgresTable(sql, name),
       migrate: () => store.migrate().then(async () => void await sql.unsafe(TABLES)),
       close: () => sql.end(),

@@ -1,14 +1,12 @@
 // All that joins Postern to Drizzle and better-auth.
 import { createAuthz, createGuard } from "@postern/authz";
-import { drizzleLoaders, drizzleStore } from "@postern/authz/drizzle";
+import { drizzleRows, drizzleStore } from "@postern/authz/drizzle";
 import type { Context } from "hono";
 import type { Auth } from "./auth.ts";
 import type { Database } from "./db/database.ts";
 import { organization, projects, tasks } from "./db/schema.ts";
 import { policy } from "./policy.ts";
 import { findUser } from "./users.ts";
-
-export const tables = { org: organization, project: projects, task: tasks };
 
 export function createAuthorization(db: Database, auth: Auth) {
   async function user({ req }: Context) {
@@ -21,7 +19,7 @@ export function createAuthorization(db: Database, auth: Auth) {
     const { key: found } = await auth.api.verifyApiKey({ body: { key } });
     return findUser(db, found?.referenceId, found?.permissions?.scopes ?? []);
   }
-  const { load, loadMany } = drizzleLoaders(db, tables);
-  const authz = createAuthz({ policy, store: drizzleStore(db), loadMany, journal: {} });
-  return { authz, guard: createGuard({ authz, user, load, loginUrl: "/login" }) };
+  const rows = drizzleRows(db, { org: organization, project: projects, task: tasks });
+  const authz = createAuthz({ policy, rows, store: drizzleStore(db), journal: {} });
+  return { authz, guard: createGuard({ authz, user, loginUrl: "/login" }) };
 }

@@ -3,7 +3,7 @@ import type { Access } from "@postern/authz";
 import { toDrizzle, withBatch } from "@postern/authz/drizzle";
 import { and, eq, type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
-import { type createAuthorization, tables } from "./authorization.ts";
+import type { createAuthorization } from "./authorization.ts";
 import type { Database } from "./db/database.ts";
 import { organization, type Project, projects, type Task, tasks } from "./db/schema.ts";
 import type { policy } from "./policy.ts";
@@ -38,14 +38,14 @@ export function createTracker(db: Database, authz: Authz) {
     },
 
     async projects(access: Who, filter?: SQL) {
-      const visible = toDrizzle(await access.condition("project.view"), projects, { tables });
+      const visible = toDrizzle(await access.condition("project.view"), projects);
       const rows = await db.select().from(projects).where(narrowed(visible, filter))
         .orderBy(projects.name).limit(MAX_ROWS);
       return access.redact("project", rows);
     },
 
     async tasks(access: Who, filter?: SQL) {
-      const visible = toDrizzle(await access.condition("task.view"), tasks, { tables });
+      const visible = toDrizzle(await access.condition("task.view"), tasks);
       return db.select().from(tasks).where(narrowed(visible, filter))
         .orderBy(tasks.done, tasks.createdAt).limit(MAX_ROWS);
     },
