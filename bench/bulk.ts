@@ -2,14 +2,16 @@
 import type { DatabaseSync } from "node:sqlite";
 import { pipeline } from "node:stream/promises";
 import type { Sql } from "postgres";
+import { arrayLiteral } from "../src/sql/mod.ts";
 import { type EntryRow, placesOf, type Rows } from "../src/storage/mod.ts";
-import { arrayLiteral, snakeCase } from "../src/stores/postgres/client.ts";
+import { snakeCase } from "../src/stores/postgres/client.ts";
 import type { Connection } from "../src/stores/redis/connection.ts";
 import { hintCommands } from "../src/stores/redis/hints.ts";
 import { entryCommands, placeCommands } from "../src/stores/redis/journal_layout.ts";
 import { groupCommands, rowCommands } from "../src/stores/redis/layout.ts";
 import type { Command } from "../src/stores/redis/session.ts";
 import type { RespClient } from "../tests/support/resp.ts";
+import { range } from "./measure.ts";
 
 /** No key may come twice, and no row may expire. */
 export interface Bulk {
@@ -18,6 +20,17 @@ export interface Bulk {
   readonly grants?: Iterable<Rows["grants"]>;
   readonly journal?: Iterable<EntryRow>;
 }
+
+/** One of the app's own tables. On SQLite a `uuid` is text. */
+export interface AppTable {
+  readonly columns: string;
+  readonly count: number;
+  row(index: number): readonly (string | number)[];
+  /** The columns of each index beside the primary key. */
+  readonly indexed: readonly string[];
+}
+
+export type AppTables = Readonly<Record<string, AppTable>>;
 
 function* batches<T>(rows: Iterable<T> = []): Generator<T[]> {
   let batch: T[] = [];
@@ -80,6 +93,30 @@ export async function fillPostgres(sql: Sql, schema: string, bulk: Bulk): Promis
       ["groups", "memberships", "grants", "journal", "journal_places"].map((t) => `${schema}.${t}`)
     }`,
   );
+}
+
+export async function loadPostgres(sql: Sql, tables: AppTables): Promise<void> {
+  for (const [name, { columns, count, row, indexed }] of Object.entries(tables)) {
+    await sql.unsafe(`create table ${name} (${columns})`);
+    for (const batch of batches(range(count))) {
+      const text = batch.map((index) => `${row(index).join("\t")}\n`).join("");
+      await pipeline([text], await sql`copy ${sql(name)} from stdin`.writable());
+    }
+    for (const index of indexed) await sql.unsafe(`create index on ${name} (${index})`);
+    await sql`vacuum analyze ${sql(name)}`;
+  }
+}
+
+export function loadSqlite(db: DatabaseSync, tables: AppTables): void {
+  db.exec("begin");
+  for (const [name, { columns, count, row, indexed }] of Object.entries(tables)) {
+    db.exec(`create table ${name} (${columns.replaceAll("uuid", "text")})`);
+    const insert = db.prepare(`insert into ${name} values (${row(0).map(() => "?")})`);
+    for (const index of range(count)) insert.run(...row(index));
+    for (const index of indexed) db.exec(`create index "${name} ${index}" on ${name} (${index})`);
+    db.exec(`analyze ${name}`);
+  }
+  db.exec("commit; pragma wal_checkpoint(truncate)");
 }
 
 export function fillSqlite(db: DatabaseSync, prefix: string, bulk: Bulk): void {

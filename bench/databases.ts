@@ -9,17 +9,29 @@ import { Connection } from "../src/stores/redis/connection.ts";
 import { RespClient } from "../tests/support/resp.ts";
 import type { Service } from "../tests/support/servers.ts";
 import { TOKEN } from "../tests/support/upstash_bridge.ts";
-import { type Bulk, fillPostgres, fillRedis, fillSqlite } from "./bulk.ts";
+import {
+  type AppTables,
+  type Bulk,
+  fillPostgres,
+  fillRedis,
+  fillSqlite,
+  loadPostgres,
+  loadSqlite,
+} from "./bulk.ts";
 import { scatter } from "./measure.ts";
 
 /** A database, with one client for all that is measured on it. */
 export interface Database {
   readonly name: "Postgres" | "SQLite" | "Redis";
+  /** Its URL or its file, for a part that brings clients of its own. */
+  readonly address: string;
   readonly sql?: Sql;
   readonly redis?: Redis;
   store(name: string): Store;
   /** Puts rows into a store that is migrated and empty. */
   fill(name: string, bulk: Bulk): unknown;
+  /** Makes and fills tables of the app's, if it is a SQL database. */
+  load?(tables: AppTables): unknown;
   /** What its plainest read is called, and that read. */
   readonly plainest: string;
   read(turn: number): unknown;
@@ -50,9 +62,11 @@ export async function onPostgres(url: string): Promise<Database> {
   await sql`vacuum analyze plain`;
   return {
     name: "Postgres",
+    address: url,
     sql,
     store: (schema) => postgresStore(sql, { schema, timeoutMs }),
     fill: (schema, bulk) => fillPostgres(sql, schema, bulk),
+    load: (tables) => loadPostgres(sql, tables),
     plainest: "a primary-key `SELECT`",
     read: (turn) => sql`select * from plain where id = ${scatter(turn, 0, 100_000)}`,
     settle: () => sql`vacuum analyze`,
@@ -70,8 +84,10 @@ export function onSqlite(path: string): Database {
   const read = db.prepare("select * from plain where id = ?");
   return {
     name: "SQLite",
+    address: path,
     store: (name) => sqliteStore(db, { prefix: `${name}_`, timeoutMs }),
     fill: (name, bulk) => fillSqlite(db, `${name}_`, bulk),
+    load: (tables) => loadSqlite(db, tables),
     plainest: "a primary-key `SELECT`",
     read: (turn) => read.all(scatter(turn, 0, 100_000)),
     settle() {},
@@ -86,6 +102,7 @@ export async function onRedis({ url, port }: Pick<Service, "url" | "port">): Pro
   await redis.set("plain", "value");
   return {
     name: "Redis",
+    address: url,
     redis,
     store: (prefix) => redisStore(redis, { prefix, timeoutMs }),
     fill: (prefix, bulk) => fillRedis(direct, new Connection(redis, prefix, timeoutMs), bulk),

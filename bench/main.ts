@@ -1,6 +1,7 @@
 /**
  * `deno task bench [part...] [store...] [--write]`. Naming no part runs every part, and naming no
- * store every store. Naming only stores runs the parts that use one.
+ * store every store. Naming only stores runs the parts that use one. `--write` renews
+ * the tables of what ran.
  */
 import {
   findProgram,
@@ -18,17 +19,14 @@ import { lists } from "./lists.ts";
 import type { Figure, Section } from "./measure.ts";
 import { publish, table } from "./report.ts";
 import { roleChecks } from "./role_checks.ts";
-import { loadTenants, roleLists } from "./role_lists.ts";
 import { startUp } from "./start_up.ts";
+import { taskLists } from "./task_lists.ts";
 
 const ON_STORES: Readonly<Record<string, (database: Database) => Promise<Figure[]>>> = {
   roles: roleChecks,
   checks,
-  async lists(database) {
-    if (!database.sql) return [];
-    await loadTenants(database);
-    return [...await lists(database), ...await roleLists(database)];
-  },
+  lists,
+  tasks: taskLists,
   journal,
 };
 const PARTS = ["process", "http", "start", ...Object.keys(ON_STORES)];
@@ -36,8 +34,8 @@ const STORES = ["postgres", "sqlite", "redis"];
 
 const named = Deno.args.filter((arg) => arg !== "--write");
 const writing = Deno.args.includes("--write");
-if (named.some((one) => ![...PARTS, ...STORES].includes(one)) || (writing && named.length > 0)) {
-  throw new Error(`Name some of ${[...PARTS, ...STORES].join(", ")}, or none with --write`);
+if (named.some((one) => ![...PARTS, ...STORES].includes(one))) {
+  throw new Error(`Name some of ${[...PARTS, ...STORES].join(", ")}`);
 }
 const chosen = (all: readonly string[]) => all.filter((one) => named.includes(one));
 const parts = named.length === 0
@@ -48,8 +46,15 @@ const parts = named.length === 0
 const stores = chosen(STORES)[0] ? chosen(STORES) : STORES;
 const wants = (store: string) => stores.includes(store) && parts.some((part) => part in ON_STORES);
 
-// A page with rows missing must not replace a whole one, nor be found out a quarter of an hour late.
-const lacking = ["wrk", "redis-server", "node"].filter((program) => !findProgram(program));
+// A table with rows missing must not replace a whole one, nor be found out a quarter of an hour late.
+const needed = {
+  wrk: parts.includes("http"),
+  "redis-server": wants("redis"),
+  node: parts.includes("start"),
+};
+const lacking = Object.entries(needed).flatMap(([program, is]) =>
+  is && !findProgram(program) ? program : []
+);
 if (writing && lacking.length > 0) throw new Error(`--write needs ${lacking.join(" and ")}`);
 
 const sections: Section[] = [];
@@ -72,17 +77,17 @@ async function using<T>(service: Service, work: (service: Service) => Promise<T>
 }
 
 async function measure(database: Database): Promise<void> {
-  const figures: Figure[] = [];
   try {
     for (const [part, run] of Object.entries(ON_STORES)) {
       if (!parts.includes(part)) continue;
-      figures.push(...await timed(`${part} on ${database.name}`, () => run(database)));
+      const title = `${database.name}: ${part}`;
+      const figures = await timed(title, () => run(database));
+      if (figures.length > 0) report({ title, figures });
     }
     servers.push(`${database.name} ${await database.version()}`);
   } finally {
     await database.close();
   }
-  if (figures.length > 0) report({ title: database.name, figures });
 }
 
 // Nothing here outlives the run, and no checkpoint or vacuum should start in the middle of a race.
@@ -105,15 +110,8 @@ async function served(): Promise<Figure[]> {
 }
 
 if (parts.includes("process")) report(await timed("process", inProcess));
-if (parts.includes("http") || parts.includes("start")) {
-  report({
-    title: "Over HTTP, memory and start-up",
-    figures: [
-      ...parts.includes("http") ? await timed("http", served) : [],
-      ...parts.includes("start") ? await timed("start", startUp) : [],
-    ],
-  });
-}
+if (parts.includes("http")) report({ title: "Over HTTP", figures: await timed("http", served) });
+if (parts.includes("start")) report({ title: "Start-up", figures: await timed("start", startUp) });
 if (wants("postgres")) {
   await using(await postgres(), async ({ url }) => await measure(await onPostgres(url)));
 }
@@ -124,4 +122,4 @@ if (wants("sqlite")) {
 }
 const redis = wants("redis") && await startRedis({ strictKeys: false });
 if (redis) await using(redis, async () => await measure(await onRedis(redis)));
-if (writing) await publish(sections, servers.join(", "));
+if (writing) await publish(sections, servers, named.length === 0);

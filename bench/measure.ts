@@ -23,9 +23,6 @@ export interface Section {
   readonly chart?: Readonly<Record<string, Readonly<Record<string, number>>>>;
 }
 
-const ROUNDS = 15;
-const ROUND_MS = 60;
-
 export function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1]!;
 }
@@ -39,17 +36,18 @@ async function time(contender: Contender, count: number): Promise<number> {
 /** The median nanoseconds for one piece of each contender's work, over interleaved rounds. */
 export async function race<Name extends string>(
   contenders: Record<Name, Contender>,
+  { rounds = 15, roundMs = 60 } = {},
 ): Promise<Record<Name, number>> {
   const runs = [];
   for (const [name, contender] of Object.entries<Contender>(contenders)) {
     // Growing the count until a round is long enough also warms the code up.
     let count = 1;
-    while (await time(contender, count) < ROUND_MS || await time(contender, count) < ROUND_MS) {
+    while (await time(contender, count) < roundMs || await time(contender, count) < roundMs) {
       count *= 2;
     }
     runs.push({ name, contender, count, samples: [] as number[] });
   }
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < rounds; round++) {
     for (const { contender, count, samples } of round % 2 ? runs : runs.toReversed()) {
       samples.push(await time(contender, count) * 1e6 / count);
     }

@@ -15,9 +15,9 @@ function row(figure: Figure): string {
   return `| ${[work, measured, against, result, target].join(" | ")} |`;
 }
 
-export function table({ title, figures }: Section): string {
+export function table({ title, figures }: Section, note = ""): string {
   const head = "| Work | Postern | Against | Ratio | Target |\n| --- | --- | --- | --- | --- |";
-  return `### ${title}\n\n${head}\n${figures.map(row).join("\n")}\n`;
+  return `### ${title}\n\n${note}${head}\n${figures.map(row).join("\n")}\n`;
 }
 
 /** Dots on a logarithmic axis, since the times span five orders of magnitude. */
@@ -52,8 +52,15 @@ ${[...parts, ...ticks].join("\n")}
 `;
 }
 
-/** Puts the figures between the markers of docs/performance.md, and draws its chart. */
-export async function publish(sections: readonly Section[], servers: string): Promise<void> {
+/**
+ * Puts the figures between the markers of docs/performance.md, and draws its chart. After a run
+ * that is not whole, the other tables stay, and each new one says when it was measured.
+ */
+export async function publish(
+  sections: readonly Section[],
+  servers: readonly string[],
+  isWhole: boolean,
+): Promise<void> {
   const { devDependencies } = JSON.parse(await Deno.readTextFile(new URL("package.json", root)));
   const packages = [
     "@casl/ability",
@@ -63,31 +70,30 @@ export async function publish(sections: readonly Section[], servers: string): Pr
     "@cedar-policy/cedar-wasm",
     "hono",
     "postgres",
+    "pg",
+    "drizzle-orm",
     "@upstash/redis",
   ];
+  const when = `Measured on ${new Date().toISOString().slice(0, 10)} on ${cpus().length} cores of ${
+    cpus()[0]!.model
+  }`;
+  const versions = packages.map((name) =>
+    name.endsWith("-3")
+      ? devDependencies[name].slice(4).replace("@", " ")
+      : `${name} ${devDependencies[name]}`
+  );
   const machine =
-    `Measured on ${new Date().toISOString().slice(0, 10)} on ${cpus().length} cores of ${
-      cpus()[0]!.model
-    } ` +
-    `with ${
-      Math.round(totalmem() / 2 ** 30)
-    } GiB, shared by client and servers. Deno ${Deno.version.deno}, ${servers}, ` +
-    `${
-      packages.map((name) =>
-        name.endsWith("-3")
-          ? devDependencies[name].slice(4).replace("@", " ")
-          : `${name} ${devDependencies[name]}`
-      ).join(", ")
-    }.`;
+    `${when} with ${Math.round(totalmem() / 2 ** 30)} GiB, shared by client and servers. ` +
+    `Deno ${[Deno.version.deno, ...servers, ...versions].join(", ")}.`;
   const page = new URL("docs/performance.md", root);
   const text = (await Deno.readTextFile(page))
-    .replace(
-      /(?<=<!-- figures -->).*(?=<!-- end -->)/s,
-      () => `\n\n${[`${machine}\n`, ...sections.map(table)].join("\n")}\n`,
-    );
+    .replace(/(?<=<!-- figures -->).*(?=<!-- end -->)/s, (old) => {
+      const [head, ...kept] = isWhole ? [`\n\n${machine}\n\n`] : old.split(/^(?=### )/m);
+      const fresh = sections.map((section) => `${table(section, isWhole ? "" : `${when}.\n\n`)}\n`);
+      const byTitle = new Map([...kept, ...fresh].map((text) => [text.split("\n")[0], text]));
+      return [head, ...byTitle.values()].join("");
+    });
   await Deno.writeTextFile(page, text);
-  await Deno.writeTextFile(
-    new URL("docs/images/performance.svg", root),
-    chart(sections[0]!.chart!),
-  );
+  const panels = sections[0]?.chart;
+  if (panels) await Deno.writeTextFile(new URL("docs/images/performance.svg", root), chart(panels));
 }

@@ -1,7 +1,7 @@
-/** `deno task bench:sqlite`: a stored check and a list on node:sqlite and on Miniflare's D1. */
+/** `deno task bench:sqlite`: a stored check, with its read of the project, and a list on node:sqlite and on Miniflare's D1. */
 import { DatabaseSync } from "node:sqlite";
 import { createAuthz, definePolicy, resource } from "../mod.ts";
-import { type SqliteClient, sqliteStore, toSqlText } from "../src/stores/sqlite/mod.ts";
+import { type SqliteClient, sqliteRows, sqliteStore, toSqlText } from "../src/stores/sqlite/mod.ts";
 import { d1At, startD1 } from "../tests/support/d1.ts";
 import { duration, expectSame, race, scatter } from "./measure.ts";
 
@@ -50,9 +50,8 @@ async function measure(name: string, db: SqliteClient, run: Run): Promise<void> 
     // After a long statement workerd takes the connection for idle, and closes it.
     await new Promise((resolve) => setTimeout(resolve, 200));
   }
-  const project = (ids: readonly unknown[]) =>
-    ids.map((id) => ({ id: Number(id), orgId: Number(id) % ORGS }));
-  const authz = createAuthz({ policy, store, loadMany: { project } });
+  const rows = sqliteRows(db, { project: "projects", task: "tasks" });
+  const authz = createAuthz({ policy, rows, store });
   const check = (user: number) =>
     authz.for({ id: `u${user}` }).can("task.view", { id: user, projectId: user % PROJECTS });
   const keyRead = (user: number) =>
@@ -63,7 +62,7 @@ async function measure(name: string, db: SqliteClient, run: Run): Promise<void> 
     );
   async function list(user: number): Promise<unknown[]> {
     const condition = await authz.for({ id: `u${user}` }).condition("task.view");
-    const { text, values } = toSqlText(condition, { tables: { project: "projects" } });
+    const { text, values } = toSqlText(condition);
     return await run(`select * from tasks where ${text} order by id limit 50`, ...values);
   }
   const join = (user: number) =>
