@@ -69,7 +69,7 @@ export interface Dialect {
     isRequired: boolean,
   ): ((query: Fragment) => Fragment) | undefined;
   /** A subquery that stands `depth` deep in others. */
-  nested(query: Fragment, depth: number): Fragment;
+  nested(query: Fragment, depth: number, isExists?: boolean): Fragment;
   unionAll(queries: readonly Fragment[]): Fragment;
   /** The recursive part of a query named `alias`, which has one way on for each of `steps`. */
   recur(alias: Fragment, steps: readonly Step[]): Fragment;

@@ -95,7 +95,13 @@ function implies(a: Test, b: Test): boolean {
   if (b.kind === "all") return b.of.every((part) => implies(a, part));
   if (a.kind === "any") return a.of.every((part) => implies(part, b));
   if (a.kind === "all" && a.of.some((part) => implies(part, b))) return true;
-  if (b.kind === "any") return b.of.some((part) => implies(a, part));
+  if (b.kind === "any") {
+    if (b.of.some((part) => implies(a, part))) return true;
+    if (a.kind !== "row" || a.isList) return false;
+    // What a parent must pass may be spread over several of the alternatives.
+    const of = b.of.filter((part) => isAbout(a.field, part));
+    return of.length > 0 && implies(a.test, movedInto(a, { kind: "any", of }));
+  }
   if (a.kind === "not" && b.kind === "not") return implies(b.of, a.of);
   if ("of" in a || "of" in b || a.kind !== b.kind || a.field !== b.field) return false;
   if (a.kind === "row") return isSameRow(a, b) && implies(a.test, b.test);

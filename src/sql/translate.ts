@@ -58,7 +58,7 @@ function reachOf(test: Test): Reach {
 }
 
 function exists(scope: Scope, query: Fragment): Fragment {
-  return fragment`exists (${scope.dialect.nested(query, scope.depth)})`;
+  return fragment`exists (${scope.dialect.nested(query, scope.depth, true)})`;
 }
 
 /** `id` is among some values, which are found once. Undefined where `exists` is better. */

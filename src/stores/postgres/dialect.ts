@@ -169,7 +169,8 @@ export const POSTGRES: Dialect = {
     reach === "few" || (reach === "unknown" && !isRequired)
       ? fragment`${column} = any(array(${query}))`
       : fragment`${column} in (${query})`,
-  nested: (query) => query,
+  // Postgres plans an `exists` beneath an OR twice, which doubles with each level. An offset stops it.
+  nested: (query, depth, isExists) => isExists && depth >= 2 ? fragment`${query} offset 0` : query,
   unionAll: (queries) => joined(queries, " union all "),
   recur(alias, steps) {
     const [only] = steps;
