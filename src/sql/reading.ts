@@ -97,7 +97,9 @@ export function readingOf(plan: FetchPlan, dialect: Dialect, tableOf: TableOf): 
       const scope = scopes[at]!;
       const alias = `${found.size + 1} ${name}`.slice(0, 15);
       const where = every([tests[at]!, only ? testIn(scope, only, tableOf) : TRUE]);
-      const columns = [...scope.table.columns.values()].map(({ name }) => quoteName(name));
+      // D1 would read the bare name of a column that has been dropped as text.
+      const columns = [...scope.table.columns.values()]
+        .map(({ name }) => `${quoteName(scope.table.name)}.${quoteName(name)}`);
       const query = select(verbatim([...new Set(columns)].join(", ")), scope.from, where);
       definitions.push(fragment`${verbatim(quoteName(alias))} as materialized (${query})`);
       found.set(name, scopeOn({ ...scope.table, name: alias, path: quoteName(alias) }));
