@@ -12,7 +12,11 @@ const INTEGER_BITS: Readonly<Record<string, number>> = { int2: 16, int4: 32 };
 const NO_MATCH: Comparison = { matches: FALSE, fails: TRUE };
 
 function wholeIn({ type }: Ref, value: number | bigint | undefined): Plain[] {
-  if (value === undefined || (typeof value === "number" && !Number.isInteger(value))) return [];
+  if (value === undefined) return [];
+  // SQLite's "integer" keeps a fraction that it is given.
+  if (typeof value === "number" && !Number.isInteger(value)) {
+    return type === "integer" ? [value] : [];
+  }
   const whole = BigInt(value);
   return BigInt.asIntN(INTEGER_BITS[type] ?? 64, whole) === whole ? [whole] : [];
 }
@@ -214,7 +218,8 @@ function contains(scope: Scope, list: Ref, value: Scalar | null): Comparison {
 export function compared(scope: Scope, { field, op, values, isNumeral }: FieldTest): Comparison {
   const { dialect, table } = scope;
   const column = scope.column(field);
-  if (column.kind === "other") {
+  const isNullTest = op === "in" && values.every((value) => value === null);
+  if (column.kind === "other" && (!isNullTest || column.isMapped)) {
     throw invalid(
       `Cannot make SQL of column ${
         show(`${table.name}.${column.name}`)

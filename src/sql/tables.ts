@@ -12,6 +12,8 @@ export interface TypedColumn extends Column {
   readonly labels?: readonly string[];
   /** Of `char(n)`: the length that all its values are padded to. */
   readonly length?: number;
+  /** Whether the app's own code makes its values, so that even null may stand for anything. */
+  readonly isMapped?: boolean;
   /** Whether it holds numbers that a check, not knowing the column, takes for text. */
   readonly readAsText?: boolean;
 }

@@ -15,17 +15,21 @@ interface Details extends Column {
   readonly mapFrom?: unknown;
 }
 
-function unreadable(name: string, type: string): TypedColumn {
+function unreadable(column: Details, name: string): TypedColumn {
+  const [type, isMapped] = [column.getSQLType(), !!column.mapFrom];
   const advice = "Drizzle turns it into a value that SQL cannot compare as a check does; " +
     "test another column, or use access.filter()";
-  return { name, type, kind: "other", isList: false, default: null, advice };
+  return { name, type, kind: "other", isList: false, default: null, advice, isMapped };
 }
 
 function onPostgres(column: Details, name: string): TypedColumn {
   const { baseColumn, columnType, dataType, enumValues } = column;
-  const type = column.getSQLType();
-  if (column.mapFrom || baseColumn?.baseColumn) return unreadable(name, type);
+  if (column.mapFrom || baseColumn?.baseColumn) return unreadable(column, name);
   if (baseColumn) return { ...onPostgres(baseColumn, name), isList: true };
+  // A custom type says in its own words that it is an array, or has a collation.
+  const [, type = "", array, collation] = /^(.*?)(\[\])?( collate .*)?$/is.exec(
+    column.getSQLType(),
+  )!;
   const own = postgres.postgresColumn(
     name,
     type,
@@ -35,7 +39,9 @@ function onPostgres(column: Details, name: string): TypedColumn {
   // Such as a date in `string` mode. As text, an inet would gain its mask.
   const isText = dataType === "string" && (own.kind === "time" || own.kind === "other");
   if (isText && type !== "inet") return { ...own, kind: "text", cast: "text" };
-  return own.kind === "other" ? unreadable(name, type) : own;
+  // pg reads an array of an extension's type as text.
+  if (own.kind === "other" || (array && own.cast)) return unreadable(column, name);
+  return { ...own, isList: !!array, isCollated: !!collation };
 }
 
 const SQLITE_TYPES: Readonly<Record<string, readonly [type: string, cast?: string]>> = {
@@ -63,7 +69,7 @@ function onSqlite(column: Details, name: string): TypedColumn {
     ? { ...sqlite.sqliteColumn(name, type), cast }
     : columnType === "SQLiteCustomColumn" && !mapFrom
     ? sqlite.plainColumn(name, column.getSQLType())
-    : unreadable(name, column.getSQLType());
+    : unreadable(column, name);
   // Drizzle does not know the collation that a migration may have given it.
   return { ...own, isCollated: own.kind === "text" };
 }

@@ -64,7 +64,11 @@ export function referringTable(table: Table, hasRows: boolean): TypedTable {
   const own = getTableColumns(table);
   const typed = typedTable(table, ({ name }) => name);
   const columns = [...typed.columns].map(([field, column]) => {
-    const readAsText = !hasRows && column.kind === "decimal" && own[field]!.dataType !== "bigint";
+    const { dataType } = own[field]!;
+    const isText = column.kind === "decimal"
+      ? dataType !== "bigint"
+      : column.type === "int8" && dataType === "custom";
+    const readAsText = isText && !hasRows;
     return [field, { ...column, readAsText }] as const;
   });
   const refer = (field: string, alias?: string) =>

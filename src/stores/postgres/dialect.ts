@@ -130,10 +130,14 @@ export const POSTGRES: Dialect = {
     const value = kind === "json" && !isList ? fragment`nullif(${bare}::text, 'null')` : bare;
     return { matches: fragment`${value} is null`, fails: fragment`${value} is not null` };
   },
-  orders: (column, sign, value) =>
-    column.kind === "text"
-      ? fragment`${column.sql} collate "C" ${verbatim(sign)} ${`${value}`}::text`
-      : fragment`${exactly(column)} ${verbatim(sign)} ${boundFor(column, value)}`,
+  orders(column, sign, value) {
+    if (column.kind !== "text") {
+      return fragment`${exactly(column)} ${verbatim(sign)} ${boundFor(column, value)}`;
+    }
+    // A row has the spaces that `char(n)` is padded with, and a cast to text would drop them.
+    const text = column.length ? fragment`textin(bpcharout(${column.sql}))` : column.sql;
+    return fragment`${text} collate "C" ${verbatim(sign)} ${`${value}`}::text`;
+  },
   isComparable({ sql, kind, readAsText }, isOrder) {
     if (kind === "time") return fragment`isfinite(${sql})`;
     if (kind === "decimal" && readAsText) return isOrder ? fragment`${sql}::text !~ '[NI]'` : TRUE;

@@ -7,6 +7,7 @@ import {
   FALSE,
   type Fragment,
   fragment,
+  isNumber,
   isNumeral,
   joined,
   literal,
@@ -129,9 +130,9 @@ export const SQLITE: Dialect = {
       ? fragment`${timeOf(column)} ${sign} ${valueSql(value)}`
       : fragment`${sql} ${sign} ${valueSql(Number(value) / (type === "seconds" ? 1000 : 1))}`;
   },
-  // Any column can hold text, which SQLite takes to be more than every number.
-  isComparable({ sql, kind, type }, isOrder) {
-    if (!isOrder || kind === "text") return TRUE;
+  // A column of numbers can hold text, and one that has to be cast to text can hold numbers.
+  isComparable({ sql, bare, kind, type, cast }, isOrder) {
+    if (kind === "text") return isOrder && cast ? fragment`not ${isNumber(bare)}` : TRUE;
     return type === "iso"
       ? fragment`(${sql} is null or ${timeOf({ sql, type })} is not null)`
       : fragment`typeof(${sql}) not in ('text', 'blob')`;
