@@ -113,13 +113,15 @@ function inMemory(place, { tables, data }) {
  * Makes and fills a table for each resource, named as it is with an "s".
  *
  * - `tables`: by resource, the type of each field: one of `TYPES`, such as "text", or an array, such
- *   as "text[]". "id" and "ids" stand for `ids`, which is "integer" unless given.
+ *   as "text[]". "id" and "ids" stand for `ids`, which is "integer" unless given. Any other
+ *   type is given as an entry of `TYPES` would be.
  * - `data`: rows by resource. What a row leaves out is null.
  * - `keys`: by resource, the fields of a primary key other than `id`.
  * - `defaults`: by resource and field, a constant, or `{ sql }` for one that the database works out.
  * - `client`, `config`: more options for the driver, and for Drizzle.
  *
- * `openStore()` gives a store on the same client. Lists are in no order.
+ * `openStore()` gives a store on the same client, and `reconnect()` another client.
+ * Lists are in no order.
  */
 export async function openRows(place, kind, settings) {
   const { tables, data = {}, keys = {}, defaults = {}, ids = "integer" } = settings;
@@ -132,6 +134,7 @@ export async function openRows(place, kind, settings) {
   const names = mapValues(tables, (_, resource) => `${prefix}${snake(resource)}s`);
   const types = mapValues(tables, (fields) =>
     mapValues(fields, (given) => {
+      if (Array.isArray(given)) return given;
       const [type, isList] = given.replace(/^ids$/, "id[]").replace(/^id\b/, ids).split("[");
       if (isList) return isPostgres ? [(t) => TYPES[type][0](t).array()] : JSON_ARRAY;
       return TYPES[type];
@@ -183,7 +186,8 @@ export async function openRows(place, kind, settings) {
   }
   for (const [resource, rows] of Object.entries(data)) await insert(resource, rows);
 
-  const app = { client, run, insert, names, statements, isPostgres };
+  const reconnect = () => connect(place, { name });
+  const app = { client, reconnect, run, insert, names, statements, isPostgres };
   const own = kind === "drizzle"
     ? throughDrizzle(storage, schema, settings.config)
     : byCatalogue(storage, names, types, isPostgres);
