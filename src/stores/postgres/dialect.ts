@@ -188,5 +188,6 @@ export const POSTGRES: Dialect = {
     );
     return fragment`select "next".* from ${alias} cross join lateral (${all}) "next"`;
   },
-  fresh: UNCACHED,
+  // The planner drops this one. It would keep UNCACHED as a gate, and join worse beneath it.
+  fresh: verbatim("(true or now() is null)"),
 };
