@@ -149,6 +149,19 @@ testRows("lists work for a user with custom roles in 50 organisations", async (p
   }
 }, onSqlite);
 
+testRows("a list finds in the store what is too much for one read", async (place, kind) => {
+  const app = await openTrackerRows(place, kind);
+  const authz = createAuthz({ policy, rows: app.rows, store: await app.openStore() });
+  const projects = [22, ...upTo(SWEEP_LIMITS.own).map((n) => 1000 + n)];
+  await authz.grantMany([
+    { to: { user: 1 }, roles: ["viewer"], on: { org: 1 } },
+    ...projects.map((project) => ({ to: { user: 1 }, roles: ["viewer"], on: { project } })),
+  ]);
+  const condition = await authz.for({ id: 1 }).condition("task.view");
+  assert(JSON.stringify(condition).includes('"stored"'));
+  assertEquals(idsOf(await app.list("task", condition)), [111, 221]);
+}, inSql);
+
 testRows("checks work with 100 resources that are parents", async (place, kind) => {
   const names = upTo(100).map((n) => `p${n}`);
   const byName = (make, prefix = "") =>
