@@ -77,7 +77,7 @@ import { Redis } from "@upstash/redis";
 import postgres from "postgres";
 import * as v from "valibot";
 import { createAuthz, createRecords, definePolicy, resource } from "@postern/authz";
-import { postgresStore, postgresTable, toSql, withTransaction } from "@postern/authz/postgres";
+import { postgresRows, postgresStore, postgresTable, toSql, withTransaction } from "@postern/authz/postgres";
 import { redisStore, redisTable } from "@postern/authz/redis";
 
 const sql = postgres(POSTGRES, { onnotice: () => {} });
@@ -96,7 +96,7 @@ for (const [store, table] of [
   const can = (id: number) => authz.for({ id }).can("note.view", note);
   console.log(note.text, await can(1), await can(2));
 }
-const authz = createAuthz({ policy, store: postgresStore(sql) });
+const authz = createAuthz({ policy, store: postgresStore(sql), rows: postgresRows(sql, { note: "notes" }) });
 const visible = toSql(sql, await authz.for({ id: 1 }).condition("note.view"));
 const rows = await withTransaction(authz, async (_, tx) => await tx\`select id from notes where \${visible}\`);
 console.log(rows.length);
@@ -127,7 +127,7 @@ import { sql } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/DRIVER";
 import { pgTable, serial } from "drizzle-orm/pg-core";
 import { createAuthz, definePolicy, resource } from "@postern/authz";
-import { drizzleLoaders, drizzleStore, toDrizzle, withTransaction } from "@postern/authz/drizzle";
+import { drizzleRows, drizzleStore, toDrizzle, withTransaction } from "@postern/authz/drizzle";
 
 const notes = pgTable("notes", { id: serial() });
 const db = drizzle(POSTGRES);
@@ -135,7 +135,7 @@ const store = drizzleStore(db);
 await store.migrate();
 await db.execute(sql\`create table notes (id serial)\`);
 const policy = definePolicy({ resources: { note: resource<{ id: number }>() } });
-const authz = createAuthz({ policy, store, loadMany: drizzleLoaders(db, { note: notes }).loadMany });
+const authz = createAuthz({ policy, store, rows: drizzleRows(db, { note: notes }) });
 await withTransaction(authz, async (authz, tx) => {
   const [, note] = await tx.insert(notes).values([{}, {}]).returning();
   await authz.grant({ to: { user: 1 }, permissions: ["note.view"], object: note.id });
