@@ -130,6 +130,16 @@ export interface Access<P extends AnyPolicy> {
     changes: Values<P, K>,
     options?: UpdateCheckOptions,
   ): Promise<void>;
+  /** Whether the user may delete the object and take away the roles that it gives, leaving an owner. */
+  canDelete<K extends ResourceName<P>>(
+    resource: K,
+    object: ObjectOf<P, NoInfer<K>>,
+  ): Promise<boolean>;
+  /** Throws `PermissionDenied`, or for a last owner a conflict, unless `canDelete` allows. */
+  assertDelete<K extends ResourceName<P>>(
+    resource: K,
+    object: ObjectOf<P, NoInfer<K>>,
+  ): Promise<void>;
   /** Copies of the objects, without the restricted fields that the user may not view. */
   redact<K extends ResourceName<P>, T extends ObjectOf<P, K>>(
     resource: K,

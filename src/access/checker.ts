@@ -123,14 +123,13 @@ export class Checker implements EvaluatorHost {
   /** Begins a check of an object. */
   #subject(entry: PermissionEntry, object: unknown): Subject {
     const subject = checkObject(entry.resource, object, entry.name);
-    if (this.evaluator.engine.rows === undefined) return subject;
-    this.evaluator.refresh();
-    return this.#asChecked(entry, subject);
+    if (this.evaluator.engine.rows !== undefined) this.evaluator.refresh();
+    return entry.action === "add" ? this.#asChecked(entry, subject) : subject;
   }
 
-  /** What has no id yet is about to be added, and will get its columns' defaults. */
+  /** What has no id yet is about to be added, and so takes its columns' defaults and is not closed. */
   #asChecked({ action, resource }: PermissionEntry, subject: Subject): Subject {
-    const isNew = action === "add" && !!this.evaluator.engine.rows &&
+    const isNew = action === "add" && !!(this.evaluator.engine.rows ?? resource.closed) &&
       subject[resource.id] === undefined;
     return isNew && !isDraft(subject) ? overlay(subject, { [UNSAVED]: true }) : subject;
   }
@@ -146,13 +145,15 @@ export class Checker implements EvaluatorHost {
     const { definition } = evaluator.engine;
     // Without roles, an anonymous user's check waits for nothing but a grant to "anyone". Such a
     // policy has always answered them at once, so that grant counts only once it is read.
-    const { rows, grants, tables } = evaluator.progress!;
+    const { rows, grants, tables, roleRows } = evaluator.progress!;
     if (evaluator.user === null && !definition.usesRoles && !tables) {
       const storeless = new Evaluator({ ...evaluator.engine, backend: undefined }, null, this);
       return this.#answer(storeless, entry, subject, storeless.decide(entry, subject));
     }
     const needs = tables
       ? "the types of the tables"
+      : roleRows.length > 0
+      ? "the rows that give roles"
       : rows.length > 0 || !grants
       ? "a parent's row"
       : "the store";
@@ -260,6 +261,7 @@ export class Checker implements EvaluatorHost {
     const { evaluator } = this;
     const { definition, loadMany, rows } = evaluator.engine;
     if (rows && !rows.tables) await evaluator.learnTables();
+    evaluator.refresh();
     const condition = { ...await conditionFor(evaluator, entry) };
     makers.set(condition, this);
     rememberLoaders(condition, { definition, loadMany, rows, source: this });

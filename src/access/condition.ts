@@ -60,6 +60,8 @@ function toNodeOf(folded: Folded): ConditionNode {
 interface Folding {
   /** The permissions that led here, the rule's own last. */
   readonly asked: readonly PermissionEntry[];
+  /** Whether the roles that closed objects stop count too, as they do beneath a `not`. */
+  readonly stopped: boolean;
   /** What `granted()` matches at a place. */
   granted(place: Place): Folded | Promise<Folded>;
 }
@@ -75,7 +77,11 @@ class Folder {
     this.#coverage = new Coverage(evaluator, listed.resource);
   }
 
-  async permission(entry: PermissionEntry, outer: readonly PermissionEntry[]): Promise<Folded> {
+  async permission(
+    entry: PermissionEntry,
+    outer: readonly PermissionEntry[],
+    stopped: boolean,
+  ): Promise<Folded> {
     const evaluator = this.#evaluator;
     const coverage = this.#coverage;
     if (outer.includes(entry)) {
@@ -88,11 +94,12 @@ class Folder {
     if (evaluator.skipsRules) return true;
     const { grants, roles, user } = evaluator;
     const standing = evaluator.standing(entry) !== undefined;
-    if (!standing && !grants && !roles?.all.length) return false;
+    const { rowRoles } = evaluator.engine.definition;
+    if (!standing && !grants && !roles?.all.length && rowRoles.length === 0) return false;
     if (user !== null && (!standing || entry.usesGroups)) await coverage.read();
     const onType = standing || !!grants?.typeWide?.has(entry.name);
     const rule = (granted: Folding["granted"]) =>
-      entry.rule ? this.#rule(entry.rule, { asked: [...outer, entry], granted }) : true;
+      entry.rule ? this.#rule(entry.rule, { asked: [...outer, entry], stopped, granted }) : true;
 
     // Whether a callback is in the way must not depend on what the user has been granted.
     const direct = (place: Place) => coverage.direct(entry, place.resource);
@@ -112,7 +119,7 @@ class Folder {
     const narrowed = await rule(byGrantsAlone ? () => true : direct);
     return onType || !narrowed
       ? narrowed
-      : foldAll("allOf", [await coverage.held(entry), narrowed]);
+      : foldAll("allOf", [await coverage.held(entry, stopped), narrowed]);
   }
 
   #refusal(cause: string): PosternError {
@@ -126,6 +133,7 @@ class Folder {
     const evaluator = this.#evaluator;
     const { node, place } = rule;
     const { user } = evaluator;
+    const stopped = folding.stopped || rule.negated;
     switch (node.kind) {
       case "allOf":
       case "anyOf": {
@@ -141,7 +149,10 @@ class Folder {
       case "granted":
         return negated(await folding.granted(place), rule.negated);
       case "hasRole":
-        return negated(await this.#coverage.withRole(node.role, place.resource), rule.negated);
+        return negated(
+          await this.#coverage.withRole(node.role, place.resource, stopped),
+          rule.negated,
+        );
       case "inGroup":
         return negated(evaluator.inGroup(node.group, node.role) === YES, rule.negated);
       case "whereUser":
@@ -157,12 +168,16 @@ class Folder {
             test: toNodeOf(test),
           };
         const inner = await this.#rule(rule.parts[0]!, folding);
-        if (!rule.negated || !inner) return some(inner);
-        return foldAll("allOf", [some(true), negated(some(negated(inner, true)), true)]);
+        if (!rule.negated || !inner) return foldAll("allOf", [...link.when, some(inner)]);
+        return foldAll("allOf", [
+          ...link.when,
+          some(true),
+          negated(some(negated(inner, true)), true),
+        ]);
       }
       case "allowed": {
         const entry = evaluator.engine.definition.permissions.get(node.permission)!;
-        const allowed = await this.permission(entry, folding.asked);
+        const allowed = await this.permission(entry, folding.asked, stopped);
         return negated(allowed, rule.negated);
       }
       case "callback":
@@ -177,5 +192,5 @@ export async function conditionFor(
   evaluator: Evaluator,
   entry: PermissionEntry,
 ): Promise<ConditionNode> {
-  return toNodeOf(await new Folder(evaluator, entry).permission(entry, []));
+  return toNodeOf(await new Folder(evaluator, entry).permission(entry, [], false));
 }

@@ -1,5 +1,5 @@
 /* The objects on which a user's grants and roles give something, as a condition. */
-import { grantedObjects } from "../directory/mod.ts";
+import { grantedObjects, rememberTest } from "../directory/mod.ts";
 import {
   type ConditionNode,
   type Definition,
@@ -9,10 +9,13 @@ import {
   type ObjectKey,
   type PermissionEntry,
   type ResourceEntry,
+  type StoredGrants,
 } from "../policy/mod.ts";
 import { POLICY_ROLE } from "../storage/mod.ts";
-import type { Evaluator } from "./evaluator.ts";
+import { type Evaluator, outcomeOf } from "./evaluator.ts";
 import type { HeldRole } from "./held_roles.ts";
+import { customRolesIn, entriesAbove, needsRelations, RoleRelations } from "./role_relations.ts";
+import type { Counting } from "./role_search.ts";
 
 /** `true` and `false` stand for all objects and none. */
 export type Folded = ConditionNode | boolean;
@@ -33,6 +36,7 @@ export class Coverage {
   readonly #schema: string | undefined;
   readonly #listed: ResourceEntry;
   #swept: Promise<void> | undefined;
+  #inRows: Promise<HeldRole[]> | undefined;
 
   /** `listed` is the resource of the list. */
   constructor(evaluator: Evaluator, listed: ResourceEntry) {
@@ -51,11 +55,14 @@ export class Coverage {
     };
   }
 
-  /** Reads the type-wide grants, the groups, and the roles on the listed objects and above them. */
+  /** Reads the type-wide grants, the groups, and the roles on the listed objects, above them and on teams. */
   read(): Promise<void> {
     return this.#swept ??= (async () => {
       const { grants, roles } = this.#evaluator;
-      const resources = roles ? [...new Set([this.#listed.name, ...this.#listed.ancestors])] : [];
+      const teams = entriesAbove(this.#definition, this.#listed)
+        .flatMap(({ holders }) => holders?.link.resource ?? []);
+      const lineages = [this.#listed, ...teams].flatMap((one) => [one.name, ...one.ancestors]);
+      const resources = roles ? [...new Set(lineages)] : [];
       await grants?.load([], resources);
       const left = grants ? resources.filter((name) => !grants.knowsRoles(name)) : [];
       // A query can find the policy's roles by itself, but not what custom ones give.
@@ -70,28 +77,35 @@ export class Coverage {
     return this.#covered(
       entry.name,
       resource,
-      false,
+      { directly: true },
       resource === entry.resource ? entry : undefined,
     );
   }
 
   /** The objects on which a grant or a role gives a permission. Type-wide grants are not looked at. */
-  held(entry: PermissionEntry): Promise<Folded> {
-    return this.#covered(entry.name, entry.resource, true, entry);
+  held(entry: PermissionEntry, stopped: boolean): Promise<Folded> {
+    const counting = { stopped, notOwn: entry.action === "add" };
+    return this.#covered(entry.name, entry.resource, counting, entry);
   }
 
-  withRole(role: string, resource: ResourceEntry): Promise<Folded> {
-    return this.#covered(role, resource, true, undefined);
+  withRole(role: string, resource: ResourceEntry, stopped: boolean): Promise<Folded> {
+    return this.#covered(role, resource, { stopped }, undefined);
   }
 
   async #covered(
     name: string,
     resource: ResourceEntry,
-    inherits: boolean,
+    counting: Counting,
     entry: PermissionEntry | undefined,
   ): Promise<Folded> {
     const { roles } = this.#evaluator;
     if (roles) await this.read();
+    if (roles && needsRelations(this.#definition, resource)) {
+      const granted = await this.#granted(entry, "", { ids: [] });
+      const related = await this.#related(name, resource, counting);
+      return foldAll("anyOf", [this.#rooted(resource, granted), related]);
+    }
+    const inherits = !counting.directly;
     const giving = (roles?.all ?? []).filter(({ gives, on }) =>
       gives.has(name) && (inherits || on?.resource === resource.name)
     );
@@ -115,36 +129,54 @@ export class Coverage {
     for (const held of byOwner.values()) {
       const places = held.flatMap(({ on }) => on ?? []);
       parts.push(foldAll("allOf", [
-        places.length < held.length || this.under(resource, places, inherits),
-        this.under(resource, [held[0]!.of!], true),
+        places.length < held.length || this.#under(resource, places, inherits),
+        this.#under(resource, [held[0]!.of!], true),
       ]));
     }
     return foldAll("anyOf", parts);
   }
 
+  async #related(name: string, resource: ResourceEntry, counting: Counting): Promise<Folded> {
+    const evaluator = this.#evaluator;
+    this.#inRows ??= customRolesIn(evaluator, entriesAbove(this.#definition, this.#listed));
+    const held = [...await this.#inRows, ...evaluator.roles!.all];
+    const test = new RoleRelations(evaluator, held, (kind, roles) => this.#unread(kind, "", roles))
+      .find(name, resource, counting);
+    if (typeof test === "boolean") return test;
+    rememberTest(
+      test,
+      (row) => evaluator.ask(() => outcomeOf(evaluator.role(name, resource, row, counting))),
+    );
+    return { kind: "related", field: resource.id, test };
+  }
+
   /** These objects and, if `inherits`, those beneath them. */
-  under(resource: ResourceEntry, objects: readonly ObjectKey[], inherits: boolean): Folded {
+  #under(resource: ResourceEntry, objects: readonly ObjectKey[], inherits: boolean): Folded {
     const roots = (kind: string) => ({ ids: idsOf(objects, kind) });
     return this.#rooted(resource, roots(resource.name), inherits ? roots : undefined);
   }
 
-  /** The subquery for what has not been read: grants of `action`, unless it is "", and roles. */
+  /** Grants of `action`, unless it is "", and the roles that give `name`, as far as they are unread. */
   #stored(resource: string, action: string, name: string): Pick<Roots, "stored"> {
+    const roles = [...this.#definition.roles.values()].filter(({ gives }) => gives.has(name));
+    const stored = this.#unread(resource, action, roles.map(({ name }) => name));
+    return stored ? { stored } : {};
+  }
+
+  /** The subquery for those grants and these roles. */
+  #unread(resource: string, action: string, names: readonly string[]): StoredGrants | undefined {
     const { grants, roles: held, userId, engine } = this.#evaluator;
-    if (!grants || this.#schema === undefined) return {};
-    const roles = !held || grants.knowsRoles(resource) ? [] : [...this.#definition.roles.values()]
-      .filter(({ gives }) => gives.has(name)).map((role) => POLICY_ROLE + role.name);
-    if (!action && roles.length === 0) return {};
+    if (!grants || this.#schema === undefined) return undefined;
+    const roles = !held || grants.knowsRoles(resource) ? [] : names.map((one) => POLICY_ROLE + one);
+    if (!action && roles.length === 0) return undefined;
     const at = new Date(engine.now()).toISOString();
     return {
-      stored: {
-        schema: this.#schema,
-        user: userId,
-        resource,
-        action,
-        ...roles.length > 0 && { roles },
-        at,
-      },
+      schema: this.#schema,
+      user: userId,
+      resource,
+      action,
+      ...roles.length > 0 && { roles },
+      at,
     };
   }
 

@@ -33,7 +33,9 @@ function withOnly(resource: ResourceEntry, object: Subject, kept: readonly Named
   return overlay(
     object,
     Object.fromEntries(resource.parents.map((link) => {
-      const ids = kept.flatMap((one) => one.link === link ? one.node.held! : []);
+      const ids = [
+        ...new Set(kept.flatMap((one) => one.link.field === link.field ? one.node.held! : [])),
+      ];
       return [link.field, Array.isArray(object[link.field]) ? ids : ids[0] ?? null];
     })),
   );

@@ -1,5 +1,5 @@
-import type { AppRows, RowLoaders } from "../directory/mod.ts";
-import type { Definition, User } from "../policy/mod.ts";
+import type { AppRows, RowChange, RowLoaders } from "../directory/mod.ts";
+import type { Definition, ResourceEntry, User } from "../policy/mod.ts";
 import type { Backend } from "../storage/mod.ts";
 import type { Checker } from "./checker.ts";
 import type { FinishedLog } from "./logbook.ts";
@@ -14,6 +14,8 @@ export interface Engine {
   readonly rows: AppRows | undefined;
   /** Delegation is built on checks, so the authz hands it down. */
   readonly canGrant: (access: Checker, grant: unknown) => Promise<boolean>;
+  /** Throws `PermissionDenied` unless the user may give and take the roles that a row would. */
+  readonly judgeRow: (access: Checker, resource: ResourceEntry, change: RowChange) => Promise<void>;
   readonly now: () => number;
   readonly onError: (error: unknown) => void;
   readonly onLogEnd: ((log: FinishedLog, user: User | null) => unknown) | undefined;

@@ -35,8 +35,12 @@ import { HeldRoles } from "./held_roles.ts";
 import { reportUnwiredScopes } from "./oversights.ts";
 import { Progress } from "./progress.ts";
 import { Recursion } from "./recursion.ts";
-import { type Finding, RoleSearch, type SearchContext } from "./role_search.ts";
+import { type Counting, type Finding, RoleSearch, type SearchContext } from "./role_search.ts";
 import { type Run, runningCallback, Runs } from "./runs.ts";
+
+const INHERITED: Counting = { directly: false, stopped: false, notOwn: false };
+const STOPPED: Counting = { ...INHERITED, stopped: true };
+const DIRECT: Counting = { ...INHERITED, directly: true };
 
 /** What an evaluator needs of its access. */
 export interface EvaluatorHost extends LoaderSource {
@@ -70,6 +74,8 @@ export class Evaluator implements Facts, SearchContext {
   progress: Progress | undefined = undefined;
   /** Set while an explanation goes over a finished check, so that no callback starts. */
   retelling = false;
+  /** Set for one that judges taking access away, and beneath a `not`: closing never lifts a block. */
+  ignoresClosed = false;
   readonly #host: EvaluatorHost;
   #grants: GrantCache | undefined;
   #roles: HeldRoles | undefined;
@@ -160,12 +166,46 @@ export class Evaluator implements Facts, SearchContext {
   }
 
   /** The role that gives a permission, or includes a role: on the object or, without one, on everything. */
-  role(name: string, resource: ResourceEntry, object: Subject | undefined): Finding {
+  role(
+    name: string,
+    resource: ResourceEntry,
+    object: Subject | undefined,
+    counting = this.ignoresClosed ? STOPPED : INHERITED,
+  ): Finding {
     const { search } = this;
     if (!search) return null;
-    if (object) return search.find(name, resource, object);
+    if (object) return search.find(name, resource, object, counting);
     const unread = this.user !== null && this.grants && !this.grants.typeWide;
-    return search.everywhere(name) ?? (unread ? this.lackGrants() : null);
+    return search.everywhere(name, counting) ?? (unread ? this.lackGrants() : null);
+  }
+
+  /** The role that gives a permission. Nobody may add an object by naming themselves in it. */
+  roleFor({ name, resource, action }: PermissionEntry, object: Subject | undefined): Finding {
+    return action === "add" && this.search?.inRows
+      ? this.role(name, resource, object, { stopped: this.ignoresClosed, notOwn: true })
+      : this.role(name, resource, object);
+  }
+
+  /** Calls `evaluate` with `ignoresClosed` set to this. */
+  ignoringClosed<T>(ignores: boolean, evaluate: () => T): T {
+    const outer = this.ignoresClosed;
+    this.ignoresClosed = ignores;
+    try {
+      return evaluate();
+    } finally {
+      this.ignoresClosed = outer;
+    }
+  }
+
+  /** An object by its id, in one statement with all that a check of it will need of the app's rows. */
+  async load(resource: ResourceEntry, id: string): Promise<Subject | undefined> {
+    const node = this.ancestry.named(resource, id);
+    await this.#loadRows(node.alone, []);
+    return node.rows![0];
+  }
+
+  #loadRows(objects: readonly ObjectNode[], withRoles: readonly ObjectNode[]): Promise<void> {
+    return this.search?.inRows?.rows?.load(objects, withRoles) ?? this.ancestry.load(objects);
   }
 
   /** The answer, for the commonest kind of check; undefined for any other. */
@@ -196,7 +236,11 @@ export class Evaluator implements Facts, SearchContext {
       const outcome = this.#evaluate(entry, object);
       if (outcome !== LACKING || !this.engine.rows!.isLive) return outcome;
       const progress = this.progress!;
-      if (!this.ancestry.loadNow([...progress.rows, ...progress.doubtful])) return outcome;
+      const objects = [...progress.rows, ...progress.doubtful];
+      const roleRows = this.search?.inRows?.rows;
+      if (!(roleRows?.loadNow(objects, progress.roleRows) ?? this.ancestry.loadNow(objects))) {
+        return outcome;
+      }
       progress.restart();
     }
   }
@@ -241,17 +285,17 @@ export class Evaluator implements Facts, SearchContext {
 
   /** Fetches what the evaluation that has just returned `outcome` lacked. */
   wait(outcome: Outcome): Promise<void> {
-    const { awaited, grants, rows, doubtful, tables } = this.progress!;
+    const { awaited, grants, rows, doubtful, tables, roleRows } = this.progress!;
     if (tables) return this.learnTables();
     if (outcome === WAITING) return awaited!.finished!;
     for (const { resource, id } of grants ?? []) this.grants!.expect(resource, id);
-    if (rows.length > 0) return this.ancestry.load(rows);
+    if (rows.length + roleRows.length > 0) return this.#loadRows(rows, roleRows);
     // The first read settles most checks. A later one waits until it can be the last.
     const loadable = doubtful.filter(({ resource }) => this.ancestry.canLoad(resource));
     if (grants && (!this.grants!.typeWide || loadable.length === 0)) {
       return this.grants!.load(grants);
     }
-    return this.ancestry.load(loadable.length > 0 ? loadable : doubtful);
+    return this.#loadRows(loadable.length > 0 ? loadable : doubtful, []);
   }
 
   lackGrants(object?: ObjectKey): undefined {
@@ -262,6 +306,10 @@ export class Evaluator implements Facts, SearchContext {
   lackRow(node: ObjectNode, surely: boolean): void {
     const progress = this.progress ??= new Progress();
     (surely ? progress.rows : progress.doubtful).push(node);
+  }
+
+  lackRoleRows(node: ObjectNode): void {
+    (this.progress ??= new Progress()).roleRows.push(node);
   }
 
   doubtRows(count: number): void {
@@ -277,7 +325,7 @@ export class Evaluator implements Facts, SearchContext {
     const entry = this.engine.definition.permissions.get(permission)!;
     const route = resource === entry.resource ? this.objectRoute(entry, object) : null;
     if (route || !this.search) return route;
-    const role = this.search.find(permission, resource, object, true);
+    const role = this.search.find(permission, resource, object, DIRECT);
     return role === null ? route : role;
   }
 
@@ -285,8 +333,8 @@ export class Evaluator implements Facts, SearchContext {
     return outcomeOf(this.direct(place, object));
   }
 
-  hasRole(role: string, place: Place, object: Subject): Outcome {
-    return outcomeOf(this.role(role, place.resource, object));
+  hasRole(role: string, place: Place, object: Subject, negated: boolean): Outcome {
+    return outcomeOf(this.role(role, place.resource, object, negated ? STOPPED : undefined));
   }
 
   inGroup(group: string, role: string): Outcome {
@@ -311,11 +359,14 @@ export class Evaluator implements Facts, SearchContext {
   allowed(permission: string, parent: Subject, negated: boolean): Outcome {
     const { permissions, recursive } = this.engine.definition;
     const entry = permissions.get(permission)!;
+    if (negated && !this.ignoresClosed) {
+      return this.ignoringClosed(true, () => this.allowed(permission, parent, negated));
+    }
     const outcome = recursive.size > 0 && recursive.has(permission)
       ? this.#recurse(entry, parent)
       : this.#evaluate(entry, parent);
     if (!negated || outcome !== NO) return negate(outcome, negated);
-    return this.progress?.recursion?.isSurelyDenied(entry, parent) === false ? NO : YES;
+    return this.progress?.recursions[1]?.isSurelyDenied(entry, parent) === false ? NO : YES;
   }
 
   callback(leaf: Compiled, object: Subject): Outcome {
@@ -332,7 +383,9 @@ export class Evaluator implements Facts, SearchContext {
       const call = (leaf.node as { run: unknown }).run as (o: Subject, context: object) => unknown;
       try {
         run = runs.start(leaf, object, object[leaf.place.resource.id], caller, (run) => {
-          return this.under(run, () => call(object, this.#host.contextFor(this, run, withGroups)));
+          const context = this.#host.contextFor(this, run, withGroups);
+          // Its result is kept, and may serve where closed objects count.
+          return this.ignoringClosed(false, () => this.under(run, () => call(object, context)));
         });
       } finally {
         // The callback's nested checks have had their own meanwhile.
@@ -358,7 +411,7 @@ export class Evaluator implements Facts, SearchContext {
 
   #isGiven(entry: PermissionEntry, object: Subject | undefined): Outcome {
     const { rowsWanted } = this;
-    const role = this.role(entry.name, entry.resource, object);
+    const role = this.roleFor(entry, object);
     if (role) return YES;
     const route = this.route(entry, object);
     if (route) this.doubtRows(rowsWanted);
@@ -366,7 +419,8 @@ export class Evaluator implements Facts, SearchContext {
   }
 
   #recurse(entry: PermissionEntry, parent: Subject): Outcome {
-    const recursion = (this.progress ??= new Progress()).recursion ??= new Recursion();
+    const recursion = (this.progress ??= new Progress()).recursions[+this.ignoresClosed] ??=
+      new Recursion();
     return recursion.decide(entry, parent, () => this.#evaluate(entry, parent));
   }
 }

@@ -1,11 +1,13 @@
-import { keyOfNode, pathOf, toGrant } from "../directory/mod.ts";
+import { closedTruth, keyOfNode, pathOf, toGrant } from "../directory/mod.ts";
 import {
   type DecisionStep,
+  describeObject,
   type Explanation,
   type Holding,
   objectIdOf,
   type PermissionEntry,
   type ResourceEntry,
+  roleRowOf,
   type RuleTrace,
   type Subject,
   toRef,
@@ -13,7 +15,7 @@ import {
 import { show } from "../support/mod.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { Line } from "./logbook.ts";
-import type { RoleMatch } from "./role_search.ts";
+import { type RoleMatch, throughOf } from "./survey.ts";
 import { describeRole, describeRoute, grounds, Tracer } from "./trace.ts";
 
 const STANDINGS = {
@@ -33,15 +35,19 @@ function roleHolding(
   resource: ResourceEntry,
   object: Subject | undefined,
 ): [Holding, string] {
-  const { name, on, route } = match.role;
+  const { name, on, route, from } = match.role;
   const id = on && object && objectIdOf(resource, object);
-  const chain = [...match.through.map(keyOfNode), ...id ? [{ resource: resource.name, id }] : []];
+  const chain = [
+    ...throughOf(match).map(keyOfNode),
+    ...id ? [{ resource: resource.name, id }] : [],
+  ];
   return [{
     through: "role",
     role: name,
     on: on ? toRef(on) : "everything",
     chain: chain.map(toRef),
     grant: route ? toGrant(route.grant) : null,
+    ...from && { row: roleRowOf(from) },
     group: route?.membership?.groupId ?? null,
     path: route ? pathOf(route) : [],
   }, describeRole(match, resource, object)];
@@ -68,13 +74,44 @@ function holdingOf(
   if (through) return [{ through }, STANDINGS[through]];
   const route = evaluator.route(entry, object);
   if (!route) {
-    const match = evaluator.role(entry.name, entry.resource, object);
+    const match = evaluator.roleFor(entry, object);
     return match ? roleHolding(match, entry.resource, object) : undefined;
   }
   const group = route.membership?.groupId ?? null;
   return [
     { through: "grant", grant: toGrant(route.grant), group, path: pathOf(route) },
     describeRoute(route),
+  ];
+}
+
+/** A role that would give the permission but for a closed object, as far as the check has loaded. */
+function stoppedRole(
+  evaluator: Evaluator,
+  entry: PermissionEntry,
+  object: Subject | undefined,
+): [NonNullable<Explanation["stopped"]>, string] | undefined {
+  const { resource } = entry;
+  if (!object || resource.closable.length === 0) return undefined;
+  const match = evaluator.ignoringClosed(true, () => evaluator.roleFor(entry, object));
+  const by = match && evaluator.search!.stopperOf(match, resource, object);
+  if (!by) return undefined;
+  const { name, on } = match.role;
+  const closed = evaluator.engine.definition.resources.get(by.resource)!;
+  const isOwn = closed === resource && by.id === objectIdOf(resource, object);
+  const row = isOwn ? object : evaluator.ancestry.named(closed, by.id).rows![0];
+  const state = !row
+    ? "is missing, and so counts as closed"
+    : closedTruth(evaluator.engine.rows, closed, row)
+    ? "is closed"
+    : `counts as closed, since its ${
+      closed.closed!.when.map(({ field }) => show(field)).join(" or ")
+    } is absent or cannot be compared`;
+  return [
+    { role: name, on: on ? toRef(on) : "everything", by: toRef(by) },
+    `The user has ${describeRole(match, resource, object)}, but that does not give ${
+      show(entry.name)
+    } ` +
+    `here: ${by.id ? describeObject(by) : `this ${by.resource}`} ${state}.`,
   ];
 }
 
@@ -128,7 +165,11 @@ export function account(
     return tell("scope", `The user's scopes do not take in ${show(entry.name)}.`);
   }
   const holding = holdingOf(evaluator, entry, object);
-  if (!holding) return tell("not-held", whyNotHeld(evaluator, entry, object));
+  if (!holding) {
+    const [stopped, reason] = stoppedRole(evaluator, entry, object) ?? [];
+    const { explanation, lines } = tell("not-held", reason ?? whyNotHeld(evaluator, entry, object));
+    return { explanation: stopped ? { ...explanation, stopped } : explanation, lines };
+  }
   const [held, how] = holding;
   if (evaluator.skipsRules) return tell("superuser", "The user is a superuser.", held);
   const holds = `The user holds ${show(entry.name)} through ${how}`;

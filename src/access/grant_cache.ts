@@ -114,6 +114,7 @@ export class GrantCache {
       waits.add(read);
     }
     if (!this.typeWide && waits.size === 0) waits.add(reading[0] ?? this.#next);
+    if (waits.size === 0 && this.#roles?.wanted.length) waits.add(reading[0] ?? this.#next);
     if (waits.has(this.#next)) this.#next.done ??= this.#gatherer.add();
     await (waits.size === 1
       ? [...waits][0]!.done
@@ -155,7 +156,8 @@ export class GrantCache {
 
   async #fetch(objects: readonly ObjectKey[], sweep: Sweep | undefined): Promise<void> {
     const first = !this.typeWide;
-    const customRoles = first ? this.#roles?.unresolved : undefined;
+    const wanted = this.#roles?.wanted ?? [];
+    const customRoles = this.#roles && [...first ? this.#roles.unresolved : [], ...wanted];
     const holdings = await this.#backend.holdings({
       userId: this.#userId,
       typeWide: first,
@@ -181,7 +183,7 @@ export class GrantCache {
       // Of several routes, an explanation should show the plainest.
       if (!known.has(permission) || !route.membership) known.set(permission, route);
     }
-    this.#roles?.absorb(roles, holdings.grants);
+    this.#roles?.absorb(roles, holdings.grants, wanted);
     for (const { resource, id } of objects) this.#read.ensure(resource, id, () => true);
     for (const resource of sweep && sweep.extent !== "custom" ? sweep.resources : []) {
       // Groups' permissions on objects are not swept.

@@ -5,6 +5,8 @@ import {
   expand,
   type ObjectKey,
   ObjectMap,
+  type RowRole,
+  type Subject,
   toRolePlace,
   type User,
 } from "../policy/mod.ts";
@@ -32,9 +34,19 @@ export interface HeldRole {
   readonly on: ObjectKey | undefined;
   /** For a custom role: the object outside of which it gives nothing. */
   readonly of?: ObjectKey;
-  /** Undefined for one that the user carries. */
+  /** For a stored one. */
   readonly route?: Route;
+  /** For one that a row of the app's gives, perhaps to a team of the user's. */
+  readonly from?: {
+    readonly entry: RowRole;
+    readonly row: Subject;
+    readonly expiresAt: number | null;
+    readonly team: ObjectKey | undefined;
+  };
 }
+
+/** A role, wherever it is held. */
+type Defined = Pick<HeldRole, "name" | "label" | "gives" | "of">;
 
 type Claim = Pick<HeldRole, "name" | "on" | "route">;
 
@@ -60,6 +72,8 @@ export class HeldRoles {
   reads = 0;
   readonly #definition: Definition;
   readonly #on = new ObjectMap<HeldRole[]>();
+  /** The custom roles that rows have named: null if there is none, and undefined until that is read. */
+  #named: Map<string, Defined | null | undefined> | undefined;
   readonly #places = new Map<string, Set<string>>();
   /** By object: the first row that was taken in, or the keys of them all once there are more. */
   readonly #seen = new ObjectMap<{ first: GrantRow; keys?: Set<string> }>();
@@ -75,6 +89,19 @@ export class HeldRoles {
   get unresolved(): string[] {
     return [...new Set(this.unknown.filter(({ route }) => !route).map(({ name }) => name))]
       .filter(isId);
+  }
+
+  /** What rows name that may be the id of a custom role, and has not been looked for. */
+  get wanted(): string[] {
+    return [...this.#named ?? []].flatMap(([name, role]) => role === undefined ? name : []);
+  }
+
+  /** The role that a row names; null if there is none, and undefined until the store has been asked. */
+  named(name: string, hasStore: boolean): Defined | null | undefined {
+    const own = this.#definition.roles.get(name);
+    if (own || !hasStore || !isId(name)) return own ? { name, gives: own.gives } : null;
+    const named = this.#named ??= new Map();
+    return named.set(name, named.get(name)).get(name);
   }
 
   on(resource: string, id: string): readonly HeldRole[] {
@@ -99,8 +126,8 @@ export class HeldRoles {
     return places;
   }
 
-  /** Takes in the roles of one read. `rows` are all that it brought. */
-  absorb(routes: readonly Route[], rows: readonly GrantRow[]): void {
+  /** Takes in the roles of one read. `rows` are all that it brought, and `asked` was `wanted`. */
+  absorb(routes: readonly Route[], rows: readonly GrantRow[], asked: readonly string[]): void {
     this.reads++;
     const definition = this.#definition;
     const custom = new Map<string, Pick<HeldRole, "label" | "gives" | "of">>(
@@ -110,6 +137,10 @@ export class HeldRoles {
         return [id, { label, gives: expand(definition, gives), of }];
       }),
     );
+    for (const name of asked) {
+      const role = custom.get(name);
+      this.#named!.set(name, role ? { name, ...role } : null);
+    }
     const carried = this.unknown.filter(({ name, route }) => !route && custom.has(name));
     this.unknown = this.unknown.filter((claim) => !carried.includes(claim));
     for (const claim of carried) this.#add(claim, custom.get(claim.name));

@@ -8,5 +8,13 @@ export { insideItself } from "./moves.ts";
 export { reportOnce } from "./oversights.ts";
 export { type AssertObserver, PermissionDenied, type RefusedWrite } from "./permission_denied.ts";
 export { mayBeOpen } from "./preload.ts";
+export type { Counting } from "./role_search.ts";
+export { rolesInRows } from "./rows_of_user.ts";
 export { UntypedAccess } from "./untyped_access.ts";
-export { checkCreate, checkUpdate, type UpdateCheckOptions, type WriteVerdict } from "./writes.ts";
+export {
+  checkCreate,
+  checkDelete,
+  checkUpdate,
+  type UpdateCheckOptions,
+  type WriteVerdict,
+} from "./writes.ts";

@@ -99,7 +99,10 @@ function questionsAbout(
     holds(entry),
     ...asked.map(holds),
     ...leaves.flatMap(({ node, negated, parts }): Question[] => {
-      if (node.kind === "hasRole") return [(object) => negate(role(node.role, object), negated)];
+      if (node.kind === "hasRole") {
+        const place = { permission: entry.name, resource: moved };
+        return [(object) => negate(evaluator.hasRole(node.role, place, object, negated), negated)];
+      }
       if (node.kind !== "parent" || node.resource !== moved.name) return [];
       return [(object) => parts[0]!.test(object, evaluator)];
     }),

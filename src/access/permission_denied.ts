@@ -67,7 +67,7 @@ export interface RefusedWrite {
 export interface AssertObserver {
   /** An `assert` is waiting for this answer. */
   asserting(answer: Promise<unknown>): void;
-  /** `assertCreate` or `assertUpdate` has passed. `after` is the object as it would be. */
+  /** `assertCreate`, `assertUpdate` or `assertDelete` has passed. `after` is the object as it would be. */
   writeAllowed(
     entry: PermissionEntry,
     object: Subject,

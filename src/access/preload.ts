@@ -4,9 +4,10 @@ import {
   objectIdOf,
   type PermissionEntry,
   permissionsAskedBy,
+  type ResourceEntry,
   type Subject,
 } from "../policy/mod.ts";
-import type { Evaluator } from "./evaluator.ts";
+import { type Evaluator, outcomeOf } from "./evaluator.ts";
 
 /** Reads and loads what checks of a permission on these objects may need. It runs no rule. */
 export async function preload(
@@ -33,7 +34,7 @@ export async function preload(
     }));
     await grants?.load([...own.filter(({ id }) => id), ...parents.map(keyOfNode)]);
   }
-  if (!roles || parents.length === 0) return;
+  if (!roles) return;
 
   const tested = new Set(nodes.flatMap((node) => node.kind === "parent" ? node.resource : []));
   const matters = (name: string) =>
@@ -48,6 +49,24 @@ export async function preload(
     tested.has(name) || !grants?.knowsRoles(name)
   );
   if (reads) await grants?.load(unread.map(keyOfNode));
+  if (resource.closable.length === 0 && !evaluator.search!.inRows) return;
+
+  // What closed objects and roles from rows need is found by looking for each role as a check would.
+  const asked: (readonly [ResourceEntry, Subject])[] = [
+    ...objects.map((object) => [resource, object] as const),
+    ...above.flatMap(({ resource, rows }) =>
+      tested.has(resource.name) ? rows!.map((row) => [resource, row] as const) : []
+    ),
+  ];
+  await Promise.all(
+    asked.flatMap(([resource, object]) =>
+      sought.flatMap((name) =>
+        [{}, { notOwn: true }, { stopped: true }, { directly: true }].map((counting) =>
+          evaluator.ask(() => outcomeOf(evaluator.search!.find(name, resource, object, counting)))
+        )
+      )
+    ),
+  );
 }
 
 /**

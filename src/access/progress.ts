@@ -14,12 +14,17 @@ export class Progress {
   rows: ObjectNode[] = [];
   /** The rows that it may come to depend on. */
   doubtful: ObjectNode[] = [];
-  recursion: Recursion | undefined;
+  /** The objects on which it lacked the roles that rows give. */
+  roleRows: ObjectNode[] = [];
+  /** One for evaluations that heed closed objects, and one for those that do not. */
+  recursions: Recursion[] = [];
   /** Whether it lacked the types of the app's tables. */
   tables = false;
 
   restart(): void {
-    this.awaited = this.grants = this.recursion = undefined;
+    this.awaited = this.grants = undefined;
+    if (this.recursions.length > 0) this.recursions = [];
+    if (this.roleRows.length > 0) this.roleRows = [];
     this.tables = false;
     this.rows = [];
     this.doubtful = [];

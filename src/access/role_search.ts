@@ -1,94 +1,170 @@
-import { type Ancestry, checkDepth, keyOfNode, type ObjectNode } from "../directory/mod.ts";
+/* Finds the role that gives something on an object, loading no more of its ancestry than it must. */
 import {
+  type Ancestry,
+  type AppRows,
+  Closedness,
+  keyOfNode,
+  type ObjectNode,
+} from "../directory/mod.ts";
+import {
+  type Definition,
   identityOf,
   type Link,
+  mayGive,
   objectIdOf,
   type ObjectKey,
   type ResourceEntry,
+  stops,
   type Subject,
 } from "../policy/mod.ts";
 import { isId, isSameId } from "../support/mod.ts";
 import type { GrantCache } from "./grant_cache.ts";
 import type { HeldRole, HeldRoles } from "./held_roles.ts";
-
-/* Finds the role that gives something on an object, loading no more of its ancestry than it must. */
-
-/** A role that covers an object. */
-export interface RoleMatch {
-  readonly role: HeldRole;
-  /** The ancestors from the one that it is held on down to the object's parent. */
-  readonly through: readonly ObjectNode[];
-}
+import { RowRoles } from "./row_roles.ts";
+import { type RoleMatch, Survey } from "./survey.ts";
 
 /** What a search needs of the check that runs it. */
 export interface SearchContext {
+  readonly engine: {
+    readonly definition: Definition;
+    readonly rows: AppRows | undefined;
+    now(): number;
+  };
+  readonly userId: string;
   readonly grants: GrantCache | undefined;
   readonly ancestry: Ancestry;
   lackGrants(object?: ObjectKey): void;
   lackRow(node: ObjectNode, surely: boolean): void;
+  /** The rows that give roles on this object have not been read. */
+  lackRoleRows(node: ObjectNode): void;
 }
 
 /** A match, null for none, or undefined if that cannot be told yet. */
 export type Finding = RoleMatch | null | undefined;
 
-/** All that is known so far of some parents and what they are beneath. It is the same for every permission. */
-interface Above {
-  /** Nearest first. */
-  readonly matches: readonly RoleMatch[];
-  readonly identities: ReadonlySet<string>;
-  /** Those whose own parents are not known. */
-  readonly unloaded: readonly ObjectNode[];
-  /** Those on which the user's roles have not been read. */
-  readonly unread: readonly ObjectNode[];
-  /** How many loads and reads it has seen; undefined if no later one can add to it. */
-  readonly version: number | undefined;
+/** Which roles a search counts. By default it is all that come down to the object. */
+export interface Counting {
+  /** Only those that are held on the object itself. */
+  readonly directly?: boolean;
+  /** Also those that a closed object stops. */
+  readonly stopped?: boolean;
+  /** Not those that the object's own row gives, as when it is yet to be added. */
+  readonly notOwn?: boolean;
+  /** Of the entries of `rolesFrom`, only so many. */
+  readonly upTo?: number;
+  /** Only those that the closed objects of these resources let in. */
+  readonly entering?: readonly ResourceEntry[];
 }
 
-const DIRECT: readonly never[] = [];
+function counts(gives: ReadonlySet<string>, name: string, { entering }: Counting): boolean {
+  return gives.has(name) && (entering === undefined || !entering.some((one) => stops(one, gives)));
+}
+
+const NONE: readonly never[] = [];
 
 export class RoleSearch {
+  /** Undefined for a policy without `rolesFrom`. */
+  readonly inRows: RowRoles | undefined;
   readonly #roles: HeldRoles;
   readonly #context: SearchContext;
   /** By link, and by the id in the link's field. */
-  readonly #above: Map<unknown, Above>[] = [];
+  readonly #surveys: Map<unknown, Survey>[] = [];
 
   constructor(roles: HeldRoles, context: SearchContext) {
     this.#roles = roles;
     this.#context = context;
+    const { rowRoles } = context.engine.definition;
+    this.inRows = rowRoles.length > 0 ? new RowRoles(roles, context, this) : undefined;
   }
 
   /** A role on everything. A custom one counts only for an object, which `find` must place. */
-  everywhere(name: string): Finding {
+  everywhere(name: string, counting: Counting): Finding {
     for (const role of this.#roles.everywhere) {
-      if (!role.of && role.gives.has(name)) return { role, through: DIRECT };
+      if (!role.of && counts(role.gives, name, counting)) return { role, step: undefined };
     }
     return null;
   }
 
-  /** A role that gives `name` on the object. With `directly`, only one that is held on it. */
-  find(name: string, resource: ResourceEntry, object: Subject, directly = false): Finding {
+  /** A role that gives `name` on the object. */
+  find(name: string, resource: ResourceEntry, object: Subject, counting: Counting): Finding {
+    const held = this.#amongHeld(name, resource, object, counting);
+    if (held || this.inRows === undefined) return held;
+    const inRows = this.#amongRows(name, resource, object, counting);
+    return inRows === null ? held : inRows;
+  }
+
+  /** The closed object that stops a role, null if none does, or undefined if that cannot be told yet. */
+  stopperOf(
+    { role, step }: RoleMatch,
+    resource: ResourceEntry,
+    object: Subject,
+  ): ObjectKey | null | undefined {
+    if (role.on && !step) return null;
+    const place = role.on?.resource ?? "";
+    const matters = ({ closable, ancestors }: ResourceEntry) =>
+      closable.length > 0 || ancestors.has(place);
+    if (this.#lacksRows(resource, object, matters)) return undefined;
+    const { ancestry, engine } = this.#context;
+    return new Closedness(engine.rows, resource, object, ancestry.parentsOf(resource, object))
+      .stopper(role.gives, step?.node) ?? null;
+  }
+
+  /** Whether the object is `owner` or beneath it; undefined if that cannot be told yet. */
+  isInside(owner: ObjectKey, resource: ResourceEntry, object: Subject): boolean | undefined {
+    if (this.#isKnownInside(owner, resource, object)) return true;
+    return this.#lacksRows(resource, object, ({ ancestors }) => ancestors.has(owner.resource))
+      ? undefined
+      : false;
+  }
+
+  /** The match if it comes down to the object, and otherwise as a `Finding` says. */
+  #admitted(
+    match: RoleMatch,
+    resource: ResourceEntry,
+    object: Subject,
+    counting: Counting,
+  ): Finding {
+    if (resource.closable.length === 0 || counting.stopped) return match;
+    const stopper = this.stopperOf(match, resource, object);
+    return stopper === null ? match : stopper && null;
+  }
+
+  /** Among the stored and carried roles. */
+  #amongHeld(name: string, resource: ResourceEntry, object: Subject, counting: Counting): Finding {
     const roles = this.#roles;
     const { parents } = resource;
+    const directly = counting.directly === true;
     let isOpen = false;
+    let lacks = false;
     for (let index = 0; !directly && index < parents.length; index++) {
-      const { matches, version } = this.#aboveLink(parents[index]!, object);
-      isOpen ||= version !== undefined;
+      const { matches, isFinal } = this.#surveyOf(parents[index]!, object);
+      isOpen ||= !isFinal;
       for (let at = 0; at < matches.length; at++) {
         const { gives, of } = matches[at]!.role;
-        if (gives.has(name) && (!of || this.#isInside(of, resource, object))) return matches[at];
+        if (!counts(gives, name, counting) || (of && !this.#isKnownInside(of, resource, object))) {
+          continue;
+        }
+        const found = this.#admitted(matches[at]!, resource, object, counting);
+        if (found) return found;
+        lacks ||= found === undefined;
       }
     }
 
     const { grants } = this.#context;
     const isRead = grants === undefined || grants.knowsRoles(resource.name);
     const id = isRead && !roles.hasOn(resource.name) ? "" : objectIdOf(resource, object);
-    const near = id ? roles.on(resource.name, id) : DIRECT;
+    const near = id ? roles.on(resource.name, id) : NONE;
     const held = directly || roles.everywhere.length === 0 ? near : [...near, ...roles.everywhere];
     let owners: Set<string> | undefined;
     for (const role of held) {
-      if (!role.gives.has(name)) continue;
-      if (!role.of || this.#isInside(role.of, resource, object)) return { role, through: DIRECT };
-      (owners ??= new Set()).add(role.of.resource);
+      if (!counts(role.gives, name, counting)) continue;
+      if (role.of && !this.#isKnownInside(role.of, resource, object)) {
+        (owners ??= new Set()).add(role.of.resource);
+        continue;
+      }
+      const found = this.#admitted({ role, step: undefined }, resource, object, counting);
+      if (found) return found;
+      lacks ||= found === undefined;
     }
 
     const unread = id !== "" && !isRead && !grants.knowsRoles(resource.name, id);
@@ -97,7 +173,63 @@ export class RoleSearch {
     if (first) this.#context.lackGrants();
     const places = directly ? owners : isOpen ? roles.placesOf(name) : undefined;
     const above = places !== undefined && this.#askAbove(resource, object, places, !directly);
-    return unread || first || above ? undefined : null;
+    return lacks || unread || first || above ? undefined : null;
+  }
+
+  /** Among the roles that the app's rows give. */
+  #amongRows(name: string, resource: ResourceEntry, object: Subject, counting: Counting): Finding {
+    const { definition } = this.#context.engine;
+    const entries = definition.rowRoles.slice(0, counting.upTo)
+      .filter((entry) => mayGive(definition, entry, name));
+    const gives = (role: HeldRole) => counts(role.gives, name, counting);
+    let lacks = false;
+    for (const entry of entries) {
+      if (entry.on !== resource || (counting.notOwn && !entry.link)) continue;
+      const roles = this.inRows!.onObject(entry, object);
+      const role = roles?.find(gives);
+      if (role) return { role, step: undefined };
+      lacks ||= !roles;
+    }
+    const above = counting.directly
+      ? NONE
+      : entries.filter(({ on }) => resource.ancestors.has(on.name));
+    if (above.length === 0) return lacks ? undefined : null;
+    // All levels first, or a chain that is loaded level by level would be gone through for each.
+    const leads = ({ ancestors }: ResourceEntry) => above.some(({ on }) => ancestors.has(on.name));
+    const isClimbing = this.#lacksRows(resource, object, leads);
+    for (const link of resource.parents) {
+      const { steps, rowless } = this.#surveyOf(link, object);
+      for (const step of isClimbing ? rowless : steps) {
+        for (const entry of above) {
+          if (entry.on !== step.node.resource) continue;
+          const roles = this.inRows!.onNode(entry, step.node);
+          lacks ||= !roles;
+          for (const role of roles?.filter(gives) ?? NONE) {
+            const found = this.#admitted({ role, step }, resource, object, counting);
+            if (found) return found;
+            lacks ||= found === undefined;
+          }
+        }
+      }
+    }
+    return lacks || isClimbing ? undefined : null;
+  }
+
+  /** Asks for the rows above the object that `matters` picks, and says whether any were lacking. */
+  #lacksRows(
+    resource: ResourceEntry,
+    object: Subject,
+    matters: (above: ResourceEntry) => boolean,
+  ): boolean {
+    let lacks = false;
+    for (const link of resource.parents) {
+      for (const { node } of this.#surveyOf(link, object).rowless) {
+        if (node.rows || !matters(node.resource)) continue;
+        this.#context.lackRow(node, true);
+        lacks = true;
+      }
+    }
+    return lacks;
   }
 
   /** Asks for what could still change the answer. `places` are the resources of the objects that matter. */
@@ -111,12 +243,12 @@ export class RoleSearch {
     const isUnswept = (name: string) => inherits && context.grants?.knowsRoles(name) === false;
     let lacks = false;
     for (const link of resource.parents) {
-      const { unread, unloaded } = this.#aboveLink(link, object);
-      for (const node of inherits ? unread : DIRECT) {
+      const { unread, rowless } = this.#surveyOf(link, object);
+      for (const node of inherits ? unread : NONE) {
         context.lackGrants(keyOfNode(node));
         lacks = true;
       }
-      for (const node of unloaded) {
+      for (const { node } of rowless) {
         const ancestors = [...node.resource.ancestors];
         const surely = ancestors.some((name) => places.has(name));
         if (!surely && !ancestors.some(isUnswept)) continue;
@@ -128,47 +260,28 @@ export class RoleSearch {
   }
 
   /** Whether the object is known to be a custom role's own, or beneath that. */
-  #isInside(owner: ObjectKey, resource: ResourceEntry, object: Subject): boolean {
+  #isKnownInside(owner: ObjectKey, resource: ResourceEntry, object: Subject): boolean {
     const identity = identityOf(owner.resource, owner.id);
-    return resource.parents.some((link) =>
-      this.#aboveLink(link, object).identities.has(identity)
-    ) ||
+    return resource.parents.some((link) => this.#surveyOf(link, object).identities.has(identity)) ||
       (owner.resource === resource.name && isSameId(owner.id, objectIdOf(resource, object)));
   }
 
-  #aboveLink(link: Link, object: Subject): Above {
-    const value = object[link.field];
-    const known = this.#above[link.index]?.get(value);
-    if (known !== undefined && known.version === undefined) return known;
-    const version = this.#roles.reads + this.#context.ancestry.loads;
-    if (known?.version === version) return known;
-    const above = this.#survey(link, this.#context.ancestry.linked(link, object), version);
-    // An array may be changed in place, and a field that is missing may be misspelt.
-    if (value === null || isId(value)) (this.#above[link.index] ??= new Map()).set(value, above);
-    return above;
-  }
-
-  /** Goes up level by level, as far as the rows are loaded. */
-  #survey(link: Link, parents: readonly ObjectNode[], version: number): Above {
-    const { grants } = this.#context;
-    const matches: RoleMatch[] = [];
-    const identities = new Set<string>();
-    const unloaded: ObjectNode[] = [];
-    const unread: ObjectNode[] = [];
-    const paths = parents.map((node) => [node]);
-    for (const through of paths) {
-      const node = through[0]!;
-      if (identities.has(node.identity)) continue;
-      checkDepth(through.length, link.resource);
-      identities.add(node.identity);
-      for (const role of this.#roles.on(node.resource.name, node.id)) {
-        matches.push({ role, through });
+  #surveyOf(link: Link, object: Subject): Survey {
+    const { ancestry, grants } = this.#context;
+    // A field that may name several resources does not say by itself which.
+    const value = link.when.length === 0 || ancestry.linked(link, object).length > 0
+      ? object[link.field]
+      : null;
+    let survey = this.#surveys[link.index]?.get(value);
+    if (survey?.isFinal) return survey;
+    if (!survey) {
+      survey = new Survey(link.resource, ancestry.linked(link, object));
+      // An array may be changed in place, and a field that is missing may be misspelt.
+      if (value === null || isId(value)) {
+        (this.#surveys[link.index] ??= new Map()).set(value, survey);
       }
-      if (grants && !grants.knowsRoles(node.resource.name, node.id)) unread.push(node);
-      if (!node.parents) unloaded.push(node);
-      for (const parent of node.parents ?? DIRECT) paths.push([parent, ...through]);
     }
-    const isFinal = unloaded.length === 0 && unread.length === 0;
-    return { matches, identities, unloaded, unread, version: isFinal ? undefined : version };
+    survey.update(this.#roles, grants, ancestry.loads);
+    return survey;
   }
 }

@@ -25,7 +25,9 @@ import { EVERYONE } from "../storage/mod.ts";
 import { REDACTED, show } from "../support/mod.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { Line } from "./logbook.ts";
-import type { Finding, RoleMatch } from "./role_search.ts";
+import type { HeldRole } from "./held_roles.ts";
+import type { Finding } from "./role_search.ts";
+import { type RoleMatch, throughOf } from "./survey.ts";
 
 const VERBS: Record<Operator, string> = {
   eq: "be",
@@ -61,11 +63,23 @@ export function describeRoute(route: Route): string {
     : `a grant to ${describeGrantee(route)} on ${target}`;
 }
 
+function describeRow(
+  { entry: { resource, holders }, row, team }: NonNullable<HeldRole["from"]>,
+): string {
+  const id = objectIdOf(resource, row);
+  const source = id ? describeObject({ resource: resource.name, id }) : `a ${resource.name}`;
+  return `, given by ${source}${
+    team ? ` to each ${show(holders!.role)} of ${describeObject(team)}` : ""
+  }`;
+}
+
 export function describeRole(
-  { role: { name, label, on, route }, through }: RoleMatch,
+  match: RoleMatch,
   resource: ResourceEntry,
   object: Subject | undefined,
 ): string {
+  const { name, label, on, route, from } = match.role;
+  const through = throughOf(match);
   const role = label === undefined ? `the role ${show(name)}` : `the custom role ${show(label)}`;
   const id = object && objectIdOf(resource, object);
   const last = id ? describeObject({ resource: resource.name, id }) : `this ${resource.name}`;
@@ -73,6 +87,8 @@ export function describeRole(
   const down = through.length > 0 ? ` (${chain.join(" → ")})` : "";
   const given = route && (route.membership || route.grant.userId === EVERYONE)
     ? `, granted to ${describeGrantee(route)}`
+    : from
+    ? describeRow(from)
     : "";
   return `${role} on ${on ? describeObject(on) : "everything"}${down}${given}`;
 }
@@ -103,7 +119,13 @@ export class Tracer {
     const ran = result !== "skipped";
     if (rule.node.kind === "parent") return { ...this.#onParent(rule, object, outcome), result };
     if (rule.node.kind === "allowed") {
-      return { ...this.#asking(rule.node.permission, rule.negated, object, ran), result };
+      const { permission } = rule.node;
+      const asking = () => this.#asking(permission, rule.negated, object, ran);
+      const evaluator = this.#evaluator;
+      return {
+        ...evaluator.ignoringClosed(rule.negated || evaluator.ignoresClosed, asking),
+        result,
+      };
     }
     const decisive = rule.node.kind === "anyOf" ? "passed" : "failed";
     const parts = rule.parts.map((part) => {
@@ -167,7 +189,15 @@ export class Tracer {
       case "hasRole":
         return [
           `the user ${must} have the role ${show(node.role)}`,
-          describe(ran && this.#evaluator.role(node.role, place.resource, object)),
+          describe(
+            ran &&
+              this.#evaluator.role(
+                node.role,
+                place.resource,
+                object,
+                rule.negated ? { stopped: true } : undefined,
+              ),
+          ),
         ];
       case "whereUser": {
         const { user } = this.#evaluator;

@@ -1,16 +1,24 @@
+import { isLastHolder, Keeper, keptEntries, loadingBetween } from "../directory/mod.ts";
 import {
   checkObject,
   lookUp,
   objectIdOf,
   overlay,
   type ResourceEntry,
+  rolesIn,
   type Subject,
   UNSAVED,
 } from "../policy/mod.ts";
 import { isRecord, isThenable } from "../support/mod.ts";
 import { Checker } from "./checker.ts";
 import { barredFields, redact } from "./fields.ts";
-import { checkCreate, checkUpdate, type UpdateCheckOptions, type WriteVerdict } from "./writes.ts";
+import {
+  checkCreate,
+  checkDelete,
+  checkUpdate,
+  type UpdateCheckOptions,
+  type WriteVerdict,
+} from "./writes.ts";
 
 /** The implementation of `Access`, without its types. */
 export class UntypedAccess extends Checker {
@@ -19,21 +27,29 @@ export class UntypedAccess extends Checker {
   }
 
   async assertCreate(resource: string, draft: unknown): Promise<void> {
-    await this.#write(`${resource}.add`, checkCreate(this, this.#resource(resource), draft));
+    await this.#write(resource, "add", checkCreate(this, this.#resource(resource), draft));
   }
 
   async canUpdate(
     resource: string,
     ...rest: [unknown, unknown, UpdateCheckOptions?]
   ): Promise<boolean> {
-    return !(await checkUpdate(this, this.#resource(resource), rest))[0];
+    return await this.#allows(resource, checkUpdate(this, this.#resource(resource), rest));
   }
 
   async assertUpdate(
     resource: string,
     ...rest: [unknown, unknown, UpdateCheckOptions?]
   ): Promise<void> {
-    await this.#write(`${resource}.change`, checkUpdate(this, this.#resource(resource), rest));
+    await this.#write(resource, "change", checkUpdate(this, this.#resource(resource), rest));
+  }
+
+  async canDelete(resource: string, object: unknown): Promise<boolean> {
+    return await this.#allows(resource, checkDelete(this, this.#resource(resource), object));
+  }
+
+  async assertDelete(resource: string, object: unknown): Promise<void> {
+    await this.#write(resource, "delete", checkDelete(this, this.#resource(resource), object));
   }
 
   async redact(name: string, given: unknown): Promise<Subject | Subject[]> {
@@ -62,10 +78,31 @@ export class UntypedAccess extends Checker {
     throw error;
   }
 
-  async #write(permission: string, verdict: Promise<WriteVerdict>): Promise<void> {
+  async #allows(resource: string, verdict: Promise<WriteVerdict>): Promise<boolean> {
+    const [denied, before, after] = await verdict;
+    if (denied) return false;
+    try {
+      await this.#keepOne(resource, before, after);
+      return true;
+    } catch (error) {
+      if (isLastHolder(error)) return false;
+      throw error;
+    }
+  }
+
+  async #write(resource: string, action: string, verdict: Promise<WriteVerdict>): Promise<void> {
     await this.insist(verdict);
     const [, object, after] = await verdict;
-    await this.observer?.writeAllowed(this.entry(permission), object, after);
+    if (action !== "add") await this.#keepOne(resource, object, after);
+    await this.observer?.writeAllowed(this.entry(`${resource}.${action}`), object, after);
+  }
+
+  async #keepOne(name: string, before: Subject, after: Subject | undefined): Promise<void> {
+    const { engine } = this.evaluator;
+    const resource = this.#resource(name);
+    if (keptEntries(engine.definition, rolesIn(engine.definition, resource)).length === 0) return;
+    const keeper = new Keeper(engine, this);
+    await loadingBetween(() => keeper.checkRows(resource, [{ before, after }]));
   }
 
   async #barred(name: string, given: unknown, from: "view" | "change"): Promise<string[]> {

@@ -1,4 +1,4 @@
-import { keyOfNode } from "../directory/mod.ts";
+import { closedTruth, keyOfNode, type RowChange } from "../directory/mod.ts";
 import {
   checkObject,
   checkSpelling,
@@ -13,6 +13,7 @@ import {
   type Link,
   overlay,
   type ResourceEntry,
+  rolesIn,
   squashed,
   type Subject,
   UNKNOWN,
@@ -25,6 +26,7 @@ import { type NamedParent, namedParents, parentLacking } from "./each_parent.ts"
 import { checkRestrictedSpellings } from "./fields.ts";
 import { brokenChain, fieldOpenedBy } from "./moves.ts";
 import { PermissionDenied } from "./permission_denied.ts";
+import { tenancyFault } from "./tenancy.ts";
 
 /* Checks the values that a write would store, which a check of the stored object says nothing of. */
 
@@ -55,7 +57,12 @@ class WriteCheck {
     const unclear = this.#misspelt("add", sent, draft, {}) ?? this.#unclear("add", draft);
     if (unclear) return unclear;
     for (const { node } of this.#parentsOf(draft)) node.sent = true;
-    return await this.#place(draft, sent);
+    return await this.#place(draft, sent) ?? await this.#tenancy("add", draft) ??
+      await this.#roles({ after: draft });
+  }
+
+  async delete(object: Subject): Verdict {
+    return await this.#need("delete", object) ?? await this.#roles({ before: object });
   }
 
   /** `after` is the object with `changes`, and with whatever else the write sets. */
@@ -68,21 +75,29 @@ class WriteCheck {
       !(field in object && isUnchanged(object[field], changes[field]));
     const denied = await this.#need("change", object) ??
       this.#misspelt("change", sent, changes, object) ??
-      await this.#fields(object, sent, differs) ?? this.#unclear("change", changes);
+      await this.#fields(object, sent, differs) ??
+      this.#unclear(
+        "change",
+        Object.fromEntries(sent.filter(differs).map((key) => [key, changes[key]])),
+      );
     if (denied) return denied;
     if (sent.includes(resource.id) && differs(resource.id)) {
       return this.#refusal("change", resource.id, `The id of a ${resource.name} cannot change.`);
     }
 
     const changed = sent.filter(differs);
-    const moved = this.#movedBy(object, after, sent);
-    const unmovable = moved && await this.#move(object, after, changed);
+    const links = this.#movedBy(object, after, sent);
+    const [moved] = links;
+    const unmovable = moved && await this.#move(object, after, changed, links);
     if (unmovable) {
       return new PermissionDenied(
         `A change of ${show(moved.field)} moves the ${resource.name}. ${unmovable.reason}`,
         { ...unmovable, field: unmovable.field ?? moved.field },
       );
     }
+    const barred = await this.#tenancy("change", after, moved && object) ??
+      await this.#closing(object, after, changed) ?? await this.#roles({ before: object, after });
+    if (barred) return barred;
     const refused = handOver ? undefined : await this.#need("change", after);
     return refused && new PermissionDenied(
       `The user could not change the ${resource.name} as it would be. ${refused.reason}`,
@@ -90,24 +105,72 @@ class WriteCheck {
     );
   }
 
-  /** The first parent's field that the write changes. */
-  #movedBy(object: Subject, after: Subject, sent: readonly string[]): Link | undefined {
+  /** `before` is the stored object, if the write moves it. */
+  async #tenancy(action: string, after: Subject, before?: Subject): Verdict {
+    const { evaluator } = this.#access;
+    if (!evaluator.engine.definition.tenant) return undefined;
+    const [now, was] = [this.#parentsOf(after), before && this.#parentsOf(before)];
+    if (action === "change" && !was && now.length < 2) return undefined;
+    const fault = await tenancyFault(evaluator, this.#resource, now, was);
+    return fault && this.#refusal(action, fault.field, fault.reason);
+  }
+
+  async #closing(object: Subject, after: Subject, changed: readonly string[]): Verdict {
+    const { closed, name } = this.#resource;
+    const field = closed?.when.find(({ field }) => changed.includes(field))?.field;
+    if (field === undefined) return undefined;
+    const { rows } = this.#access.evaluator.engine;
+    const [was, will] = [object, after].map((row) => closedTruth(rows, this.#resource, row));
+    const refused = was !== undefined && was === will
+      ? undefined
+      : await this.#need(closed!.change, object);
+    return refused && new PermissionDenied(
+      `A change of ${show(field)} ${
+        will === false ? "opens" : "closes"
+      } the ${name}. ${refused.reason}`,
+      { ...refused, field },
+    );
+  }
+
+  /** Writing a row that gives roles is giving them. */
+  async #roles(change: RowChange): Verdict {
+    const { engine } = this.#access.evaluator;
+    if (rolesIn(engine.definition, this.#resource).length === 0) return undefined;
+    try {
+      await engine.judgeRow(this.#access, this.#resource, change);
+    } catch (error) {
+      if (error instanceof PermissionDenied) return error;
+      throw error;
+    }
+  }
+
+  /** The parents' fields that the write changes. */
+  #movedBy(object: Subject, after: Subject, sent: readonly string[]): Link[] {
     const [before, now] = [this.#parentsOf(object), this.#parentsOf(after)];
     for (const { node } of now) node.sent ||= !before.some((one) => one.node === node);
-    return this.#resource.parents.find((link) => {
+    return this.#resource.parents.filter((link) => {
       const [from, to] = [before, now].map((all) =>
         all.flatMap((one) => one.link === link ? one.node.identity : []).sort().join("\0")
       );
-      return from !== to || (sent.includes(link.field) && !(link.field in object));
+      return from !== to ||
+        [link, ...link.when].some(({ field }) => sent.includes(field) && !(field in object));
     });
   }
 
-  async #move(object: Subject, after: Subject, changed: readonly string[]): Verdict {
+  async #move(
+    object: Subject,
+    after: Subject,
+    changed: readonly string[],
+    links: readonly Link[],
+  ): Verdict {
     // As a draft it would take its columns' defaults for what it was loaded without.
     const table = this.#access.evaluator.tableOf(this.#resource);
     for (const field of table ? this.#fieldsRead() : []) fieldOf(after, field, table);
-    const refused = await this.#need("delete", object) ??
-      await this.#place(overlay(after, { [UNSAVED]: true }), changed);
+    for (const action of new Set(links.map(({ move }) => move))) {
+      const denied = await this.#need(action, object);
+      if (denied) return denied;
+    }
+    const refused = await this.#place(overlay(after, { [UNSAVED]: true }), changed);
     if (refused) return refused;
     const opened = await fieldOpenedBy(this.#access.evaluator, this.#resource, object, after);
     return opened && new PermissionDenied(
@@ -257,8 +320,23 @@ export async function checkUpdate(
   const object = checkObject(resource, stored, `${resource.name}.change`);
   if (given === stored) throw invalid(`Cannot ${doing}: the changes are the stored object itself`);
   const changes = valuesIn(given, doing);
-  const after = overlay(object, { ...stamps, ...changes });
+  // A date that comes back as its JSON stays a date.
+  const values = Object.entries(changes)
+    .filter(([field, value]) =>
+      !(object[field] instanceof Date && isUnchanged(object[field], value))
+    );
+  const after = overlay(object, { ...stamps, ...Object.fromEntries(values) });
   if (access.evaluator.engine.rows) await access.evaluator.learnTables();
   const check = new WriteCheck(access, resource);
   return [await check.update(object, changes, after, options.handOver === true), object, after];
+}
+
+export async function checkDelete(
+  access: Checker,
+  resource: ResourceEntry,
+  stored: unknown,
+): Promise<WriteVerdict> {
+  const object = checkObject(resource, stored, `${resource.name}.delete`);
+  if (access.evaluator.engine.rows) await access.evaluator.learnTables();
+  return [await new WriteCheck(access, resource).delete(object), object];
 }

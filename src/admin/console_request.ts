@@ -19,8 +19,8 @@ import type { Route } from "./routes.ts";
 import { findUser, staffPeople } from "./staff_people.ts";
 import {
   type Area,
-  checkTenantPolicy,
   openTenant,
+  tenancyOf,
   type Tenant,
   tenantPeople,
   tenantsOf,
@@ -64,8 +64,7 @@ export class ConsoleRequest extends Viewer {
 
   /** Reads what `has` needs or, on a tenant's page, refuses whoever may not open it. */
   async open(): Promise<void> {
-    const { tenant } = this.options;
-    if (tenant) checkTenantPolicy(this, tenant);
+    const tenant = this.options.tenant && tenancyOf(this, this.options.tenant);
     if (this.#route.areas) {
       this.tenant = await openTenant(this, tenant!, this.#route.areas);
       return;
@@ -121,7 +120,9 @@ export class ConsoleRequest extends Viewer {
   /** The tenants whose pages the user may open. */
   tenants(): Promise<Tenant[]> {
     const { tenant } = this.options;
-    return this.#tenants ??= tenant ? tenantsOf(this, tenant) : Promise.resolve([]);
+    return this.#tenants ??= tenant
+      ? tenantsOf(this, tenancyOf(this, tenant))
+      : Promise.resolve([]);
   }
 
   /**

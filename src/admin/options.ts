@@ -37,8 +37,8 @@ export type MaybeUser<P extends AnyPolicy> = Access<P>["user"] | undefined;
 
 /** Opens the console to each tenant's own administrators, for that tenant alone. */
 export interface TenantOptions<P extends AnyPolicy = AnyPolicy> {
-  /** The resource whose objects are the tenants, such as `"org"`. It needs a loader. */
-  readonly resource: string;
+  /** The resource whose objects are the tenants, such as `"org"`. Default: the policy's `tenant`. */
+  readonly resource?: string;
   /** Its permission that opens who has access to the tenant and beneath it, and changing that. */
   readonly people?: Permission<P>;
   /** Its permission that opens the tenant's custom roles, and changing them. */

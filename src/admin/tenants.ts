@@ -16,6 +16,9 @@ export interface Tenant {
   readonly areas: readonly Area[];
 }
 
+/** The options, once the policy has supplied what they leave out. */
+export type Tenancy = TenantOptions & { readonly resource: string };
+
 /** The home page lists this many of one user's tenants. */
 export const MAX_TENANTS = 50;
 
@@ -26,11 +29,12 @@ export function checkTenantOptions(options: TenantOptions): void {
   if (given.length === 0) {
     throw invalid(`Cannot ${doing}: name a permission for ${AREAS.join(", ")}`);
   }
+  const { resource = `${options[given[0]!]}`.split(".")[0] } = options;
   for (const area of given) {
-    if (`${options[area]}`.startsWith(`${options.resource}.`)) continue;
+    if (`${options[area]}`.startsWith(`${resource}.`)) continue;
     throw invalid(
       `Cannot ${doing}: ${area} is ${show(options[area])}, which is no permission of ${
-        show(options.resource)
+        show(resource)
       }`,
     );
   }
@@ -42,17 +46,25 @@ export function checkTenantOptions(options: TenantOptions): void {
 }
 
 /** A policy may be made for each request, so a misspelling shows only then. It is no visitor's fault. */
-export function checkTenantPolicy({ words }: Viewer, options: TenantOptions): void {
-  const unknown = AREAS.find((area) => options[area] && !words.permissions.has(options[area]));
-  if (!unknown && words.usesRoles && words.resources.get(options.resource)?.builtIn === false) {
-    return;
+export function tenancyOf({ words }: Viewer, options: TenantOptions): Tenancy {
+  const refusal = (cause: string) =>
+    new PosternError("rule", `Cannot open the console to tenants: ${cause}`);
+  const { resource = words.tenant } = options;
+  if (resource === undefined) {
+    throw refusal('give definePolicy a "tenant", or name a "resource" here');
   }
-  const cause = unknown
-    ? `unknown permission ${show(options[unknown])}${
-      suggest(options[unknown], words.permissions.keys())
-    }`
-    : `${show(options.resource)} must be one of the app's resources, in a policy with roles`;
-  throw new PosternError("rule", `Cannot open the console to tenants: ${cause}`);
+  for (const permission of AREAS.flatMap((area) => options[area] ?? [])) {
+    if (!words.permissions.has(permission)) {
+      const hint = suggest(permission, words.permissions.keys());
+      throw refusal(`unknown permission ${show(permission)}${hint}`);
+    }
+    if (permission.startsWith(`${resource}.`)) continue;
+    throw refusal(`${show(permission)} is no permission of the tenant, ${show(resource)}`);
+  }
+  if (!words.usesRoles || words.resources.get(resource)?.builtIn !== false) {
+    throw refusal(`${show(resource)} must be one of the app's resources, in a policy with roles`);
+  }
+  return { ...options, resource };
 }
 
 async function toTenant(
@@ -76,7 +88,7 @@ async function toTenant(
 /** A tenant that does not exist gets the same answer as someone else's. */
 export async function openTenant(
   viewer: Viewer,
-  options: TenantOptions,
+  options: Tenancy,
   needs: readonly Area[],
 ): Promise<Tenant> {
   const id = viewer.param("tenant");
@@ -90,7 +102,7 @@ export async function openTenant(
 }
 
 /** The tenants on which the user holds something that opens a page. It gives one more than are listed. */
-export async function tenantsOf(viewer: Viewer, options: TenantOptions): Promise<Tenant[]> {
+export async function tenantsOf(viewer: Viewer, options: Tenancy): Promise<Tenant[]> {
   const { authz, access, context, names } = viewer;
   const { resource } = options;
   const grants = (await holdingsOf(authz, access.user!, { resource })).map(({ grant }) => grant);

@@ -5,6 +5,7 @@ import {
   type PermissionDescription,
   type ResourceDescription,
   type RoleDescription,
+  type RoleRow,
 } from "../../mod.ts";
 import { inSentence } from "../support/mod.ts";
 
@@ -21,6 +22,7 @@ export class Words {
   readonly permissions: ReadonlyMap<string, PermissionDescription>;
   readonly roles: ReadonlyMap<string, RoleDescription>;
   readonly usesRoles: boolean;
+  readonly tenant: string | undefined;
 
   constructor(policy: AnyPolicy, labels: Labels | undefined) {
     const description = describePolicy(policy, labels);
@@ -28,11 +30,19 @@ export class Words {
     this.permissions = byName(description.permissions);
     this.roles = byName(description.roles);
     this.usesRoles = description.usesRoles;
+    this.tenant = description.tenant;
   }
 
   /** The app's resources, without the console's. */
   get own(): ResourceDescription[] {
     return [...this.resources.values()].filter(({ builtIn }) => !builtIn);
+  }
+
+  /** Where a role that is not stored comes from. */
+  source(row: RoleRow | undefined): string {
+    return row
+      ? `The app's own data: ${inSentence(this.resource(row.resource))}`
+      : "The app's own data";
   }
 
   resource(name: string): string {

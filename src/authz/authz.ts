@@ -6,6 +6,7 @@ import type {
   CustomRoles,
   DirectoryChange,
   ExpiryOptions,
+  ForgetOptions,
   ForgetUserOptions,
   Groups,
   Holder,
@@ -242,7 +243,7 @@ export interface Authz<P extends AnyPolicy, S extends PropertiesSchemas = Proper
   forget<K extends ResourceName<P>>(
     resource: K,
     object: Id | ObjectOf<P, NoInfer<K>>,
-    options?: WriteOptions,
+    options?: ForgetOptions,
   ): Promise<void>;
   /** Removes a user's grants, memberships and profile or, with `within`, their grants in one tenant. */
   forgetUser(user: Id, options?: ForgetUserOptions<ObjectIn<P>>): Promise<void>;

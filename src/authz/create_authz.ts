@@ -1,5 +1,5 @@
 import { Checker, type Engine, UntypedAccess } from "../access/mod.ts";
-import { canGrant, supervisorFor } from "../delegation/mod.ts";
+import { canGrant, judgeRow, supervisorFor } from "../delegation/mod.ts";
 import {
   AppRows,
   assign,
@@ -12,6 +12,7 @@ import {
   createProfiles,
   type CustomRoles,
   forget,
+  type ForgetOptions,
   forgetUser,
   type ForgetUserOptions,
   grant,
@@ -151,7 +152,7 @@ export class UntypedAuthz {
     return unassign(this.settings, input);
   }
 
-  forget(resource: string, object: unknown, options: WriteOptions = {}): Promise<void> {
+  forget(resource: string, object: unknown, options: ForgetOptions = {}): Promise<void> {
     return forget(this.settings, resource, object, options);
   }
 
@@ -233,6 +234,7 @@ export function createAuthz<
     recorder,
     isSecret: recorder?.isSecret,
     canGrant,
+    judgeRow,
     sharing,
     properties,
     onChange,

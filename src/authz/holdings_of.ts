@@ -1,18 +1,21 @@
-import type { Engine } from "../access/mod.ts";
-import { pathsAround, type Route, routesOf, toGrant } from "../directory/mod.ts";
+import { Checker, type Engine, reportOnce, rolesInRows } from "../access/mod.ts";
+import { grantFromRow, pathsAround, type Route, routesOf, toGrant } from "../directory/mod.ts";
 import {
   type AnyPolicy,
   checkUser,
   type Grant,
   lookUp,
   type ResourceName,
+  type RoleRow,
+  roleRowOf,
   toRef,
   toRolePlace,
+  type User,
   type UserOf,
   type WithMore,
 } from "../policy/mod.ts";
 import { ignoringCase, type Where } from "../storage/mod.ts";
-import { checkKeys, type Id, toId } from "../support/mod.ts";
+import { checkKeys, type Id, show, toId } from "../support/mod.ts";
 import type { Authz } from "./authz.ts";
 import { untyped } from "./create_authz.ts";
 
@@ -20,12 +23,33 @@ import { untyped } from "./create_authz.ts";
 
 /** A grant or a role that reaches a user. */
 export interface HeldGrant {
-  /** The grant. For a role that the user carries, it is made up to say the same. */
+  /** The grant. For a role that the user carries or a row gives, it is made up to say the same. */
   readonly grant: Grant;
-  /** Whether it is in the store, rather than carried through `userType({ roles })`. */
+  /** Whether it is in the store, rather than carried through `userType({ roles })` or given by a row. */
   readonly stored: boolean;
   /** The user's own group that the grant reaches, or `null`. */
   readonly group: string | null;
+  /** For a role from `rolesFrom`: the row. */
+  readonly row?: RoleRow;
+}
+
+async function fromRows(engine: Engine, user: User, only: string | false): Promise<HeldGrant[]> {
+  const { evaluator } = new Checker(engine, user);
+  const entries = engine.definition.rowRoles.filter(({ on }) => !only || on.name === only);
+  const lists = await Promise.all(entries.map((entry) => {
+    const { name } = entry.resource;
+    if (engine.rows?.has(name)) return rolesInRows(evaluator, entry);
+    const message = `Cannot list the roles that rows of ${show(name)} give a user: that needs ` +
+      `their table; give createAuthz "rows" that have ${show(name)}`;
+    reportOnce(engine, `roles in ${name}`, message);
+    return [];
+  }));
+  return lists.flat().map(({ name: role, on, of, from }) => ({
+    grant: grantFromRow(evaluator.userId, { role, on: on!, isCustom: !!of, ...from! }),
+    stored: false,
+    group: null,
+    row: roleRowOf(from!),
+  }));
 }
 
 async function storedRoutes(
@@ -54,7 +78,8 @@ async function storedRoutes(
 }
 
 /**
- * The unexpired grants and roles of a user: their own, their groups' and, given the user rather than
+ * The unexpired grants and roles of a user: their own, their groups', those that rows give and, given
+ * the user rather than
  * an id, those that they carry. `resource` keeps those on its objects. It runs no rule and ignores
  * scopes, so show it, and decide with `can`. Grants to `"signedIn"` and `"anyone"` are left out.
  */
@@ -87,9 +112,17 @@ export async function holdingsOf<P extends AnyPolicy>(
     };
     return [{ grant, stored: false, group: null }];
   });
-  const routes = await storedRoutes(engine, userId, only ? { resource: only } : {});
+  // The functions of `userType` expect a whole user.
+  const byId = { ...engine, definition: { ...definition, userOptions: {} } };
+  const [routes, inRows] = await Promise.all([
+    storedRoutes(engine, userId, only ? { resource: only } : {}),
+    definition.rowRoles.length > 0
+      ? fromRows(isUser ? engine : byId, isUser ? user : { id: userId }, only)
+      : [],
+  ]);
   return [
     ...carried,
+    ...inRows,
     ...routes.map(({ grant, membership }) => ({
       grant: toGrant(grant),
       stored: true,

@@ -2,9 +2,9 @@ import { Checker } from "../access/mod.ts";
 import {
   type Ancestry,
   ancestryFor,
+  findHolders,
   type Holder,
   type Holders,
-  listHolders,
 } from "../directory/mod.ts";
 import {
   checkUser,
@@ -88,18 +88,16 @@ export async function whoCan(settings: Settings, query: WhoCanQuery): Promise<Wh
 
   // Holders come grant by grant, so only all of them tell who comes first.
   const holders = new Map<string, Holder>();
-  let part: Holders | undefined;
-  do {
-    const options = {
-      limit: MAX_PAGE_SIZE,
-      cursor: part?.next,
-      ...object[0] && { object: object[0] },
-    };
-    part = await listHolders(settings, { permission, ...options }, ancestry);
-    for (const holder of part.items) {
-      if (!holders.has(foldId(holder.user))) holders.set(foldId(holder.user), holder);
-    }
-  } while (part.next);
+  const source = await findHolders(
+    settings,
+    { permission, ...object[0] && { object: object[0] } },
+    ancestry,
+    // A role that a user carries shows only in their own check.
+    !!settings.definition.userOptions.roles,
+  );
+  for await (const [holder] of source.after(undefined, MAX_PAGE_SIZE)) {
+    if (!holders.has(foldId(holder.user))) holders.set(foldId(holder.user), holder);
+  }
 
   const refused: RefusedHolder[] = [];
   const { items, next } = await page<Holder>(query, 1, async function* (after, wanted) {
@@ -124,5 +122,5 @@ export async function whoCan(settings: Settings, query: WhoCanQuery): Promise<Wh
   });
   const last = next && foldId(items.at(-1)!.user);
   const passed = refused.filter(({ user }) => !last || compareText(foldId(user), last) < 0);
-  return { items, next, baseline: part.baseline, everyone: part.everyone, refused: passed };
+  return { items, next, baseline: source.baseline, everyone: source.everyone, refused: passed };
 }

@@ -1,17 +1,20 @@
 /* What keeps a user from a permission that they hold, and so from giving it to someone else. */
-import { type Evaluator, reportOnce } from "../access/mod.ts";
+import { type Evaluator, reportOnce, rolesInRows } from "../access/mod.ts";
 import { pathsAround } from "../directory/mod.ts";
 import {
   type Compiled,
   leavesOf,
+  mayGive,
   type ObjectKey,
   type PermissionEntry,
   type ResourceEntry,
+  type RowRole,
+  stubOf,
   testUser,
 } from "../policy/mod.ts";
 import { isCustomRoleRow, isRoleRow, roleOf, storeOf } from "../storage/mod.ts";
 import { show } from "../support/mod.ts";
-import { type Bundle, type Giver, reachesTo, stubOf } from "./giver.ts";
+import { type Bundle, type Giver, reachesTo } from "./giver.ts";
 
 /** How a part of a rule treats the user on all that a bundle covers, whatever the objects' fields. */
 type Standing = "blocked" | "passes" | "depends";
@@ -23,11 +26,22 @@ function mayBlock(rule: Compiled): boolean {
 }
 
 /** The objects on which the user may have a role that includes `name`. It may name too many. */
-async function placesOfRole(giver: Giver, name: string): Promise<ObjectKey[]> {
+async function placesOfRole(
+  giver: Giver,
+  name: string,
+  entries: readonly RowRole[],
+): Promise<ObjectKey[]> {
   const { engine } = giver;
-  const { userId, roles, grants } = giver.at().evaluator;
+  const { evaluator } = giver.at();
+  const { userId, roles, grants } = evaluator;
   await grants?.load();
-  const known = roles!.all.flatMap(({ gives, on }) => on && gives.has(name) ? on : []);
+  const inRows = await Promise.all(
+    entries.filter((entry) => mayGive(engine.definition, entry, name))
+      .map((entry) => rolesInRows(evaluator, entry)),
+  );
+  const known = [...roles!.all, ...inRows.flat()].flatMap(({ gives, on }) =>
+    on && gives.has(name) ? on : []
+  );
   if (!grants) return known;
   const store = storeOf(engine);
   const groupId = [...(await pathsAround(store, grants.memberships)).keys()];
@@ -44,14 +58,18 @@ async function placesOfRole(giver: Giver, name: string): Promise<ObjectKey[]> {
 export class Blocks {
   readonly #giver: Giver;
   readonly #evaluator: Evaluator;
+  /** For the roles that lift a block, which count only where they get in. */
+  readonly #entering: Evaluator;
   readonly #bundle: Bundle;
   readonly #taking: boolean;
   readonly #standings = new Map<PermissionEntry, Standing>();
 
   /** For `taking`, a block somewhere beneath the bundle's object does not count. */
   constructor(giver: Giver, bundle: Bundle, taking: boolean) {
-    this.#giver = giver;
-    this.#evaluator = giver.at().evaluator;
+    // Closing never lifts a block.
+    this.#giver = giver.open;
+    this.#evaluator = giver.open.at().evaluator;
+    this.#entering = (taking ? giver.open : giver).at().evaluator;
     this.#bundle = bundle;
     this.#taking = taking;
   }
@@ -100,7 +118,7 @@ export class Blocks {
     const { on } = this.#bundle;
     switch (node.kind) {
       case "hasRole":
-        return await this.#giver.hasRole(evaluator, node.role, on) ||
+        return await this.#giver.hasRole(negated ? evaluator : this.#entering, node.role, on) ||
           (negated && await this.#hasRoleBeneath(node.role, place.resource));
       case "inGroup":
         return await evaluator.ask(() => evaluator.inGroup(node.group, node.role));
@@ -113,7 +131,7 @@ export class Blocks {
         }
       case "granted":
         if (!negated || on?.resource !== place.resource.name) return undefined;
-        return await evaluator.ask(() => evaluator.granted(place, stubOf(place.resource, on)));
+        return await evaluator.ask(() => evaluator.granted(place, stubOf(place.resource, on.id)));
       case "allowed":
         return await this.#isAllowedAbove(node.permission, place.resource) || undefined;
     }
@@ -124,12 +142,13 @@ export class Blocks {
     const giver = this.#giver;
     const { on, inherited } = this.#bundle;
     if (this.#taking || (on && !inherited)) return false;
-    const { resources } = giver.engine.definition;
-    const matters = ({ resource }: ObjectKey) =>
+    const { resources, rowRoles } = giver.engine.definition;
+    const matters = ({ resource }: Pick<ObjectKey, "resource">) =>
       (resource === ruled.name || ruled.ancestors.has(resource)) &&
       (!on || resources.get(resource)!.ancestors.has(on.resource));
+    const entries = rowRoles.filter((entry) => matters({ resource: entry.on.name }));
     const found = await Promise.all(
-      (await placesOfRole(giver, role)).filter(matters).map(async (place) =>
+      (await placesOfRole(giver, role, entries)).filter(matters).map(async (place) =>
         await giver.hasRole(this.#evaluator, role, place) &&
         (!on || await giver.isWithin(place, on))
       ),
@@ -164,7 +183,7 @@ export async function keptFromView(
   const view = engine.definition.permissions.get(`${on.resource}.view`);
   if (!view?.rule || evaluator.skipsRules) return undefined;
   const { name, resource, rule } = view;
-  if (!ancestry.canLoad(resource)) {
+  if (!giver.canSee(on)) {
     const message = `Cannot apply the rule of ${show(name)} to those who give access: ` +
       `there is no loader; pass loadMany.${resource.name} to createAuthz`;
     return void reportOnce(engine, name, message);

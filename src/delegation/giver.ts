@@ -3,10 +3,13 @@ import { type Ancestry, findGroup, isWithin, loadingBetween } from "../directory
 import {
   type Compiled,
   type Definition,
+  exceptedIn,
   leavesOf,
   type ObjectKey,
   type PermissionEntry,
   type ResourceEntry,
+  stops,
+  stubOf,
   type Subject,
   SUBTREE_RESOURCES,
   type User,
@@ -28,11 +31,13 @@ export interface Bundle {
   readonly inherited: boolean;
   /** Whether even what has no effect there must be held, as for a role that cannot be left empty. */
   readonly whole?: boolean;
+  /** For a role that a row gives: the number of its entry, which earlier entries do not see. */
+  readonly entry?: number;
 }
 
 /** Why a user could not give something. */
 export interface Shortfall {
-  readonly permission: string;
+  readonly permission?: string;
   /** A role that they would have to have, if it is not the permission that they lack. */
   readonly role?: string;
   readonly outOfScope?: boolean;
@@ -87,20 +92,33 @@ export class Giver {
   /** Rows always come from the app's loaders: one that came with the write may be a request's body. */
   readonly #ancestry: Ancestry;
   readonly #checkers = new Map<number, Checker>();
+  readonly #ignoresClosed: boolean;
+  #open: Giver | undefined;
 
-  constructor(engine: Engine, user: User | null, ancestry: Ancestry) {
+  constructor(engine: Engine, user: User | null, ancestry: Ancestry, ignoresClosed = false) {
     this.engine = engine;
     this.now = engine.now();
     this.mentions = mentionsIn(engine.definition);
     this.#user = user;
     this.#ancestry = ancestry;
+    this.#ignoresClosed = ignoresClosed;
+  }
+
+  /** The same user as if nothing were closed, as for taking access away, and for blocks. */
+  get open(): Giver {
+    const closes = [...this.engine.definition.resources.values()].some(({ closed }) => closed);
+    if (this.#ignoresClosed || !closes) return this;
+    const engine = { ...this.engine, now: () => this.now };
+    return this.#open ??= new Giver(engine, this.#user, this.#ancestry, true);
   }
 
   /** The user's checks as they will be at a time. What is held then is held until then. */
   at(time: number = this.now): Checker {
     if (!this.#checkers.has(time)) {
       const engine = { ...this.engine, now: () => time, onLogEnd: undefined };
-      this.#checkers.set(time, new Checker(engine, this.#user, this.#ancestry));
+      const checker = new Checker(engine, this.#user, this.#ancestry);
+      checker.evaluator.ignoresClosed = this.#ignoresClosed;
+      this.#checkers.set(time, checker);
     }
     return this.#checkers.get(time)!;
   }
@@ -139,6 +157,11 @@ export class Giver {
     for (const entry of entries) {
       if (!await this.#holds(evaluator, entry, bundle)) return { permission: entry.name };
     }
+    const { resources } = this.engine.definition;
+    const keys = this.#ignoresClosed ? [] : exceptedIn(resources.values(), bundle.gives);
+    for (const role of evaluator.superuser ? [] : keys) {
+      if (!await this.hasRole(evaluator, role, bundle.on)) return { role };
+    }
     for (const mention of evaluator.skipsRules ? [] : opened) {
       if (await this.#passes(time, mention, bundle.on)) continue;
       const { entry, leaf: { node } } = mention;
@@ -146,16 +169,37 @@ export class Giver {
     }
   }
 
-  /** Whether the user has a role, or one that gives a permission, on an object or above it. */
-  async hasRole(evaluator: Evaluator, name: string, on: ObjectKey | undefined): Promise<boolean> {
-    const { resources } = this.engine.definition;
+  /**
+   * Whether the user has a role, or one that gives a permission, on an object or above it. The
+   * closed objects of `entering` must let that role in.
+   */
+  async hasRole(
+    evaluator: Evaluator,
+    name: string,
+    on: ObjectKey | undefined,
+    entering?: readonly ResourceEntry[],
+  ): Promise<boolean> {
+    const { resources, rowRoles } = this.engine.definition;
     const resource = resources.get(on ? on.resource : "postern_grant");
     if (!resource || !evaluator.roles) return false;
-    const ask = (object?: Subject) =>
-      evaluator.ask(() => outcomeOf(evaluator.role(name, resource, object)));
-    if (await ask(on && stubOf(resource, on))) return true;
-    const row = on && resource.parents.length > 0 && await this.#ancestry.rowOf(resource, on.id);
+    const stopped = evaluator.ignoresClosed;
+    const ask = (object?: Subject, directly = false) =>
+      evaluator.ask(() =>
+        outcomeOf(evaluator.role(name, resource, object, { stopped, entering, directly }))
+      );
+    // A stub does not tell whether it is beneath a closed object.
+    const mayBeShut = !stopped && resource.closable.length > 0;
+    if (await ask(on && stubOf(resource, on.id), mayBeShut)) return true;
+    const rowTells = mayBeShut || resource.parents.length > 0 ||
+      rowRoles.some((entry) => entry.on === resource && !entry.link);
+    const row = on && rowTells && await this.#ancestry.rowOf(resource, on.id);
     return !!row && await ask(row);
+  }
+
+  /** Whether the row of an object is at hand, or can be loaded. */
+  canSee({ resource: name, id }: ObjectKey): boolean {
+    const resource = this.engine.definition.resources.get(name)!;
+    return this.#ancestry.canLoad(resource) || !!this.#ancestry.named(resource, id).rows;
   }
 
   /** Whether an object is `top` or beneath it. Everything, which is undefined, is not. */
@@ -170,14 +214,25 @@ export class Giver {
   async #holds(
     evaluator: Evaluator,
     entry: PermissionEntry,
-    { on, inherited }: Bundle,
+    bundle: Bundle,
   ): Promise<boolean> {
+    const { on, inherited, gives } = bundle;
     const { resource } = entry;
-    const holds = (id?: string) =>
-      evaluator.ask(() => evaluator.holds(entry, id === undefined ? id : stubOf(resource, { id })));
+    const stub = (id?: string) => id === undefined ? id : stubOf(resource, id);
+    const holds = (id?: string) => evaluator.ask(() => evaluator.holds(entry, stub(id)));
     // A grant on one folder says nothing of the folders in it.
     const single = on?.resource === resource.name &&
       !(inherited && resource.ancestors.has(resource.name));
+    if (!this.#ignoresClosed && resource.closable.length > 0) {
+      // What is given may get into closed objects further down. Then so must what the giver has.
+      const entering = resource.closable.filter((kind) =>
+        (!on || (inherited && kind.ancestors.has(on.resource))) &&
+        !(inherited && stops(kind, gives))
+      );
+      const route = () => outcomeOf(evaluator.route(entry, stub(single ? on.id : undefined)));
+      return !!evaluator.standing(entry) || await evaluator.ask(route) ||
+        await this.hasRole(evaluator, entry.name, on, entering);
+    }
     if (await holds(single ? on.id : undefined)) return true;
     if (!on) return false;
     if (!SUBTREE_RESOURCES.includes(on.resource)) {
@@ -201,7 +256,7 @@ export class Giver {
     const onParent = leavesOf(rule).some((one) =>
       one.node.kind === "parent" && leavesOf(one).includes(leaf)
     );
-    if (!onParent && this.#ancestry.canLoad(place.resource)) {
+    if (!onParent && this.canSee(on!)) {
       const row = await this.#ancestry.rowOf(place.resource, on!.id);
       return !!row && await checker.can(entry.name, row);
     }
@@ -211,14 +266,6 @@ export class Giver {
         return true;
       }
     }
-    return await evaluator.ask(() => evaluator.granted(place, stubOf(place.resource, on!)));
+    return await evaluator.ask(() => evaluator.granted(place, stubOf(place.resource, on!.id)));
   }
-}
-
-/** An object of which only the id is known. */
-export function stubOf(resource: ResourceEntry, { id }: { readonly id: string }): Subject {
-  return {
-    ...Object.fromEntries(resource.parents.map(({ field }) => [field, null])),
-    [resource.id]: id,
-  };
 }

@@ -1,10 +1,46 @@
-import { toCustomRole } from "../directory/mod.ts";
-import { expand } from "../policy/mod.ts";
-import { type GrantRow, isLive, type Reader } from "../storage/mod.ts";
-import { FOR_EVER, satisfies } from "./giver.ts";
-import { inSlices, objectOf, type Transfers } from "./transfers.ts";
+import { objectsBeneath, RowClaims, toCustomRole } from "../directory/mod.ts";
+import { expand, type ObjectKey } from "../policy/mod.ts";
+import { type GrantRow, isLive, type Reader, roleOf } from "../storage/mod.ts";
+import { isSameId, PosternError, show } from "../support/mod.ts";
+import { entriesDeriving } from "./derived.ts";
+import { type Bundle, FOR_EVER, type Giver, satisfies } from "./giver.ts";
+import { inSlices } from "./slices.ts";
+import { objectOf, type Transfers } from "./transfers.ts";
 
 /* What a change of a custom role gives to its holders, and takes from them. */
+
+/** Where a role is held, and until when. */
+interface Held {
+  readonly on: ObjectKey | undefined;
+  readonly expiresAt: number | null;
+}
+
+/** Where the app's rows name a custom role, on the objects of the resources that `matters` picks. */
+async function heldInRows(
+  giver: Giver,
+  id: string,
+  of: ObjectKey,
+  matters: (resource: string) => boolean,
+): Promise<Held[]> {
+  const { definition: { resources, rowRoles }, rows } = giver.engine;
+  const { ancestry } = giver.at().evaluator;
+  const entries = rowRoles.filter(({ role, on }) => typeof role !== "string" && matters(on.name));
+  if (entries.length === 0) return [];
+  const top = ancestry.named(resources.get(of.resource)!, of.id);
+  const inside = await objectsBeneath(rows, ancestry, top, entries.map(({ on }) => on));
+  if (!inside) {
+    throw new PosternError(
+      "rule",
+      `Cannot find the rows that give the role ${show(id)}: give createAuthz "rows" that lead ` +
+        `from ${show(of.resource)} down to ${show(entries[0]!.on.name)}`,
+    );
+  }
+  const claims = new RowClaims(rows, ancestry);
+  const lists = entries.map((entry) =>
+    claims.on(entry, inside.filter((node) => node.resource === entry.on))
+  );
+  return (await Promise.all(lists)).flat().filter(({ role }) => isSameId(role, id));
+}
 
 /** A change of a custom role reaches all of its holders, for as long as they may hold it. */
 export async function checkDefinition(
@@ -18,23 +54,31 @@ export async function checkDefinition(
   const [was, will] = [before && givenBy(before), after && givenBy(after)];
   if (was) await transfers.takeBundle({ gives: was, on: of, inherited: true }, FOR_EVER);
   if (will) await transfers.giveBundle({ gives: will, on: of, inherited: true }, FOR_EVER);
-  if (!was || !will) return;
+  if (!will) return;
 
-  // `granted()` and blocks go by the very object on which the role is held, which may be further down.
+  // `granted()`, blocks and seats go by the very object on which the role is held, which may be further down.
   const local = giver.mentions.filter(({ leaf }) => leaf.negated || leaf.node.kind === "granted");
-  if (local.length === 0) return;
-  const only = (one: Set<string>, other: Set<string>) =>
-    new Set([...one].filter((name) => !other.has(name)));
-  const [added, removed] = [only(will, was), only(was, will)];
-  if (added.size + removed.size === 0) return;
-  const rows = await reader.query({ table: "grants", where: { action: after!.action } });
-  await inSlices(rows.filter((row) => isLive(row, giver.now)), async (row) => {
-    const on = objectOf(row);
-    const [gains, loses] = [added, removed].map((gives) => ({ gives, on, inherited: true }))
-      .map((bundle) => local.some((one) => satisfies(bundle, one)) && bundle);
+  const isLocal = (bundle: Bundle) =>
+    local.some((one) => satisfies(bundle, one)) ||
+    entriesDeriving(giver.engine.definition, bundle).length > 0;
+  const only = (one: Iterable<string> = [], other?: Set<string>) =>
+    new Set([...one].filter((name) => !other?.has(name)));
+  const bundlesOn = (on: ObjectKey | undefined) =>
+    [only(will, was), only(was, will)].map((gives) => ({ gives, on, inherited: true }))
+      .map((bundle) => isLocal(bundle) && bundle);
+  const matters = (resource: string) => bundlesOn({ resource, id: "" }).some(Boolean);
+  if (![...giver.engine.definition.resources.keys()].some(matters)) return;
+  // Rows may still name a role that was deleted, so they count for a new one too.
+  const [stored, inRows] = await Promise.all([
+    was ? reader.query({ table: "grants", where: { action: after!.action } }) : [],
+    heldInRows(giver, roleOf(after!), of, matters),
+  ]);
+  const held = [...stored.map((row) => ({ ...row, on: objectOf(row) })), ...inRows];
+  await inSlices(held.filter((one) => isLive(one, giver.now)), async ({ on, expiresAt }) => {
+    const [gains, loses] = bundlesOn(on);
     if (!(gains || loses) || !await giver.isWithin(on, of)) return;
-    if (loses) await transfers.takeBundle(loses, row.expiresAt ?? FOR_EVER);
-    if (gains) await transfers.giveBundle(gains, row.expiresAt ?? FOR_EVER);
+    if (loses) await transfers.takeBundle(loses, expiresAt ?? FOR_EVER);
+    if (gains) await transfers.giveBundle(gains, expiresAt ?? FOR_EVER);
   });
 }
 

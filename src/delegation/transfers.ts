@@ -11,6 +11,7 @@ import {
 } from "../storage/mod.ts";
 import { show } from "../support/mod.ts";
 import { Blocks, keptFromView } from "./blocks.ts";
+import { giveDerived, takeDerived } from "./derived.ts";
 import {
   type Bundle,
   FOR_EVER,
@@ -19,24 +20,12 @@ import {
   satisfies,
   type Shortfall,
 } from "./giver.ts";
+import { inSlices } from "./slices.ts";
 
 /* The rules for giving and for taking away, over rows of grants. */
 
 /** As much of a grant as says what it gives. */
 export type Granted = Pick<GrantRow, "resource" | "objectId" | "action" | "expiresAt">;
-
-/** Checks go in slices, so that one read serves many objects and the first refusal ends the work. */
-const SLICE = 500;
-
-export async function inSlices<T>(
-  items: readonly T[],
-  check: (item: T) => Promise<void>,
-): Promise<void> {
-  for (let start = 0; start < items.length; start += SLICE) {
-    const results = await Promise.allSettled(items.slice(start, start + SLICE).map(check));
-    for (const result of results) if (result.status === "rejected") throw result.reason;
-  }
-}
 
 /** Undefined for a whole type, or for everything. */
 export function objectOf({ resource, objectId }: Granted): ObjectKey | undefined {
@@ -93,6 +82,7 @@ export class Transfers {
   async giveBundle(bundle: Bundle, end: number): Promise<void> {
     await this.#need(bundle, end, false);
     await this.#needView(bundle, end);
+    await giveDerived(this, bundle, end);
     for (const { entry } of this.#blockedBy(bundle)) {
       await this.#need({ ...bundle, gives: new Set([entry.name]) }, 0, true);
     }
@@ -104,7 +94,7 @@ export class Transfers {
   }
 
   async takeBundle(bundle: Bundle, end: number, own = false): Promise<void> {
-    const { giver } = this;
+    const giver = this.giver.open;
     const { evaluator } = giver.at();
     for (const { entry, leaf: { node } } of this.#blockedBy(bundle)) {
       const barred = node.kind !== "hasRole" ||
@@ -114,6 +104,7 @@ export class Transfers {
       }
       await this.#need({ ...bundle, gives: new Set([entry.name]) }, end, false);
     }
+    await takeDerived(this, bundle, end);
     if (own) this.#needScopes(bundle, true);
     else await this.#need(bundle, 0, true);
   }
@@ -135,7 +126,7 @@ export class Transfers {
   }
 
   async #need(bundle: Bundle, end: number, taking: boolean): Promise<void> {
-    const { giver } = this;
+    const giver = taking ? this.giver.open : this.giver;
     this.#needScopes(bundle, taking);
     for (const time of this.#timesUntil(end)) {
       const shortfall = await giver.shortfall(bundle, time);

@@ -9,7 +9,7 @@ import {
   type ResourceEntry,
   type Subject,
 } from "../policy/mod.ts";
-import { type Fetched, type FetchPlan, withDeadline } from "../storage/mod.ts";
+import { type Fetch, type Fetched, type FetchPlan, withDeadline } from "../storage/mod.ts";
 import {
   foldId,
   Gatherer,
@@ -22,7 +22,7 @@ import {
 } from "../support/mod.ts";
 import type { AppRows } from "./app_rows.ts";
 import type { Directory } from "./directory.ts";
-import { planAbove } from "./fetch_plans.ts";
+import { idsByResource, planAbove } from "./fetch_plans.ts";
 
 export const MAX_DEPTH = 64;
 const JOINED_LIMIT_MS = 5000;
@@ -158,8 +158,8 @@ export class Ancestry {
 
   /** The parents that one field names. Nothing else in the object is trusted. */
   linked(link: Link, object: Subject): readonly ObjectNode[] {
-    const isAbsent = object[link.field] === undefined;
-    const table = isAbsent ? this.#sources.rows?.tables?.get(link.child) : undefined;
+    const isPlain = link.when.length === 0 && object[link.field] !== undefined;
+    const table = !isPlain ? this.#sources.rows?.tables?.get(link.child) : undefined;
     const value = linkValue(object, link, table);
     if (value === undefined || value === null || value === "") return NONE;
     if (!Array.isArray(value)) return this.node(link.resource, value).alone;
@@ -196,7 +196,7 @@ export class Ancestry {
     const open = nodes.filter((node) => !node.rows && this.isInRows(node.resource));
     if (open.length === 0 || !this.#sources.rows!.isLive) return false;
     const plan = this.#planFor(open);
-    this.#take(open, plan, this.#sources.rows!.read(plan) as Fetched);
+    this.take(open, plan.flat(), this.#sources.rows!.read(plan) as Fetched);
     return true;
   }
 
@@ -219,20 +219,6 @@ export class Ancestry {
     return [...found];
   }
 
-  /** All that an object is beneath. Given only its id, it loads the object first. */
-  async aboveObject(
-    resource: ResourceEntry,
-    object: unknown,
-  ): Promise<ObjectNode[]> {
-    if (isRecord(object) && (namesParents(resource, object) || !this.canLoad(resource))) {
-      return await this.above(this.parentsOf(resource, object));
-    }
-    const id = isRecord(object) ? object[resource.id] : object;
-    const node = this.named(resource, id);
-    if (!node.parents) await this.load(node.alone);
-    return await this.above(node.parents!);
-  }
-
   // All resources end together, so that the checks stay in step and share the next level's calls.
   async #fetch(nodes: readonly ObjectNode[]): Promise<void> {
     const resources = [...new Set(nodes.map(({ resource }) => resource))];
@@ -250,27 +236,28 @@ export class Ancestry {
   }
 
   #planFor(nodes: readonly ObjectNode[]): FetchPlan {
-    const wanted = new Map<ResourceEntry, string[]>();
-    for (const { resource, id } of nodes) {
-      wanted.get(resource)?.push(id) ?? wanted.set(resource, [id]);
-    }
-    return planAbove(wanted, (resource) => this.isInRows(resource));
+    return planAbove(idsByResource(nodes), (resource) => this.isInRows(resource));
   }
 
   async #read(nodes: readonly ObjectNode[]): Promise<void> {
+    const plan = this.#planFor(nodes);
+    this.take(nodes, plan.flat(), await this.read(nodes, plan));
+  }
+
+  /** Runs a plan that fetches these objects, among other things. */
+  async read(nodes: readonly ObjectNode[], plan: FetchPlan): Promise<Fetched> {
     const { rows, joined } = this.#sources;
     for (const resource of new Set(nodes.map(({ resource }) => resource))) {
       await rows!.needIds(resource, "load");
     }
-    const plan = this.#planFor(nodes);
     const read = () => rows!.read(plan);
-    this.#take(nodes, plan, await (joined ? inTime(nodes[0]!.resource.name, read) : read()));
+    return await (joined ? inTime(plan[0]![0]!.resource, read) : read());
   }
 
   /** A parent that a join did not find stays unloaded: a link may spell a UUID in another case. */
-  #take(asked: readonly ObjectNode[], plan: FetchPlan, fetched: Fetched): void {
+  take(asked: readonly ObjectNode[], fetches: readonly Fetch[], fetched: Fetched): void {
     const { resources } = this.#sources.rows!.definition;
-    for (const [at, { resource }] of plan.flat().entries()) {
+    for (const [at, { resource }] of fetches.entries()) {
       this.#adoptAll(resources.get(resource)!, fetched[at]);
     }
     this.#settle(asked);

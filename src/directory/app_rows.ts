@@ -2,13 +2,19 @@
 import {
   checkTables,
   type Definition,
+  type Filter,
   hasIds,
   lookUp,
   type ResourceEntry,
+  type RowRole,
+  type Subject,
   type Tables,
 } from "../policy/mod.ts";
 import type { Fetched, FetchPlan, OpenRows, RowBackend, RowSource } from "../storage/mod.ts";
-import { invalid, show } from "../support/mod.ts";
+import { invalid, PosternError, show } from "../support/mod.ts";
+
+/** D1 takes 2 MB in one value. */
+const MAX_IDS = 10_000;
 
 export class AppRows {
   readonly isLive: boolean;
@@ -69,8 +75,33 @@ export class AppRows {
     return this.tables ? this.#open.read(plan) : this.learn().then(() => this.#open.read(plan));
   }
 
+  /** The rows in which a field holds one of these ids, and which pass `only`. */
+  async having(
+    { name }: ResourceEntry,
+    field: string,
+    all: readonly string[],
+    only?: Filter,
+  ): Promise<Subject[]> {
+    const rows: Subject[][] = [];
+    for (let start = 0; start < all.length; start += MAX_IDS) {
+      const ids = all.slice(start, start + MAX_IDS);
+      rows.push((await this.read([[{ name, resource: name, field, ids, from: [], only }]]))[0]!);
+    }
+    return rows.flat();
+  }
+
   #accept(tables: Tables): Tables {
     checkTables(this.definition, tables);
     return this.#checked = tables;
   }
+}
+
+/** For an entry whose rows have to be searched, which a loader of ids cannot do. */
+export function needRows(rows: AppRows | undefined, { resource, on }: RowRole): AppRows {
+  if (rows?.has(resource.name)) return rows;
+  throw new PosternError(
+    "rule",
+    `Cannot find the roles that a ${resource.name} gives on a ${on.name}: that needs its table; ` +
+      `give createAuthz "rows" that have ${show(resource.name)}`,
+  );
 }

@@ -4,14 +4,17 @@ import {
   type Change,
   DEFINITION,
   type Deletion,
+  type GrantRow,
   NOWHERE,
   type Reader,
   readLinks,
+  someGrants,
   storeOf,
   type Where,
 } from "../storage/mod.ts";
-import { checkKeys } from "../support/mod.ts";
+import { checkKeys, invalid, show } from "../support/mod.ts";
 import { ancestryFor, keyOfNode, type ObjectNode } from "./ancestry.ts";
+import { objectsBeneath } from "./beneath.ts";
 import type { DirectoryChange } from "./changes.ts";
 import {
   afterCommitOf,
@@ -24,7 +27,15 @@ import {
 import { distinctGrants } from "./grant_rows.ts";
 import { isGone, Lineage, loadInSlices } from "./lineage.ts";
 import { surveyGrants } from "./noting.ts";
-import { toGrant } from "./views.ts";
+import { objectOfRow, toGrant } from "./views.ts";
+
+/** Options of `forget`. */
+export interface ForgetOptions extends WriteOptions {
+  /** Also removes the grants on all that is still beneath it, as when it goes to another tenant. */
+  readonly beneath?: boolean | undefined;
+}
+
+const IDS_IN_A_READ = 2000;
 
 /** What went with an object. */
 interface Remains {
@@ -72,10 +83,45 @@ async function straysOf(
   return strays;
 }
 
+/** The objects beneath `top` that have grants. Where no table leads down, every grant leads up. */
+async function grantedUnder(
+  directory: Directory,
+  lineage: Lineage,
+  top: ObjectNode,
+): Promise<ObjectNode[]> {
+  const store = storeOf(directory);
+  const kinds = [...directory.definition.resources.values()]
+    .filter(({ ancestors }) => ancestors.has(top.resource.name));
+  if (kinds.length === 0) return [];
+  const walked = await objectsBeneath(directory.rows, lineage.ancestry, top, kinds);
+  const rows: (readonly GrantRow[])[] = [];
+  for (const { name: resource } of walked ? kinds : []) {
+    const ids = walked!.flatMap((node) => node.resource.name === resource ? node.id : []);
+    for (let start = 0; start < ids.length; start += IDS_IN_A_READ) {
+      const objectId = ids.slice(start, start + IDS_IN_A_READ);
+      rows.push(await store.query({ table: "grants", where: { resource, objectId } }));
+    }
+  }
+  for (let cursor: string | null = ""; !walked && cursor !== null;) {
+    const [some, next] = await someGrants(store, cursor);
+    rows.push(some);
+    cursor = next;
+  }
+  const nodes = lineage.nodesOf(rows.flat().map(objectOfRow))
+    .filter((node) => node !== top && kinds.includes(node.resource));
+  // This fails if a loader is missing, where `climb` would go by notes that may be out of date.
+  for (let start = 0; !walked && start < nodes.length; start += IDS_IN_A_READ) {
+    const climbs = ({ resource }: ObjectNode) => kinds.includes(resource);
+    await lineage.ancestry.above(nodes.slice(start, start + IDS_IN_A_READ), climbs);
+  }
+  await lineage.climb(nodes);
+  return walked ? nodes : nodes.filter((node) => lineage.upFrom(node.alone).includes(top));
+}
+
 async function findRemains(
   directory: Directory,
   object: GivenObject,
-  by: WriteOptions["by"],
+  { by, beneath: withLiving }: ForgetOptions,
 ): Promise<Remains> {
   const store = storeOf(directory);
   const ancestry = ancestryFor(directory, directory.supervisor?.actor ?? by);
@@ -101,6 +147,7 @@ async function findRemains(
     const went = (parent: ObjectNode) => gone.has(parent) || (parent === top && isGone(top));
     if (lineage.parentsOf(node).every(went)) gone.add(node);
   }
+  for (const node of withLiving ? await grantedUnder(directory, lineage, top) : []) gone.add(node);
   // What lives on keeps its way up, so that a later call still finds it.
   const kept = lineage.upFrom(beneath.filter((node) => !gone.has(node)));
   return {
@@ -154,10 +201,14 @@ export async function forget(
   directory: Directory,
   resource: string,
   given: unknown,
-  options: WriteOptions,
+  options: ForgetOptions,
   byRecords = false,
 ): Promise<void> {
-  checkKeys(options, ["by"], "forget an object");
+  checkKeys(options, ["by", "beneath"], "forget an object");
+  const { beneath = false } = options;
+  if (typeof beneath !== "boolean") {
+    throw invalid(`Cannot forget an object: "beneath" must be a boolean, got ${show(beneath)}`);
+  }
   const { definition, supervisor, outer } = directory;
   const entry = lookUp(definition.resources, resource, "forget a", "resource");
   const object = { resource, id: toObjectId(entry, given), given };
@@ -165,9 +216,9 @@ export async function forget(
   const marks = await directory.recorder?.marksEnd(object, supervisor?.actor, byRecords);
   // Loaders see what a transaction deleted only once it has committed. What was gone before that
   // has to be judged now, if there is a supervisor.
-  const finding = outer && !supervisor
+  const finding = outer && !supervisor && !beneath
     ? Promise.resolve(NO_REMAINS)
-    : findRemains(directory, object, options.by);
+    : findRemains(directory, object, options);
   // A loader that fails must not leave the grants on the object itself.
   const remains = await finding.catch(() => NO_REMAINS);
   await write(directory, options, false, async (reader) => {
@@ -187,7 +238,7 @@ export async function forget(
   await announce(directory, async () => {
     const outside = afterCommitOf(directory);
     const by = supervisor?.actor ?? options.by;
-    const late = await findRemains(outside, object, by);
+    const late = await findRemains(outside, object, { by });
     if (late.gone.length + late.notes.length === 0) return;
     await write(outside, { by }, false, (reader) => clearing(outside, reader, late, undefined));
   });

@@ -12,7 +12,7 @@ import { checkKeys, type Id, toId } from "../support/mod.ts";
 import { type Ancestry, ancestryFor, type ObjectNode } from "./ancestry.ts";
 import { definitionsOf } from "./custom_roles.ts";
 import { type Directory, NOTHING, type Plan, RowsNeeded, write } from "./directory.ts";
-import { checkKeepOne } from "./keep_one.ts";
+import { Keeper } from "./keep_one.ts";
 import { isGone, Lineage } from "./lineage.ts";
 import { objectOfRow, toGrant } from "./views.ts";
 
@@ -101,13 +101,14 @@ export async function forgetUser(
     [...definition.roles.values()].some((role) => role.keepOne);
   const ancestry = ancestryFor(directory, directory.supervisor?.actor ?? options.by);
   const lineage = new Lineage(definition, storeOf(directory), ancestry);
+  const keeper = new Keeper(directory, directory.supervisor?.actor ?? options.by);
   // Exclusive, or an `assign` that saw the user as a member could add grants just after.
   await write(directory, options, true, async (reader) => {
     const found = top && await grantsWithin(definition, reader, lineage, userId, top);
     const rows = found?.rows ??
       (definition.usesRoles ? await reader.query({ table: "grants", where: { userId } }) : []);
     // Nobody can be made the owner of an object that is gone, so it must not keep its last one.
-    const check = keeps ? () => checkKeepOne(definition, reader, found?.living ?? rows) : undefined;
+    const check = keeps ? () => keeper.checkGrants(reader, found?.living ?? rows) : undefined;
     if (!top) {
       return {
         check,

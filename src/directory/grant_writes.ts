@@ -32,7 +32,7 @@ import {
   toRoleRows,
   toRoleTarget,
 } from "./grant_rows.ts";
-import { checkKeepOne, isKeptRole } from "./keep_one.ts";
+import { isKeptRole, Keeper } from "./keep_one.ts";
 import { objectOfRow, toGrant } from "./views.ts";
 
 function withoutActor<T extends WriteOptions>(input: T, doing: string): Omit<T, "by"> {
@@ -65,6 +65,10 @@ async function resolved(
   }));
 }
 
+function keeperFor(directory: Directory, { by }: WriteOptions): Keeper {
+  return new Keeper(directory, directory.supervisor?.actor ?? by);
+}
+
 /** Finds a grantee's rows whatever their source and expiry. */
 function filterFor(
   { source: _source, expiresAt: _expiresAt, definition: _definition, ...row }: RoleTarget,
@@ -94,12 +98,13 @@ export async function grantMany(
   }
   // Granting again replaces the expiry, and a holder who has one no longer counts.
   const isLimited = (row: GrantRow) => row.expiresAt !== null && isKeptRole(definition, row);
+  const keeper = keeperFor(directory, options);
   await write(directory, options, given.some(isLimited), async (reader) => {
     const rows = await resolved(definition, reader, given);
     return rows.length === 0 ? NOTHING : {
       async check() {
         const limited = await findAll(reader, rows.filter(isLimited).map(filterFor));
-        await checkKeepOne(definition, reader, limited, rows);
+        await keeper.checkGrants(reader, limited, rows);
       },
       changes: [{ table: "grants", put: rows }],
       event: { type: "grant", grants: rows.map(toGrant) },
@@ -128,10 +133,11 @@ export async function revoke(
     action: actionsOf(row),
   }));
   const exclusive = rows.some((row) => isKeptRole(definition, row));
+  const keeper = keeperFor(directory, input);
   await write(directory, input, exclusive, async (reader) => {
     const found = await findAll(reader, filters);
     return found.length === 0 ? NOTHING : {
-      check: () => checkKeepOne(definition, reader, found),
+      check: () => keeper.checkGrants(reader, found),
       changes: filters.map((where) => ({ table: "grants", delete: where })),
       event: { type: "revoke", grants: found.map(toGrant) },
       result: undefined,
@@ -148,7 +154,7 @@ export interface SetRolesResult {
   readonly stored: readonly string[];
   /** The stored roles that they lost. */
   readonly removed: readonly string[];
-  /** Whether the user may still carry other roles there, through `userType({ roles })`. */
+  /** Whether the user may still have other roles there, through `userType({ roles })` or `rolesFrom`. */
   readonly mayCarry: boolean;
 }
 
@@ -162,7 +168,10 @@ export async function setRoles(
   if (target.objectId) {
     await directory.rows?.needIds(definition.resources.get(target.resource)!, "set roles on");
   }
-  const mayCarry = !!definition.userOptions.roles && !["", EVERYONE].includes(target.userId);
+  const inRows = definition.rowRoles.some(({ on }) => on.name === target.resource);
+  const mayCarry = (inRows || !!definition.userOptions.roles) &&
+    !["", EVERYONE].includes(target.userId);
+  const keeper = keeperFor(directory, input);
   // Exclusive, or two at once would each keep what the other adds.
   const result = await write(directory, input, true, async (reader) => {
     const [rows, stored] = await Promise.all([
@@ -179,7 +188,7 @@ export async function setRoles(
       return { changes: [], result };
     }
     return {
-      check: () => checkKeepOne(definition, reader, replaced, rows),
+      check: () => keeper.checkGrants(reader, replaced, rows),
       changes: [
         ...lost.map((row) => ({ table: "grants", delete: keyOf("grants", row) } as const)),
         { table: "grants", put: rows },
@@ -193,7 +202,8 @@ export async function setRoles(
     const place = target.objectId ? describeObject(objectOfRow(target)) : "everything";
     directory.onError(invalid(
       `setRoles removed nothing: ${show(target.userId)} has no stored role on ${place}. A role ` +
-        "that they carry through userType({ roles }) stays until you remove it where it is kept",
+        `that ${inRows ? "a row gives them" : "they carry through userType({ roles })"} stays ` +
+        "until you remove it where it is kept",
     ));
   }
   return result;

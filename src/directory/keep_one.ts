@@ -1,7 +1,69 @@
 /* Keeps the last holder of a role that the policy marks `keepOne`. */
-import { type Definition, describeObject, identityOf } from "../policy/mod.ts";
-import { EVERYONE, type GrantRow, POLICY_ROLE, type Reader, roleOf, scan } from "../storage/mod.ts";
+import {
+  type Definition,
+  describeObject,
+  identityOf,
+  type ObjectKey,
+  type ResourceEntry,
+  rolesIn,
+  type RowRole,
+  type Subject,
+} from "../policy/mod.ts";
+import {
+  EVERYONE,
+  type GrantRow,
+  POLICY_ROLE,
+  type Reader,
+  roleOf,
+  scan,
+  storeOf,
+} from "../storage/mod.ts";
 import { foldId, PosternError, show } from "../support/mod.ts";
+import { ancestryFor } from "./ancestry.ts";
+import { type Directory, RowsNeeded } from "./directory.ts";
+import { type RowChange, type RowClaim, RowClaims } from "./row_claims.ts";
+import { objectOfRow } from "./views.ts";
+
+/** A role on an object, whose `id` is "" for everything, and a user who holds it for good. */
+type Seat = Pick<RowClaim, "role" | "on" | "user">;
+
+/** Reads, under a write's own lock, the rows of an entry that name an object. */
+export type LockedRows = (entry: RowRole, on: ObjectKey) => Promise<readonly Subject[]>;
+
+class LastHolder extends PosternError {
+  constructor({ role, on, user }: Seat) {
+    super(
+      "conflict",
+      `Cannot take the role ${show(role)} from ${show(user)}: they are its last holder on ` +
+        `${on.id ? describeObject(on) : "everything"}; give it to someone else first`,
+    );
+  }
+
+  /** The 409 response. Hono looks for this method, as it does on `HTTPException`. */
+  getResponse(): Response {
+    return Response.json({ error: "conflict", message: this.message }, { status: 409 });
+  }
+}
+
+export function isLastHolder(error: unknown): boolean {
+  return error instanceof LastHolder;
+}
+
+function keyOf({ role, on }: Seat): string {
+  return `${identityOf(on.resource, on.id)}\0${role}`;
+}
+
+function seatOf(row: GrantRow): Seat {
+  return { role: roleOf(row), on: objectOfRow(row), user: row.userId };
+}
+
+/** The entries whose rows can name a holder who has to be kept. A team may be empty. */
+export function keptEntries({ roles }: Definition, entries: readonly RowRole[]): RowRole[] {
+  const kept = [...roles.values()].flatMap(({ name, keepOne }) => keepOne ? name : []);
+  return entries.filter(({ user, role }) =>
+    user !== undefined && (typeof role === "string" ? kept.includes(role) : kept.length > 0)
+  );
+}
 
 /** Whether a row, once stored, may count as a holder who has to be kept. */
 export function isKeptRole({ roles }: Definition, row: Omit<GrantRow, "expiresAt">): boolean {
@@ -10,34 +72,122 @@ export function isKeptRole({ roles }: Definition, row: Omit<GrantRow, "expiresAt
 }
 
 /**
- * Refuses a write that removes the stored rows `lost` and stores `put`, if that leaves an object
- * without a holder. The write must be exclusive, or two could each count on the other's holder.
+ * Refuses one write if it leaves an object without a holder, in the store or in the app's rows. The
+ * write must be exclusive, or two could each count on the other's holder. What its own transaction
+ * cannot read is asked for with `RowsNeeded`.
  */
-export async function checkKeepOne(
-  definition: Definition,
-  reader: Reader,
-  lost: readonly GrantRow[],
-  put: readonly GrantRow[] = [],
-): Promise<void> {
-  const holds = (row: GrantRow) => row.expiresAt === null && isKeptRole(definition, row);
-  const seat = (row: GrantRow) => `${identityOf(row.resource, row.objectId)}\0${row.action}`;
-  const holder = (row: GrantRow) => `${seat(row)}\0${foldId(row.userId)}`;
-  const filled = new Set(put.filter(holds).map(seat));
-  const leaving = new Set(lost.map(holder));
-  const emptied = new Map(lost.filter(holds).map((row) => [seat(row), row]));
+export class Keeper {
+  readonly #directory: Pick<Directory, "definition" | "backend">;
+  readonly #claims: RowClaims;
+  /** By seat: whether someone holds it in a place that the write does not touch. */
+  readonly #elsewhere = new Map<string, boolean>();
 
-  await Promise.all([...emptied].map(async ([key, row]) => {
-    if (filled.has(key)) return;
-    const { resource, objectId, action } = row;
-    const where = { resource, objectId, action };
-    for await (const other of scan(reader, { table: "grants", where, limit: 16 })) {
-      if (holds(other) && !leaving.has(holder(other))) return;
-    }
-    const place = objectId ? describeObject({ resource, id: objectId }) : "everything";
-    throw new PosternError(
-      "conflict",
-      `Cannot take the role ${show(roleOf(row))} from ${show(row.userId)}: they are its last ` +
-        `holder on ${place}; give it to someone else first`,
+  /** `by` may lend its loaders. */
+  constructor(
+    directory: Pick<Directory, "definition" | "backend" | "rows" | "loadMany">,
+    by: unknown,
+  ) {
+    this.#directory = directory;
+    this.#claims = new RowClaims(directory.rows, ancestryFor(directory, by));
+  }
+
+  /** For a write that removes the stored rows `lost` and stores `put`. */
+  async checkGrants(
+    reader: Reader,
+    lost: readonly GrantRow[],
+    put: readonly GrantRow[] = [],
+  ): Promise<void> {
+    const seatsOf = (rows: readonly GrantRow[]) =>
+      rows.filter((row) => this.#holds(row)).map(seatOf);
+    const leaving = new Set(lost.map((row) => `${keyOf(seatOf(row))}\0${foldId(row.userId)}`));
+    const emptied = await Promise.all(
+      unfilled(seatsOf(lost), seatsOf(put))
+        .map(async (seat) => await this.#isStored(reader, seat, leaving) ? [] : [seat]),
     );
-  }));
+    this.#insist(emptied.flat(), this.#directory.definition.rowRoles, false);
+  }
+
+  /** For a write of the app's own rows, all of one resource. */
+  async checkRows(
+    resource: ResourceEntry,
+    changes: readonly RowChange[],
+    locked?: LockedRows,
+  ): Promise<void> {
+    const { definition } = this.#directory;
+    const own = keptEntries(definition, rolesIn(definition, resource));
+    const [lost, gained] = (["before", "after"] as const).map((side) =>
+      changes.flatMap((change) =>
+        // A role on the row itself goes with the row.
+        own.filter(({ link }) => link || change.after)
+          .flatMap((entry) => this.#lasting(this.#claims.in(entry, change[side])))
+      )
+    );
+    const emptied = await Promise.all(
+      unfilled(lost!, gained!).map(async (seat) => {
+        for (const entry of own.filter(({ on }) => on.name === seat.on.resource)) {
+          // Rows need have no ids, so those that stay are found by counting.
+          const leaving = lost!.filter((one) => one.entry === entry && keyOf(one) === keyOf(seat));
+          if (!entry.link && leaving.length > 0) continue;
+          if (await this.#count(entry, seat, locked) > leaving.length) return [];
+        }
+        return [seat];
+      }),
+    );
+    const others = definition.rowRoles.filter((entry) => entry.resource !== resource);
+    this.#insist(emptied.flat(), others, true);
+  }
+
+  #holds(row: GrantRow): boolean {
+    return row.expiresAt === null && isKeptRole(this.#directory.definition, row);
+  }
+
+  #lasting(claims: readonly RowClaim[]): RowClaim[] {
+    const { roles } = this.#directory.definition;
+    return claims.filter(({ role, expiresAt }) => expiresAt === null && roles.get(role)?.keepOne);
+  }
+
+  async #isStored(reader: Reader, seat: Seat, leaving?: ReadonlySet<string>): Promise<boolean> {
+    const { role, on } = seat;
+    const where = { resource: on.resource, objectId: on.id, action: POLICY_ROLE + role };
+    for await (const row of scan(reader, { table: "grants", where, limit: 16 })) {
+      if (this.#holds(row) && !leaving?.has(`${keyOf(seat)}\0${foldId(row.userId)}`)) return true;
+    }
+    return false;
+  }
+
+  async #count(entry: RowRole, seat: Seat, locked?: LockedRows): Promise<number> {
+    const claims = locked
+      ? (await locked(entry, seat.on)).flatMap((row) => this.#claims.in(entry, row))
+      : await this.#claims.on(entry, this.#claims.ancestry.named(entry.on, seat.on.id).alone);
+    return this.#lasting(claims).filter((one) => keyOf(one) === keyOf(seat)).length;
+  }
+
+  /** Throws unless each seat has a holder by one of these entries or, with `orStored`, in the store. */
+  #insist(seats: readonly Seat[], entries: readonly RowRole[], orStored: boolean): void {
+    const directory = this.#directory;
+    const kept = keptEntries(directory.definition, entries);
+    const hasHolder = async (seat: Seat) => {
+      for (const entry of kept.filter(({ on }) => on.name === seat.on.resource)) {
+        if (await this.#count(entry, seat) > 0) return true;
+      }
+      return orStored && !!directory.backend && await this.#isStored(storeOf(directory), seat);
+    };
+    const unknown = seats.filter((seat) => !this.#elsewhere.has(keyOf(seat)));
+    if (unknown.length > 0 && (orStored || kept.length > 0)) {
+      throw new RowsNeeded(() =>
+        Promise.all(
+          unknown.map(async (seat) => this.#elsewhere.set(keyOf(seat), await hasHolder(seat))),
+        )
+      );
+    }
+    const last = seats.find((seat) => !this.#elsewhere.get(keyOf(seat)));
+    if (last) throw new LastHolder(last);
+  }
+}
+
+/** Each of the seats that are lost, once, but for those that the same write fills. */
+function unfilled(lost: readonly Seat[], gained: readonly Seat[]): Seat[] {
+  const seats = new Map(lost.map((seat) => [keyOf(seat), seat]));
+  for (const seat of gained) seats.delete(keyOf(seat));
+  return [...seats.values()];
 }

@@ -1,5 +1,11 @@
 /* What objects are beneath: by their rows while those can be loaded, and after that from memory. */
-import type { Definition, ObjectKey, ResourceEntry } from "../policy/mod.ts";
+import {
+  type Definition,
+  type Link,
+  type ObjectKey,
+  type ResourceEntry,
+  stubOf,
+} from "../policy/mod.ts";
 import { type Change, linkChanges, NOWHERE, type Reader, readLinks } from "../storage/mod.ts";
 import { type Ancestry, keyOfNode, type ObjectNode } from "./ancestry.ts";
 
@@ -114,17 +120,18 @@ export class Lineage {
       const known = this.parentsOf(node);
       if (resource.parents.length === 0) continue;
       if (node === top && !(isGone(top) && known.length > 0)) continue;
-      const row: Record<string, unknown> = {};
-      for (const { resource: above, field } of resource.parents) {
+      const parents = new Map<Link, unknown>();
+      for (const link of resource.parents) {
+        const above = link.resource;
         const assumed = known.length > 0 ? [] : this.#towards(top, above);
         for (const one of assumed) if (one !== top) all.add(one);
         const ids = [...known, ...assumed].filter((one) => one.resource === above)
           .map(({ id }) => id);
         // The store keeps 7 as "7".
         for (const id of ids) other.named(above, id).sent = true;
-        row[field] ??= ids.length > 1 ? ids : ids[0] ?? null;
+        parents.set(link, ids.length > 1 ? ids : ids[0]);
       }
-      other.adopt(resource, { ...row, [resource.id]: node.id });
+      other.adopt(resource, stubOf(resource, node.id, parents));
     }
   }
 

@@ -12,10 +12,12 @@ export {
   type RowLoader,
   type RowLoaders,
 } from "./ancestry.ts";
-export { AppRows } from "./app_rows.ts";
+export { AppRows, needRows } from "./app_rows.ts";
 export { assign, type AssignInput, unassign } from "./assignment.ts";
+export { objectsBeneath } from "./beneath.ts";
 export { type Catalogue, type CatalogueName, createCatalogue, type Label } from "./catalogue.ts";
 export type { DirectoryChange } from "./changes.ts";
+export { Closedness, closedTruth, keepsUpWith } from "./closedness.ts";
 export {
   createCustomRoles,
   type CustomRoleChanges,
@@ -38,7 +40,8 @@ export {
   subtreeOf,
   type Supervisor,
 } from "./directory.ts";
-export { forget } from "./forget_object.ts";
+export { idsByResource, planWithRoles, type RoleFetch } from "./fetch_plans.ts";
+export { forget, type ForgetOptions } from "./forget_object.ts";
 export { forgetUser, type ForgetUserOptions, isWithin } from "./forgetting.ts";
 export type { AnyGrantOptions, GrantOptions, ObjectIn, RoleGrantOptions } from "./grant_options.ts";
 export { type GrantQuery, listGrants } from "./grant_reads.ts";
@@ -55,11 +58,21 @@ export {
   type MembershipTerms,
   type NewGroup,
 } from "./groups.ts";
-export { type Holder, type Holders, listHolders } from "./holders.ts";
+export { findHolders, type Holders, listHolders } from "./holders.ts";
 export type { PropertiesSchema } from "./input.ts";
+export { isLastHolder, Keeper, keptEntries } from "./keep_one.ts";
 export { isGone, loadInSlices } from "./lineage.ts";
-export { looksAtParents, rememberLoaders, resolveParents } from "./parent_filters.ts";
+export { looksAtParents, rememberLoaders, rememberTest, resolveParents } from "./parent_filters.ts";
 export { createProfiles, type Profile, type ProfileChanges, type Profiles } from "./profiles.ts";
 export { pathOf, reaches, type Route, routesOf } from "./reach.ts";
+export { type RowChange, type RowClaim, RowClaims } from "./row_claims.ts";
 export { type Sharing, toPortions, withDefaults } from "./sharing.ts";
-export { type CustomRole, type Membership, toCustomRole, toGrant, toUserGroup } from "./views.ts";
+export type { Holder } from "./stored_holders.ts";
+export {
+  type CustomRole,
+  grantFromRow,
+  type Membership,
+  toCustomRole,
+  toGrant,
+  toUserGroup,
+} from "./views.ts";

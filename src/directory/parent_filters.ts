@@ -7,12 +7,13 @@ import {
   identityOf,
   lookUp,
   type ParentRowNode,
+  type RelatedNode,
   type Subject,
   subqueryError,
   toFilter,
   toPredicate,
 } from "../policy/mod.ts";
-import { invalid } from "../support/mod.ts";
+import { invalid, isId } from "../support/mod.ts";
 import { type Ancestry, ancestryFor, type LoaderSource, type ObjectNode } from "./ancestry.ts";
 import type { Directory } from "./directory.ts";
 
@@ -24,11 +25,31 @@ interface Loading extends Pick<Directory, "definition" | "loadMany" | "rows"> {
 /** The loaders of the access that made each such part. A condition itself stays plain data. */
 const loadings = new WeakMap<ConditionNode, Loading>();
 
+/** By its relation: how the access that made a `RelatedNode` answers it for one row. */
+const tests = new WeakMap<object, (row: Subject) => Promise<boolean>>();
+
 type ParentFilter = BeneathNode | ParentRowNode;
 
+export function rememberTest(relation: object, test: (row: Subject) => Promise<boolean>): void {
+  tests.set(relation, test);
+}
+
+async function related({ field, test }: RelatedNode, rows: readonly Subject[]): Promise<Filter> {
+  const passes = tests.get(test);
+  if (!passes) {
+    throw invalid(
+      "Cannot answer a copied condition with closed objects or roles from rows in it: " +
+        "pass what access.condition() gave",
+    );
+  }
+  const answers = await Promise.all(rows.map(passes));
+  const ids = rows.filter((_, at) => answers[at]).map((row) => row[field]);
+  return { kind: "ids", field, ids: ids.filter(isId).map(String) };
+}
+
 /** Whether a node cannot be answered from the row alone. */
-export function looksAtParents(node: ConditionNode): node is ParentFilter {
-  return node.kind === "parentRow" ||
+export function looksAtParents(node: ConditionNode): node is ParentFilter | RelatedNode {
+  return node.kind === "parentRow" || node.kind === "related" ||
     (node.kind === "beneath" && Object.keys(node.levels[node.resource]!.parents).length > 0);
 }
 
@@ -89,10 +110,11 @@ async function resolve(
     return { kind: filter.kind, of };
   }
   if (!looksAtParents(filter)) return filter;
+  if (filter.kind === "related") return await related(filter, rows);
   const search = searchFor(filter);
   const { field } = filter;
   const resource = lookUp(search.definition.resources, filter.resource, "look in", "resource");
-  const link = { child: "", field, resource, index: -1 };
+  const link = { child: "", field, resource, when: [], move: "", index: -1 };
   const named = [...new Set(rows.flatMap((row) => search.ancestry.linked(link, row)))];
   const found = filter.kind === "parentRow"
     ? await passing(search, filter, named)

@@ -117,3 +117,21 @@ export function toCustomRole(row: GrantRow): CustomRole {
   const { label, gives } = JSON.parse(row.definition!);
   return { id: roleOf(row) as CustomRoleId, label, of: { [row.resource]: row.objectId }, gives };
 }
+
+/** A role that a row gives, as the grant that would say the same. */
+export function grantFromRow(
+  user: string,
+  held: { role: string; on: ObjectKey; isCustom: boolean; expiresAt: number | null },
+): Grant {
+  const { role, on, isCustom, expiresAt } = held;
+  return {
+    to: { user },
+    permission: "",
+    role,
+    on: { [on.resource]: on.id },
+    ...isCustom && { custom: true },
+    object: on.id,
+    expiresAt: toDate(expiresAt),
+    assignedTo: null,
+  };
+}

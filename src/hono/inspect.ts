@@ -80,7 +80,7 @@ function load(c: Context, { evaluator }: Checker, check: RouteCheck, id: string)
   const own = check.object!.load;
   if (own) return own(id, c);
   checkLoadable(check, evaluator.engine);
-  return evaluator.ancestry.rowOf(evaluator.engine.definition.resources.get(check.resource)!, id);
+  return evaluator.load(evaluator.engine.definition.resources.get(check.resource)!, id);
 }
 
 function admit(

@@ -22,7 +22,8 @@ export interface Facts {
   /** Undefined unless the authz has been told of it. */
   tableOf(resource: ResourceEntry): Table | undefined;
   granted(place: Place, object: Subject): Outcome;
-  hasRole(role: string, place: Place, object: Subject): Outcome;
+  /** For a test that is `negated`, a role counts even if a closed object stops it. */
+  hasRole(role: string, place: Place, object: Subject, negated: boolean): Outcome;
   /** The rows of the parents that exist; undefined while they are not loaded. */
   parentsOf(link: Link, object: Subject): readonly Subject[] | undefined;
   /** Whether the user is allowed a permission on a parent or, if `negated`, known not to be. */
@@ -201,7 +202,7 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
       test = (object, facts) => facts.allowed(node.permission, object, negated);
       break;
     case "hasRole":
-      test = (object, facts) => negate(facts.hasRole(node.role, place, object), negated);
+      test = (object, facts) => negate(facts.hasRole(node.role, place, object, negated), negated);
       break;
     case "whereUser":
       test = (_, { user }) => user !== null && testUser(node.test, user) !== negated ? YES : NO;

@@ -1,5 +1,6 @@
 import { checkKeys, type Id, invalid, isRecord, show, toId } from "../support/mod.ts";
 import type { BeneathNode, ParentRowNode, StoredGrantsNode } from "./filter_nodes.ts";
+import type { RelatedNode } from "./relation.ts";
 import type { User } from "./user.ts";
 import { isScalar } from "./values.ts";
 
@@ -38,6 +39,7 @@ export type ConditionNode =
   | StoredGrantsNode
   | BeneathNode
   | ParentRowNode
+  | RelatedNode
   | { readonly kind: "hasRole"; readonly role: string }
   | { readonly kind: "parent"; readonly resource: string; readonly of: ConditionNode }
   | { readonly kind: "allowed"; readonly permission: string }

@@ -9,6 +9,7 @@ import {
 } from "../support/mod.ts";
 import type { Next } from "./branches.ts";
 import { BUILT_INS } from "./built_ins.ts";
+import { checkKnown, type Closed } from "./closed.ts";
 import type { Compiled } from "./compile.ts";
 import { isDraft } from "./drafts.ts";
 import { fieldOf, type Subject } from "./fields.ts";
@@ -16,6 +17,7 @@ import { type Link, linkParents, type UnlinkedResource } from "./parents.ts";
 import { type AnyResource, checkName, type ResourceOptions } from "./resource.ts";
 import { type Restrictions, toRestrictions } from "./restrictions.ts";
 import { defineRoles, type RoleDefinition, type RoleEntry } from "./roles.ts";
+import type { RowRole } from "./row_roles.ts";
 import { optionsOf, type User, type UserOptions, type UserType } from "./user.ts";
 
 export interface ResourceEntry extends Omit<ResourceOptions<Subject>, "parents"> {
@@ -28,6 +30,9 @@ export interface ResourceEntry extends Omit<ResourceOptions<Subject>, "parents">
   /** The resources that its objects can be beneath. */
   readonly ancestors: ReadonlySet<string>;
   readonly isParent: boolean;
+  readonly closed: Closed | undefined;
+  /** Those among itself and its ancestors whose objects can be closed. */
+  readonly closable: readonly ResourceEntry[];
   readonly restrictions: Restrictions;
 }
 
@@ -37,7 +42,10 @@ export interface PermissionEntry {
   readonly action: string;
   readonly resource: ResourceEntry;
   readonly baseline: "anyone" | "signedIn" | null;
+  /** Its own rule and the one for every action of its resource, together. */
   readonly rule: Compiled | undefined;
+  readonly own?: Compiled;
+  readonly common?: Compiled;
   readonly halves: { readonly user?: Compiled; readonly group?: Compiled };
   /** The rule, if for a signed-in user it is all that decides: a baseline narrowed by fields alone. */
   readonly shortcut: Next | undefined;
@@ -51,6 +59,10 @@ export interface Definition {
   readonly roles: ReadonlyMap<string, RoleEntry>;
   /** Whether it declares roles or parents. If not, no check looks for a role. */
   readonly usesRoles: boolean;
+  /** The resource whose objects are the tenants. */
+  readonly tenant: ResourceEntry | undefined;
+  /** The entries of `rolesFrom`, in order. */
+  readonly rowRoles: readonly RowRole[];
   /** The permissions whose rules come to ask for themselves on a parent. */
   readonly recursive: ReadonlySet<string>;
   readonly userOptions: UserOptions<User>;
@@ -62,6 +74,7 @@ export interface Definition {
 
 export interface DefinitionOptions {
   readonly user?: UserType<User>;
+  readonly tenant?: string;
   readonly roles?: Readonly<Record<string, RoleDefinition>>;
   readonly resources: Readonly<Record<string, AnyResource>>;
   readonly baseline?: {
@@ -115,11 +128,29 @@ export function checkObject(resource: ResourceEntry, object: unknown, name: stri
   return object;
 }
 
+function checkClosed(resource: ResourceEntry, roles: Definition["roles"]): void {
+  const { name, closed, actions } = resource;
+  if (!closed) return;
+  const doing = `close ${show(name)}`;
+  for (const { field } of closed.when) checkField(resource, field, doing);
+  for (const role of closed.except) checkKnown(role, roles.keys(), "role", doing);
+  checkKnown(closed.change, actions, "action", doing);
+}
+
+function toTenant(resources: Definition["resources"], name: string): ResourceEntry {
+  const tenant = lookUp(resources, name, "take for the tenant", "resource");
+  if (!tenant.builtIn && !tenant.ancestors.has(name)) return tenant;
+  const cause = tenant.builtIn
+    ? "it is the console's"
+    : "one can be inside another, and so in two tenants";
+  throw invalid(`Cannot take ${show(name)} for the tenant: ${cause}`);
+}
+
 export function define(options: DefinitionOptions): Definition {
   const doing = "define a policy";
   checkKeys(
     options,
-    ["user", "resources", "roles", "baseline", "universalRules", "logVerbosity"],
+    ["user", "tenant", "resources", "roles", "baseline", "universalRules", "logVerbosity"],
     doing,
   );
   const { baseline = {}, universalRules = false, logVerbosity = 0 } = options;
@@ -154,6 +185,8 @@ export function define(options: DefinitionOptions): Definition {
       parents: [],
       ancestors: new Set<string>(),
       isParent: false,
+      closed: inner.closed,
+      closable: [],
       restrictions: toRestrictions({ name, id, fields }, inner.restrictions),
     };
     resources.set(name, resource);
@@ -183,10 +216,14 @@ export function define(options: DefinitionOptions): Definition {
   }
   linkParents(resources, options.resources);
   const userOptions = optionsOf(options.user);
+  const roles = defineRoles(options.roles ?? {}, permissions);
+  for (const resource of resources.values()) checkClosed(resource, roles);
   return {
     resources,
     permissions,
-    roles: defineRoles(options.roles ?? {}, permissions),
+    roles,
+    tenant: options.tenant === undefined ? undefined : toTenant(resources, options.tenant),
+    rowRoles: [],
     usesRoles: !!(options.roles ?? userOptions.roles) ||
       [...resources.values()].some(({ isParent }) => isParent),
     recursive: new Set(),

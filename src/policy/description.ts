@@ -56,6 +56,8 @@ export interface PolicyDescription<P extends AnyPolicy = AnyPolicy> {
   readonly roles: readonly RoleDescription[];
   /** Whether it declares roles or parents, which custom roles and `within` need. */
   readonly usesRoles: boolean;
+  /** The resource whose objects are the tenants, if it names one. */
+  readonly tenant?: string;
 }
 
 const BUILT_IN_LABELS = new Map([
@@ -82,7 +84,7 @@ export function describePolicy<P extends AnyPolicy>(
   policy: P,
   labels: { readonly [K in ResourceName<NoInfer<P>> | Permission<NoInfer<P>>]?: string } = {},
 ): PolicyDescription<P> {
-  const { resources, permissions, roles, usesRoles } = definitionOf(policy);
+  const { resources, permissions, roles, usesRoles, tenant } = definitionOf(policy);
   checkKeys(labels, [...resources.keys(), ...permissions.keys()], "label a policy");
   const given = new Map<string, unknown>(Object.entries(labels));
   const labelFor = (name: string, usual: string) => toText(given.get(name) ?? usual, "label");
@@ -116,5 +118,6 @@ export function describePolicy<P extends AnyPolicy>(
       permissions: [...gives].filter((one) => permissions.has(one)),
     })),
     usesRoles,
+    ...tenant && { tenant: tenant.name },
   };
 }

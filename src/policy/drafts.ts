@@ -1,14 +1,34 @@
 import { invalid, isRecord, isThenable, show } from "../support/mod.ts";
+import type { ResourceEntry } from "./definition.ts";
 import type { Subject } from "./fields.ts";
+import type { Link } from "./parents.ts";
 import { equals } from "./values.ts";
 
-/* Objects as they would be after a write. */
+/* Objects as they would be after a write, and objects of which there is no row. */
 
 /** Marks a draft. The id that it carries is the sender's claim, so no grant on that id counts. */
 export const UNSAVED: unique symbol = Symbol("postern draft");
 
 export function isDraft(object: object): boolean {
   return UNSAVED in object;
+}
+
+const STUB = Symbol("postern stub");
+
+/** An object of which only the id is known, and perhaps the ids of its parents. */
+export function stubOf(
+  resource: ResourceEntry,
+  id: string,
+  parents: ReadonlyMap<Link, unknown> = new Map(),
+): Subject {
+  const stub: Record<string | symbol, unknown> = { [STUB]: parents };
+  for (const link of resource.parents) stub[link.field] ??= parents.get(link) ?? null;
+  return { ...stub, [resource.id]: id };
+}
+
+/** Undefined for anything but a stub. */
+export function parentsOfStub(object: object): ReadonlyMap<Link, unknown> | undefined {
+  return Reflect.get(object, STUB);
 }
 
 /** The object with these values. An instance keeps its getters and its class. */

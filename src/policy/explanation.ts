@@ -52,6 +52,16 @@ export interface Grant<To = Grantee> {
   readonly assignedTo: string | null;
 }
 
+/** The row of the app's own that gives a role. */
+export interface RoleRow {
+  /** Its resource. */
+  readonly resource: string;
+  /** Its id, or `null` if its table has a key of several columns. */
+  readonly id: string | null;
+  /** For an entry with `holders`: the object, such as a team, through which it reaches the user. */
+  readonly through?: ObjectRef;
+}
+
 /** How a user holds a permission. */
 export type Holding =
   | { readonly through: "superuser" | "baseline" | "permissions" }
@@ -71,8 +81,10 @@ export type Holding =
     readonly on: ObjectRef | "everything";
     /** The objects from that one down to the one that was checked. */
     readonly chain: readonly ObjectRef[];
-    /** The stored grant, or `null` for a role that the user carries. */
+    /** The stored grant, or `null` for a role that the user carries or that a row gives. */
     readonly grant: Grant<AnyGrantee> | null;
+    /** Set for a role from `rolesFrom`. */
+    readonly row?: RoleRow;
     /** As for a grant. */
     readonly group: string | null;
     /** As for a grant. */
@@ -103,6 +115,12 @@ export interface Explanation {
   readonly step: DecisionStep;
   /** How the user holds the permission, or `null` if they do not. */
   readonly held: Holding | null;
+  /** Set if the user does not hold it only because the closed object `by` stops a role of theirs. */
+  readonly stopped?: {
+    readonly role: string;
+    readonly on: ObjectRef | "everything";
+    readonly by: ObjectRef;
+  };
   /** The rule, node by node, or `null` if none ran. */
   readonly rule: RuleTrace | null;
   /** The lines that the rule's callbacks logged. */

@@ -1,7 +1,7 @@
 import { invalid, PosternError, show } from "../support/mod.ts";
 import { allows, asNumbers, holdsNumbers, mismatch, type Table } from "./columns.ts";
 import type { FieldNode, Operator } from "./conditions.ts";
-import { isDraft } from "./drafts.ts";
+import { isDraft, parentsOfStub } from "./drafts.ts";
 import { checkSpelling } from "./spelling.ts";
 import type { User } from "./user.ts";
 import { compare, equals, isScalar, toNumeric, type Truth } from "./values.ts";
@@ -12,11 +12,12 @@ export type Subject = Readonly<Record<string, unknown>>;
 /** Where the name of a field would go on into its value, as other libraries allow. */
 const PATH = /(?<=.)(?:\??\.|\[|__|->)/;
 
-/** The value of a draft's field that only the database can work out. */
+/** The value of a draft's field that only the database can work out, or of a stub's. */
 export const UNKNOWN: unique symbol = Symbol("postern unknown");
 
 function absentFrom(table: Table, object: Subject, field: string): unknown {
   const value = table.columns.get(field)?.default;
+  if (parentsOfStub(object)) return UNKNOWN;
   if (isDraft(object)) return value === undefined ? UNKNOWN : value;
   throw invalid(
     `Cannot read field ${show(field)}: the object lacks it, though table ${show(table.name)} has ` +

@@ -12,6 +12,7 @@ export {
   type Table,
   type Tables,
 } from "./columns.ts";
+export { exceptedIn, stops } from "./closed.ts";
 export {
   type Compiled,
   type Facts,
@@ -54,7 +55,15 @@ export {
   type ResourceDescription,
   type RoleDescription,
 } from "./description.ts";
-export { isDraft, isUnchanged, overlay, UNSAVED, valuesIn } from "./drafts.ts";
+export {
+  isDraft,
+  isUnchanged,
+  overlay,
+  parentsOfStub,
+  stubOf,
+  UNSAVED,
+  valuesIn,
+} from "./drafts.ts";
 export type {
   AnyGrantee,
   DecisionStep,
@@ -63,6 +72,7 @@ export type {
   Grant,
   Grantee,
   Holding,
+  RoleRow,
   RuleTrace,
 } from "./explanation.ts";
 export {
@@ -104,9 +114,26 @@ export {
   type ResourceOf,
   type ResourcesOf,
   type RoleName,
+  type RolesFromEntry,
   type RuleContext,
   type UserOf,
 } from "./policy.ts";
+export {
+  all,
+  any,
+  type ChainMember,
+  EACH_ID,
+  failing,
+  idAmong,
+  type IdRelation,
+  type IdsRelation,
+  matching,
+  type RelatedNode,
+  type Relation,
+  rowOfId,
+  someId,
+  unless,
+} from "./relation.ts";
 export { hasRole, parent, whereUser } from "./relations.ts";
 export {
   type Resource,
@@ -117,6 +144,16 @@ export {
 } from "./resource.ts";
 export { isHidden, labelOf } from "./restrictions.ts";
 export { checkGives, expand, toWords } from "./roles.ts";
+export {
+  type Claim,
+  claimOf,
+  fieldsOfRole,
+  mayGive,
+  roleRowOf,
+  rolesIn,
+  roleValues,
+  type RowRole,
+} from "./row_roles.ts";
 export { fieldsNamed, fieldsRead, permissionsAskedBy } from "./rules.ts";
 export { isInScopes, scopesOf, unwiredScope } from "./scopes.ts";
 export { checkSpelling, isOtherSpelling, squashed } from "./spelling.ts";
@@ -130,3 +167,4 @@ export {
   type WithMore,
 } from "./user.ts";
 export { compare, isScalar, toNumeric } from "./values.ts";
+export { whenTruth } from "./when.ts";

@@ -1,10 +1,14 @@
 /* Which resources lie beneath which, and how an object names its parents. */
-import { invalid, isRecord, nearest, show, suggest } from "../support/mod.ts";
+import { checkKeys, invalid, isRecord, nearest, show, suggest } from "../support/mod.ts";
+import { checkKnown } from "./closed.ts";
+import type { FieldNode } from "./conditions.ts";
 import type { Table } from "./columns.ts";
 import { checkField, lookUp, type ResourceEntry } from "./definition.ts";
 import { fieldOf, type Subject, UNKNOWN } from "./fields.ts";
-import type { AnyResource } from "./resource.ts";
+import type { AnyResource, ParentOptions } from "./resource.ts";
 import { otherSpellingIn, squashed } from "./spelling.ts";
+import { toWhen, whenTruth } from "./when.ts";
+import { parentsOfStub } from "./drafts.ts";
 
 /** One entry of a resource's `parents`. */
 export interface Link {
@@ -14,6 +18,10 @@ export interface Link {
   readonly resource: ResourceEntry;
   /** The child's field that holds its id, or their ids. */
   readonly field: string;
+  /** The rows in which the field names this resource; all of them if it is empty. */
+  readonly when: readonly FieldNode[];
+  /** The action that changing it takes. */
+  readonly move: string;
   /** Numbers the links of one policy. */
   readonly index: number;
 }
@@ -22,10 +30,11 @@ export interface Link {
 export interface UnlinkedResource extends ResourceEntry {
   readonly parents: Link[];
   readonly ancestors: Set<string>;
+  readonly closable: ResourceEntry[];
   isParent: boolean;
 }
 
-/** Fills in `parents`, `ancestors` and `isParent`. */
+/** Fills in `parents`, `ancestors`, `closable` and `isParent`. */
 export function linkParents(
   resources: ReadonlyMap<string, UnlinkedResource>,
   declared: Readonly<Record<string, AnyResource>>,
@@ -38,14 +47,21 @@ export function linkParents(
     if (!isRecord(parents)) {
       throw invalid(`Cannot ${doing}: expected { resource: "field" }, got ${show(parents)}`);
     }
-    for (const [name, field] of Object.entries(parents)) {
+    for (const [name, given] of Object.entries(parents)) {
+      if (isRecord(given)) checkKeys(given, ["field", "move", "when"], doing);
+      const options: ParentOptions<Subject> = typeof given === "object" && given
+        ? given
+        : { field: given };
+      const { field, move = "delete" } = options;
       const resource = lookUp(own, name, `give ${show(child.name)} the parent`, "resource");
       if (typeof field !== "string" || !field || field.includes(".")) {
         throw invalid(`Cannot ${doing}: expected a field that holds an id, got ${show(field)}`);
       }
-      checkField(child, field, doing);
+      const when = toWhen(options.when, doing);
+      for (const one of [{ field }, ...when]) checkField(child, one.field, doing);
+      checkKnown(move, child.actions, "action", doing);
       resource.isParent = true;
-      child.parents.push({ child: child.name, resource, field, index: index++ });
+      child.parents.push({ child: child.name, resource, field, when, move, index: index++ });
     }
   }
   for (const child of own.values()) {
@@ -54,6 +70,7 @@ export function linkParents(
       child.ancestors.add(one.name);
       for (const { resource } of one.parents) above.add(resource);
     }
+    child.closable.push(...[...new Set([child, ...above])].filter(({ closed }) => closed));
   }
 }
 
@@ -80,6 +97,11 @@ function checkLinkField(object: Subject, { field, resource }: Link): void {
 
 /** What the object holds in the link's field: an id, an array of them, or nothing. */
 export function linkValue(object: Subject, link: Link, table?: Table): unknown {
+  if (link.when.length > 0) {
+    const known = parentsOfStub(object);
+    if (known) return known.get(link);
+    if (!whenTruth(link.when, object, table)) return undefined;
+  }
   const value = object[link.field];
   if (value !== undefined) return value;
   if (!table) return void checkLinkField(object, link);

@@ -4,10 +4,12 @@ import type { RulePart } from "./conditions.ts";
 import { define, type Definition } from "./definition.ts";
 import type { Explanation } from "./explanation.ts";
 import type { UserGroup } from "./group.ts";
-import type { AnyResource } from "./resource.ts";
+import type { AnyResource, FieldOf } from "./resource.ts";
 import type { RoleDefinition } from "./roles.ts";
+import { addRowRoles } from "./row_roles.ts";
 import { addRules } from "./rules.ts";
 import type { User, UserType } from "./user.ts";
+import type { When } from "./when.ts";
 
 /**
  * The resources of a policy, by name.
@@ -131,12 +133,43 @@ export type Rule<P extends AnyPolicy, T> =
   };
 
 /**
- * Rules by permission.
+ * The resources of a policy, without the console's.
+ * @internal
+ */
+export type OwnResource<P extends AnyPolicy> = Exclude<ResourceName<P>, `postern_${string}`>;
+
+/**
+ * Rules by permission, or by `"project.*"` for every action of a resource.
  * @internal
  */
 export type Rules<P extends AnyPolicy> = {
-  readonly [N in Permission<P>]?: Rule<P, ObjectOf<P, N>>;
+  readonly [N in Permission<P> | `${OwnResource<P>}.*`]?: Rule<P, ObjectOf<P, N>>;
 };
+
+/** Which rows of the resource `K` give a role, to whom, and on what. */
+export interface RolesFromEntry<P extends AnyPolicy, K extends string> {
+  /** Whose rows give the role. */
+  readonly resource: K;
+  /** The field with the user's id, or with an array of ids. */
+  readonly user?: NoInfer<FieldOf<ObjectOf<P, K>>>;
+  /** In place of `user`: whoever has this role on the row's parent `on` itself, such as a team. */
+  readonly holders?: { readonly role: RoleName<P>; readonly on: OwnResource<P> };
+  /** A role of the policy, or the field that names one or a custom role's id, or several of them. */
+  readonly role: RoleName<P> | {
+    readonly field: NoInfer<FieldOf<ObjectOf<P, K>>>;
+    readonly separator?: string;
+  };
+  /** The parent of the row on which the role is held. Default: the row itself. */
+  readonly on?: OwnResource<P>;
+  /** Fields that the row must match. */
+  readonly when?: NoInfer<When<ObjectOf<P, K>>>;
+  /** The field with the time at which the role ends, or with null. */
+  readonly expiresAt?: NoInfer<FieldOf<ObjectOf<P, K>>>;
+  /** It counts only while the user also has this role on that object or above it, closed or not. */
+  readonly onlyWith?: RoleName<P>;
+  /** Whoever is allowed this on that object may give and take the role without holding it. */
+  readonly givenBy?: Permission<P, OwnResource<P>>;
+}
 
 /** Resources, permissions and rules. A policy never changes. */
 export interface Policy<
@@ -147,12 +180,18 @@ export interface Policy<
 > extends AnyPolicy<U, R, N, O> {
   /** A new policy with these rules added. A permission has at most one rule. */
   rules(rules: Rules<AnyPolicy<U, R, N>>): Policy<U, R, N, O>;
+  /** A new policy in which the app's own rows give roles. An entry sees only those before it. */
+  rolesFrom<K extends readonly OwnResource<AnyPolicy<U, R, N>>[]>(
+    ...entries: { readonly [I in keyof K]: RolesFromEntry<AnyPolicy<U, R, N>, K[I]> }
+  ): Policy<U, R, N, O>;
 }
 
 /** Options of {@linkcode definePolicy}. */
 export interface PolicyOptions<U extends User, R extends Resources, N extends string = never> {
   /** The app's user type, from `userType<User>()`. */
   readonly user?: UserType<U>;
+  /** The resource whose objects are the tenants. Nothing may then be in two, or change its own. */
+  readonly tenant?: NoInfer<keyof R & string>;
   /** The kinds of object, by name. */
   readonly resources: R;
   /** By name: the permissions and other roles that a role gives on its object and beneath it. */
@@ -175,7 +214,11 @@ export interface PolicyOptions<U extends User, R extends Resources, N extends st
 function toPolicy<U extends User, R extends Resources, N extends string, O extends string>(
   definition: Definition,
 ): Policy<U, R, N, O> {
-  return { "~policy": { definition }, rules: (rules) => toPolicy(addRules(definition, rules)) };
+  return {
+    "~policy": { definition },
+    rules: (rules) => toPolicy(addRules(definition, rules)),
+    rolesFrom: (...entries) => toPolicy(addRowRoles(definition, entries)),
+  };
 }
 
 /**

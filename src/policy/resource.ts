@@ -1,17 +1,32 @@
 import { checkKeys, invalid, show, toId } from "../support/mod.ts";
+import { type Closed, type ClosedOptions, toClosed } from "./closed.ts";
 import { checkRestrictions, type FieldActions } from "./restrictions.ts";
+import type { When } from "./when.ts";
 
 /** The actions that every resource has. */
 export type StandardAction = "add" | "view" | "change" | "delete";
 
 export const STANDARD_ACTIONS: readonly StandardAction[] = ["add", "view", "change", "delete"];
 
+/**
+ * One of a resource's `parents`, with options.
+ * @internal
+ */
+export interface ParentOptions<T> {
+  /** The field that holds the parent's id, or their ids. */
+  readonly field: FieldOf<T>;
+  /** The action that changing this parent takes. Default `"delete"`. */
+  readonly move?: string;
+  /** The rows in which the field names this resource. Default: all of them. */
+  readonly when?: When<T>;
+}
+
 /** Options of {@linkcode resource}. */
 export interface ResourceOptions<T> {
   /** The field that holds an object's id. Default `"id"`. */
   readonly id?: keyof T & string;
   /** By resource: the field that holds the id of the object that this one is beneath, or their ids. */
-  readonly parents?: Readonly<Record<string, NoInfer<FieldOf<T>>>>;
+  readonly parents?: Readonly<Record<string, NoInfer<FieldOf<T> | ParentOptions<T>>>>;
   /** How logs and the journal name an object. */
   readonly label?: (object: T) => string;
   /** The fields that conditions may name, for apps without a type checker. */
@@ -30,11 +45,14 @@ export interface Resource<T = unknown, A extends string = string, H extends stri
   >(
     fields: F,
   ): Resource<T, A, H | HiddenIn<F>>;
+  /** The same resource, whose closed objects let no role in from above but those in `except`. */
+  closed(options?: ClosedOptions<T, A>): Resource<T, A, H>;
   /** Internal: it may change in any release. */
   readonly "~resource": {
     readonly options: ResourceOptions<Record<string, unknown>>;
     readonly actions: readonly A[];
     readonly restrictions: Readonly<Record<string, FieldActions>>;
+    readonly closed?: Closed;
     readonly object?: T;
     readonly hidden?: readonly H[];
   };
@@ -71,14 +89,19 @@ export function withActions<T, A extends string, H extends string = never>(
   options: ResourceOptions<Record<string, unknown>>,
   actions: readonly A[],
   restrictions: Readonly<Record<string, FieldActions>> = {},
+  closed?: Closed,
 ): Resource<T, A, H> {
   return {
-    "~resource": { options, actions, restrictions },
+    "~resource": { options, actions, restrictions, closed },
+    closed(given = {}) {
+      if (closed) throw invalid("Cannot close a resource: it is closed already");
+      return withActions(options, actions, restrictions, toClosed(given));
+    },
     restrict(fields) {
       checkRestrictions(fields, actions);
       const again = Object.keys(fields).find((field) => Object.hasOwn(restrictions, field));
       if (again) throw invalid(`Cannot restrict ${show(again)}: it is restricted already`);
-      return withActions(options, actions, { ...restrictions, ...fields });
+      return withActions(options, actions, { ...restrictions, ...fields }, closed);
     },
     actions(...names) {
       for (const name of names) {
@@ -87,7 +110,7 @@ export function withActions<T, A extends string, H extends string = never>(
           throw invalid('Invalid action "deny": the journal uses it for denials');
         }
       }
-      return withActions(options, [...new Set([...actions, ...names])], restrictions);
+      return withActions(options, [...new Set([...actions, ...names])], restrictions, closed);
     },
   };
 }

@@ -9,6 +9,7 @@ import {
   type PermissionEntry,
   type ResourceEntry,
 } from "./definition.ts";
+import { fieldsOfRole, rolesIn } from "./row_roles.ts";
 
 function compileHalves(place: Place, rule: unknown): PermissionEntry["halves"] {
   if (!isRecord(rule) || "kind" in rule) return { user: compile(toNode(rule), place) };
@@ -36,21 +37,32 @@ function checkLeaf({ permissions, roles }: Definition, { node, place }: Compiled
   }
 }
 
-function withRule(definition: Definition, entry: PermissionEntry, given: unknown): PermissionEntry {
-  const doing = `Cannot define the rule for ${show(entry.name)}`;
+/** `name` is the key that the rule was given under: the permission's own, or its resource's `.*`. */
+function withRule(
+  definition: Definition,
+  entry: PermissionEntry,
+  name: string,
+  given: unknown,
+): PermissionEntry {
+  const doing = `Cannot define the rule for ${show(name)}`;
+  const slot = name === entry.name ? "own" : "common";
   if (entry.resource.builtIn) throw invalid(`${doing}: the console's permissions take no rules`);
-  if (entry.rule) throw invalid(`${doing}: it has one already; join them with allOf() or anyOf()`);
+  if (entry[slot]) throw invalid(`${doing}: it has one already; join them with allOf() or anyOf()`);
   const place = { permission: entry.name, resource: entry.resource };
   const halves = given === undefined ? {} : compileHalves(place, given);
   const parts = Object.values(halves);
   if (parts.length === 0) throw invalid(`${doing}: it is empty`);
-  const rule = combine("anyOf", parts, place);
+  const added: PermissionEntry = { ...entry, [slot]: combine("anyOf", parts, place) };
+  const { common, own } = added;
+  const rule = common && own ? combine("allOf", [common, own], place) : (common ?? own)!;
   const leaves = leavesOf(rule);
   for (const leaf of leaves) checkLeaf(definition, leaf);
   return {
     ...entry,
     rule,
-    halves,
+    own,
+    common,
+    halves: slot === "own" ? halves : entry.halves,
     shortcut: entry.baseline && !entry.resource.is && typeof rule.branches === "object"
       ? rule.branches
       : undefined,
@@ -76,18 +88,23 @@ export function permissionsAskedBy(
 
 /** The comparisons that the policy makes of a resource's fields. */
 export function comparisonsOf(definition: Definition, resource: ResourceEntry): FieldNode[] {
-  return [...definition.permissions.values()].flatMap(({ rule }) => rule ? leavesOf(rule) : [])
+  const ruled = [...definition.permissions.values()].flatMap(({ rule }) =>
+    rule ? leavesOf(rule) : []
+  )
     .flatMap(({ node, place }) => node.kind === "field" && place.resource === resource ? node : []);
+  const tested = [resource.closed ?? [], resource.parents, rolesIn(definition, resource)].flat();
+  return [...ruled, ...tested.flatMap(({ when }) => when)];
 }
 
 const read = new WeakMap<Definition, Map<ResourceEntry, Set<string>>>();
 
-/** The fields of a resource that decisions read, besides its id: its parents' and its rules'. */
+/** The fields of a resource that decisions read, besides its id: those of parents, rules and roles. */
 export function fieldsRead(definition: Definition, resource: ResourceEntry): ReadonlySet<string> {
   const known = read.get(definition) ?? read.set(definition, new Map()).get(definition)!;
   if (!known.has(resource)) {
     const parts = [...resource.parents, ...comparisonsOf(definition, resource)];
-    known.set(resource, new Set(parts.map(({ field }) => field)));
+    const ofRoles = rolesIn(definition, resource).flatMap(fieldsOfRole);
+    known.set(resource, new Set([...parts.map(({ field }) => field), ...ofRoles]));
   }
   return known.get(resource)!;
 }
@@ -104,10 +121,23 @@ export function addRules(definition: Definition, rules: unknown): Definition {
   }
   const permissions = new Map(definition.permissions);
   for (const [name, rule] of Object.entries(rules)) {
-    permissions.set(
-      name,
-      withRule(definition, lookUp(permissions, name, "define a rule for"), rule),
-    );
+    const resource = name.endsWith(".*") && !permissions.has(name) &&
+      lookUp(
+        definition.resources,
+        name.slice(0, -2),
+        "define a rule for every action of",
+        "resource",
+      );
+    for (
+      const one of resource
+        ? resource.actions.map((action) => `${resource.name}.${action}`)
+        : [name]
+    ) {
+      permissions.set(
+        one,
+        withRule(definition, lookUp(permissions, one, "define a rule for"), name, rule),
+      );
+    }
   }
   const entries = [...permissions.values()];
   const recursive = new Set(

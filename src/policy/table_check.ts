@@ -1,9 +1,18 @@
 /* Holds a policy against the app's tables, once, so that a slip is an error and not a quiet denial. */
 import { invalid, isUuid, show, suggest } from "../support/mod.ts";
-import { allows, type Column, holdsNumbers, mismatch, type Table, type Tables } from "./columns.ts";
+import {
+  allows,
+  type Column,
+  holdsNumbers,
+  mismatch,
+  suits,
+  type Table,
+  type Tables,
+} from "./columns.ts";
 import type { Definition, ResourceEntry } from "./definition.ts";
 import { comparisonsOf, fieldsNamed } from "./rules.ts";
-import { toNumeric } from "./values.ts";
+import { rolesIn } from "./row_roles.ts";
+import { isScalar, toNumeric } from "./values.ts";
 
 /** Whether the resource's id tells one row. A join table has a key of several columns instead. */
 export function hasIds({ id }: ResourceEntry, { columns, keys }: Table): boolean {
@@ -57,6 +66,12 @@ function checkTable(definition: Definition, resource: ResourceEntry, table: Tabl
       if (!allows(column, op, given)) throw mismatch(table.name, field, column, op, one);
     }
   }
+  for (const { expiresAt } of rolesIn(definition, resource)) {
+    const column = expiresAt === undefined ? undefined : columnOf(table, expiresAt);
+    if (column && !allows(column, "gt", new Date(0))) {
+      throw mismatch(table.name, expiresAt!, column, "gt", new Date());
+    }
+  }
   checked.set(definition, (checked.get(definition) ?? new WeakMap()).set(table, resource));
 }
 
@@ -66,10 +81,14 @@ export function checkTables(definition: Definition, tables: Tables): void {
   }
 }
 
-/** Whether a database would store the value as it is. It reads `"07"` as 7, which is another id. */
+/** Whether a database would store the value as it is. It reads `"07"` as 7, and `"no"` as false. */
 export function isOwnSpelling(column: Column, value: unknown): boolean {
-  if (Array.isArray(value)) return value.every((item) => isOwnSpelling(column, item));
-  if (value === null || value === undefined) return true;
+  if (value === null || value === undefined || ["json", "other"].includes(column.kind)) return true;
+  if (column.isList) {
+    return Array.isArray(value) &&
+      value.every((item) => isOwnSpelling({ ...column, isList: false }, item));
+  }
+  if (!isScalar(value) || !suits(column, false, value)) return false;
   if (column.kind === "uuid") return typeof value === "string" && isUuid(value);
   if (column.kind === "integer") return /^(0|-?[1-9]\d*)$/.test(`${value}`);
   return !holdsNumbers(column) || toNumeric(value) !== undefined;

@@ -1,5 +1,6 @@
 import {
   checkCreate,
+  checkDelete,
   Checker,
   checkUpdate,
   type Engine,
@@ -8,8 +9,8 @@ import {
   UntypedAccess,
   type WriteVerdict,
 } from "../access/mod.ts";
-import { RowsNeeded } from "../directory/mod.ts";
-import { type Filter, type ResourceEntry, userOf } from "../policy/mod.ts";
+import { Keeper, keptEntries, RowsNeeded } from "../directory/mod.ts";
+import { type Filter, type ResourceEntry, rolesIn, userOf } from "../policy/mod.ts";
 import type { Row, TableWriter } from "../storage/mod.ts";
 import { invalid } from "../support/mod.ts";
 import { nestingField, rowInCycle } from "./cycles.ts";
@@ -30,6 +31,8 @@ export class Authorization {
   readonly #access: UntypedAccess;
   readonly #resource: ResourceEntry;
   readonly #approved = new Set<string>();
+  /** Undefined unless the rows can name a holder who has to be kept. */
+  readonly #keeper: Keeper | undefined;
   #judge: Judge | undefined;
 
   constructor(engine: Engine, resource: ResourceEntry, by: RowOptions["by"]) {
@@ -37,6 +40,9 @@ export class Authorization {
     this.#access = new UntypedAccess(engine, userOf(by));
     this.#resource = resource;
     if (by instanceof Checker) [this.#access.lender, this.#access.observer] = [by, by.observer];
+    const { definition } = engine;
+    const keeps = keptEntries(definition, rolesIn(definition, resource)).length > 0;
+    this.#keeper = keeps ? new Keeper(engine, by) : undefined;
   }
 
   /** `input` is what the user sent, before the schema's defaults. */
@@ -54,21 +60,27 @@ export class Authorization {
     return this.#approve(rows);
   }
 
-  /** The same, for one action on each row as it is. */
-  allow(rows: readonly Row[], action: string): Promise<void> {
+  /** The same, for a deletion. */
+  delete(rows: readonly Row[]): Promise<void> {
+    this.#judge = (access, row) => checkDelete(access, this.#resource, row);
+    return this.#approve(rows);
+  }
+
+  /** The same, for reading. */
+  view(rows: readonly Row[]): Promise<void> {
     this.#judge = async (access, row) => {
-      const denial = await access.denial(`${this.#resource.name}.${action}`, row);
+      const denial = await access.denial(`${this.#resource.name}.view`, row);
       return [denial && new PermissionDenied(denial.reason, denial), row];
     };
     return this.#approve(rows);
   }
 
-  /** Locks the rows to change. Changes that move rows in their own tree go one at a time. */
+  /** Locks the rows to change. Changes that move rows in their own tree, or may remove an owner, go one at a time. */
   async lock(writer: TableWriter, where: Filter, changes: Row, limit?: number): Promise<Row[]> {
     const field = nestingField(this.#resource, changes);
-    if (!field) return await writer.lock(where, limit);
-    await writer.exclusive();
+    if (field || this.#keeper) await writer.exclusive();
     const rows = await writer.lock(where, limit);
+    if (!field) return rows;
     const row = await rowInCycle(writer, rows, field, changes[field]);
     if (!row) return rows;
     const permission = `${this.#resource.name}.add`;
@@ -81,6 +93,16 @@ export class Authorization {
   confirm(rows: readonly Row[]): void {
     const unseen = rows.filter((row) => !this.#approved.has(fingerprint(row)));
     if (unseen.length > 0) throw new RowsNeeded(() => this.#approve(unseen));
+  }
+
+  /** Inside the transaction: refuses to change or, without `changes`, delete the last owner's row. */
+  async keepOne(writer: TableWriter, rows: readonly Row[], changes?: Row): Promise<void> {
+    await this.#keeper?.checkRows(
+      this.#resource,
+      rows.map((before) => ({ before, after: changes && { ...before, ...changes } })),
+      ({ link }, { id }) =>
+        writer.lock({ kind: "ids", field: link?.field ?? this.#resource.id, ids: [id] }),
+    );
   }
 
   async #approve(rows: readonly Row[]): Promise<void> {

@@ -37,7 +37,7 @@ export interface RecordsOptions<S extends ObjectSchema = ObjectSchema> extends T
   readonly authz?: { readonly policy: unknown };
   /** With `authz`: the resource that these rows are. */
   readonly resource?: string;
-  /** With `authz`: checks each write against its `by`, as `assertCreate`, `assertUpdate` and `assert` would. */
+  /** With `authz`: checks each write against its `by`, as `assertCreate`, `assertUpdate` and `assertDelete` would. */
   readonly authorize?: boolean;
 }
 

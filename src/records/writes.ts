@@ -102,6 +102,7 @@ export class Writes {
       if (!rows[0]) throw new RecordError("missing", `Cannot write row ${show(id)}: there is none`);
       checks?.confirm(rows);
       this.model.checkVersion(rows[0], options);
+      await checks?.keepOne(writer, rows, changes);
       return await this.#change(writer, rows, changes, options);
     });
     return change!.after!;
@@ -121,6 +122,7 @@ export class Writes {
     const done = await this.#commit(options, async (writer) => {
       const rows = await (checks?.lock(writer, filter, sent) ?? writer.lock(filter));
       checks?.confirm(rows);
+      await checks?.keepOne(writer, rows, { ...sent, ...byHand });
       return await this.#change(writer, rows, { ...sent, ...byHand }, options);
     });
     return done.map(({ after }) => after!);
@@ -155,7 +157,7 @@ export class Writes {
     let found = updating
       ? undefined
       : single(await this.table.select({ where: filter, orderBy: [], limit: 2 }));
-    if (!updating) await checks?.allow(found ? [found] : [], "view");
+    if (!updating) await checks?.view(found ? [found] : []);
     if (found) return { row: found, created: false };
 
     const { id: _id, archived: _archived, ...stamps } = byHand;
@@ -172,6 +174,7 @@ export class Writes {
       await writer.exclusive();
       found = single(await (checks?.lock(writer, filter, sent, 2) ?? writer.lock(filter, 2)));
       checks?.confirm(found ? [found] : []);
+      if (found && updating) await checks?.keepOne(writer, [found], changes);
       if (found) return updating ? await this.#change(writer, [found], changes, options) : [];
       if (!mayCreate) {
         throw new RowsNeeded(async () => {
@@ -187,12 +190,13 @@ export class Writes {
   async delete(id: Id, options: RowOptions): Promise<boolean> {
     this.model.prepare(options, true);
     const checks = this.#hooks.authorize?.(options);
-    await checks?.allow(await this.#peek(onlyId(id)), "delete");
+    await checks?.delete(await this.#peek(onlyId(id)));
     const done = await this.#commit(options, async (writer) => {
-      const [before] = await writer.lock(onlyId(id));
+      const [before] = await (checks?.lock(writer, onlyId(id), {}) ?? writer.lock(onlyId(id)));
       if (!before) return [];
       checks?.confirm([before]);
       this.model.checkVersion(before, options);
+      await checks?.keepOne(writer, [before]);
       await writer.delete(before);
       return [{ before }];
     });

@@ -116,5 +116,5 @@ export function fieldsIn(node: unknown): string[] {
     { key, parents },
   ) => [key, ...Object.values(parents)]);
   const own = [node.field, node.key, ...levels].filter((field) => typeof field === "string");
-  return [...own, ...fieldsIn(node.of), ...fieldsIn(node.test)];
+  return [...own, ...fieldsIn([node.of, node.test, node.members, node.start, node.links])];
 }

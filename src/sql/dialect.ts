@@ -33,6 +33,8 @@ export interface Dialect {
   among(column: Ref, values: readonly Plain[]): Comparison;
   /** The same for some item of an array, if there is a better way than to go through them. */
   overlaps?(list: Ref, values: readonly Plain[]): Fragment | undefined;
+  /** A text, split at the separator, has one of these names. */
+  listsAny(text: Ref, separator: string, names: readonly string[]): Fragment;
   is(column: Ref, value: boolean): Comparison;
   isNull(column: Ref): Comparison;
   /** Text goes by code point. A time is given in milliseconds. */

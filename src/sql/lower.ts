@@ -2,9 +2,13 @@
 import {
   type BeneathNode,
   columnOf,
+  EACH_ID,
   type FieldNode,
   type Filter,
+  type IdRelation,
+  type IdsRelation,
   isScalar,
+  type Relation,
   toFilter,
 } from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
@@ -57,11 +61,16 @@ class Lowering {
       return (node.kind === "allOf") !== negated ? all(parts) : any(parts);
     }
     if (node.kind === "field") return fieldTest(node, negated);
-    const test = this.#ofIds(node, table);
+    const test = node.kind === "related"
+      ? this.#relation(node.test as Relation, table)
+      : this.#ofIds(node, table);
     return negated ? opposite(test) : test;
   }
 
-  #ofIds(node: Exclude<Filter, FieldNode | { of: unknown }>, table: TypedTable): Test {
+  #ofIds(
+    node: Exclude<Filter, FieldNode | { of: unknown } | { kind: "related" }>,
+    table: TypedTable,
+  ): Test {
     const ids = idsIn(table, node.field);
     switch (node.kind) {
       case "ids":
@@ -80,6 +89,68 @@ class Lowering {
       default:
         throw invalid(`Cannot make SQL of a ${(node as Filter).kind} part`);
     }
+  }
+
+  /** `each` is the field that stands for `EACH_ID`, if that holds just one id. */
+  #relation(node: Relation, table: TypedTable, each: string = EACH_ID): Test {
+    if (typeof node === "boolean") return node;
+    switch (node.kind) {
+      case "all":
+      case "any":
+        return (node.kind === "all" ? all : any)(
+          node.of.map((part) => this.#relation(part, table, each)),
+        );
+      case "not":
+        return opposite(this.#relation(node.of, table, each), true);
+      case "compares":
+        return fieldTest(node.of, !node.wants);
+      case "some": {
+        const [ids, test] = [idsIn(table, node.field), this.#eachId(node, table)];
+        return ids.isList ? test && { kind: "item", ...ids, test } : test;
+      }
+      default: {
+        const field = node.field === EACH_ID ? each : node.field;
+        return this.#relatedIds(
+          node,
+          field === EACH_ID ? { field, isList: false } : idsIn(table, field),
+        );
+      }
+    }
+  }
+
+  #eachId({ field, test, ifSeveral }: IdRelation, table: TypedTable): Test {
+    if (!idsIn(table, field).isList) return this.#relation(test, table, field);
+    return all([this.#relation(test, table), this.#relation(ifSeveral, table)]);
+  }
+
+  #relatedIds(node: IdsRelation, ids: { field: string; isList: boolean }): Test {
+    if (node.kind === "chain") {
+      const members = node.members.map(({ resource, key, start, links }) => {
+        const own = this.#tableOf(resource);
+        return {
+          resource,
+          key,
+          start: this.#relation(start, own),
+          links: links.map((link) => ({
+            field: link.field,
+            to: link.to,
+            only: this.#eachId(link, own),
+          })),
+        };
+      });
+      return members.some(({ start }) => start) && { kind: "chain", ...ids, members };
+    }
+    if (!("resource" in node)) return { ...node, ...ids };
+    const { resource, key } = node;
+    const own = this.#tableOf(resource);
+    const isChild = node.kind === "child";
+    // Two links that are both empty name no object, though they are equal.
+    const mayBeEmpty = isChild && columnOf(own, key).kind === "text" && !columnOf(own, key).isList;
+    const test = all([
+      this.#relation(node.test, own),
+      !mayBeEmpty || { kind: "named", field: key, isList: false },
+    ]);
+    return row({ ...ids, resource, key, isChild }, test);
   }
 
   /** The field names an object that counts whether or not it has a row. */
@@ -108,7 +179,7 @@ class Lowering {
         ),
       );
       const inside = links.filter(([up]) => cycle.includes(up))
-        .map(([up, field]) => ({ field, to: names.indexOf(up) }));
+        .map(([up, field]) => ({ field, to: names.indexOf(up), only: true }));
       return { resource: name, key, start, links: inside };
     });
     const ids = idsIn(table, field);

@@ -1,5 +1,5 @@
 /* One table as a part of a query sees it, under a name that nothing nearer hides. */
-import { columnOf } from "../policy/mod.ts";
+import { columnOf, EACH_ID } from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
 import type { Dialect, Values } from "./dialect.ts";
 import { type Fragment, fragment, TRUE, verbatim } from "./fragment.ts";
@@ -19,6 +19,8 @@ interface Place {
    * UUID in a text column is found in any letter case, although no index can do that.
    */
   readonly anyCase: boolean;
+  /** What stands for `EACH_ID`. */
+  readonly each?: Ref;
 }
 
 export class Scope {
@@ -48,6 +50,10 @@ export class Scope {
     return anyCase === this.anyCase ? this : new Scope({ ...this.#place, anyCase });
   }
 
+  atId(each: Ref): Scope {
+    return new Scope({ ...this.#place, each });
+  }
+
   /** The table of a subquery. A folder's parent needs another name than the folder. */
   open(resource: string): Scope {
     const table = this.#place.tableOf(resource);
@@ -72,6 +78,7 @@ export class Scope {
 
   /** The ids in a field, one at a time. `from` is undefined unless it holds an array. */
   idsIn(field: string): { value: Ref; from?: Fragment; where: Fragment } {
+    if (field === EACH_ID) return { value: this.#place.each!, where: TRUE };
     const column = this.column(field);
     const ids = column.isList || (column.kind === "json" && this.dialect.containsInJson)
       ? this.itemsOf(column)

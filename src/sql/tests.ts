@@ -28,6 +28,24 @@ export interface ListedTest extends OfIds {
   readonly ids: readonly string[];
 }
 
+/** There is an id. */
+export interface NamedTest extends OfIds {
+  readonly kind: "named";
+}
+
+/** It is one of these names or, with a separator, a list with one of them in it. */
+export interface RolesTest extends OfIds {
+  readonly kind: "roles";
+  readonly names: readonly string[];
+  readonly separator?: string;
+}
+
+/** One id in an array passes a whole test, in which it is the field `EACH_ID`. */
+export interface ItemTest extends OfIds {
+  readonly kind: "item";
+  readonly test: Test;
+}
+
 export interface StoredTest extends OfIds {
   readonly kind: "stored";
   readonly grants: StoredGrants;
@@ -38,6 +56,8 @@ export interface RowTest extends OfIds {
   readonly kind: "row";
   readonly resource: string;
   readonly key: string;
+  /** Whether `key` is a link to the id, which any number of rows may have. */
+  readonly isChild?: boolean;
   readonly test: Test;
 }
 
@@ -48,7 +68,7 @@ export interface Member {
   /** The rows that count from the start. */
   readonly start: Test;
   /** A row also counts if such a field names a row that does, of the member with this number. */
-  readonly links: readonly { readonly field: string; readonly to: number }[];
+  readonly links: readonly { readonly field: string; readonly to: number; readonly only: Test }[];
 }
 
 /** The id is that of a row which counts, of the first member. */
@@ -57,22 +77,32 @@ export interface ChainTest extends OfIds {
   readonly members: readonly Member[];
 }
 
-export type IdTest = ListedTest | StoredTest | RowTest | ChainTest;
+export type IdTest =
+  | ListedTest
+  | NamedTest
+  | RolesTest
+  | ItemTest
+  | StoredTest
+  | RowTest
+  | ChainTest;
 export type Leaf = FieldTest | IdTest;
 
 export type Part =
   | Leaf
-  | { readonly kind: "not"; readonly of: Leaf }
+  | { readonly kind: "not"; readonly of: Leaf; readonly asSpelt: boolean }
   | { readonly kind: "all" | "any"; readonly of: readonly Part[] };
 
 export type Test = Part | boolean;
 
-/** The test that passes wherever this one does not. */
-export function opposite(test: Test): Test {
+/**
+ * The test that passes wherever this one does not. With `asSpelt`, a link in another letter case
+ * than its key is not sought, since a parent that is not found counts as closed.
+ */
+export function opposite(test: Test, asSpelt = false): Test {
   if (typeof test === "boolean") return !test;
   if (test.kind === "not") return test.of;
-  if (!("of" in test)) return { kind: "not", of: test };
-  return (test.kind === "all" ? any : all)(test.of.map(opposite));
+  if (!("of" in test)) return { kind: "not", of: test, asSpelt };
+  return (test.kind === "all" ? any : all)(test.of.map((part) => opposite(part, asSpelt)));
 }
 
 export function row(base: Omit<RowTest, "kind" | "test">, test: Test): Test {
@@ -103,8 +133,12 @@ function implies(a: Test, b: Test): boolean {
     return of.length > 0 && implies(a.test, movedInto(a, { kind: "any", of }));
   }
   if (a.kind === "not" && b.kind === "not") return implies(b.of, a.of);
-  if ("of" in a || "of" in b || a.kind !== b.kind || a.field !== b.field) return false;
+  if ("of" in a || "of" in b || a.field !== b.field) return false;
+  if (a.kind !== b.kind) return b.kind === "named" && a.kind !== "field";
   if (a.kind === "row") return isSameRow(a, b) && implies(a.test, b.test);
+  if (a.kind === "roles" && b.kind === "roles") {
+    return a.separator === b.separator && a.names.every((name) => b.names.includes(name));
+  }
   if (a.kind !== "listed" || b.kind !== "listed") return textOf(a) === textOf(b);
   if (a.ids.length > b.ids.length) return false;
   const ids = new Set(b.ids.map(foldId));
@@ -119,10 +153,11 @@ function isAbout(field: string, part: Part): boolean {
 
 /** Such a test, as one of the row that the id is known to name. */
 function movedInto(parent: RowTest, part: Part): Test {
-  if (part.kind === "not") return opposite(movedInto(parent, part.of));
+  if (part.kind === "not") return opposite(movedInto(parent, part.of), part.asSpelt);
   if ("of" in part) {
     return (part.kind === "all" ? all : any)(part.of.map((one) => movedInto(parent, one)));
   }
+  if (part.kind === "named") return true;
   return isSameRow(parent, part) ? part.test : { ...part, field: parent.key };
 }
 
@@ -130,7 +165,7 @@ function movedInto(parent: RowTest, part: Part): Test {
 function both(a: Part, b: Part): Test | undefined {
   if (implies(a, b)) return a;
   if (!("field" in a) || !isAbout(a.field, a) || !isAbout(a.field, b)) return undefined;
-  if (a.kind === "row") return row(a, all([a.test, movedInto(a, b)]));
+  if (a.kind === "row" && !a.isChild) return row(a, all([a.test, movedInto(a, b)]));
   if (a.kind !== "listed" || b.kind !== "listed") return undefined;
   const ids = new Set(b.ids.map(foldId));
   const common = a.ids.filter((id) => ids.has(foldId(id)));
@@ -141,6 +176,10 @@ function both(a: Part, b: Part): Test | undefined {
 function either(a: Part, b: Part): Test | undefined {
   if (implies(b, a)) return a;
   if (a.kind === "row" && isSameRow(a, b)) return row(a, any([a.test, b.test]));
+  if (a.kind === "roles" && b.kind === "roles" && a.field === b.field) {
+    const names = [...new Set([...a.names, ...b.names])];
+    return a.separator === b.separator ? { ...a, names } : undefined;
+  }
   if (a.kind !== "listed" || b.kind !== "listed" || a.field !== b.field) return undefined;
   return { ...a, ids: [...new Set([...a.ids, ...b.ids])] };
 }

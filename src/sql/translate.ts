@@ -45,6 +45,9 @@ function reachOf(test: Test): Reach {
       // Roles are left to the query only when there were too many to read.
       return test.grants.roles ? "many" : "few";
     case "row":
+      // One user may have any number of rows that give roles.
+      return test.isChild && reachOf(test.test) === "few" ? "unknown" : reachOf(test.test);
+    case "item":
       return reachOf(test.test);
     case "chain":
       return REACHES[Math.max(...test.members.map(({ start }) => rankOf(start)))]!;
@@ -102,7 +105,11 @@ function namesInChain(scope: Scope, id: Ref, test: ChainTest, position: Position
   });
   const keys = members.map(({ id }) => id);
   const links = members.flatMap(({ inner, id, links }, child) =>
-    links.map(({ field, to }) => ({ ...inner.rowsWith(field), id, child, parent: to }))
+    links.map(({ field, to, only }) => {
+      const { value, from, where } = inner.rowsWith(field);
+      const passes = write(inner.atId(value), only, "filter");
+      return { value, from, where: every([where, passes]), id, child, parent: to };
+    })
   );
   const counting = members.flatMap((member, of) => member.start ? { ...member, of } : []);
   const reach = reachOf(test);
@@ -134,6 +141,14 @@ function names(scope: Scope, id: Ref, test: IdTest, position: Position): Fragmen
   switch (test.kind) {
     case "listed":
       return among(scope, id, idsHeldAs(id, test.ids)).matches;
+    case "named":
+      return id.kind === "text" ? fragment`${id.sql} <> ''` : fragment`${id.sql} is not null`;
+    case "roles":
+      return test.separator === undefined
+        ? among(scope, id, idsHeldAs(id, test.names)).matches
+        : scope.dialect.listsAny(id, test.separator, test.names);
+    case "item":
+      return write(scope.atId(id), test.test, position);
     case "stored":
       return withinAll(scope, id, reachOf(test), position)(scope.dialect.stored(test.grants));
     case "row":
@@ -168,7 +183,7 @@ function write(scope: Scope, test: Test, position: Position): Fragment {
         test.of.map((part) => write(scope, part, position === "filter" ? position : "alternative")),
       );
     case "not":
-      return negation(write(scope.inAnyCase(true), test.of, "filter"));
+      return negation(write(scope.inAnyCase(scope.anyCase || !test.asSpelt), test.of, "filter"));
     case "field": {
       const { matches, fails } = compared(scope.inAnyCase(scope.anyCase || !test.wants), test);
       return test.wants ? matches : fails;

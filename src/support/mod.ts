@@ -35,7 +35,14 @@ export {
   toText,
 } from "./ids.ts";
 export { parameterRefusal, type Refusal, refuseAsParameter } from "./misplaced.ts";
-export { LIST_KEYS, type Listing, type ListOptions, MAX_PAGE_SIZE, page } from "./paging.ts";
+export {
+  LIST_KEYS,
+  type Listing,
+  type ListOptions,
+  MAX_PAGE_SIZE,
+  page,
+  type Positioned,
+} from "./paging.ts";
 export { createQueue } from "./queue.ts";
 export { looksTheSame, type Snapshot, snapshotOf } from "./snapshot.ts";
 export {

@@ -8,7 +8,14 @@ import {
   toCustomRole,
 } from "../directory/mod.ts";
 import type { AuthzOf } from "../hono/mod.ts";
-import { type AnyPolicy, type Compiled, type Definition, leavesOf } from "../policy/mod.ts";
+import {
+  type AnyPolicy,
+  type Compiled,
+  type Definition,
+  type FieldNode,
+  leavesOf,
+  type Link,
+} from "../policy/mod.ts";
 import {
   type Backend,
   DEFINITION,
@@ -36,6 +43,7 @@ export interface Risk {
     | "permission-without-role"
     | "write-without-view"
     | "ambiguous-parent"
+    | "two-tenants"
     | "missing-object";
   /** What is wrong, and what to do. */
   readonly message: string;
@@ -76,16 +84,55 @@ function hidesObjects(rule: Compiled | undefined): boolean {
   return !!rule && leavesOf(rule).some(({ node }) => !["whereUser", "inGroup"].includes(node.kind));
 }
 
+/** Whether no row can have both parents, since their `when`s ask different values of one field. */
+function excludes(a: Link, b: Link): boolean {
+  const valuesOf = ({ op, value }: FieldNode) =>
+    op === "eq" || op === "in" ? [value].flat() : undefined;
+  return a.when.some((one) =>
+    b.when.some((other) => {
+      const [mine, theirs] = [valuesOf(one), valuesOf(other)];
+      return one.field === other.field && !!theirs &&
+        mine?.every((value) => !theirs.includes(value));
+    })
+  );
+}
+
+function* tenantRisks({ definition, rows }: Settings): Generator<Risk> {
+  const { resources, tenant } = definition;
+  const tops = [...resources.values()].filter(({ isParent, parents }) => isParent && !parents[0]);
+  for (const { name, parents } of tenant ? [] : resources.values()) {
+    const isList = ({ field }: Link) => rows?.tables?.get(name)?.columns.get(field)?.isList;
+    for (const top of tops) {
+      const ways = parents.filter(({ resource }) =>
+        resource === top || resource.ancestors.has(top.name)
+      );
+      const forks = ways.filter((one) =>
+        isList(one) || ways.some((other) => one !== other && !excludes(one, other))
+      );
+      if (forks.length === 0) continue;
+      yield {
+        kind: "two-tenants",
+        message: `A ${name} can be beneath one ${top.name} and another at once, through ` +
+          `${[...new Set(forks.map(({ field }) => show(field)))].join(" and ")}, and then the ` +
+          `members of both reach it. Give definePolicy tenant: ${show(top.name)}.`,
+      };
+    }
+  }
+}
+
 function* parentRisks({ resources }: Definition): Generator<Risk> {
   for (const { name, parents } of resources.values()) {
     for (const field of new Set(parents.map((link) => link.field))) {
-      const named = parents.flatMap((link) => link.field === field ? show(link.resource.name) : []);
-      if (named.length < 2) continue;
+      const links = parents.filter((link) => link.field === field);
+      if (links.every((one) => links.every((other) => one === other || excludes(one, other)))) {
+        continue;
+      }
+      const named = links.map((link) => show(link.resource.name));
       yield {
         kind: "ambiguous-parent",
         message: `The field ${name}.${field} names the parents ${named.join(" and ")} at once, ` +
           "so a role on either reaches the objects of the other that has the same id. Give each " +
-          "parent a field of its own.",
+          'parent a field of its own, or a "when" that tells them apart.',
       };
     }
   }
@@ -94,7 +141,7 @@ function* parentRisks({ resources }: Definition): Generator<Risk> {
 function* policyRisks(definition: Definition, stored: Stored, routes?: Routes): Generator<Risk> {
   const { permissions, roles } = definition;
   const asked = askers(definition, routes);
-  for (const { name, action, baseline, rule, resource } of permissions.values()) {
+  for (const { name, action, baseline, rule, own, resource } of permissions.values()) {
     if (baseline && !rule) {
       const who = baseline === "anyone" ? "Anyone" : "Every signed-in user";
       yield {
@@ -117,7 +164,7 @@ function* policyRisks(definition: Definition, stored: Stored, routes?: Routes): 
     }
     const view = `${resource.name}.view`;
     const writes = (action === "change" || action === "delete") && (held || asked.has(name));
-    if (writes && !rule && hidesObjects(permissions.get(view)?.rule)) {
+    if (writes && !own && hidesObjects(permissions.get(view)?.own)) {
       yield {
         kind: "write-without-view",
         message: `${show(name)} has no rule, so whoever holds it may ${action} a ` +
@@ -233,10 +280,12 @@ export async function findRisks(
   checkKeys(options, ["authz", "app"], "find risks");
   const { settings } = untyped(options.authz);
   const routes = options.app && surveyRoutes(options.app);
+  await settings.rows?.learn();
   const stored = await readStore(settings);
   return [
     ...policyRisks(settings.definition, stored, routes),
     ...parentRisks(settings.definition),
+    ...tenantRisks(settings),
     ...routes ? routeRisks(settings.definition, routes, stored.typeWide) : [],
     ...stored.risks,
   ];

@@ -141,6 +141,11 @@ export function translate(condition: unknown, dialect: Dialect, naming: Naming):
       }
       case "parentRow":
         return { matches: parentRow(node, column, place) };
+      case "related":
+        throw invalid(
+          'Cannot make SQL of closed objects, roles from rows or a parent\'s "when" without the ' +
+            'types of the tables: give createAuthz "rows", and pass the condition as it came',
+        );
       default:
         throw invalid(`Cannot make SQL of a ${(node as Filter).kind} part`);
     }

@@ -1,4 +1,4 @@
-// What roles and parents mean, written to be read: no cache, no laziness, no index.
+// What roles and parents mean, written to be read: no laziness and no index.
 
 /** By resource: the field that names each kind of parent. `teamIds` is an array. */
 export const PARENTS = {
@@ -13,12 +13,17 @@ const same = (a, b) => a.resource === b.resource && a.id === b.id;
 const or = (truths) => truths.includes(true) || (truths.includes(undefined) ? undefined : false);
 const negate = (truth) => truth === undefined ? undefined : !truth;
 
-export function modelOf({ rows, roles, customRoles, groups, memberships, grants, rules, now }) {
+export function modelOf(world) {
+  const { rows, roles, customRoles, groups, memberships, grants, rules, now } = world;
+  const { parents = PARENTS, closed = {}, entries = [] } = world;
   const rowOf = ({ resource, id }) => rows[resource].find((row) => row.id === id);
   const live = ({ expiresAt }) => !expiresAt || expiresAt.getTime() > now;
+  const matches = (row, when = {}) => Object.entries(when).every(([key, is]) => row[key] === is);
   const parentsOf = (resource, row) =>
-    Object.entries(PARENTS[resource]).flatMap(([parent, field]) =>
-      [row[field] ?? []].flat().map((id) => ({ resource: parent, id }))
+    Object.entries(parents[resource]).flatMap(([parent, link]) =>
+      matches(row, link.when)
+        ? [row[link.field ?? link] ?? []].flat().map((id) => ({ resource: parent, id }))
+        : []
     );
 
   /** The object, and all that it is beneath. */
@@ -57,32 +62,118 @@ export function modelOf({ rows, roles, customRoles, groups, memberships, grants,
     ...stored ? [] : (user?.carried ?? []).filter(live),
   ];
 
-  function hasRole(user, name, resource, row, { directly = false, stored = false } = {}) {
+  function kindsAbove(resource) {
+    const kinds = new Set(Object.keys(parents[resource]));
+    for (const kind of kinds) for (const up of Object.keys(parents[kind])) kinds.add(up);
+    return [...kinds];
+  }
+
+  /** The closed resources that an object counts as. A missing one counts as all that it could be in. */
+  function closedAs(place, row = rowOf(place)) {
+    const kinds = row ? [place.resource] : [place.resource, ...kindsAbove(place.resource)];
+    return kinds.filter((kind) => closed[kind] && (!row || matches(row, closed[kind].when)));
+  }
+
+  const chainOf = (place) => chain(place.resource, rowOf(place) ?? { id: place.id });
+  const isInside = (inner, outer) =>
+    kindsAbove(inner).includes(outer) && !kindsAbove(outer).includes(inner);
+
+  /** Those of an object's parents that roles come down through. */
+  function carrying(resource, row) {
+    const shutBy = (place) => chainOf(place).flatMap((one) => closedAs(one));
+    const all = parentsOf(resource, row);
+    return all.filter((place) =>
+      all.flatMap(shutBy).every((other) => shutBy(place).some((own) => !isInside(other, own)))
+    );
+  }
+
+  function comesDown({ role, on }, resource, row) {
+    const stops = (kinds) =>
+      kinds.some((kind) => !closed[kind].except.some((one) => gives(role, one)));
+    if (same(on, { resource, id: row.id })) return true;
+    if (stops(closedAs({ resource }, row))) return false;
+    if (on === "everything") {
+      return !chain(resource, row).slice(1).some((one) => stops(closedAs(one)));
+    }
+    const reached = carrying(resource, row);
+    for (const place of reached) {
+      const next = stops(closedAs(place)) || !rowOf(place)
+        ? []
+        : carrying(place.resource, rowOf(place));
+      for (const one of next) if (!reached.some((seen) => same(seen, one))) reached.push(one);
+    }
+    return reached.some((place) => same(place, on));
+  }
+
+  /** The roles that the rows give a user, by the first `upTo` entries. */
+  function fromRows(user, upTo, stored) {
+    return entries.slice(0, upTo).flatMap((entry, index) =>
+      rows[entry.resource].flatMap((row) => {
+        const { resource, holders, role, onlyWith } = entry;
+        const named = (kind) => parentsOf(resource, row).filter((one) => one.resource === kind);
+        const has = (name, place, directly) =>
+          hasRole(user, name, place.resource, rowOf(place) ?? { id: place.id }, {
+            directly,
+            stored,
+            stopped: true,
+            upTo: index,
+          });
+        if (!matches(row, entry.when) || !live({ expiresAt: row[entry.expiresAt] })) return [];
+        const isTheirs = holders
+          ? named(holders.on).some((team) => has(holders.role, team, true))
+          : !!user && [row[entry.user]].flat().includes(user.id);
+        const names = role.field ? row[role.field]?.split(role.separator) ?? [] : [role];
+        const places = !isTheirs ? [] : entry.on ? named(entry.on) : [{ resource, id: row.id }];
+        return places.filter((on) => !onlyWith || has(onlyWith, on, false)).flatMap((on) =>
+          names.filter((name) => {
+            const owner = customRoles.find(({ id }) => id === name)?.of;
+            return !owner || chainOf(on).some((place) => same(place, owner));
+          }).map((role) => ({ role, on }))
+        );
+      })
+    );
+  }
+
+  const known = new Map();
+  function claimsWithRows(user, stored, upTo = entries.length) {
+    const key = `${user?.id} ${stored} ${upTo}`;
+    if (!known.has(key)) known.set(key, fromRows(user, upTo, stored));
+    return [...claims(user, stored), ...known.get(key)];
+  }
+
+  function hasRole(user, name, resource, row, options = {}) {
+    const { directly = false, stored = false, stopped = false, upTo } = options;
     const above = row ? chain(resource, row) : [];
-    return claims(user, stored).some(({ role, on }) => {
+    return claimsWithRows(user, stored, upTo).some(({ role, on }) => {
       if (!role || !gives(role, name)) return false;
       const owner = customRoles.find(({ id }) => id === role)?.of;
       if (owner && !above.some((place) => same(place, owner))) return false;
-      if (on === "everything") return !directly;
-      return (directly ? above.slice(0, 1) : above).some((place) => same(place, on));
+      const isAbove = on === "everything"
+        ? !directly
+        : (directly ? above.slice(0, 1) : above).some((place) => same(place, on));
+      return isAbove && (stopped || !row || comesDown({ role, on }, resource, row));
     });
   }
 
   const hasGrant = (user, permission, id) =>
     claims(user, true).some((grant) => grant.permission === permission && grant.object === id);
 
-  function holds(user, permission, row, stored = false) {
+  function holds(user, permission, row, stored = false, stopped = false) {
     const [resource] = permission.split(".");
     return hasGrant(user, permission, undefined) || (!!row && hasGrant(user, permission, row.id)) ||
-      hasRole(user, permission, resource, row, { stored });
+      hasRole(user, permission, resource, row, { stored, stopped });
   }
 
-  function truth(rule, user, permission, resource, row) {
-    const inner = (part) => truth(part, user, permission, resource, row);
-    if (rule.not) return negate(inner(rule.not));
+  /** Beneath a `not`, and in all that is asked from there, closed objects stop no role. */
+  function truth(rule, user, permission, resource, row, negated, stopped) {
+    const inner = (part, flipped = negated) =>
+      truth(part, user, permission, resource, row, flipped, stopped);
+    if (rule.not) return negate(inner(rule.not, !negated));
     if (rule.anyOf) return or(rule.anyOf.map(inner));
     if (rule.allOf) return negate(or(rule.allOf.map((part) => negate(inner(part)))));
-    if (rule.hasRole) return hasRole(user, rule.hasRole, resource, row);
+    if (rule.hasRole) {
+      return hasRole(user, rule.hasRole, resource, row, { stopped: stopped || negated });
+    }
     if (rule.staff) return user?.staff;
     if (rule.granted) {
       return (permission.startsWith(`${resource}.`) && hasGrant(user, permission, row.id)) ||
@@ -95,17 +186,17 @@ export function modelOf({ rows, roles, customRoles, groups, memberships, grants,
     return or(
       parents.map((parent) =>
         rule.may
-          ? can(user, rule.may, parent)
-          : truth(rule.test, user, permission, rule.parent, parent)
+          ? can(user, rule.may, parent, stopped || negated)
+          : truth(rule.test, user, permission, rule.parent, parent, negated, stopped)
       ),
     );
   }
 
-  function can(user, permission, row) {
+  function can(user, permission, row, stopped = false) {
     const [resource] = permission.split(".");
     const rule = row && rules[permission];
-    return holds(user, permission, row) &&
-      (!rule || truth(rule, user, permission, resource, row) === true);
+    return holds(user, permission, row, false, stopped) &&
+      (!rule || truth(rule, user, permission, resource, row, false, stopped) === true);
   }
 
   return { can, holds, hasRole, chain };

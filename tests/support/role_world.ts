@@ -137,14 +137,16 @@ function toCondition(rule) {
 
 export const toOn = (on) => on === "everything" ? on : { [on.resource]: on.id };
 
-export function policyOf({ roles, rules }) {
+export function policyOf({ roles, rules, parents = PARENTS, closed = {}, entries = [] }) {
+  const resources = Object.entries(parents).map(([name, parents]) => {
+    const plain = resource({ parents });
+    return [name, closed[name] ? plain.closed(closed[name]) : plain];
+  });
   return definePolicy({
     user: userType({ roles: (user) => user.carried.map((one) => ({ ...one, on: toOn(one.on) })) }),
-    resources: Object.fromEntries(
-      RESOURCES.map((name) => [name, resource({ parents: PARENTS[name] })]),
-    ),
+    resources: Object.fromEntries(resources),
     roles,
-  }).rules(
+  }).rolesFrom(...entries).rules(
     Object.fromEntries(Object.entries(rules).map(([name, rule]) => [name, toCondition(rule)])),
   );
 }

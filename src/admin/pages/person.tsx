@@ -101,9 +101,9 @@ export async function HoldingTable(
           </>
         ),
         On: ({ grant }) => <Where request={request} grant={grant} />,
-        Through: ({ grant, stored, group }) =>
+        Through: ({ grant, stored, group, row }) =>
           !stored
-            ? "The app's own data"
+            ? request.words.source(row)
             : !group
             ? "Their own grant"
             : request.tenant || request.has("group.view", "member.view")

@@ -77,7 +77,8 @@ async function Answer(
     Person: ({ user }: Holder) => <Who viewer={request} to={{ user }} />,
     Holds: ({ grant }: Holder) => names.given(grant),
     On: ({ grant }: Holder) => <Where request={request} grant={grant} />,
-    Through: ({ path }: Holder) => path.length === 0 ? "Their own grant" : wayAlong(path, nameOf),
+    Through: ({ path, row }: Holder) =>
+      row ? words.source(row) : path.length === 0 ? "Their own grant" : wayAlong(path, nameOf),
   };
   const Actions = ({ user }: Holder) =>
     why && <a href={request.url("/why", { user, permission, object: object?.id })}>Why?</a>;
@@ -120,7 +121,7 @@ async function Answer(
           columns={{ ...columns, Actions }}
         />
         <p class="soft">
-          Superusers, and those whom the app itself gives a role or a permission, are not listed.
+          Superusers, and those who carry a role or a permission in their own user, are not listed.
         </p>
       </Card>
       {answer.refused.length > 0 && (

@@ -83,7 +83,8 @@ async function Held(
     const role = held.through === "role"
       ? words.roles.get(held.role)?.label ?? "a custom role"
       : "";
-    return <Facts items={{ Role: role, On: way || "Everything", Through: "The app's own data" }} />;
+    const source = words.source(held.through === "role" ? held.row : undefined);
+    return <Facts items={{ Role: role, On: way || "Everything", Through: source }} />;
   }
   const nameOf = await granteeNames(request, [grant.to, ...path.map((group) => ({ group }))]);
   return (

@@ -121,6 +121,10 @@ export const POSTGRES: Dialect = {
       verbatim(list.cast ?? list.type)
     }[]`;
   },
+  listsAny: (text, separator, names) =>
+    fragment`string_to_array(${exactly(text)}, ${separator}::text) && ${
+      arrayLiteral(names)
+    }::text[]`,
   is: ({ sql }, value) => ({
     matches: fragment`${sql} = ${verbatim(`${value}`)}`,
     fails: fragment`${sql} is not ${verbatim(`${value}`)}`,

@@ -116,6 +116,10 @@ export const SQLITE: Dialect = {
   // Released programs compare such values, and their checks find them unknown.
   refusesMismatches: false,
   among,
+  listsAny: ({ sql }, separator, names) =>
+    fragment`exists (select 1 from json_each(${
+      JSON.stringify(names.map((name) => separator + name + separator))
+    }) "role" where instr(${separator} || ${sql} || ${separator}, "role"."value"))`,
   is: ({ sql }, value) => ({
     matches: fragment`${sql} = ${verbatim(`${+value}`)}`,
     fails: fragment`ifnull(${sql}, ${verbatim(`${+!value}) = ${+!value}`)}`,
