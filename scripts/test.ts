@@ -18,7 +18,7 @@ const root = new URL("../", import.meta.url);
 
 /** What `--quick` runs, on the stores that need no server. */
 const QUICK =
-  /^tests\/(access|delegation|hono|journal|policy|records|testing|stores\/contract)\/(?!two_copies)|layout_test/;
+  /^tests\/(access|delegation|hono|journal|policy|records|tenants|testing|stores\/contract)\/(?!two_copies)|layout_test/;
 /** What only `--more` runs: faults under load, and the package on other hosts. */
 const MORE = /soak_test|jsr_test|workers_test|deno_deploy_test/;
 /** Where `--more` also finds tests of other clients, which have "[client]" in their names. */

@@ -127,7 +127,7 @@ function implies(a: Test, b: Test): boolean {
   if (a.kind === "all" && a.of.some((part) => implies(part, b))) return true;
   if (b.kind === "any") {
     if (b.of.some((part) => implies(a, part))) return true;
-    if (a.kind !== "row" || a.isList) return false;
+    if (a.kind !== "row" || a.isList || a.isChild) return false;
     // What a parent must pass may be spread over several of the alternatives.
     const of = b.of.filter((part) => isAbout(a.field, part));
     return of.length > 0 && implies(a.test, movedInto(a, { kind: "any", of }));

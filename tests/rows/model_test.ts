@@ -4,6 +4,7 @@ import { modelOf, PARENTS } from "../support/role_model.ts";
 import { build, PERMISSIONS, policyOf, randomWorld } from "../support/role_world.ts";
 import { openRows, testRows } from "../support/rows.ts";
 import { uuid, withIds } from "../support/sql_lists.ts";
+import { withoutStore } from "../support/tenant_world.ts";
 
 const IDS = { integer: (n) => n, uuid, text: (n) => `{"k,\\${n}'?` };
 const STORES = ["in the same database", "in memory", "absent"];
@@ -16,17 +17,6 @@ const TABLES = Object.fromEntries(
     ),
   }]),
 );
-
-/** The users carry the roles that were granted to them, and nothing else is left. */
-function withoutStore(world) {
-  const isPlain = ({ role }) => role in world.roles;
-  const users = world.users.map((user) => ({
-    ...user,
-    carried: [...user.carried, ...world.grants.filter(({ to }) => to.user === user.id)]
-      .filter(isPlain).map(({ role, on, expiresAt }) => ({ role, on, expiresAt })),
-  }));
-  return { ...world, users, customRoles: [], groups: [], memberships: [], grants: [] };
-}
 
 async function compare(place, kind, seed, ids, store) {
   const world = store === "absent" ? withoutStore(randomWorld(seed)) : randomWorld(seed);
