@@ -169,7 +169,7 @@ export function modelOf(world) {
     const inner = (part, flipped = negated) =>
       truth(part, user, permission, resource, row, flipped, stopped);
     if (rule.not) return negate(inner(rule.not, !negated));
-    if (rule.anyOf) return or(rule.anyOf.map(inner));
+    if (rule.anyOf) return or(rule.anyOf.map((part) => inner(part)));
     if (rule.allOf) return negate(or(rule.allOf.map((part) => negate(inner(part)))));
     if (rule.hasRole) {
       return hasRole(user, rule.hasRole, resource, row, { stopped: stopped || negated });
