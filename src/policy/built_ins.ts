@@ -14,6 +14,14 @@ export type BuiltInResources = {
   readonly postern_why: Resource<never, "view">;
 };
 
+/**
+ * Their permissions. A type error shows this name in place of the whole list.
+ * @internal
+ */
+export type ConsolePermission = {
+  [K in keyof BuiltInResources]: `${K}.${BuiltInResources[K]["~resource"]["actions"][number]}`;
+}[keyof BuiltInResources];
+
 /** A grant of one of these on a group's id applies to its subtree, and goes when the group does. */
 export const SUBTREE_RESOURCES: readonly string[] = [
   "postern_group",

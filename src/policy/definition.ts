@@ -185,7 +185,7 @@ export function define(options: DefinitionOptions): Definition {
       parents: [],
       ancestors: new Set<string>(),
       isParent: false,
-      closed: inner.closed,
+      closed: inner.closed as Closed | undefined,
       closable: [],
       restrictions: toRestrictions({ name, id, fields }, inner.restrictions),
     };

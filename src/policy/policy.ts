@@ -1,5 +1,5 @@
 import { invalid, show } from "../support/mod.ts";
-import type { BuiltInResources } from "./built_ins.ts";
+import type { BuiltInResources, ConsolePermission } from "./built_ins.ts";
 import type { RulePart } from "./conditions.ts";
 import { define, type Definition } from "./definition.ts";
 import type { Explanation } from "./explanation.ts";
@@ -197,7 +197,7 @@ export interface PolicyOptions<U extends User, R extends Resources, N extends st
   /** By name: the permissions and other roles that a role gives on its object and beneath it. */
   readonly roles?: {
     readonly [K in N]: RoleDefinition<
-      NoInfer<N | Permission<AnyPolicy<User, R & BuiltInResources>>>
+      NoInfer<N> | NoInfer<Permission<AnyPolicy<User, R>>> | ConsolePermission
     >;
   };
   /** Permissions held without any grant: by everyone, or by every signed-in user. */

@@ -52,7 +52,7 @@ export interface Resource<T = unknown, A extends string = string, H extends stri
     readonly options: ResourceOptions<Record<string, unknown>>;
     readonly actions: readonly A[];
     readonly restrictions: Readonly<Record<string, FieldActions>>;
-    readonly closed?: Closed;
+    readonly closed?: object;
     readonly object?: T;
     readonly hidden?: readonly H[];
   };
