@@ -10,7 +10,7 @@ const readme = await Deno.readTextFile(`${root}README.md`);
 
 /** Each dependency and peer, at the oldest version that its range allows. */
 const OLDEST = Object.entries<string>({ ...manifest.dependencies, ...manifest.peerDependencies })
-  .map(([name, range]) => `${name}@${range.match(/[\d.]+/g)!.sort()[0]}`);
+  .map(([name, range]) => `${name}@${range.match(/\d+\.\d+\.\d+/g)!.sort()[0]}`);
 
 async function run(cwd: string, command: string, ...args: string[]): Promise<string> {
   const { success, stdout, stderr } = await new Deno.Command(command, { args, cwd }).output();
@@ -127,7 +127,7 @@ import { sql } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/DRIVER";
 import { pgTable, serial } from "drizzle-orm/pg-core";
 import { createAuthz, definePolicy, resource } from "@postern/authz";
-import { drizzleRows, drizzleStore, toDrizzle, withTransaction } from "@postern/authz/drizzle";
+import { drizzleLoaders, drizzleRows, drizzleStore, toDrizzle, withTransaction } from "@postern/authz/drizzle";
 
 const notes = pgTable("notes", { id: serial() });
 const db = drizzle(POSTGRES);
@@ -140,6 +140,7 @@ await withTransaction(authz, async (authz, tx) => {
   const [, note] = await tx.insert(notes).values([{}, {}]).returning();
   await authz.grant({ to: { user: 1 }, permissions: ["note.view"], object: note.id });
 });
+(await drizzleLoaders(db, { note: notes }).load.note(2))!.id satisfies number;
 const visible = toDrizzle(await authz.for({ id: 1 }).condition("note.view"), notes);
 console.log(JSON.stringify(await db.select().from(notes).where(visible)));
 await db.$client.end();
@@ -246,6 +247,9 @@ try {
   await run(`${scratch}/on-hono-5`, "npm", "install", "--no-audit", drizzle);
   await tryDrizzle(`${scratch}/on-hono-5`, "node-postgres");
   await run(`${scratch}/on-hono-5`, "npm", "install", "--no-audit", "postgres@3");
+  await tryDrizzle(`${scratch}/on-hono-5`, "postgres-js");
+  const newest = manifest.devDependencies["drizzle-orm-1.0"].replace("npm:", "");
+  await run(`${scratch}/on-hono-5`, "npm", "install", "--no-audit", newest);
   await tryDrizzle(`${scratch}/on-hono-5`, "postgres-js");
 } finally {
   await Deno.remove(scratch, { recursive: true });

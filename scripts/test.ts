@@ -1,6 +1,7 @@
 /**
- * `deno task test [--quick | --more] [files and flags for deno test]`. Without files, it runs a batch on each
- * core. Each core has servers of its own, since tests count a server's commands and change the time zone.
+ * `deno task test [--quick | --more] [--drizzle=0.44 | --drizzle=1.0] [files and flags for deno test]`.
+ * Without files, it runs a batch on each core. Each core has servers of its own, since tests count a
+ * server's commands and change the time zone.
  */
 import { readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
@@ -14,6 +15,13 @@ import {
 
 type Stoppable = Pick<Service, "stop">;
 
+/** Files and flags for one `deno test`, and the version of Drizzle if it is not the usual one. */
+interface Batch {
+  readonly files: readonly string[];
+  readonly drizzle?: string;
+  readonly clients?: boolean;
+}
+
 const root = new URL("../", import.meta.url);
 
 /** What `--quick` runs, on the stores that need no server. */
@@ -23,6 +31,12 @@ const QUICK =
 const MORE = /soak_test|jsr_test|workers_test|deno_deploy_test/;
 /** Where `--more` also finds tests of other clients, which have "[client]" in their names. */
 const CLIENTS = /contract|^tests\/(records|rows)|runtimes|own_pages_test|once_test/;
+/** What `--more` runs again on each other version of Drizzle. */
+const ON_DRIZZLE = /^tests\/(stores\/drizzle\/(?!kit)|rows|checked)/;
+const { devDependencies } = JSON.parse(Deno.readTextFileSync(new URL("package.json", root)));
+const DRIZZLES = Object.keys(devDependencies).flatMap((name) =>
+  /^drizzle-orm-(.+)/.exec(name)?.[1] ?? []
+);
 /** These go first and alone, so that no core is left with one at the end. */
 const SLOW = /browser|runtimes|docs_test|jsr_test|api_test|soak|types_test|saas_start/;
 const BATCH_SIZE = 7;
@@ -31,13 +45,28 @@ function deno(args: string[], options: Deno.CommandOptions = {}): Promise<Deno.C
   return new Deno.Command(Deno.execPath(), { args, cwd: root, ...options }).output();
 }
 
-async function importMapFlags(): Promise<string[]> {
+async function reachesJsr(): Promise<boolean> {
   const probe = await deno(["eval", 'import "@std/assert"'], {
     signal: AbortSignal.timeout(20_000),
   });
-  if (probe.success) return [];
+  if (probe.success) return true;
   console.log("JSR cannot be reached: using tests/support/assert.ts in place of @std/assert.");
-  return ["--import-map", "tests/support/import_map.json"];
+  return false;
+}
+
+/** An import map replaces the one in deno.json, and wins over package.json. */
+function importMapFlags(hasJsr: boolean, drizzle: string | undefined): string[] {
+  if (!drizzle) return hasJsr ? [] : ["--import-map", "tests/support/import_map.json"];
+  const alias: string = devDependencies[`drizzle-orm-${drizzle}`];
+  const imports = {
+    "@std/assert": hasJsr ? "jsr:@std/assert@^1" : new URL("tests/support/assert.ts", root),
+    "drizzle-orm": alias,
+    "drizzle-orm/": `${alias.replace(":", ":/")}/`,
+  };
+  return [
+    "--import-map",
+    `data:application/json,${encodeURIComponent(JSON.stringify({ imports }))}`,
+  ];
 }
 
 /** Starts the servers that the suites share. One that is not installed is skipped, loudly. */
@@ -73,25 +102,49 @@ function batchesOf(wanted: (file: string) => boolean): string[][] {
 
 const quick = Deno.args.includes("--quick");
 const more = Deno.args.includes("--more");
-const args = Deno.args.filter((arg) => arg !== "--quick" && arg !== "--more");
-if (more) Deno.env.set("POSTERN_TEST_CLIENTS", "1");
+const drizzle = Deno.args.find((arg) => arg.startsWith("--drizzle="))?.split("=")[1];
+if (drizzle !== undefined && !DRIZZLES.includes(drizzle)) {
+  throw new Error(`Cannot test on Drizzle "${drizzle}": expected ${DRIZZLES.join(" or ")}`);
+}
+const args = Deno.args.filter((arg) => !/^--(quick$|more$|drizzle=)/.test(arg));
 const named = args.some((arg) => arg.startsWith("tests"));
-const batches = named ? [[]] : more
-  ? [
-    ...batchesOf((file) => MORE.test(file)),
-    ...batchesOf((file) => CLIENTS.test(file)).map((files) => [...files, "--filter", "[client]"]),
-  ]
-  : batchesOf((file) => quick ? QUICK.test(file) : !MORE.test(file));
-const flags = importMapFlags();
+
+function chosenBatches(): Batch[] {
+  const onDrizzle = (drizzle: string) =>
+    batchesOf((file) => ON_DRIZZLE.test(file)).map((files) => ({ files, drizzle }));
+  if (named) return [{ files: [], drizzle, clients: more }];
+  if (drizzle) return onDrizzle(drizzle);
+  if (!more) {
+    return batchesOf((file) => quick ? QUICK.test(file) : !MORE.test(file)).map((files) => ({
+      files,
+    }));
+  }
+  return [
+    ...batchesOf((file) => MORE.test(file)).map((files) => ({ files, clients: true })),
+    ...batchesOf((file) => CLIENTS.test(file))
+      .map((files) => ({ files: [...files, "--filter", "[client]"], clients: true })),
+    ...DRIZZLES.flatMap(onDrizzle),
+  ];
+}
+
+const batches = chosenBatches();
+const hasJsr = reachesJsr();
 const totals = { passed: 0, failed: 0, ignored: 0 };
 const failures: string[] = [];
 
 async function runBatches(): Promise<void> {
   const started: Stoppable[] = [];
   try {
-    const env = quick ? { POSTERN_TEST_QUICK: "1" } : await startServices(started);
-    for (let files = batches.shift(); files; files = batches.shift()) {
-      const command = ["test", "--allow-all", "--no-check", ...await flags, ...files, ...args];
+    const services = quick ? { POSTERN_TEST_QUICK: "1" } : await startServices(started);
+    for (let batch = batches.shift(); batch; batch = batches.shift()) {
+      const { files, drizzle, clients } = batch;
+      const env = {
+        ...services,
+        ...drizzle && { POSTERN_TEST_DRIZZLE: drizzle },
+        ...clients && { POSTERN_TEST_CLIENTS: "1" },
+      };
+      const flags = importMapFlags(await hasJsr, drizzle);
+      const command = ["test", "--allow-all", "--no-check", ...flags, ...files, ...args];
       if (named) {
         Deno.exitCode = (await deno(command, { env, stdout: "inherit", stderr: "inherit" })).code;
         return;
@@ -104,7 +157,8 @@ async function runBatches(): Promise<void> {
         totals[kind] += Number(new RegExp(`(\\d+) ${kind}`).exec(summary)?.[1] ?? 0);
       }
       if (!success) {
-        failures.push(text.split(" FAILURES ")[1]?.split("FAILED |")[0]?.trim() ?? `${files}`);
+        const names = text.split(" FAILURES ")[1]?.split("FAILED |")[0]?.trim() ?? `${files}`;
+        failures.push(drizzle ? `On Drizzle ${drizzle}:\n${names}` : names);
       }
     }
   } finally {

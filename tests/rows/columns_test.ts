@@ -12,6 +12,7 @@ import {
 } from "@postern/authz";
 import { drizzleLoaders } from "@postern/authz/drizzle";
 import { NOON, TYPES } from "../support/column_values.ts";
+import { IS_DRIZZLE_1 } from "../support/drizzle_over.ts";
 import { inSql, openRows, testRows } from "../support/rows.ts";
 import { testOn } from "../support/stores.ts";
 
@@ -28,7 +29,11 @@ const MODES = {
   uuid: [(t) => t.uuid()],
   int2: [(t) => t.smallint()],
   int4: [(t) => t.integer()],
-  int8: [(t) => t.bigint({ mode: "bigint" }), declared("bigint")],
+  int8: [
+    (t) => t.bigint({ mode: "bigint" }),
+    declared("bigint"),
+    ...IS_DRIZZLE_1 ? [(t) => t.bigint({ mode: "string" })] : [],
+  ],
   float4: [(t) => t.real()],
   float8: [(t) => t.doublePrecision()],
   numeric: [(t) => t.numeric(), (t) => t.numeric({ mode: "number" })],

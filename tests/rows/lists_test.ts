@@ -13,6 +13,7 @@ import {
   where,
 } from "@postern/authz";
 import { toDrizzle } from "@postern/authz/drizzle";
+import { whereOf } from "../support/drizzle_versions.ts";
 import * as postgres from "@postern/authz/postgres";
 import * as sqlite from "@postern/authz/sqlite";
 import { inSql, local, openRows, testRows } from "../support/rows.ts";
@@ -44,7 +45,7 @@ testRows(
         db.select({ id: t.id }).from(t).innerJoin(project, eq(project.id, t.projectId)).where(
           toDrizzle(condition, t),
         ),
-        db.query.task.findMany({ where: toDrizzle(condition, task) }),
+        db.query.task.findMany({ where: whereOf(task, (t) => toDrizzle(condition, t)) }),
         db.update(task).set({ title: "Done" }).where(toDrizzle(condition, task)).returning(),
       ]
     ) assertEquals(idsOf(await query), [111, 121]);

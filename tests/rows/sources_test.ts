@@ -12,6 +12,7 @@ import {
   where,
 } from "@postern/authz";
 import * as drizzle from "@postern/authz/drizzle";
+import { IS_DRIZZLE_1 } from "../support/drizzle_over.ts";
 import * as postgres from "@postern/authz/postgres";
 import * as sqlite from "@postern/authz/sqlite";
 import { inSql, local, openRows, testRows } from "../support/rows.ts";
@@ -142,14 +143,15 @@ testRows("Drizzle's rows come from the primary, past its cache", async (place, k
   assert(await createAuthz({ policy, rows }).for(memberOf({ org: 1 })).can("task.view", TASK));
   assertEquals(asked, []);
   await all("org");
-  assertEquals(asked.length, 1);
+  // 1.0 has no cache.
+  assertEquals(asked.length, IS_DRIZZLE_1 ? 0 : 1);
 }, (kind, setup) => kind === "drizzle" && setup !== "sqlite");
 
 testRows(
   "a check sees a custom type as Drizzle maps it, and a list refuses it",
   async (place, kind) => {
     const money = (t) =>
-      t.customType({ dataType: () => "integer", fromDriver: (cents) => cents / 100 })();
+      t.customType({ dataType: () => "integer", fromDriver: (cents) => Number(cents) / 100 })();
     const app = await openRows(place, kind, {
       tables: { order: { id: "id", price: [money, money] }, line: { id: "id", orderId: "id" } },
       data: { order: [{ id: 1, price: 450 }, { id: 2, price: 550 }] },

@@ -4,32 +4,25 @@ import * as pg from "drizzle-orm/pg-core";
 import * as sqlite from "drizzle-orm/sqlite-core";
 import { createAuthz } from "@postern/authz";
 import { drizzleLoaders, drizzleStore } from "@postern/authz/drizzle";
-import { drizzleOnNodeSqlite } from "../../examples/saas/db/node_sqlite.ts";
-import { drizzleOver } from "./drizzle_over.ts";
+import { declarationOf, openDrizzle, pgSchema, sqliteTable } from "./drizzle_versions.ts";
 import { policy, tracker } from "./tracker.ts";
 
 export const ON_POSTGRES = ["postgres.js 3, Drizzle", "postgres.js 4, Drizzle", "pg"];
 export const DRIVERS = [...ON_POSTGRES, "sqlite", "d1"];
-
-const snake = (field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
 /** `define(table, types)` returns tables, which are then made. On Postgres they are in a schema. */
 export async function openApp(place, define, settings = {}) {
   const storage = place.connect({ client: { onnotice() {}, ...settings.client } });
   const isPostgres = place.kind === "postgres";
   const tables = isPostgres
-    ? define(pg.pgSchema(`${storage.name}_app`).table, pg)
-    : define((name, columns) => sqlite.sqliteTable(`${storage.name}_${name}`, columns), sqlite);
+    ? define(pgSchema(`${storage.name}_app`).table, pg)
+    : define((name, columns) => sqliteTable(`${storage.name}_${name}`, columns), sqlite);
   const client = storage.driver ?? storage.db;
-  const config = { casing: "snake_case", schema: tables, ...settings.config };
-  const isNodeSqlite = place.kind === "sqlite" && !client.pragma;
-  const db = isNodeSqlite ? drizzleOnNodeSqlite(client, config) : drizzleOver(client, config);
+  const db = openDrizzle(client, tables, settings.config);
   const run = async (query) => await (isPostgres ? db.execute(query) : db.run(query));
   if (isPostgres) await run(sql.raw(`create schema ${storage.name}_app`));
   for (const table of Object.values(tables)) {
-    const columns = Object.values(getTableColumns(table)).map((column) =>
-      `"${column.keyAsName ? snake(column.name) : column.name}" ${column.getSQLType()}`
-    );
+    const columns = Object.values(getTableColumns(table)).map(declarationOf);
     await run(sql`create table ${table} (${sql.raw(columns.join(", "))})`);
   }
   const where = isPostgres ? { schema: storage.name } : { prefix: storage.prefix };

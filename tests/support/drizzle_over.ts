@@ -1,14 +1,21 @@
 // Drizzle is loaded on demand, since most test files have no use for it.
 import { createRequire } from "node:module";
 
-/** Drizzle on a client of postgres.js, pg, D1 or better-sqlite3. */
+/** Set by `deno task test --drizzle=VERSION`. */
+const VERSION = Deno.env.get("POSTERN_TEST_DRIZZLE");
+export const IS_DRIZZLE_1 = VERSION === "1.0";
+
+function driverFor(client) {
+  if (typeof client === "function") return "postgres-js";
+  if (client.query) return "node-postgres";
+  if (client.batch) return "d1";
+  return client.pragma ? "better-sqlite3" : "node-sqlite";
+}
+
+/** Drizzle's own driver for a client. `config` is as this version of Drizzle takes it. */
 export function drizzleOver(client, config = {}) {
-  const driver = typeof client === "function"
-    ? "postgres-js"
-    : client.query
-    ? "node-postgres"
-    : client.batch
-    ? "d1"
-    : "better-sqlite3";
-  return createRequire(import.meta.url)(`drizzle-orm/${driver}`).drizzle(client, config);
+  const driver = driverFor(client);
+  const name = `drizzle-orm${VERSION ? `-${VERSION}` : ""}/${driver}`;
+  const { drizzle } = createRequire(import.meta.url)(name);
+  return IS_DRIZZLE_1 && driver !== "d1" ? drizzle({ client, ...config }) : drizzle(client, config);
 }

@@ -6,10 +6,9 @@ import { memoryRows } from "@postern/authz";
 import { drizzleRows, drizzleStore, toDrizzle } from "@postern/authz/drizzle";
 import { postgresRows, toSql, toSqlText } from "@postern/authz/postgres";
 import { sqliteRows, toSqlText as toSqliteText } from "@postern/authz/sqlite";
-import { drizzleOnNodeSqlite } from "../../examples/saas/db/node_sqlite.ts";
 import { resolveParents } from "../../src/directory/mod.ts";
 import { toPredicate } from "../../src/policy/mod.ts";
-import { drizzleOver } from "./drizzle_over.ts";
+import { declarationOf, openDrizzle, pgSchema, snake, sqliteTable } from "./drizzle_versions.ts";
 import { testOn } from "./stores.ts";
 
 const USUAL = {
@@ -26,6 +25,7 @@ const OTHERS = {
 export function testRows(name, run, only = () => true) {
   const [all, mark] = Deno.env.get("POSTERN_TEST_CLIENTS") ? [OTHERS, " [client]"] : [USUAL, ""];
   for (const [kind, setups] of Object.entries(all)) {
+    if (Deno.env.get("POSTERN_TEST_DRIZZLE") && kind !== "drizzle") continue;
     const wanted = setups.filter((setup) => only(kind, setup));
     testOn(wanted, `${name}${mark} [${kind}]`, (place) => run(place, kind));
   }
@@ -50,7 +50,6 @@ const TYPES = {
 };
 const JSON_ARRAY = [undefined, (t) => t.text({ mode: "json" }), "json"];
 
-const snake = (field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 const mapValues = (object, map) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
 
@@ -153,8 +152,8 @@ export async function openRows(place, kind, settings) {
         ? [core.primaryKey({ columns: keyOf(resource).map((field) => table[field]) })]
         : [];
     return isPostgres
-      ? core.pgSchema(`${name}_app`).table(`${snake(resource)}s`, columns, key)
-      : core.sqliteTable(names[resource], columns, key);
+      ? pgSchema(`${name}_app`).table(`${snake(resource)}s`, columns, key)
+      : sqliteTable(names[resource], columns, key);
   });
   if (isPostgres) await run(`create schema ${name}_app`);
   for (const [resource, fields] of Object.entries(tables)) {
@@ -165,7 +164,7 @@ export async function openRows(place, kind, settings) {
         : typeof given === "string"
         ? `'${given}'`
         : given;
-      return `"${snake(field)}" ${schema[resource][field].getSQLType()}` +
+      return declarationOf(schema[resource][field]) +
         (value === undefined ? "" : ` default ${value}`);
     });
     const key = keyOf(resource).map((field) => `"${snake(field)}"`);
@@ -196,9 +195,8 @@ export async function openRows(place, kind, settings) {
   return { ...app, ...own, openStore, all: (resource) => own.list(resource) };
 }
 
-function throughDrizzle({ client, name, prefix, path }, tables, more) {
-  const config = { casing: "snake_case", schema: tables, ...more };
-  const db = (path && !client.pragma ? drizzleOnNodeSqlite : drizzleOver)(client, config);
+function throughDrizzle({ client, name, prefix }, tables, config) {
+  const db = openDrizzle(client, tables, config);
   return {
     db,
     tables,

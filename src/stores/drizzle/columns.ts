@@ -6,26 +6,20 @@ import { type Column, is, SQL } from "drizzle-orm";
 import * as postgres from "../postgres/internal.ts";
 import * as sqlite from "../sqlite/internal.ts";
 import type { TypedColumn } from "../../sql/mod.ts";
+import { type Element, elementOf } from "./database.ts";
 
-/** What some kinds of column have. */
-interface Details extends Column {
-  readonly baseColumn?: Details;
-  readonly mode?: string;
-  /** A custom type's `fromDriver`. */
-  readonly mapFrom?: unknown;
-}
-
-function unreadable(column: Details, name: string): TypedColumn {
-  const [type, isMapped] = [column.getSQLType(), !!column.mapFrom];
+function unreadable({ column, dimensions, isMapped }: Element, name: string): TypedColumn {
+  const type = column.getSQLType() + "[]".repeat(dimensions);
   const advice = "Drizzle turns it into a value that SQL cannot compare as a check does; " +
     "test another column, or use access.filter()";
   return { name, type, kind: "other", isList: false, default: null, advice, isMapped };
 }
 
-function onPostgres(column: Details, name: string): TypedColumn {
-  const { baseColumn, columnType, dataType, enumValues } = column;
-  if (column.mapFrom || baseColumn?.baseColumn) return unreadable(column, name);
-  if (baseColumn) return { ...onPostgres(baseColumn, name), isList: true };
+function onPostgres(element: Element, name: string): TypedColumn {
+  const { column, dataType, dimensions, isMapped } = element;
+  const { columnType, enumValues } = column;
+  if (dimensions === 1) return { ...onPostgres({ ...element, dimensions: 0 }, name), isList: true };
+  if (isMapped || dimensions > 1) return unreadable(element, name);
   // A custom type says in its own words that it is an array, or has a collation.
   const [, type = "", array, collation] = /^(.*?)(\[\])?( collate .*)?$/is.exec(
     column.getSQLType(),
@@ -40,7 +34,7 @@ function onPostgres(column: Details, name: string): TypedColumn {
   const isText = dataType === "string" && (own.kind === "time" || own.kind === "other");
   if (isText && type !== "inet") return { ...own, kind: "text", cast: "text" };
   // pg reads an array of an extension's type as text.
-  if (own.kind === "other" || (array && own.cast)) return unreadable(column, name);
+  if (own.kind === "other" || (array && own.cast)) return unreadable(element, name);
   return { ...own, isList: !!array, isCollated: !!collation };
 }
 
@@ -56,8 +50,9 @@ const SQLITE_TYPES: Readonly<Record<string, readonly [type: string, cast?: strin
   SQLiteNumericBigInt: ["integer"],
 };
 
-function onSqlite(column: Details, name: string): TypedColumn {
-  const { columnType, mode, mapFrom } = column;
+function onSqlite(element: Element, name: string): TypedColumn {
+  const { column, isMapped } = element;
+  const { columnType, mode } = column as Column & { readonly mode?: string };
   if (columnType === "SQLiteTimestamp") {
     return sqlite.sqliteColumn(name, mode === "timestamp" ? "seconds" : "milliseconds");
   }
@@ -67,9 +62,9 @@ function onSqlite(column: Details, name: string): TypedColumn {
   const [type, cast] = SQLITE_TYPES[columnType] ?? [];
   const own = type
     ? { ...sqlite.sqliteColumn(name, type), cast }
-    : columnType === "SQLiteCustomColumn" && !mapFrom
+    : columnType === "SQLiteCustomColumn" && !isMapped
     ? sqlite.plainColumn(name, column.getSQLType())
-    : unreadable(column, name);
+    : unreadable(element, name);
   // Drizzle does not know the collation that a migration may have given it.
   return { ...own, isCollated: own.kind === "text" };
 }
@@ -81,8 +76,9 @@ function defaultOf(column: Column): unknown {
 
 /** `name` is the column's in the database, which only that knows if Drizzle is given a `casing`. */
 export function typedColumn(column: Column, name: string): TypedColumn {
-  const typed = column.columnType.startsWith("Pg")
-    ? onPostgres(column, name)
-    : onSqlite(column, name);
+  const typed = (column.columnType.startsWith("Pg") ? onPostgres : onSqlite)(
+    elementOf(column),
+    name,
+  );
   return { ...typed, default: defaultOf(column) };
 }

@@ -1,4 +1,7 @@
-/* Finds the driver under a Drizzle database. What Drizzle keeps to itself is named only here. */
+/*
+ * Finds the driver under a Drizzle database. What Drizzle keeps to itself is named only here, and so
+ * is each difference between its versions 0.44, 0.45 and 1.0.
+ */
 import { type Column, type SQL, sql, type Table } from "drizzle-orm";
 import { AmbientTransactions } from "../../storage/mod.ts";
 import { invalid, show } from "../../support/mod.ts";
@@ -32,11 +35,15 @@ export interface Session {
 export interface Inside {
   readonly session: Session;
   readonly dialect: {
+    /** Before 1.0, in which a table has its own casing. */
     readonly casing?: { readonly convert: unknown };
+    /** Since 1.0. */
+    readonly codecs?: { apply(column: Column, step: "normalize", value: unknown): unknown };
     sqlToQuery(query: SQL, source: "indexes"): { readonly sql: string };
   };
   readonly resultKind?: "sync" | "async";
-  readonly _: { readonly schema?: object };
+  readonly _: { readonly schema?: object; readonly relations?: object };
+  readonly forbidJsonb?: boolean;
   readonly $client?: unknown;
   readonly $primary?: Inside;
   readonly rollback?: unknown;
@@ -48,6 +55,7 @@ const DRIVERS = {
   NodePgSession: "pg",
   SQLiteD1Session: "d1",
   BetterSQLiteSession: "better-sqlite3",
+  NodeSQLiteSession: "node:sqlite",
   SQLiteRemoteSession: "proxy",
 } as const;
 
@@ -59,26 +67,41 @@ export interface Opened {
   readonly client: unknown;
 }
 
+const ENTITY = /* @__PURE__ */ Symbol.for("drizzle:entityKind");
+
 /** The name of a value's class in Drizzle, which neither a minifier nor a second copy changes. */
 export function entityOf(value: unknown): string | undefined {
   const type = (value as { constructor?: Record<symbol, string> } | null | undefined)?.constructor;
-  return type?.[Symbol.for("drizzle:entityKind")];
+  return type?.[ENTITY];
+}
+
+function unknownVersion(): Error {
+  return invalid("Cannot use this version of drizzle-orm: install 0.44, 0.45 or 1.0");
 }
 
 /** A replica may not have seen a revocation or a move yet, so this is the primary. */
 export function primaryOf(given: unknown): Inside {
   const db = (given as Inside | undefined)?.$primary ?? given as Inside | undefined;
-  if (db && entityOf(db.session)) return db;
-  throw invalid(`Expected a Drizzle database, from drizzle(…), got ${show(given)}`);
+  if (!db || !entityOf(db.session)) {
+    throw invalid(`Expected a Drizzle database, from drizzle(…), got ${show(given)}`);
+  }
+  if (!/^(Pg|SQLite\w*)Dialect$/.test(`${entityOf(db.dialect)}`)) {
+    throw invalid(`Cannot use Drizzle's ${entityOf(db.session)}: it is not Postgres or SQLite`);
+  }
+  if (!db.dialect.casing && !db.dialect.codecs?.apply) throw unknownVersion();
+  return db;
 }
 
 export function openDatabase(given: unknown): Opened {
   const db = primaryOf(given);
-  const kind = entityOf(db.session)!;
+  // 1.0 gives the session of node:sqlite the name of sql.js's, whose client alone has `export`.
+  const kind = entityOf(db.session) === "SQLJsSession" && !("export" in Object(db.session.client))
+    ? "NodeSQLiteSession"
+    : entityOf(db.session)!;
   if (!Object.hasOwn(DRIVERS, kind)) {
     throw invalid(
       `Cannot keep a store through Drizzle's ${kind}: the driver must be postgres.js, ` +
-        "node-postgres, D1, better-sqlite3, or node:sqlite behind sqlite-proxy",
+        "node-postgres, D1, better-sqlite3 or node:sqlite",
     );
   }
   const driver = DRIVERS[kind as keyof typeof DRIVERS];
@@ -89,6 +112,32 @@ export function openDatabase(given: unknown): Opened {
 /** The same session, with its logger and cache, on another client. */
 export function sessionOn<S extends Session>(session: S, client: unknown): S {
   return Object.create(session, { client: { value: client } });
+}
+
+/**
+ * A SQLite database like `db` on another session, which Drizzle's `is` takes for a transaction.
+ * Drizzle's own class for that cannot be imported, since 1.0 renamed it.
+ */
+export function transactionLike(db: Inside, session: Session): Inside {
+  let base = db.constructor;
+  while (base && Reflect.get(base, ENTITY) !== "BaseSQLiteDatabase") {
+    base = Object.getPrototypeOf(base);
+  }
+  if (!base) throw unknownVersion();
+  const { schema, relations } = db._;
+  const type = Object.assign(class extends (base as new (...parts: unknown[]) => object) {}, {
+    [ENTITY]: relations ? "SQLiteAsyncTransaction" : "SQLiteTransaction",
+  });
+  const tables = relations ?? (schema && db._);
+  return new type(db.resultKind, db.dialect, session, tables, db.forbidJsonb) as Inside;
+}
+
+/** The client of sqlite-proxy, which calls `check` first. It is a function, or since 1.0 several. */
+export function checkedProxy(client: unknown, check: () => void): unknown {
+  if (typeof client === "function") return (...query: unknown[]) => (check(), client(...query));
+  return new Proxy(client as Record<string, () => unknown>, {
+    get: (own, name: string) => own[name] && checkedProxy(own[name].bind(own), check),
+  });
 }
 
 /** By the client that began them, so that reads on that client go through them. */
@@ -106,6 +155,36 @@ export function casingOf({ dialect }: Inside): unknown {
 /** A column's name in the database. */
 export function nameIn({ dialect }: Inside, column: Column): string {
   return dialect.sqlToQuery(sql`${column}`, "indexes").sql.slice(1, -1).replaceAll('""', '"');
+}
+
+/** A value from the driver, other than null, as a select of that column would give it. */
+export function decode({ dialect: { codecs } }: Inside, column: Column, value: unknown): unknown {
+  return column.mapFromDriverValue(codecs ? codecs.apply(column, "normalize", value) : value);
+}
+
+/** What a column holds, or each element of it if it is an array. */
+export interface Element {
+  readonly column: Column;
+  readonly dimensions: number;
+  /** Such as "string", "bigint" or "custom". */
+  readonly dataType: string;
+  /** Whether it is a custom type that changes what the driver reads. */
+  readonly isMapped: boolean;
+}
+
+export function elementOf(
+  column: Column & { baseColumn?: Column; dimensions?: number; mapFrom?: unknown; codec?: string },
+): Element {
+  if (column.baseColumn) {
+    const element = elementOf(column.baseColumn);
+    return { ...element, dimensions: element.dimensions + 1 };
+  }
+  const dataType = column.dataType.split(" ")[0]!;
+  const isPlain = "mapFrom" in column
+    ? !column.mapFrom
+    : "isNoop" in column.mapFromDriverValue && (column.codec ?? "text") === "text";
+  const isMapped = dataType === "custom" && !isPlain;
+  return { column, dimensions: column.dimensions ?? 0, dataType, isMapped };
 }
 
 /** A table's schema, if it has one, and its own name, even if it was given under an alias. */

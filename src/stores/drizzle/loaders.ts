@@ -5,15 +5,21 @@ import { checkKeys, checkList, foldId, type Id, invalid, isId, show } from "../.
 import type { DrizzleDatabase, DrizzleTables } from "./database.ts";
 import { openTables } from "./drizzle_rows.ts";
 
+/**
+ * A row of a table. Since Drizzle 1.0, not every `Table` declares one.
+ * @internal
+ */
+export type RowOf<T> = (T & { readonly $inferSelect: unknown })["$inferSelect"];
+
 /** Loaders for the resources of some tables. */
 export interface DrizzleLoaders<T extends DrizzleTables> {
   /** For `createGuard`: the row with this id, if there is one. */
   readonly load: {
-    readonly [K in keyof T]: (id: Id) => Promise<T[K]["$inferSelect"] | undefined>;
+    readonly [K in keyof T]: (id: Id) => Promise<RowOf<T[K]> | undefined>;
   };
   /** For `createAuthz`: the rows with these ids, in any order. */
   readonly loadMany: {
-    readonly [K in keyof T]: (ids: readonly Id[]) => Promise<T[K]["$inferSelect"][]>;
+    readonly [K in keyof T]: (ids: readonly Id[]) => Promise<RowOf<T[K]>[]>;
   };
 }
 
@@ -75,8 +81,7 @@ function loaderOf(
 export function drizzleLoaders<T extends DrizzleTables>(
   db: DrizzleDatabase,
   tables: T,
-  options: { readonly ids?: { readonly [K in keyof T]?: keyof T[K]["$inferSelect"] & string } } =
-    {},
+  options: { readonly ids?: { readonly [K in keyof T]?: keyof RowOf<T[K]> & string } } = {},
 ): DrizzleLoaders<T> {
   const opened = openTables(db, tables);
   checkKeys(options, ["ids"], "make loaders");

@@ -4,14 +4,13 @@ import * as postgres from "../postgres/internal.ts";
 import * as sqlite from "../sqlite/internal.ts";
 import type { TableOf, TypedTable } from "../../sql/mod.ts";
 import type { Fetched, FetchPlan } from "../../storage/mod.ts";
-import { type Inside, TRANSACTIONS } from "./database.ts";
+import { decode, type Inside, TRANSACTIONS } from "./database.ts";
 import { toChunks } from "./to_drizzle.ts";
 
 type Query = Promise<Record<string, unknown>[]> & { $withCache?(on: false): unknown };
 
-interface Reader {
+interface Reader extends Inside {
   select(fields: Readonly<Record<string, SQL>>): { from(source: SQL): Query };
-  values(query: SQL): unknown[][] | Promise<unknown[][]>;
 }
 
 /** Finds Drizzle's column for a field. */
@@ -41,10 +40,14 @@ async function fromPostgres(db: Reader, plan: FetchPlan, tableOf: TableOf, colum
 }
 
 async function fromSqlite(db: Reader, plan: FetchPlan, tableOf: TableOf, columnOf: ColumnOf) {
-  const { statement, split } = sqlite.sqliteReading(plan, tableOf);
+  const { statement, names, split } = sqlite.sqliteReading(plan, tableOf);
+  // Only for a select does Drizzle have the driver read large integers and blobs as it needs them.
+  const query = db.select(Object.fromEntries(names.map((name) => [name, sql.raw(name)])))
+    .from(sql`(${toChunks(statement)})`);
+  query.$withCache?.(false);
   return split(
-    await db.values(toChunks(statement)),
-    (value, table, field) => columnOf(table, field).mapFromDriverValue(value),
+    (await query).map(Object.values),
+    (value, table, field) => decode(db, columnOf(table, field), value),
   );
 }
 
@@ -54,6 +57,6 @@ export function readThrough(
   isPostgres: boolean,
   ...reading: [FetchPlan, TableOf, ColumnOf]
 ): Promise<Fetched> {
-  const reader = (TRANSACTIONS.on(db.session.client) ?? db) as unknown as Reader;
+  const reader = (TRANSACTIONS.on(db.session.client) ?? db) as Reader;
   return (isPostgres ? fromPostgres : fromSqlite)(reader, ...reading);
 }

@@ -10,7 +10,7 @@ import {
 import { bound, quoteName, type TypedTable } from "../../sql/mod.ts";
 import { invalid, isRecord, show } from "../../support/mod.ts";
 import { typedColumn } from "./columns.ts";
-import { type DrizzleTables, entityOf, pathOf } from "./database.ts";
+import { type DrizzleTables, elementOf, entityOf, pathOf } from "./database.ts";
 
 /** Checks that it is a table, and says whether it is Postgres's rather than SQLite's. */
 export function isPostgresTable(table: unknown, what: string): boolean {
@@ -64,10 +64,10 @@ export function referringTable(table: Table, hasRows: boolean): TypedTable {
   const own = getTableColumns(table);
   const typed = typedTable(table, ({ name }) => name);
   const columns = [...typed.columns].map(([field, column]) => {
-    const { dataType } = own[field]!;
+    const { dataType, dimensions } = elementOf(own[field]!);
     const isText = column.kind === "decimal"
-      ? dataType !== "bigint"
-      : column.type === "int8" && dataType === "custom";
+      ? dimensions > 0 || dataType !== "bigint"
+      : column.type === "int8" && dimensions === 0 && /custom|string/.test(dataType);
     const readAsText = isText && !hasRows;
     return [field, { ...column, readAsText }] as const;
   });

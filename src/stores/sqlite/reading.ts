@@ -13,6 +13,8 @@ import { SQLITE, withinLimit } from "./dialect.ts";
 
 export interface SqliteReading {
   readonly statement: Fragment;
+  /** The names of the reply's columns. */
+  readonly names: readonly string[];
   /** Takes the rows of the reply. `decode` is given each value that is not null. */
   split(
     rows: readonly (readonly unknown[])[],
@@ -34,6 +36,7 @@ export function sqliteReading(plan: FetchPlan, tableOf: TableOf): SqliteReading 
   });
   return {
     statement: withinLimit(fragment`${head} ${SQLITE.unionAll(queries)}`),
+    names: ["n", ...Array.from({ length: width }, (_, at) => `c${at}`)],
     split: (rows, decode) =>
       tables.map(({ table, columns }, fetch) =>
         rows.filter(([own]) => Number(own) === fetch).map(([, ...values]) =>

@@ -1,8 +1,10 @@
-import { assert, assertEquals, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { aliasedTable, and, eq, not as sqlNot } from "drizzle-orm";
 import { createAuthz, definePolicy, not, PosternError, resource, where } from "@postern/authz";
 import { drizzleLoaders, toDrizzle } from "@postern/authz/drizzle";
 import { DRIVERS, flag, ON_POSTGRES, openApp, openTracker } from "../../support/drizzle.ts";
+import { IS_DRIZZLE_1 } from "../../support/drizzle_over.ts";
+import { whereOf } from "../../support/drizzle_versions.ts";
 import { modelOf, PARENTS } from "../../support/role_model.ts";
 import { build, PERMISSIONS, randomWorld } from "../../support/role_world.ts";
 import { uuid, withIds } from "../../support/sql_lists.ts";
@@ -49,10 +51,11 @@ testOn(DRIVERS, "lists and checks through Drizzle agree with a model of roles", 
         const table = tables[name];
         const expected = world.rows[name]
           .filter((row) => model.can(world.users[index], permission, row)).map(({ id }) => id);
-        const test = toDrizzle(await access.condition(permission), table, { tables });
+        const condition = await access.condition(permission);
+        const test = (table) => toDrizzle(condition, table, { tables });
         const listed = index === 1
-          ? await db.select().from(table).where(test)
-          : await db.query[name].findMany({ where: test });
+          ? await db.select().from(table).where(test(table))
+          : await db.query[name].findMany({ where: whereOf(table, test) });
         const checked = await access.filter(permission, await db.select().from(table));
         const numbers = (rows) => rows.map(({ n }) => n).sort();
         const at = `seed ${seed}, user ${index}, ${permission}`;
@@ -65,7 +68,9 @@ testOn(DRIVERS, "lists and checks through Drizzle agree with a model of roles", 
 });
 
 testOn(DRIVERS, "a list works under an alias, in a join, a count and an update", async (place) => {
-  const { db, tables, authz } = await openTracker(place);
+  const { db, tables, authz } = await openTracker(place, {
+    config: { parents: { task: { project: "projectId" } } },
+  });
   const { task, project } = tables;
   await authz.grant({ to: { user: "buyer" }, roles: ["member"], on: { org: 1 } });
   const condition = await authz.for({ id: "buyer" }).condition("task.view");
@@ -78,9 +83,17 @@ testOn(DRIVERS, "a list works under an alias, in a join, a count and an update",
   assertEquals(idsOf(await db.select().from(task).where(and(test, eq(task.id, 211)))), []);
   assertEquals(idsOf(await db.select().from(task).where(sqlNot(test))), [121, 211, 221]);
   const byCallback = await db.query.task.findMany({
-    where: (fields) => and(test, eq(fields.title, "Plan")),
+    where: whereOf(task, (t) => and(toDrizzle(condition, t, { tables }), eq(t.title, "Plan"))),
   });
   assertEquals(idsOf(byCallback), [111]);
+  const withTasks = await db.query.project.findMany({
+    with: { tasks: { where: whereOf(task, (t) => toDrizzle(condition, t, { tables })) } },
+  });
+  assertEquals(idsOf(withTasks.flatMap(({ tasks }) => tasks)), [111]);
+  // What is right before 1.0 must not list every row after it.
+  const plain = async () => idsOf(await db.query.task.findMany({ where: test }));
+  if (IS_DRIZZLE_1) await assertRejects(plain);
+  else assertEquals(await plain(), [111]);
   assertEquals(idsOf(await db.update(task).set({ title: "Done" }).where(test).returning()), [111]);
   const nobody = toDrizzle(await authz.for(null).condition("task.view"), task);
   assertEquals(await db.select().from(task).where(nobody), []);

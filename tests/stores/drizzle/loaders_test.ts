@@ -3,6 +3,7 @@ import { withReplicas } from "drizzle-orm/pg-core";
 import { PosternError } from "@postern/authz";
 import { drizzleLoaders } from "@postern/authz/drizzle";
 import { DRIVERS, openApp, openTracker } from "../../support/drizzle.ts";
+import { IS_DRIZZLE_1 } from "../../support/drizzle_over.ts";
 import { uuid } from "../../support/sql_lists.ts";
 import { testOn } from "../../support/stores.ts";
 
@@ -67,19 +68,22 @@ testOn(["pg"], "loaders read the primary, past Drizzle's cache", async (place) =
   const { load } = drizzleLoaders(withReplicas(db, [{}]), tables);
   assertEquals([(await load.org("1")).name, asked.length], ["North", 0]);
   await db.select().from(tables.org);
-  assertEquals(asked.length, 1);
+  // 1.0 has no cache.
+  assertEquals(asked.length, IS_DRIZZLE_1 ? 0 : 1);
 });
 
 testOn(["sqlite"], "loaders that could not work are refused at once", async (place) => {
   const { db, tables, client } = await openApp(place, (table, t) => ({
     note: table("notes", { text: t.text() }),
   }));
+  const later = { session: db.session, dialect: Object.create(Object.getPrototypeOf(db.dialect)) };
   for (
     const [make, words] of [
       [() => drizzleLoaders(db, tables), "ids: { note:"],
       [() => drizzleLoaders(db, tables, { ids: { note: "key" } }), '"key"'],
       [() => drizzleLoaders(db, tables, { ids: { nte: "text" } }), '"nte"'],
       [() => drizzleLoaders(db, tables.note), "by resource"],
+      [() => drizzleLoaders(later, tables), "install 0.44, 0.45 or 1.0"],
       [() => drizzleLoaders(client, tables), "Expected a Drizzle database"],
     ]
   ) assertThrows(make, PosternError, words);

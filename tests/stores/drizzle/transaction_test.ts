@@ -1,11 +1,12 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { is, sql, TransactionRollbackError } from "drizzle-orm";
-import { PgTransaction } from "drizzle-orm/pg-core";
-import { SQLiteTransaction } from "drizzle-orm/sqlite-core";
+import * as pg from "drizzle-orm/pg-core";
+import * as sqlite from "drizzle-orm/sqlite-core";
 import { drizzle as proxy } from "drizzle-orm/sqlite-proxy";
 import { createAuthz, memoryStore, PosternError } from "@postern/authz";
 import { drizzleStore, withBatch, withTransaction } from "@postern/authz/drizzle";
 import { ON_POSTGRES, openTracker } from "../../support/drizzle.ts";
+import { IS_DRIZZLE_1 } from "../../support/drizzle_over.ts";
 import { SQLITE, testOn } from "../../support/stores.ts";
 import { policy } from "../../support/tracker.ts";
 
@@ -28,7 +29,9 @@ testOn(INTERACTIVE, "a new row's parents are seen, on a pool of one", async (pla
   changes.length = 0;
   const lead = authz.for({ id: "lead" });
   const result = await withTransaction(authz, async (authz, tx) => {
-    assertEquals(is(tx, app.isPostgres ? PgTransaction : SQLiteTransaction), true);
+    const types = Object.entries(app.isPostgres ? pg : sqlite);
+    const [, type] = types.find(([name]) => /^(Pg|SQLite)(Async)?Transaction$/.test(name));
+    assertEquals(is(tx, type), true);
     await tx.insert(tables.project).values(project(31));
     await authz.as(lead).grant(share(31));
     assertEquals(changes, []);
@@ -164,6 +167,23 @@ testOn(["sqlite"], "after waiting on SQLite, nothing more is written", async (pl
   await assertRejects(() => rest);
   assertEquals(await outcome(app), [[], [], 0]);
 });
+
+if (IS_DRIZZLE_1) {
+  testOn(["sqlite"], "the executors of sqlite-proxy end with the transaction", async (place) => {
+    const { db: $client } = await place.open();
+    const run = (text, values) => Promise.resolve($client.prepare(text).run(...values));
+    const db = Object.assign(proxy({ run }), { $client });
+    const tx = await withTransaction(
+      createAuthz({ policy, store: drizzleStore(db) }),
+      async (_, tx) => {
+        await tx.run(sql`create table notes (id)`);
+        return tx;
+      },
+    );
+    await assertRejects(async () => await tx.run(sql`drop table notes`));
+    assertEquals($client.prepare("select * from notes").all(), []);
+  });
+}
 
 testOn(SQLITE, "a batch commits queries and one write, or nothing", async (place) => {
   const app = await openTracker(place);
