@@ -105,7 +105,7 @@ export async function seek(
     id,
     row,
     above,
-    roles: new Map(roles.filter(([, { gives }]) => gives.has(name))),
+    roles: new Map<string, Giving>(roles.filter(([, { gives }]) => gives.has(name))),
     reaches({ gives }, on) {
       const identity = identityOf(on.resource, on.id);
       if (identity === identityOf(resource.name, id)) return true;
