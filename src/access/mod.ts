@@ -9,7 +9,7 @@ export { reportOnce } from "./oversights.ts";
 export { type AssertObserver, PermissionDenied, type RefusedWrite } from "./permission_denied.ts";
 export { mayBeOpen } from "./preload.ts";
 export type { Counting } from "./role_search.ts";
-export { rolesInRows } from "./rows_of_user.ts";
+export { rolesInRows, teamsOf } from "./rows_of_user.ts";
 export { UntypedAccess } from "./untyped_access.ts";
 export {
   checkCreate,

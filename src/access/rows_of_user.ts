@@ -5,7 +5,10 @@ import { type Evaluator, outcomeOf } from "./evaluator.ts";
 import type { HeldRole } from "./held_roles.ts";
 
 /** The objects of a resource on which the user may have a role, stored, carried or by earlier entries. */
-async function teamsOf(evaluator: Evaluator, { holders, index }: RowRole): Promise<string[]> {
+export async function teamsOf(
+  evaluator: Evaluator,
+  { holders, index }: RowRole,
+): Promise<string[]> {
   const { grants, roles, engine: { definition } } = evaluator;
   const { role, link: { resource } } = holders!;
   await grants?.load([], [resource.name]);

@@ -22,6 +22,7 @@ import {
 } from "../policy/mod.ts";
 import { checkKeys, invalid, show } from "../support/mod.ts";
 import type { Checker } from "./checker.ts";
+import { closedBeneath } from "./closed_beneath.ts";
 import { type NamedParent, namedParents, parentLacking } from "./each_parent.ts";
 import { checkRestrictedSpellings } from "./fields.ts";
 import { brokenChain, fieldOpenedBy } from "./moves.ts";
@@ -90,8 +91,10 @@ class WriteCheck {
     const [moved] = links;
     const unmovable = moved && await this.#move(object, after, changed, links);
     if (unmovable) {
+      const { field } = [moved, ...moved.when].find(({ field }) => changed.includes(field)) ??
+        moved;
       return new PermissionDenied(
-        `A change of ${show(moved.field)} moves the ${resource.name}. ${unmovable.reason}`,
+        `A change of ${show(field)} moves the ${resource.name}. ${unmovable.reason}`,
         { ...unmovable, field: unmovable.field ?? moved.field },
       );
     }
@@ -172,6 +175,11 @@ class WriteCheck {
     }
     const refused = await this.#place(overlay(after, { [UNSAVED]: true }), changed);
     if (refused) return refused;
+    const permission = await closedBeneath(this.#access, this.#resource, object);
+    if (permission) {
+      const reason = "Something closed may be inside it, which the user may not open.";
+      return new PermissionDenied(reason, { permission });
+    }
     const opened = await fieldOpenedBy(this.#access.evaluator, this.#resource, object, after);
     return opened && new PermissionDenied(
       `That would open the restricted field ${
@@ -199,7 +207,10 @@ class WriteCheck {
     }
     if (broken) return this.#refusal("add", broken.field, broken.reason);
     const foreign = await parentLacking(access, access.entry(`${name}.add`), draft);
-    if (foreign) return this.#refusal("add", foreign.link.field, notBeneath(foreign));
+    if (foreign) {
+      const cause = "They must be allowed that beneath each parent that it names.";
+      return this.#refusal("add", foreign.link.field, `${notBeneath(foreign)} ${cause}`);
+    }
     return await this.#fields(draft, sent, () => true);
   }
 

@@ -1,14 +1,14 @@
 /* A seat on a team is the team's access: what `holders` derives from a role goes with that role. */
 import { outcomeOf, PermissionDenied } from "../access/mod.ts";
-import { type RowClaim, RowClaims } from "../directory/mod.ts";
-import { type Definition, mayGive, type RowRole, stubOf } from "../policy/mod.ts";
+import { Closedness, type RowClaim, RowClaims } from "../directory/mod.ts";
+import { type Definition, describeObject, mayGive, type RowRole, stubOf } from "../policy/mod.ts";
 import { isLive } from "../storage/mod.ts";
 import { type Bundle, FOR_EVER, type Giver } from "./giver.ts";
 import { bundlesOf, isEntrusted } from "./row_bundles.ts";
 import { inSlices } from "./slices.ts";
 
 /** The checks of what is given and taken directly. */
-interface Checks {
+export interface Checks {
   readonly giver: Giver;
   giveBundle(bundle: Bundle, end: number): Promise<void>;
   takeBundle(bundle: Bundle, end: number, own: boolean): Promise<void>;
@@ -50,6 +50,8 @@ async function holdsAll(
   const { on, link, role, holders, onlyWith, index } = entry;
   const goesByPlace = giver.mentions.some(({ leaf }) => leaf.node.kind === "granted") ||
     definition.rowRoles.slice(index + 1).some((one) => one.holders?.link.resource === on);
+  const wakes = definition.rowRoles.slice(index + 1)
+    .some(({ onlyWith }) => onlyWith && mayGive(definition, entry, onlyWith));
   if (!link && typeof role === "string" && on.closable.length === 0 && !goesByPlace) {
     // Such rows are beneath their team, so it is enough to hold the role there.
     const bundle = {
@@ -57,6 +59,7 @@ async function holdsAll(
       on: seat.on,
       inherited: true,
       entry: index,
+      to: seat.to,
     };
     try {
       await checks.giveBundle(bundle, end);
@@ -66,7 +69,7 @@ async function holdsAll(
     }
   }
   // Whoever has the seat has what comes with it, unless more than the seat decides that.
-  const isPlain = onlyWith === undefined && !giver.at().evaluator.scopes &&
+  const isPlain = onlyWith === undefined && !wakes && !giver.at().evaluator.scopes &&
     !definition.permissions.get(`${on.name}.view`)?.rule &&
     !giver.mentions.some(({ leaf }) => leaf.negated && leaf.node.kind !== "field");
   const team = holders!.link.resource;
@@ -84,7 +87,33 @@ export async function giveDerived(checks: Checks, seat: Bundle, end: number): Pr
     if (await holdsAll(checks, entry, seat, end)) continue;
     await eachDerived(giver, entry, seat, async (bundle, claim) => {
       if (await isEntrusted(giver, claim)) return;
-      await checks.giveBundle(bundle, Math.min(end, claim.expiresAt ?? FOR_EVER));
+      await checks.giveBundle(
+        { ...bundle, to: seat.to },
+        Math.min(end, claim.expiresAt ?? FOR_EVER),
+      );
+    });
+  }
+}
+
+/** `givenBy` lets someone give a seat with all that comes with it, but no way into what is closed to them. */
+export async function enterDerived(giver: Giver, seat: Bundle): Promise<void> {
+  const access = giver.at();
+  const { ancestry, engine: { definition, rows } } = access.evaluator;
+  for (const entry of entriesDeriving(definition, seat)) {
+    const { on } = entry;
+    await eachDerived(giver, entry, seat, async (bundle, claim) => {
+      await enterDerived(giver, bundle);
+      const row = on.closable.length > 0 && await ancestry.rowOf(on, claim.on.id);
+      if (!row || await access.can(`${on.name}.view`, row)) return;
+      const parents = ancestry.parentsOf(on, row);
+      await ancestry.load(
+        (await ancestry.above(parents)).filter(({ resource }) => resource.closable.length > 0),
+      );
+      if (!new Closedness(rows, on, row, parents).stopper(new Set(), undefined)) return;
+      const reason = `This would give access to ${
+        describeObject(claim.on)
+      }, which is closed to you.`;
+      throw new PermissionDenied(reason, { permission: `${on.name}.view` });
     });
   }
 }

@@ -33,6 +33,8 @@ export interface Bundle {
   readonly whole?: boolean;
   /** For a role that a row gives: the number of its entry, which earlier entries do not see. */
   readonly entry?: number;
+  /** The user who would get it, or "" for a group or everyone. Undefined if nobody would yet. */
+  readonly to?: string;
 }
 
 /** Why a user could not give something. */
@@ -43,6 +45,8 @@ export interface Shortfall {
   readonly outOfScope?: boolean;
   /** Whether they hold it, but its rule blocks them. */
   readonly blocked?: boolean;
+  /** Whether they would hold it, if nothing were closed. */
+  readonly stopped?: boolean;
 }
 
 /** One node of one permission's rule. */

@@ -87,7 +87,7 @@ export async function checkMembership(
       one && reaches(grant, one) && !(lasts && reaches(grant, other))
     );
   };
-  await transfers.give(only(after, before), after?.expiresAt);
+  await transfers.give(only(after, before).map((row) => ({ ...row, userId })), after?.expiresAt);
   await transfers.take(only(before, after), own);
 }
 

@@ -1,8 +1,9 @@
 import { objectsBeneath, RowClaims, toCustomRole } from "../directory/mod.ts";
 import { expand, type ObjectKey } from "../policy/mod.ts";
-import { type GrantRow, isLive, type Reader, roleOf } from "../storage/mod.ts";
+import { EVERYONE, type GrantRow, isLive, type Reader, roleOf } from "../storage/mod.ts";
 import { isSameId, PosternError, show } from "../support/mod.ts";
 import { entriesDeriving } from "./derived.ts";
+import { entriesWoken } from "./dormant.ts";
 import { type Bundle, FOR_EVER, type Giver, satisfies } from "./giver.ts";
 import { inSlices } from "./slices.ts";
 import { objectOf, type Transfers } from "./transfers.ts";
@@ -13,6 +14,7 @@ import { objectOf, type Transfers } from "./transfers.ts";
 interface Held {
   readonly on: ObjectKey | undefined;
   readonly expiresAt: number | null;
+  readonly user?: string;
 }
 
 /** Where the app's rows name a custom role, on the objects of the resources that `matters` picks. */
@@ -56,30 +58,44 @@ export async function checkDefinition(
   if (will) await transfers.giveBundle({ gives: will, on: of, inherited: true }, FOR_EVER);
   if (!will) return;
 
-  // `granted()`, blocks and seats go by the very object on which the role is held, which may be further down.
+  // `granted()`, blocks, seats, closed objects and `onlyWith` go by the very object on which the role
+  // is held, which may be further down.
+  const { resources } = giver.engine.definition;
   const local = giver.mentions.filter(({ leaf }) => leaf.negated || leaf.node.kind === "granted");
   const isLocal = (bundle: Bundle) =>
     local.some((one) => satisfies(bundle, one)) ||
-    entriesDeriving(giver.engine.definition, bundle).length > 0;
+    entriesDeriving(giver.engine.definition, bundle).length > 0 ||
+    entriesWoken(giver, bundle).length > 0 ||
+    (bundle.gives.size > 0 && !!resources.get(bundle.on?.resource ?? "")?.closable.length);
   const only = (one: Iterable<string> = [], other?: Set<string>) =>
     new Set([...one].filter((name) => !other?.has(name)));
   const bundlesOn = (on: ObjectKey | undefined) =>
     [only(will, was), only(was, will)].map((gives) => ({ gives, on, inherited: true }))
       .map((bundle) => isLocal(bundle) && bundle);
   const matters = (resource: string) => bundlesOn({ resource, id: "" }).some(Boolean);
-  if (![...giver.engine.definition.resources.keys()].some(matters)) return;
+  if (![...resources.keys()].some(matters)) return;
   // Rows may still name a role that was deleted, so they count for a new one too.
   const [stored, inRows] = await Promise.all([
     was ? reader.query({ table: "grants", where: { action: after!.action } }) : [],
     heldInRows(giver, roleOf(after!), of, matters),
   ]);
-  const held = [...stored.map((row) => ({ ...row, on: objectOf(row) })), ...inRows];
-  await inSlices(held.filter((one) => isLive(one, giver.now)), async ({ on, expiresAt }) => {
-    const [gains, loses] = bundlesOn(on);
-    if (!(gains || loses) || !await giver.isWithin(on, of)) return;
-    if (loses) await transfers.takeBundle(loses, expiresAt ?? FOR_EVER);
-    if (gains) await transfers.giveBundle(gains, expiresAt ?? FOR_EVER);
-  });
+  const held = [
+    ...stored.map((row) => ({
+      ...row,
+      on: objectOf(row),
+      user: row.userId === EVERYONE ? "" : row.userId,
+    })),
+    ...inRows,
+  ];
+  await inSlices(
+    held.filter((one) => isLive(one, giver.now)),
+    async ({ on, expiresAt, user = "" }: Held) => {
+      const [gains, loses] = bundlesOn(on);
+      if (!(gains || loses) || !await giver.isWithin(on, of)) return;
+      if (loses) await transfers.takeBundle(loses, expiresAt ?? FOR_EVER);
+      if (gains) await transfers.giveBundle({ ...gains, to: user }, expiresAt ?? FOR_EVER);
+    },
+  );
 }
 
 /**

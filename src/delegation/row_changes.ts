@@ -16,6 +16,8 @@ import {
 } from "../policy/mod.ts";
 import { isLive } from "../storage/mod.ts";
 import { foldId, isSameId, show } from "../support/mod.ts";
+import { enterDerived } from "./derived.ts";
+import { giveDormant } from "./dormant.ts";
 import { FOR_EVER, Giver } from "./giver.ts";
 import { bundlesOf, isEntrusted } from "./row_bundles.ts";
 import { whyNoWrites } from "./supervisor.ts";
@@ -127,8 +129,13 @@ class RowJudge {
     const { giver } = transfers;
     const [giving, taking] = await Promise.all([bundlesOf(giver, given), bundlesOf(giver, taken)]);
     for (const [at, claim] of given.entries()) {
-      if (!giving[at] || await isEntrusted(giver, claim)) continue;
-      await transfers.giveBundle(giving[at], endOf(claim));
+      if (!giving[at]) continue;
+      const bundle = { ...giving[at], to: claim.user ?? (claim.team && "") };
+      if (!await isEntrusted(giver, claim)) await transfers.giveBundle(bundle, endOf(claim));
+      else {
+        await enterDerived(giver, bundle);
+        await giveDormant(transfers, bundle, endOf(claim));
+      }
     }
     for (const [at, claim] of taken.entries()) {
       if (!taking[at] || await isEntrusted(giver.open, claim)) continue;

@@ -2,6 +2,7 @@ import { PermissionDenied } from "../access/mod.ts";
 import { definitionsOf, toCustomRole } from "../directory/mod.ts";
 import { describeObject, expand, type ObjectKey } from "../policy/mod.ts";
 import {
+  EVERYONE,
   type GrantRow,
   isCustomRoleRow,
   isLive,
@@ -12,6 +13,7 @@ import {
 import { show } from "../support/mod.ts";
 import { Blocks, keptFromView } from "./blocks.ts";
 import { giveDerived, takeDerived } from "./derived.ts";
+import { giveDormant } from "./dormant.ts";
 import {
   type Bundle,
   FOR_EVER,
@@ -25,7 +27,7 @@ import { inSlices } from "./slices.ts";
 /* The rules for giving and for taking away, over rows of grants. */
 
 /** As much of a grant as says what it gives. */
-export type Granted = Pick<GrantRow, "resource" | "objectId" | "action" | "expiresAt">;
+export type Granted = Pick<GrantRow, "resource" | "objectId" | "action" | "expiresAt" | "userId">;
 
 /** Undefined for a whole type, or for everything. */
 export function objectOf({ resource, objectId }: Granted): ObjectKey | undefined {
@@ -37,7 +39,7 @@ export function handsOut(permission: string, cause: string): PermissionDenied {
 }
 
 function refusal(
-  { permission, role, outOfScope, blocked }: Shortfall,
+  { permission, role, outOfScope, blocked, stopped }: Shortfall,
   taking: boolean,
   longer: boolean,
 ): PermissionDenied {
@@ -48,7 +50,7 @@ function refusal(
     ? "whose rule blocks you"
     : longer
     ? "for longer than you hold it"
-    : "which you do not hold";
+    : `which you do not hold${stopped ? " in what is closed to you" : ""}`;
   const reason = `This would ${taking ? "take away" : "hand out"} ${what}, ${cause}.`;
   return new PermissionDenied(reason, { permission });
 }
@@ -83,6 +85,7 @@ export class Transfers {
     await this.#need(bundle, end, false);
     await this.#needView(bundle, end);
     await giveDerived(this, bundle, end);
+    await giveDormant(this, bundle, end);
     for (const { entry } of this.#blockedBy(bundle)) {
       await this.#need({ ...bundle, gives: new Set([entry.name]) }, 0, true);
     }
@@ -130,7 +133,10 @@ export class Transfers {
     this.#needScopes(bundle, taking);
     for (const time of this.#timesUntil(end)) {
       const shortfall = await giver.shortfall(bundle, time);
-      if (shortfall) throw refusal(shortfall, taking, time > giver.now);
+      if (!shortfall) continue;
+      const stopped = giver.open !== giver && !shortfall.role &&
+        !await giver.open.shortfall({ ...bundle, gives: new Set([shortfall.permission!]) }, time);
+      throw refusal({ ...shortfall, stopped }, taking, time > giver.now);
     }
     const permission = await new Blocks(giver, bundle, taking).find();
     if (permission) throw refusal({ permission, blocked: true }, taking, false);
@@ -167,10 +173,13 @@ export class Transfers {
       const defined = custom && custom.get(row.action);
       const gives = role?.gives ?? expand(definition, defined ? toCustomRole(defined).gives : []);
       const of = defined ? objectOf(defined) : undefined;
-      return { gives, on, of, inherited: true, whole: role?.keepOne };
+      const to = row.userId === EVERYONE ? "" : row.userId;
+      return { gives, on, of, to, inherited: true, whole: role?.keepOne };
     };
+    // Who gets it matters only for the rows that it may wake.
+    const byUser = definition.rowRoles.some(({ onlyWith }) => onlyWith);
     const distinct = [...new Map(rows.map((row) => [
-      JSON.stringify([row.resource, row.objectId, row.action, row.expiresAt]),
+      JSON.stringify([row.resource, row.objectId, row.action, row.expiresAt, byUser && row.userId]),
       row,
     ])).values()];
     await inSlices(distinct, (row) => check(bundleOf(row), row));

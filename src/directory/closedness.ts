@@ -99,7 +99,7 @@ export class Closedness {
         for (const parent of this.#carrying(node.parents ?? [])) reached.add(parent);
       }
     }
-    return keyOfNode(stopping ?? closed[0]!);
+    return keyOfNode(stopping ?? closed.find(({ rows }) => !rows![0]) ?? closed[0]!);
   }
 
   /**

@@ -220,3 +220,34 @@ Deno.test("a slip in closed or tenant is refused when the policy is defined", ()
   assertThrows(define({ when: { ownerId: (user) => user.id } }), Error, "about the row alone");
   assertThrows(define({}, "orgs"), Error, 'did you mean "org"');
 });
+
+Deno.test("widening a custom role gives nothing inside what is closed to its editor", async () => {
+  const { authz, as } = await open([["lead", "lead", ORG], ["admin", "admin", ORG]]);
+  const { id } = await authz.roles.create({ label: "Peek", of: ORG, gives: ["project.view"] });
+  const widen = (user, gives) => authz.as(as(user)).roles.update(id, { gives });
+  await widen("lead", ["viewer"]);
+  await authz.grant({ to: { user: "lead" }, roles: [id], on: { project: 2 } });
+  await assertRejects(() => widen("lead", ["editor"]), PermissionDenied);
+  await widen("admin", ["editor"]);
+});
+
+Deno.test("a move is no way into a closed object that goes along", async () => {
+  const policy = definePolicy({
+    resources: {
+      folder: resource({ parents: { folder: { field: "parentId", move: "change" } } })
+        .closed({ when: { secret: true }, except: ["keeper"] }),
+    },
+    roles: { editor: ["folder.add", "folder.change"], keeper: ["editor", "folder.delete"] },
+  });
+  const folder = [[1, null], [2, 1], [3, 2, true], [4, 1], [5, 1]]
+    .map(([id, parentId, secret = false]) => ({ id, parentId, secret }));
+  const authz = createAuthz({ policy, rows: memoryRows({ folder }), store: memoryStore() });
+  const grant = (role, folder) =>
+    authz.grant({ to: { user: "mover" }, roles: [role], on: { folder } });
+  await Promise.all([grant("editor", 1), grant("keeper", 4)]);
+  const move = (id) =>
+    authz.for({ id: "mover" }).canUpdate("folder", folder[id - 1], { parentId: 4 });
+  assertEquals([await move(2), await move(5)], [false, true]);
+  await grant("keeper", 3);
+  assert(await move(2));
+});

@@ -149,7 +149,6 @@ Deno.test("no checked write of a row gives what its writer lacked, or takes the 
     let before = await holdings(options, data);
     for (let step = 0; step < 60; step++) {
       const writer = random.pick(USERS);
-      const assigned = structuredClone(data.task);
       try {
         await write(random, makers, data, authz, authz.for({ id: writer }), 100 + step);
       } catch (error) {
@@ -160,15 +159,10 @@ Deno.test("no checked write of a row gives what its writer lacked, or takes the 
       const about = `seed ${seed}, step ${step}, by ${writer}`;
       const after = await holdings(options, data);
       for (const [user, all] of after) {
-        // `onlyWith` is taken to be met when a task is assigned, so that was judged then.
-        const wasAssigned = (gained) =>
-          assigned.some(({ id, assigneeIds }) =>
-            assigneeIds.includes(user) && new RegExp(`^task.* on ${id} `).test(gained)
-          );
         for (const gained of all.difference(before.get(user))) {
           counts.gains++;
           assert(
-            before.get(writer).has(gained) || wasAssigned(gained),
+            before.get(writer).has(gained),
             `${about}: ${user} got ${gained}`,
           );
         }

@@ -170,3 +170,35 @@ Deno.test("a slip in an entry is refused when the policy is defined", () => {
     assertThrows(() => base.rolesFrom({ ...MEMBERS, ...slip }), Error, message);
   }
 });
+
+Deno.test("letting someone back in gives the roles that their rows still have", async () => {
+  const { authz, as, data } = open();
+  data.task[0].assigneeId = "leaver";
+  await authz.groups.create({ id: "guests", name: "Guests" });
+  await authz.grant({ to: { group: "guests" }, roles: ["viewer"], on: { project: 1 } });
+  const share = (user, to) => as(user).canGrant({ to, roles: ["viewer"], on: { project: 1 } });
+  for (const to of [{ user: "leaver" }, { group: "guests" }, "signedIn"]) {
+    assertEquals([await share("member", to), await share("admin", to)], [false, true]);
+  }
+  assert(await share("member", { user: "recruit" }) && await share("member", { user: "viewer" }));
+  const add = (user) => authz.as(as("member")).groups.addMember("guests", user);
+  await add("recruit");
+  await assertRejects(() => add("leaver"), PermissionDenied);
+
+  const readmit = () =>
+    as("admin").canCreate("member", { orgId: 7, userId: "leaver", role: "viewer" });
+  assert(await readmit());
+  data.task[1].assigneeId = "leaver";
+  assert(!await readmit());
+});
+
+Deno.test("givenBy on a seat is no way into a closed object", async () => {
+  const policy = base.rolesFrom(
+    MEMBERS,
+    { resource: "seat", user: "userId", role: "teammate", on: "team", givenBy: "team.view" },
+    { resource: "share", holders: { role: "teammate", on: "team" }, role: "owner", on: "project" },
+  );
+  const { as } = open({}, { policy });
+  const seat = (teamId) => as("admin").canCreate("seat", { teamId, userId: "admin" });
+  assertEquals([await seat(1), await seat(2)], [true, false]);
+});
