@@ -3,6 +3,7 @@ export type { Access } from "./access.ts";
 export { Checker, makerOf } from "./checker.ts";
 export type { Engine } from "./engine.ts";
 export { Evaluator, outcomeOf } from "./evaluator.ts";
+export { barredFields } from "./fields.ts";
 export { type FinishedLog, Logbook } from "./logbook.ts";
 export { insideItself } from "./moves.ts";
 export { reportOnce } from "./oversights.ts";
@@ -10,6 +11,7 @@ export { type AssertObserver, PermissionDenied, type RefusedWrite } from "./perm
 export { mayBeOpen } from "./preload.ts";
 export type { Counting } from "./role_search.ts";
 export { rolesInRows, teamsOf } from "./rows_of_user.ts";
+export { checkTogether } from "./together.ts";
 export { UntypedAccess } from "./untyped_access.ts";
 export {
   checkCreate,

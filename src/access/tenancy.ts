@@ -12,7 +12,7 @@ export interface TenancyFault {
 
 /** `before` are the parents that a stored object has, if the write changes them. */
 export async function tenancyFault(
-  { engine, ancestry }: Evaluator,
+  { engine, ancestry }: Pick<Evaluator, "engine" | "ancestry">,
   { name, ancestors }: ResourceEntry,
   after: readonly NamedParent[],
   before?: readonly NamedParent[],

@@ -102,7 +102,7 @@ export class UntypedAccess extends Checker {
     const resource = this.#resource(name);
     if (keptEntries(engine.definition, rolesIn(engine.definition, resource)).length === 0) return;
     const keeper = new Keeper(engine, this);
-    await loadingBetween(() => keeper.checkRows(resource, [{ before, after }]));
+    await loadingBetween(() => keeper.checkRows([{ resource, before, after }]));
   }
 
   async #barred(name: string, given: unknown, from: "view" | "change"): Promise<string[]> {

@@ -1,6 +1,6 @@
 /* Writing a row that gives roles is giving them, and is judged as a write of grants would be. */
 import { type Checker, PermissionDenied } from "../access/mod.ts";
-import { type RowChange, type RowClaim, RowClaims } from "../directory/mod.ts";
+import { type Ancestry, type RowChange, type RowClaim, RowClaims } from "../directory/mod.ts";
 import {
   fieldOf,
   fieldsOfRole,
@@ -45,6 +45,9 @@ function namingFields({ user, role, link, holders }: RowRole): string[] {
     .flat();
 }
 
+/** The rows of one write share their reads. */
+const transfersOf = new WeakMap<Ancestry, Transfers>();
+
 class RowJudge {
   readonly #access: Checker;
   readonly #resource: ResourceEntry;
@@ -55,17 +58,22 @@ class RowJudge {
 
   constructor(access: Checker, resource: ResourceEntry, { before, after }: RowChange) {
     const { engine, ancestry: cached } = access.evaluator;
-    // An earlier write in the same request may have outdated the rows that the access has loaded.
-    const ancestry = cached.afresh();
     const id = { [resource.id]: before && objectIdOf(resource, before) || NO_ID };
     const named = (row: Subject | undefined) =>
       row && (objectIdOf(resource, row) ? row : overlay(row, id));
     [this.#before, this.#after] = [named(before), named(after)];
-    ancestry.adopt(resource, this.#before ?? this.#after!);
+    // An earlier write in the same request may have outdated the rows that the access has loaded,
+    // unless it was made for this write. A row that is not stored must not pass for one in that.
+    const isOwn = rolesIn(engine.definition, resource).some(({ link }) => !link);
+    const isShared = !!access.ancestry && (!isOwn || id[resource.id] !== NO_ID);
+    const ancestry = isShared ? cached : cached.afresh();
+    if (isOwn) ancestry.adopt(resource, this.#before ?? this.#after!);
+    const transfers = transfersOf.get(ancestry) ??
+      new Transfers(new Giver(engine, access.user, ancestry));
+    transfersOf.set(ancestry, this.#transfers = transfers);
     this.#access = access;
     this.#resource = resource;
     this.#claims = new RowClaims(engine.rows, ancestry);
-    this.#transfers = new Transfers(new Giver(engine, access.user, ancestry));
   }
 
   async judge(entry: RowRole): Promise<void> {

@@ -19,6 +19,7 @@ const MAX_IDS = 10_000;
 export class AppRows {
   readonly isLive: boolean;
   readonly definition: Definition;
+  readonly source: RowSource;
   readonly #resources: readonly string[];
   readonly #open: OpenRows;
   #checked: Tables | undefined;
@@ -36,6 +37,7 @@ export class AppRows {
     }
     this.isLive = backend.isLive === true;
     this.definition = definition;
+    this.source = source;
     this.#resources = backend.resources;
     this.#open = backend.open(definition);
   }

@@ -4,8 +4,6 @@ import {
   describeObject,
   identityOf,
   type ObjectKey,
-  type ResourceEntry,
-  rolesIn,
   type RowRole,
   type Subject,
 } from "../policy/mod.ts";
@@ -21,7 +19,7 @@ import {
 import { foldId, PosternError, show } from "../support/mod.ts";
 import { ancestryFor } from "./ancestry.ts";
 import { type Directory, RowsNeeded } from "./directory.ts";
-import { type RowChange, type RowClaim, RowClaims } from "./row_claims.ts";
+import { type ResourceChange, type RowClaim, RowClaims } from "./row_claims.ts";
 import { objectOfRow } from "./views.ts";
 
 /** A role on an object, whose `id` is "" for everything, and a user who holds it for good. */
@@ -55,6 +53,10 @@ function keyOf({ role, on }: Seat): string {
 
 function seatOf(row: GrantRow): Seat {
   return { role: roleOf(row), on: objectOfRow(row), user: row.userId };
+}
+
+function holdersIn(rows: readonly GrantRow[]): Set<string> {
+  return new Set(rows.map((row) => `${keyOf(seatOf(row))}\0${foldId(row.userId)}`));
 }
 
 /** The entries whose rows can name a holder who has to be kept. A team may be empty. */
@@ -97,33 +99,34 @@ export class Keeper {
     lost: readonly GrantRow[],
     put: readonly GrantRow[] = [],
   ): Promise<void> {
-    const seatsOf = (rows: readonly GrantRow[]) =>
-      rows.filter((row) => this.#holds(row)).map(seatOf);
-    const leaving = new Set(lost.map((row) => `${keyOf(seatOf(row))}\0${foldId(row.userId)}`));
+    const leaving = holdersIn(lost);
     const emptied = await Promise.all(
-      unfilled(seatsOf(lost), seatsOf(put))
+      unfilled(this.#seatsOf(lost), this.#seatsOf(put))
         .map(async (seat) => await this.#isStored(reader, seat, leaving) ? [] : [seat]),
     );
-    this.#insist(emptied.flat(), this.#directory.definition.rowRoles, false);
+    this.#insist(emptied.flat(), this.#directory.definition.rowRoles);
   }
 
-  /** For a write of the app's own rows, all of one resource. */
+  /** For a write of the app's own rows, with which the stored rows `grants` go too. */
   async checkRows(
-    resource: ResourceEntry,
-    changes: readonly RowChange[],
-    locked?: LockedRows,
+    changes: readonly ResourceChange[],
+    { locked, grants = [] }: { locked?: LockedRows; grants?: readonly GrantRow[] } = {},
   ): Promise<void> {
     const { definition } = this.#directory;
-    const own = keptEntries(definition, rolesIn(definition, resource));
+    const written = new Set(changes.map(({ resource }) => resource));
+    const own = keptEntries(
+      definition,
+      definition.rowRoles.filter(({ resource }) => written.has(resource)),
+    );
     const [lost, gained] = (["before", "after"] as const).map((side) =>
       changes.flatMap((change) =>
         // A role on the row itself goes with the row.
-        own.filter(({ link }) => link || change.after)
+        own.filter(({ resource, link }) => resource === change.resource && (link || change.after))
           .flatMap((entry) => this.#lasting(this.#claims.in(entry, change[side])))
       )
     );
     const emptied = await Promise.all(
-      unfilled(lost!, gained!).map(async (seat) => {
+      unfilled([...lost!, ...this.#seatsOf(grants)], gained!).map(async (seat) => {
         for (const entry of own.filter(({ on }) => on.name === seat.on.resource)) {
           // Rows need have no ids, so those that stay are found by counting.
           const leaving = lost!.filter((one) => one.entry === entry && keyOf(one) === keyOf(seat));
@@ -133,8 +136,12 @@ export class Keeper {
         return [seat];
       }),
     );
-    const others = definition.rowRoles.filter((entry) => entry.resource !== resource);
-    this.#insist(emptied.flat(), others, true);
+    const others = definition.rowRoles.filter(({ resource }) => !written.has(resource));
+    this.#insist(emptied.flat(), others, holdersIn(grants));
+  }
+
+  #seatsOf(rows: readonly GrantRow[]): Seat[] {
+    return rows.filter((row) => this.#holds(row)).map(seatOf);
   }
 
   #holds(row: GrantRow): boolean {
@@ -162,18 +169,23 @@ export class Keeper {
     return this.#lasting(claims).filter((one) => keyOf(one) === keyOf(seat)).length;
   }
 
-  /** Throws unless each seat has a holder by one of these entries or, with `orStored`, in the store. */
-  #insist(seats: readonly Seat[], entries: readonly RowRole[], orStored: boolean): void {
+  /** Throws unless each seat has a holder by one of these entries or, given who is `leaving` it, in the store. */
+  #insist(
+    seats: readonly Seat[],
+    entries: readonly RowRole[],
+    leaving?: ReadonlySet<string>,
+  ): void {
     const directory = this.#directory;
     const kept = keptEntries(directory.definition, entries);
     const hasHolder = async (seat: Seat) => {
       for (const entry of kept.filter(({ on }) => on.name === seat.on.resource)) {
         if (await this.#count(entry, seat) > 0) return true;
       }
-      return orStored && !!directory.backend && await this.#isStored(storeOf(directory), seat);
+      return !!leaving && !!directory.backend &&
+        await this.#isStored(storeOf(directory), seat, leaving);
     };
     const unknown = seats.filter((seat) => !this.#elsewhere.has(keyOf(seat)));
-    if (unknown.length > 0 && (orStored || kept.length > 0)) {
+    if (unknown.length > 0 && (leaving || kept.length > 0)) {
       throw new RowsNeeded(() =>
         Promise.all(
           unknown.map(async (seat) => this.#elsewhere.set(keyOf(seat), await hasHolder(seat))),

@@ -65,7 +65,7 @@ export { isGone, loadInSlices } from "./lineage.ts";
 export { looksAtParents, rememberLoaders, rememberTest, resolveParents } from "./parent_filters.ts";
 export { createProfiles, type Profile, type ProfileChanges, type Profiles } from "./profiles.ts";
 export { pathOf, reaches, type Route, routesOf } from "./reach.ts";
-export { type RowChange, type RowClaim, RowClaims } from "./row_claims.ts";
+export { type ResourceChange, type RowChange, type RowClaim, RowClaims } from "./row_claims.ts";
 export { type Sharing, toPortions, withDefaults } from "./sharing.ts";
 export type { Holder } from "./stored_holders.ts";
 export {

@@ -4,6 +4,7 @@ import {
   identityOf,
   objectIdOf,
   type ObjectKey,
+  type ResourceEntry,
   type RowRole,
   type Subject,
 } from "../policy/mod.ts";
@@ -14,6 +15,10 @@ import { type AppRows, needRows } from "./app_rows.ts";
 export interface RowChange {
   readonly before?: Subject;
   readonly after?: Subject;
+}
+
+export interface ResourceChange extends RowChange {
+  readonly resource: ResourceEntry;
 }
 
 /** One role that one row gives. */

@@ -5,7 +5,7 @@ import { type AnyPolicy, type Definition, lookUp, type User } from "../policy/mo
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
 import { lenderOf, type Loader, type RouteCheck, toChecks } from "./checks.ts";
 import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
-import type { Guard, GuardOptions, RefusalOptions, RouteOptions } from "./guard_types.ts";
+import type { Guard, GuardOptions, RefusalOptions, RouteOptions, WithDb } from "./guard_types.ts";
 import { anyDemand, type Demand, type GuardedRequest, inspect } from "./inspect.ts";
 import { checkWithin } from "./nesting.ts";
 import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
@@ -53,10 +53,17 @@ function toError(thrown: unknown): Error {
  * new Hono().get("/notes/:id", guard.require(["note.view", "id"]), (c) => c.text(c.var.note.text));
  * ```
  */
-export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guard<P> {
-  checkKeys(options, ["authz", "user", "load", ...REFUSAL_KEYS], "create a guard");
-  const { authz, user } = options;
+export function createGuard<P extends AnyPolicy, D = unknown>(
+  options: GuardOptions<P, D>,
+): Guard<P, WithDb<D>> {
+  checkKeys(options, ["authz", "user", "load", "db", ...REFUSAL_KEYS], "create a guard");
+  const { authz, user, db } = options;
   if (typeof user !== "function") throw invalid('Cannot create a guard: "user" must be a function');
+  if (db !== undefined && typeof db !== "function") {
+    throw invalid(
+      'Cannot create a guard: "db" must be a function, as (access) => checkedDb(db, access)',
+    );
+  }
   const engine = typeof authz === "function" ? undefined : untyped(authz).settings;
   const definition = engine?.definition;
   const loaders = (options.load ?? {}) as Record<string, Loader>;
@@ -71,13 +78,14 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
 
   function create(c: Context, found: User | null | undefined): GuardedRequest {
     const untypedAuthz = untyped(typeof authz === "function" ? authz(c) : authz);
-    const guarded = {
+    const guarded: GuardedRequest = {
       authz: untypedAuthz,
       access: untypedAuthz.for(found),
       loaded: undefined,
       journal: undefined,
     };
     if (lends) guarded.access.lender = lenderOf(c, loaders);
+    if (db) guarded.db = db(guarded.access as never, c);
     c.set(guardedKey, guarded as never);
     return guarded;
   }
@@ -118,6 +126,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
       const { access } = guarded;
       const { recorder } = guarded.authz.settings;
       c.set("access", access);
+      if (db) c.set("db", guarded.db);
       // A closed one belongs to an earlier branch of `some`.
       if (recorder && (!guarded.journal || guarded.journal.closed)) {
         journal = access.observer = guarded.journal = new RequestJournal(c, access, recorder);
@@ -216,7 +225,7 @@ export function createGuard<P extends AnyPolicy>(options: GuardOptions<P>): Guar
       })));
     },
     public: () => gate(),
-  } as Guard<P>;
+  } as Guard<P, WithDb<D>>;
   insides.set(guard, { loaders, defaults, guardedOf });
   return guard;
 }

@@ -46,11 +46,13 @@ export interface RouteOptions<Resource extends string = string> extends RefusalO
 export type Found<T> = T | null | undefined | Promise<T | null | undefined>;
 
 /** Options of `createGuard`. */
-export interface GuardOptions<P extends AnyPolicy> extends RefusalOptions {
+export interface GuardOptions<P extends AnyPolicy, D = unknown> extends RefusalOptions {
   /** The authz, or a function that makes one for each request. */
   readonly authz: AuthzOf<P> | ((c: Context) => AuthzOf<P>);
   /** The signed-in user, or nothing. It is called once for each request. */
   readonly user: (c: Context) => Found<UserOf<NoInfer<P>>>;
+  /** Makes `c.var.db` for each request, as `(access) => checkedDb(db, access)`. */
+  readonly db?: (access: Access<NoInfer<P>>, c: Context) => D;
   /** By resource: finds the object that a route parameter names. Nothing means 404. */
   readonly load?: {
     readonly [K in ResourceName<NoInfer<P>>]?: (id: string, c: Context) => Found<ObjectOf<P, K>>;
@@ -129,20 +131,26 @@ export type GuardMiddleware<P extends AnyPolicy, V = unknown> = MiddlewareHandle
 export type Narrowing<P extends AnyPolicy, V, More> = unknown extends More ? GuardMiddleware<P, V>
   : GuardMiddleware<P, V> & GuardMiddleware<P, V & More>;
 
-/** Middleware that protects Hono routes with one policy. */
-export interface Guard<P extends AnyPolicy> {
+/**
+ * The variable that a guard's `db` adds.
+ * @internal
+ */
+export type WithDb<D> = unknown extends D ? unknown : { db: D };
+
+/** Middleware that protects Hono routes with one policy. `Own` are the variables that all of it sets. */
+export interface Guard<P extends AnyPolicy, Own = unknown> {
   /** Sets `c.var.access` and refuses nothing. Put it after the app's authentication. */
-  readonly middleware: MiddlewareHandler<{ Variables: { access: Access<P> } }>;
+  readonly middleware: MiddlewareHandler<{ Variables: { access: Access<P> } & Own }>;
   /** Lets the request through only if every check passes, in order. Options may follow them. */
   require<const C extends readonly [Check<P>, ...Check<P>[]]>(
     ...checks: C
-  ): Narrowing<P, Loaded<P, C>, SignedInBy<P, C>>;
+  ): Narrowing<P, Loaded<P, C> & Own, SignedInBy<P, C>>;
   /** The same, with options for this route. */
   require<const C extends readonly [Check<P>, ...Check<P>[]]>(
     ...checks: readonly [...C, RouteOptions<ResourceName<P>>]
-  ): Narrowing<P, Loaded<P, C>, SignedInBy<P, C>>;
+  ): Narrowing<P, Loaded<P, C> & Own, SignedInBy<P, C>>;
   /** Lets through any user who is signed in and active. */
-  signedIn(options?: RefusalOptions): Narrowing<P, unknown, SignedIn<P>>;
+  signedIn(options?: RefusalOptions): Narrowing<P, Own, SignedIn<P>>;
   /**
    * Lets the request through if one of these guards does, tried in order. If none does, the first
    * one's refusal is the answer. Only the objects of the guard that passed become variables.
@@ -151,5 +159,5 @@ export interface Guard<P extends AnyPolicy> {
     ...guards: { readonly [K in keyof V]: GuardMiddleware<P, V[K]> }
   ): GuardMiddleware<P, V[number]>;
   /** Lets everyone through, and tells `unguardedRoutes` that this is meant. */
-  public(): MiddlewareHandler<{ Variables: { access: Access<P> } }>;
+  public(): MiddlewareHandler<{ Variables: { access: Access<P> } & Own }>;
 }

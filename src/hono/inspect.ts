@@ -15,6 +15,7 @@ export interface GuardedRequest {
   readonly access: Checker;
   loaded: LoadedObject | undefined;
   journal: RequestJournal | undefined;
+  db?: unknown;
 }
 
 /** Journals a refusal and makes its response. Until it is called, the refusal leaves no trace. */

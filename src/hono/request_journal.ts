@@ -12,7 +12,12 @@ import {
   type StampedRequest,
   type Target,
 } from "../journal/mod.ts";
-import type { PermissionEntry, ResourceEntry, Subject } from "../policy/mod.ts";
+import {
+  type PermissionEntry,
+  type ResourceEntry,
+  STANDARD_ACTIONS,
+  type Subject,
+} from "../policy/mod.ts";
 import type { EntryRow } from "../storage/mod.ts";
 import { isRecord } from "../support/mod.ts";
 import { AssertedWrites, type Checked } from "./checked.ts";
@@ -23,6 +28,7 @@ import { holdBody, nextTurn, saysStream, waitUntil, watchForStream } from "./str
 
 export class RequestJournal implements Batch {
   readonly changes: Batch["changes"] = [];
+  readonly written: Batch["written"] = new Set();
   readonly refusals: Batch["refusals"] = [];
   readonly forms: Batch["forms"] = [];
   /** Route parameters that hold a secret, whatever their names. */
@@ -239,7 +245,7 @@ export class RequestJournal implements Batch {
     // A note that came after a transaction's entry has gone out needs an entry of its own.
     const told = folded.some(Boolean) || this.#told === this.note;
     const redirected = event?.action === "view" && c.res.status >= 300 && c.res.status !== 304;
-    const own = told || redirected ? undefined : event;
+    const own = told || redirected || this.#isToldByRows(event) ? undefined : event;
     const main = own && this.#writing()?.write;
     const untold = event && this.#writes?.untold([...this.changes, ...this.#absorbed]) || [];
     const others = this.#entriesOf(untold.filter((write) => write !== main));
@@ -257,6 +263,16 @@ export class RequestJournal implements Batch {
       recorder.report(error, rows);
       return false;
     }
+  }
+
+  /** Whether a checked database has said all that this entry would, if only that nothing changed. */
+  #isToldByRows(event: Draft | undefined): boolean {
+    const { action, description, payload, selected } = this.note;
+    if (!event || this.written.size === 0 || (action ?? description ?? payload ?? selected)) {
+      return false;
+    }
+    if (event.action === "view") return !isRead(this.#c);
+    return this.written.has(event.resource) && STANDARD_ACTIONS.some((one) => one === event.action);
   }
 
   async #rows(drafts: readonly (Draft | undefined)[]): Promise<EntryRow[]> {

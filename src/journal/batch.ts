@@ -22,6 +22,8 @@ export interface JournalNote {
 export interface Batch extends AssertObserver {
   /** Changes through records that have happened, and are not written yet. */
   readonly changes: Draft[];
+  /** The resources that a checked database has written, and of whose changes `changes` tells all. */
+  readonly written: Set<string>;
   /** Writes that `authz.as` refused. */
   readonly refusals: Draft[];
   /** The forms that the request bound. If none is valid, it changed nothing. */

@@ -29,3 +29,4 @@ export { isRecorded } from "./refusals.ts";
 export type { SecretTest } from "./secrets.ts";
 export type { JournalFault, Verification } from "./verify.ts";
 export { type JournalWriter, logWriter, type LogWriterOptions } from "./writers.ts";
+export { journalRows } from "./row_entries.ts";

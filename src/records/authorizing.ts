@@ -97,11 +97,13 @@ export class Authorization {
 
   /** Inside the transaction: refuses to change or, without `changes`, delete the last owner's row. */
   async keepOne(writer: TableWriter, rows: readonly Row[], changes?: Row): Promise<void> {
+    const resource = this.#resource;
     await this.#keeper?.checkRows(
-      this.#resource,
-      rows.map((before) => ({ before, after: changes && { ...before, ...changes } })),
-      ({ link }, { id }) =>
-        writer.lock({ kind: "ids", field: link?.field ?? this.#resource.id, ids: [id] }),
+      rows.map((before) => ({ resource, before, after: changes && { ...before, ...changes } })),
+      {
+        locked: ({ link }, { id }) =>
+          writer.lock({ kind: "ids", field: link?.field ?? resource.id, ids: [id] }),
+      },
     );
   }
 

@@ -34,7 +34,14 @@ export {
   type SqlTable,
 } from "./naming.ts";
 export { type FetchedTable, type Reading, readingOf } from "./reading.ts";
-export { type Ref, type TableOf, tablesIn, type TypedColumn, type TypedTable } from "./tables.ts";
+export {
+  PRINT,
+  type Ref,
+  type TableOf,
+  tablesIn,
+  type TypedColumn,
+  type TypedTable,
+} from "./tables.ts";
 export { type SqlText, toSqlTextOf } from "./text.ts";
 export { translate } from "./translate.ts";
 export {

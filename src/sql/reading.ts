@@ -15,7 +15,7 @@ import {
 } from "./fragment.ts";
 import { quoteName } from "./naming.ts";
 import { exact, Scope, valueFor } from "./scope.ts";
-import type { Ref, TableOf, TypedTable } from "./tables.ts";
+import { PRINT, type Ref, type TableOf, type TypedTable } from "./tables.ts";
 import { testIn } from "./translate.ts";
 
 /** The rows of one fetch, as a table of the statement. */
@@ -107,10 +107,13 @@ export function readingOf(plan: FetchPlan, dialect: Dialect, tableOf: TableOf): 
   }
   return {
     head: fragment`with ${joined(definitions, ", ")}`,
-    tables: [...found.values()].map((scope, at) => ({
-      alias: scope.from,
-      table: tableOf(plan.flat()[at]!.resource),
-      columns: [...scope.table.columns.keys()].map((field) => [field, scope.column(field).bare]),
-    })),
+    tables: [...found.values()].map((scope, at) => {
+      const columnOf = (field: string) => scope.column(field).bare;
+      const columns = [...scope.table.columns.keys()].map((field) =>
+        [field, columnOf(field)] as const
+      );
+      if (scope.table.print) columns.push([PRINT, scope.table.print(columnOf)]);
+      return { alias: scope.from, table: tableOf(plan.flat()[at]!.resource), columns };
+    }),
   };
 }

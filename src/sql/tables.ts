@@ -23,7 +23,11 @@ export interface TypedTable extends Table<TypedColumn> {
   readonly path: string;
   /** For a query builder that names columns itself. Without `alias` it is the listed table. */
   refer?(field: string, alias?: string): Fragment;
+  /** Text that a fetch gives beside each row's fields, as the field `PRINT`. */
+  print?(columnOf: (field: string) => Fragment): Fragment;
 }
+
+export const PRINT = "~print";
 
 /** Finds the table of a resource, or throws. */
 export type TableOf = (resource: string) => TypedTable;

@@ -77,6 +77,7 @@ export {
   storeOf,
   type Sweep,
   SWEEP_LIMITS,
+  type Watcher,
   type Where,
 } from "./store.ts";
 export {

@@ -165,3 +165,6 @@ export function storeOf({ backend }: { readonly backend: Backend | undefined }):
     "There is no store: pass one to createAuthz, such as memoryStore()",
   );
 }
+
+/** Told of a read of a store in SQL: a query of one column `v`, its parameters, and what it gave. */
+export type Watcher = (text: string, values: readonly unknown[], found: readonly string[]) => void;

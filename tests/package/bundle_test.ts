@@ -41,7 +41,7 @@ Deno.test("an app carries no console, forms, records, Valibot, store or driver t
 });
 
 Deno.test("an app on Drizzle carries no driver but its own", async () => {
-  const { files, imports } = await bundle(`export * from "./src/stores/drizzle/mod.ts";`);
+  const { files, imports } = await bundle(`export * from "./src/checked/mod.ts";`);
   assert(files.includes("src/stores/drizzle/to_drizzle.ts"));
   const drivers = /drizzle-orm\/(postgres-js|node-postgres|d1|better)|node_modules\/pg/;
   assertEquals([files.filter((name) => drivers.test(name)), imports], [[], []]);

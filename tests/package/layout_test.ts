@@ -14,6 +14,7 @@ const LAYERS = [
   "sql",
   "untyped_sql",
   "stores",
+  "checked",
   "hono",
   "ui",
   "admin",
@@ -32,8 +33,11 @@ const NARROWER = {
   ui: ["support", "policy", "storage", "access", "records", "hono"],
 };
 
-/** The stores that are built on others. */
-const BUILT_ON = { "stores/drizzle": ["stores/postgres", "stores/sqlite"] };
+/** The folders that are built on a store. */
+const BUILT_ON = {
+  "stores/drizzle": ["stores/postgres", "stores/sqlite"],
+  checked: ["stores/drizzle"],
+};
 
 const ROOT = new URL("../../", import.meta.url);
 

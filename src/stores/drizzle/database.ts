@@ -39,7 +39,7 @@ export interface Inside {
     readonly casing?: { readonly convert: unknown };
     /** Since 1.0. */
     readonly codecs?: { apply(column: Column, step: "normalize", value: unknown): unknown };
-    sqlToQuery(query: SQL, source: "indexes"): { readonly sql: string };
+    sqlToQuery(query: SQL, source?: "indexes"): { readonly sql: string };
   };
   readonly resultKind?: "sync" | "async";
   readonly _: { readonly schema?: object; readonly relations?: object };
@@ -191,4 +191,100 @@ export function elementOf(
 export function pathOf(table: Table): string[] {
   return ["drizzle:Schema", "drizzle:OriginalName"]
     .flatMap((key): string[] => Reflect.get(table, Symbol.for(key)) ?? []);
+}
+
+/** The authz that has joined each of those. With `isShared`, `withTransaction` may join it too. */
+export const JOINED: WeakMap<Inside, { readonly authz: unknown; readonly isShared?: boolean }> =
+  /* @__PURE__ */ new WeakMap();
+
+/** A statement as Drizzle hands it to its driver. */
+export interface Query {
+  readonly sql: string;
+  readonly params: readonly unknown[];
+}
+
+export function textOf({ dialect }: Inside, query: SQL): string {
+  return dialect.sqlToQuery(query).sql;
+}
+
+/** Gives the statement to run in place of another, and the database to run it on. */
+export type Gate = (query: Query) => Promise<readonly [Inside, Query]>;
+
+type Prepared = Record<string, (...call: unknown[]) => unknown>;
+
+const RESOLVE = /* @__PURE__ */ Symbol("resolve");
+
+/** What `prepareQuery` returns, but prepared only when it runs, since the gate takes a moment. */
+function deferred(query: Query, rest: readonly unknown[], gate: Gate): object {
+  const lazy = {
+    /** Drizzle before 1.0 sets it afterwards. */
+    joinsNotNullableMap: undefined,
+    getQuery: () => query,
+    setToken: () => lazy,
+    async [RESOLVE](): Promise<Prepared> {
+      const [db, passed] = await gate(query);
+      const given = [...rest];
+      // One name cannot stand for every user's text.
+      if (isOnPostgres(db) && given[1]) given[1] = db.dialect.codecs ? false : undefined;
+      // The cache would outlast a revocation, and under a tag serve one user another's rows.
+      const isRead = !/^(insert|update|delete) /.test(passed.sql);
+      const session = isRead
+        ? Object.create(db.session, { cache: { value: undefined } })
+        : db.session;
+      const { joinsNotNullableMap } = lazy;
+      return Object.assign(
+        session.prepareQuery(passed, ...given),
+        joinsNotNullableMap && { joinsNotNullableMap },
+      );
+    },
+  };
+  const runs = ["execute", "all", "get", "run", "values"]
+    .map((name) => [name, async (values: unknown) => await (await lazy[RESOLVE]())[name]!(values)]);
+  return Object.assign(lazy, Object.fromEntries(runs));
+}
+
+/**
+ * The same database, whose every statement passes the gate. It cannot reach its client, so a way to
+ * run SQL that a later Drizzle adds fails rather than go round.
+ */
+export function gated<Db>(db: Inside, gate: Gate): Db {
+  if (!("prepareQuery" in db.session)) throw unknownVersion();
+  const session = Object.create(db.session, {
+    client: {
+      get() {
+        throw invalid("Cannot check a statement that Drizzle sends past its session");
+      },
+    },
+    prepareQuery: {
+      value(query: Query, ...rest: unknown[]) {
+        if (typeof query?.sql !== "string" || !Array.isArray(query.params)) throw unknownVersion();
+        return deferred(query, rest, gate);
+      },
+    },
+  });
+  const onSession = (object: object) => {
+    if (!Object.hasOwn(object, "session")) throw unknownVersion();
+    return Object.create(object, { session: { value: session } });
+  };
+  const get = () =>
+    Object.fromEntries(
+      Object.entries<object>(Reflect.get(db, "query")).map(([name, one]) => [name, onSession(one)]),
+    );
+  return Object.create(onSession(db), { query: { get } });
+}
+
+/** Runs queries of gated databases as one batch. */
+export async function runBatch(
+  { session }: Inside,
+  queries: readonly unknown[],
+): Promise<unknown[]> {
+  const prepared = await Promise.all(queries.map((query) => {
+    const resolve = Object(query)._prepare?.()[RESOLVE];
+    if (resolve) return resolve();
+    throw invalid("Cannot check that part of a batch: make each with the handle's builders");
+  }));
+  return await Reflect.get(session, "batch").call(
+    session,
+    prepared.map((one) => ({ _prepare: () => one })),
+  );
 }

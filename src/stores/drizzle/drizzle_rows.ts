@@ -63,6 +63,21 @@ export function openTables(given: DrizzleDatabase, tables: DrizzleTables): OpenR
   };
 }
 
+/** What `drizzleRows` was given, by resource. */
+export interface DrizzleRows {
+  readonly db: Inside;
+  readonly tables: ReadonlyMap<
+    string,
+    { readonly table: Table; readonly typed: TypedTable; readonly columns: Record<string, Column> }
+  >;
+}
+
+const sources = new WeakMap<RowSource, () => DrizzleRows>();
+
+export function drizzleRowsOf(source: RowSource): DrizzleRows | undefined {
+  return sources.get(source)?.();
+}
+
 /**
  * The app's tables, for `createAuthz`. It reads the primary of `withReplicas`, never Drizzle's
  * cache, and inside `withTransaction` the transaction.
@@ -80,5 +95,14 @@ export function openTables(given: DrizzleDatabase, tables: DrizzleTables): OpenR
 export function drizzleRows(db: DrizzleDatabase, tables: DrizzleTables): RowSource {
   const opened = openTables(db, tables);
   const backend: RowBackend = { resources: Object.keys(tables), open: () => opened };
-  return { "~rows": backend };
+  const source = { "~rows": backend };
+  sources.set(source, () => {
+    const primary = primaryOf(db);
+    const all = Object.entries(tables).map(([name, table]) => {
+      const typed = tableIn(primary, table);
+      return [name, { table, typed, columns: columns.get(typed)! }] as const;
+    });
+    return { db: primary, tables: new Map(all) };
+  });
+  return source;
 }

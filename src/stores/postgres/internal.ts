@@ -5,3 +5,4 @@ export { postgresReading } from "./reading.ts";
 export { postgresStore } from "./postgres_store.ts";
 export { blamingPooler, ownRows } from "./proof.ts";
 export { joinTransaction } from "./transaction.ts";
+export { optionsOf, watched } from "./watching.ts";

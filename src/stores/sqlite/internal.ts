@@ -6,3 +6,4 @@ export { sqliteStore } from "./sqlite_store.ts";
 export { sqliteReading } from "./reading.ts";
 export { type SqliteTransaction, withTransaction } from "./transaction.ts";
 export { withBatch } from "./with_batch.ts";
+export { optionsOf, watched } from "./watching.ts";

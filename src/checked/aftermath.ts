@@ -1,0 +1,89 @@
+/* What follows a write: the stored grants of what is gone are removed, and the journal is told. */
+import { forget, forgetUser } from "../directory/mod.ts";
+import type { Settings } from "../authz/mod.ts";
+import { batchOf, changesOf, journalRows } from "../journal/mod.ts";
+import {
+  objectIdOf,
+  type ResourceEntry,
+  type Subject,
+  toRef,
+  type WriteOptions,
+} from "../policy/mod.ts";
+import { readLinks, storeOf } from "../storage/mod.ts";
+import { foldId } from "../support/mod.ts";
+import type { Judgement } from "./judgement.ts";
+import type { Site } from "./site.ts";
+
+const IDS_IN_A_READ = 2000;
+
+/** Most rows have nothing stored, so the store is first asked about all of them at once. */
+async function forgetRows(
+  settings: Settings,
+  resource: ResourceEntry,
+  rows: readonly Subject[],
+  by: WriteOptions["by"],
+): Promise<void> {
+  const store = storeOf(settings);
+  const { name, isParent, parents } = resource;
+  for (let start = 0; start < rows.length; start += IDS_IN_A_READ) {
+    const some = rows.slice(start, start + IDS_IN_A_READ);
+    const objectId = some.map((row) => objectIdOf(resource, row));
+    const [grants, beneath] = await Promise.all([
+      store.query({ table: "grants", where: { resource: name, objectId } }),
+      readLinks(store, "beneath", isParent ? objectId.map((id) => ({ resource: name, id })) : []),
+    ]);
+    const granted = new Set(grants.map((row) => foldId(row.objectId)));
+    for (const [at, row] of some.entries()) {
+      // A tenant's history ends with it. And one call looks for what an earlier release did not note.
+      const isDue = isParent && (parents.length === 0 || start + at === 0);
+      if (isDue || granted.has(foldId(objectId[at]!)) || beneath[at]?.length) {
+        await forget(settings, name, row, { by }, true);
+      }
+    }
+  }
+}
+
+async function removeGrants(
+  settings: Settings,
+  { steps, leavers }: Judgement,
+  by: WriteOptions["by"],
+) {
+  for (const { write: { kind, target: { resource } }, changes } of steps) {
+    if (kind !== "delete" || settings.rows!.lacksIds(resource)) continue;
+    await forgetRows(settings, resource, changes.map(({ before }) => before!), by);
+  }
+  // The last owner of the tenant was kept by the judgement.
+  for (const { user, tenant } of leavers) {
+    await forgetUser(settings, user, { within: toRef(tenant), force: true, by });
+  }
+}
+
+/** Whether these statements may have stored grants to remove. */
+export function removesGrants(site: Site, writes: readonly { readonly kind: string }[]): boolean {
+  return !!site.outside.backend && writes.some(({ kind }) => kind === "delete");
+}
+
+/** The part that belongs in the write's own transaction, if it has one and the store shares it. */
+export async function forgetting(site: Site, judgement: Judgement): Promise<void> {
+  if (!removesGrants(site, judgement.steps.map(({ write }) => write))) return;
+  const { access } = site.ground;
+  if (site.hasStore) await removeGrants(site.settings, judgement, access);
+  else await site.afterCommit.push(() => removeGrants(site.outside, judgement, access));
+}
+
+export async function journalling(site: Site, { steps, ancestry }: Judgement): Promise<void> {
+  const { outside, ground: { access } } = site;
+  if (!outside.recorder) return;
+  await site.afterCommit.push(async () => {
+    for (const { write: { target: { resource }, changes: set }, changes } of steps) {
+      if (!outside.recorder!.covers(resource)) continue;
+      batchOf(access)?.written.add(resource.name);
+      // What `$onUpdate` sets is no change by itself.
+      const stamps = Object.keys(set?.stamps ?? {});
+      const real = changes.filter(({ before, after }) =>
+        !before || !after || Object.keys(changesOf(before, after, stamps)).length > 0
+      );
+      await journalRows(outside, resource, real, { by: access, ancestry, ignored: [resource.id] });
+    }
+  });
+}

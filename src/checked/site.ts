@@ -1,0 +1,122 @@
+/* Where a handle's statements run, and for whom. */
+import { UntypedAccess } from "../access/mod.ts";
+import { type Settings, untyped, UntypedAuthz } from "../authz/mod.ts";
+import { type AfterCommit, backendOf } from "../storage/mod.ts";
+import {
+  type Inside,
+  JOINED,
+  type Kind,
+  kindOf,
+  type Opened,
+  TRANSACTIONS,
+} from "../stores/drizzle/internal.ts";
+import { drizzleStore, type DrizzleStoreOptions, withTransaction } from "../stores/drizzle/mod.ts";
+import { invalid } from "../support/mod.ts";
+import type { Tables } from "./tables.ts";
+
+/** What stays the same in a handle's transactions. */
+export interface Ground {
+  readonly opened: Opened;
+  readonly access: UntypedAccess;
+  readonly tables: Tables;
+  readonly handOver: boolean;
+}
+
+export class Site {
+  readonly ground: Ground;
+  /** The transaction that it is in, if any. */
+  readonly tx: Inside | undefined;
+  readonly isPostgres: boolean;
+  readonly kind: Kind;
+  #hasEnded = false;
+
+  constructor(ground: Ground, tx?: Inside) {
+    this.ground = ground;
+    this.tx = tx;
+    this.isPostgres = ground.opened.isPostgres;
+    this.kind = kindOf(this.isPostgres);
+  }
+
+  get db(): Inside {
+    return this.tx ?? this.ground.opened.db;
+  }
+
+  /** The authz outside any transaction. */
+  get outside(): Settings {
+    const settings = this.ground.access.evaluator.engine as Settings;
+    const { outer } = settings;
+    return outer
+      ? { ...settings, backend: outer, outer: undefined, afterCommit: undefined }
+      : settings;
+  }
+
+  /** Whether the store is in this database, so that it shares its transactions. */
+  get hasStore(): boolean {
+    return !!this.#storeOptions;
+  }
+
+  get #storeOptions(): DrizzleStoreOptions | undefined {
+    const { backend } = this.outside;
+    return backend?.sharedSchema === undefined ? undefined : this.kind.optionsOf(backend);
+  }
+
+  /** The authz in this transaction. */
+  get settings(): Settings {
+    const { outside } = this;
+    if (!this.tx || !this.hasStore) return outside;
+    const { backend, afterCommit, outer } = this.#joined;
+    if (outer!.sharedSchema !== outside.backend!.sharedSchema) {
+      throw invalid("Cannot check inside the transaction of an authz with another store");
+    }
+    return { ...outside, backend, afterCommit, outer: outside.backend };
+  }
+
+  get afterCommit(): AfterCommit {
+    return this.tx ? this.#joined.afterCommit! : { push: (task) => task() };
+  }
+
+  /** The access for conditions. In a transaction it must see what that has written. */
+  get reader(): UntypedAccess {
+    const { access } = this.ground;
+    return this.tx
+      ? Object.assign(new UntypedAccess(this.settings, access.user), { lender: access })
+      : access;
+  }
+
+  get #joined(): Settings {
+    return untyped(JOINED.get(this.tx!)!.authz).settings;
+  }
+
+  /**
+   * Runs `work` at this site or, like a check's own reads, in the transaction that the call was made
+   * in. Another connection would not see that transaction's rows, and might wait for it for ever.
+   */
+  async enter<T>(work: (site: Site) => Promise<T>): Promise<T> {
+    if (this.#hasEnded) throw invalid("The transaction has ended: await everything that uses it");
+    const { client } = this.ground.opened.db.session;
+    const ambient = TRANSACTIONS.on(client);
+    if (this.tx) return await TRANSACTIONS.during(client, this.tx, () => work(this));
+    return await work(ambient ? new Site(this.ground, ambient) : this);
+  }
+
+  /** A transaction or, inside one, a savepoint. */
+  async transaction<T>(work: (site: Site) => Promise<T>): Promise<T> {
+    const run = async (tx: Inside, authz: unknown) => {
+      const site = new Site(this.ground, tx);
+      JOINED.set(tx, { authz, isShared: true });
+      try {
+        return await site.enter(work);
+      } finally {
+        site.#hasEnded = true;
+      }
+    };
+    const outer = this.tx && JOINED.get(this.tx)!;
+    if (outer) return await this.tx!.transaction(async (tx) => await run(tx, outer.authz));
+    // Only a store can begin a transaction. One that is never used needs no tables.
+    const { outside } = this;
+    const backend = backendOf(drizzleStore(this.db as never, this.#storeOptions));
+    const policy = { "~policy": { definition: outside.definition } };
+    const authz = new UntypedAuthz(policy, { ...outside, backend });
+    return await withTransaction(authz, (inner, tx: Inside) => run(tx, inner));
+  }
+}

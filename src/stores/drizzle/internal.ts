@@ -1,0 +1,20 @@
+/* What the checked database needs of this folder. It is no entry point, and nothing else may import it. */
+export {
+  type DrizzleDatabase,
+  type DrizzleTable,
+  entityOf,
+  gated,
+  type Inside,
+  JOINED,
+  openDatabase,
+  type Opened,
+  pathOf,
+  primaryOf,
+  type Query,
+  runBatch,
+  textOf,
+  TRANSACTIONS,
+} from "./database.ts";
+export { type Kind, kindOf } from "./dialects.ts";
+export { type DrizzleRows, drizzleRowsOf } from "./drizzle_rows.ts";
+export { readThrough } from "./reading.ts";
