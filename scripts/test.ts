@@ -29,6 +29,8 @@ const QUICK =
   /^tests\/(access|delegation|hono|journal|policy|records|tenants|testing|stores\/contract)\/(?!two_copies)|layout_test/;
 /** What only `--more` runs: faults under load, and the package on other hosts. */
 const MORE = /soak_test|jsr_test|workers_test|deno_deploy_test/;
+/** Also only for `--more`. Each runs the other suites on a database of its own. */
+const EDGE = /^tests\/stores\/edge/;
 /** Where `--more` also finds tests of other clients, which have "[client]" in their names. */
 const CLIENTS = /contract|^tests\/(records|rows)|runtimes|own_pages_test|once_test/;
 /** What `--more` runs again on each other version of Drizzle. */
@@ -38,7 +40,7 @@ const DRIZZLES = Object.keys(devDependencies).flatMap((name) =>
   /^drizzle-orm-(.+)/.exec(name)?.[1] ?? []
 );
 /** These go first and alone, so that no core is left with one at the end. */
-const SLOW = /browser|runtimes|docs_test|jsr_test|api_test|soak|types_test|saas_start/;
+const SLOW = /stores\/edge|browser|runtimes|docs_test|jsr_test|api_test|soak|types_test|saas_start/;
 const BATCH_SIZE = 7;
 
 function deno(args: string[], options: Deno.CommandOptions = {}): Promise<Deno.CommandOutput> {
@@ -115,13 +117,15 @@ function chosenBatches(): Batch[] {
   if (named) return [{ files: [], drizzle, clients: more }];
   if (drizzle) return onDrizzle(drizzle);
   if (!more) {
-    return batchesOf((file) => quick ? QUICK.test(file) : !MORE.test(file)).map((files) => ({
-      files,
-    }));
+    return batchesOf((file) => quick ? QUICK.test(file) : !MORE.test(file) && !EDGE.test(file)).map(
+      (files) => ({
+        files,
+      }),
+    );
   }
   return [
     ...batchesOf((file) => MORE.test(file)).map((files) => ({ files, clients: true })),
-    ...batchesOf((file) => CLIENTS.test(file))
+    ...batchesOf((file) => CLIENTS.test(file) || EDGE.test(file))
       .map((files) => ({ files: [...files, "--filter", "[client]"], clients: true })),
     ...DRIZZLES.flatMap(onDrizzle),
   ];

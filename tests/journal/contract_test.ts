@@ -134,7 +134,7 @@ journalTest(
   "a directory write and its entry stand or fall together",
   async ({ authz, storage, viewers }) => {
     const { sql, redis, name } = storage;
-    if (sql) await sql`alter table ${sql(name)}.journal add check (false)`;
+    if (sql) await sql.unsafe(`alter table ${name}.journal add check (false)`);
     if (redis) await redis.set(`${name}:journal:all`, "not a set");
     const grant = () => authz.grant({ to: { user: 1 }, permissions: VIEW });
     await (sql || redis ? assertRejects(grant, PosternError) : grant());

@@ -89,8 +89,10 @@ testRows(
     const { withTransaction } = kind === "drizzle" ? drizzle : app.isPostgres ? postgres : sqlite;
     const move = `update ${app.names.project} set org_id = 2`;
     const work = async (authz, tx) => {
-      await (tx.execute ?? tx.unsafe ?? tx.query?.call?.bind(tx.query, tx) ?? tx.run ?? tx.exec)
-        .call(tx, move);
+      if (tx.sql?.exec) tx.sql.exec(move);
+      else {await (tx.execute ?? tx.unsafe ?? tx.query?.call?.bind(tx.query, tx) ?? tx.run ??
+          tx.exec)
+          .call(tx, move);}
       assert(await authz.for({ id: 1 }).can("task.view", TASK));
       assert(
         await createAuthz({ policy, rows: app.rows }).for(memberOf({ org: 2 })).can(

@@ -7,6 +7,10 @@ export const IS_DRIZZLE_1 = VERSION === "1.0";
 
 function driverFor(client) {
   if (typeof client === "function") return "postgres-js";
+  if (client.executeMultiple) return "libsql";
+  if (client.transactionSync) return "durable-sqlite";
+  if (client.describeQuery) return "pglite";
+  if ("hasFetchUnsupportedListeners" in client) return "neon-serverless";
   if (client.query) return "node-postgres";
   if (client.batch) return "d1";
   return client.pragma ? "better-sqlite3" : "node-sqlite";
@@ -17,5 +21,7 @@ export function drizzleOver(client, config = {}) {
   const driver = driverFor(client);
   const name = `drizzle-orm${VERSION ? `-${VERSION}` : ""}/${driver}`;
   const { drizzle } = createRequire(import.meta.url)(name);
-  return IS_DRIZZLE_1 && driver !== "d1" ? drizzle({ client, ...config }) : drizzle(client, config);
+  return IS_DRIZZLE_1 && !/^(d1|durable)/.test(driver)
+    ? drizzle({ client, ...config })
+    : drizzle(client, config);
 }

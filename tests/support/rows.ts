@@ -9,7 +9,7 @@ import { sqliteRows, toSqlText as toSqliteText } from "@postern/authz/sqlite";
 import { resolveParents } from "../../src/directory/mod.ts";
 import { toPredicate } from "../../src/policy/mod.ts";
 import { declarationOf, openDrizzle, pgSchema, snake, sqliteTable } from "./drizzle_versions.ts";
-import { testOn } from "./stores.ts";
+import { guest, testOn } from "./stores.ts";
 
 const USUAL = {
   memory: ["memory"],
@@ -23,7 +23,11 @@ const OTHERS = {
 
 /** Runs `run(place, kind)` for each kind of rows on each driver, or where `only(kind, setup)`. */
 export function testRows(name, run, only = () => true) {
-  const [all, mark] = Deno.env.get("POSTERN_TEST_CLIENTS") ? [OTHERS, " [client]"] : [USUAL, ""];
+  const [all, mark] = guest
+    ? [{ catalogue: guest.like, drizzle: guest.like }, ""]
+    : Deno.env.get("POSTERN_TEST_CLIENTS")
+    ? [OTHERS, " [client]"]
+    : [USUAL, ""];
   for (const [kind, setups] of Object.entries(all)) {
     if (Deno.env.get("POSTERN_TEST_DRIZZLE") && kind !== "drizzle") continue;
     const wanted = setups.filter((setup) => only(kind, setup));
@@ -67,8 +71,10 @@ function connect(place, settings) {
     const original = object[method].bind(object);
     object[method] = (...call) => (note(textOf(...call)), original(...call));
   };
-  if (place.kind === "d1") watch(client, "batch", (all) => all.map(({ text }) => text).join(";\n"));
-  else if (place.kind === "sqlite") {
+  if (storage.listen) storage.listen(note);
+  else if (place.kind === "d1") {
+    watch(client, "batch", (all) => all.map(({ text }) => text).join(";\n"));
+  } else if (place.kind === "sqlite") {
     const prepare = client.prepare.bind(client);
     client.prepare = (text) => {
       const statement = prepare(text);
@@ -129,7 +135,7 @@ export async function openRows(place, kind, settings) {
   const { name, client, run, statements } = storage;
   const isPostgres = place.kind === "postgres";
   const core = isPostgres ? pgCore : sqliteCore;
-  const prefix = isPostgres ? `${name}_app.` : place.kind === "d1" ? `${name}_` : "";
+  const prefix = isPostgres ? `${name}_app.` : place.kind === "sqlite" ? "" : `${name}_`;
   const names = mapValues(tables, (_, resource) => `${prefix}${snake(resource)}s`);
   const types = mapValues(tables, (fields) =>
     mapValues(fields, (given) => {

@@ -15,7 +15,7 @@ export function openFile(path) {
 
 const folders = new WeakMap();
 
-function folderOf(place) {
+export function folderOf(place) {
   if (!folders.has(place)) {
     folders.set(place, mkdtempSync(`${tmpdir()}/postern-`));
     place.later(() => rmSync(folders.get(place), { recursive: true }));

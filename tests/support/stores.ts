@@ -32,6 +32,7 @@ function opener(kind, defaults) {
     },
     /** Another client on the storage called `name`. It is not migrated. */
     connect({ name = unique(), url = defaults.url, client = {}, options = {} } = {}) {
+      if (defaults.connect) return defaults.connect(this, name, options, client);
       if (kind === "memory") return { store: typeof name === "string" ? memoryStore() : name };
       if (kind === "sqlite" || kind === "d1") return connectSqlite(this, name, options);
       if (kind === "redis") {
@@ -103,8 +104,25 @@ export const PLAIN = ["memory", "postgres", "redis", "sqlite"];
 export const SQLITE = ["sqlite", "d1"];
 export const REMOTE = ["postgres", "redis"];
 
+/** Set by `standIn`. */
+export let guest;
+
+/**
+ * Has the suites that are imported from now on run on one other database alone. It takes the tests
+ * of the set-ups that it is `like`, but for those whose names match one of `except`.
+ */
+export function standIn({ name, kind, like, except = [], connect }) {
+  SETUPS[name] = [kind, { url: POSTGRES ?? "none", connect }];
+  guest = { name, like, except };
+}
+
 /** One test for each of the named set-ups. */
 export function testOn(setups, name, run) {
+  if (guest) {
+    const fits = setups.some((setup) => [guest.name, ...guest.like].includes(setup));
+    setups = fits && !guest.except.some((pattern) => pattern.test(name)) ? [guest.name] : [];
+    name = `${name} [client]`;
+  }
   for (const setup of setups) {
     const [kind, defaults] = SETUPS[setup];
     Deno.test({ name: `${name} [${setup}]`, ignore: !defaults.url }, async () => {
@@ -133,6 +151,7 @@ export function contract(name, run) {
   const others = Object.keys(SETUPS).filter((setup) =>
     ![...usual, "postgres.js 3, camel"].includes(setup)
   );
-  if (OTHER_CLIENTS) testOn(others, `${name} [client]`, run);
+  if (guest) testOn([guest.name], name, run);
+  else if (OTHER_CLIENTS) testOn(others, `${name} [client]`, run);
   else testOn(usual, name, run);
 }

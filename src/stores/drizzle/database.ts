@@ -53,7 +53,11 @@ export interface Inside {
 const DRIVERS = {
   PostgresJsSession: "postgres.js",
   NodePgSession: "pg",
+  NeonSession: "pg",
+  PgliteSession: "pglite",
   SQLiteD1Session: "d1",
+  LibSQLSession: "libsql",
+  SQLiteDOSession: "durable-object",
   BetterSQLiteSession: "better-sqlite3",
   NodeSQLiteSession: "node:sqlite",
   SQLiteRemoteSession: "proxy",
@@ -99,14 +103,15 @@ export function openDatabase(given: unknown): Opened {
     ? "NodeSQLiteSession"
     : entityOf(db.session)!;
   if (!Object.hasOwn(DRIVERS, kind)) {
-    throw invalid(
-      `Cannot keep a store through Drizzle's ${kind}: the driver must be postgres.js, ` +
-        "node-postgres, D1, better-sqlite3 or node:sqlite",
-    );
+    const advice = kind === "NeonHttpSession"
+      ? "it keeps no transaction open; use drizzle-orm/neon-serverless with a Pool"
+      : "the driver must be postgres-js, node-postgres, neon-serverless, pglite, d1, libsql, " +
+        "durable-sqlite, better-sqlite3 or one for node:sqlite";
+    throw invalid(`Cannot keep a store through Drizzle's ${kind}: ${advice}`);
   }
   const driver = DRIVERS[kind as keyof typeof DRIVERS];
   const client = driver === "proxy" ? db.$client : db.session.client;
-  return { db, driver, client, isPostgres: driver === "postgres.js" || driver === "pg" };
+  return { db, driver, client, isPostgres: isOnPostgres(db) };
 }
 
 /** The same session, with its logger and cache, on another client. */

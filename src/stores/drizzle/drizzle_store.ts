@@ -19,7 +19,8 @@ export interface DrizzleStoreOptions {
 const databases = new WeakMap<Backend, Opened>();
 
 function onSqlite({ db, client }: Opened, options: DrizzleStoreOptions): Store {
-  if (db.rollback && !sqlite.transactions.has(client as never)) {
+  // The tx of `withTransaction` has a `$client`, and Drizzle's own has none.
+  if (db.rollback && !db.$client) {
     throw invalid(
       "Cannot join a transaction that Drizzle began on SQLite: use " +
         "withTransaction(authz, (authz, tx) => …), or on D1 withBatch",

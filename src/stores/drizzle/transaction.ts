@@ -37,8 +37,8 @@ async function refuseIfFailed(client: unknown): Promise<void> {
 
 /**
  * Runs `work` in one transaction, with Drizzle's `tx` and an authz that has joined it. Hooks such as
- * `onChange` run once it has committed, and not for what was rolled back. On SQLite, `work` may await
- * only Postern and the database. On D1, use {@linkcode withBatch}.
+ * `onChange` run once it has committed, and not for what was rolled back. On `node:sqlite` and
+ * better-sqlite3, `work` may await only Postern and the database. On D1, use {@linkcode withBatch}.
  *
  * ```ts alone
  * import { createAuthz, definePolicy, resource } from "@postern/authz";
@@ -71,16 +71,22 @@ export async function withTransaction<
     );
   }
   if (!opened.isPostgres) {
-    return await sqlite.withTransaction(
-      authz,
-      async (inner, connection) => await work(inner, localTransaction(opened, connection) as Tx),
-    );
+    return await sqlite.withTransaction(authz, (inner, connection) => {
+      const tx = localTransaction(opened, connection);
+      return TRANSACTIONS.during(db.session.client, tx, async () => await work(inner, tx as Tx));
+    });
   }
   if (TRANSACTIONS.on(db.session.client)) {
     throw invalid("Cannot begin withTransaction inside another: use tx.transaction(…)");
   }
   const { result, committed } = await db.transaction((tx) => {
     const { client } = tx.session;
+    if (client === db.session.client) {
+      throw invalid(
+        "Cannot begin a transaction: Drizzle took no connection from the pool. " +
+          "Is the driver's package installed twice?",
+      );
+    }
     return postgres.joinTransaction(authz, client as never, async (inner) => {
       const result = await TRANSACTIONS.during(
         db.session.client,
@@ -123,7 +129,7 @@ export async function withBatch<
     if (typeof (query as { _prepare?: unknown } | null)?._prepare === "function") continue;
     throw invalid(`Invalid query ${show(query)}: expected one of Drizzle's, not yet awaited`);
   }
-  if (driver === "d1") {
+  if (driver === "d1" || driver === "libsql") {
     const session = sessionOn(db.session as Session & { batch(queries: Q): never }, {
       prepare: (text: string) => (client as { prepare(text: string): unknown }).prepare(text),
       batch: (statements: object[]) => sqlite.withBatch(authz, statements, write),
@@ -135,7 +141,7 @@ export async function withBatch<
     await write(inner);
     const results: unknown[] = [];
     for (const query of queries) {
-      sqlite.transactions.get(connection)!.check();
+      sqlite.transactions.get(connection)?.check();
       results.push(await query);
     }
     return results as Results<Q>;

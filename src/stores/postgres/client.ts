@@ -24,6 +24,17 @@ export interface PgClient {
   connect(): unknown;
 }
 
+/**
+ * A PGlite database or transaction.
+ * @internal
+ */
+export interface PgliteClient {
+  /** Runs a statement. */
+  query(text: string): unknown;
+  /** Runs several. */
+  exec(text: string): unknown;
+}
+
 const UNKNOWN = 705;
 
 export function isPostgresJs(client: unknown): client is PostgresClient {

@@ -1,7 +1,7 @@
 /* What the store needs of a connection, whichever library made it. */
 import { pastDeadline, storeError } from "../../storage/mod.ts";
 import { createQueue } from "../../support/mod.ts";
-import type { PgClient, PostgresClient } from "./client.ts";
+import type { PgClient, PgliteClient, PostgresClient } from "./client.ts";
 
 /** Rows as Postgres writes them, with the OID of each column's type. */
 export interface RawResult {
@@ -11,9 +11,11 @@ export interface RawResult {
 
 export interface Driver {
   /** The library's own client or transaction. */
-  readonly client: PostgresClient | PgClient;
+  readonly client: PostgresClient | PgClient | PgliteClient;
   /** Whether it is inside a transaction. */
   readonly joined: boolean;
+  /** Whether the server is part of this process, so that ending a session would end the database. */
+  readonly embedded?: boolean;
   /** Runs a statement whose parameters and results are text. Without parameters, it may be several. */
   execute(text: string, values?: readonly string[], prepare?: boolean): Promise<string[][]>;
   /** Runs a statement whose parameters the server infers the types of. */
@@ -64,7 +66,7 @@ export function writeInTime<T>(
   work: (tx: Driver) => Promise<T>,
 ): Promise<T> {
   return atomically(db, async (tx) => {
-    if (!db.joined) {
+    if (!db.joined && !db.embedded) {
       await tx.execute(
         `set local lock_timeout = ${ms}; set local idle_in_transaction_session_timeout = ${ms}`,
       );

@@ -1,5 +1,5 @@
 /**
- * Postern on Postgres, through the app's own postgres.js client or pg pool.
+ * Postern on Postgres, through the app's own postgres.js client, pg or Neon pool, or PGlite.
  *
  * @module
  */

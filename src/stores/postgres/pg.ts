@@ -57,8 +57,8 @@ async function inTransaction<T>(pool: Pool, mode: string, work: (tx: Driver) => 
   }
 }
 
-async function underSavepoint<T>(connection: Connection, work: (tx: Driver) => Promise<T>) {
-  await query(connection, "savepoint postern").catch((error) => {
+export async function underSavepoint<T>(tx: Driver, work: (tx: Driver) => Promise<T>): Promise<T> {
+  await tx.execute("savepoint postern").catch((error) => {
     // A transaction of Postern's own would take in whatever else the app sent meanwhile.
     throw codeOf(error) !== NO_TRANSACTION ? error : invalid(
       "Cannot write through a pg client that is in no transaction: pass a Pool, " +
@@ -66,12 +66,12 @@ async function underSavepoint<T>(connection: Connection, work: (tx: Driver) => P
     );
   });
   try {
-    const result = await work(pgDriver(connection));
-    await query(connection, "release postern");
+    const result = await work(tx);
+    await tx.execute("release postern");
     return result;
   } catch (error) {
     // If this fails too, so does the caller's transaction, and the first error says more.
-    await query(connection, "rollback to postern; release postern").catch(() => {});
+    await tx.execute("rollback to postern; release postern").catch(() => {});
     throw error;
   }
 }
@@ -87,6 +87,8 @@ export function pgDriver(client: PgClient): Driver {
       return { rows, types: fields.map(({ dataTypeID }) => dataTypeID) };
     },
     begin: (mode, work) =>
-      "totalCount" in target ? inTransaction(target, mode, work) : underSavepoint(target, work),
+      "totalCount" in target
+        ? inTransaction(target, mode, work)
+        : underSavepoint(pgDriver(target), work),
   };
 }

@@ -8,7 +8,7 @@ import {
 import { type RowSource, toTimeout, withDeadline } from "../../storage/mod.ts";
 import { checkKeys } from "../../support/mod.ts";
 import { describe } from "./catalogue.ts";
-import { type PgClient, type PostgresClient, toStoreError } from "./client.ts";
+import { type PgClient, type PgliteClient, type PostgresClient, toStoreError } from "./client.ts";
 import { fromText } from "./column_text.ts";
 import type { Driver } from "./driver.ts";
 import { driverOf } from "./drivers.ts";
@@ -21,8 +21,14 @@ export interface PostgresRowsOptions {
   readonly timeoutMs?: number;
 }
 
-/** Where a client of either library says that it connects to. A transaction does not say. */
+const unnamed = new WeakMap<object, number>();
+
+/** Where a client says that it connects to. A transaction does not say. */
 function addressOf(client: object): unknown {
+  // Each PGlite is a database of its own.
+  if ("exec" in client) {
+    return unnamed.get(client) ?? unnamed.set(client, Math.random()).get(client);
+  }
   const { host, port, database, user, connectionString, connection, options } =
     Reflect.get(client, "options") ?? client;
   // Hyperdrive gives a new password now and then.
@@ -55,7 +61,7 @@ function withoutLocalTimes(table: TypedTable): TypedTable {
  * ```
  */
 export function postgresRows(
-  client: PostgresClient | PgClient,
+  client: PostgresClient | PgClient | PgliteClient,
   tables: Readonly<Record<string, string | SqlTable>>,
   options: PostgresRowsOptions = {},
 ): RowSource {

@@ -8,7 +8,14 @@ import {
   withDeadline,
 } from "../../storage/mod.ts";
 import { checkKeys } from "../../support/mod.ts";
-import { codeOf, type PgClient, type PostgresClient, quote, toStoreError } from "./client.ts";
+import {
+  codeOf,
+  type PgClient,
+  type PgliteClient,
+  type PostgresClient,
+  quote,
+  toStoreError,
+} from "./client.ts";
 import { type Driver, writeInTime } from "./driver.ts";
 import { driverOf } from "./drivers.ts";
 import { readHoldings } from "./holdings.ts";
@@ -51,8 +58,8 @@ function lockStatements(schema: string, exclusive: boolean): string[] {
 }
 
 /**
- * A store in Postgres, on the app's own postgres.js client or pg `Pool`. Given a transaction, or a
- * pg client that is inside one, it joins it.
+ * A store in Postgres, on the app's own postgres.js client, PGlite, or `Pool` of pg or Neon. Given a
+ * transaction, or a pg client that is inside one, it joins it.
  *
  * ```ts alone
  * import postgres from "postgres";
@@ -63,7 +70,7 @@ function lockStatements(schema: string, exclusive: boolean): string[] {
  * ```
  */
 export function postgresStore(
-  client: PostgresClient | PgClient,
+  client: PostgresClient | PgClient | PgliteClient,
   options: PostgresStoreOptions = {},
 ): Store {
   return storeOn(driverOf(client), options);

@@ -22,7 +22,13 @@ import {
   withDeadline,
 } from "../../storage/mod.ts";
 import { checkKeys, messageOf, show } from "../../support/mod.ts";
-import { codeOf, type PgClient, type PostgresClient, toStoreError } from "./client.ts";
+import {
+  codeOf,
+  type PgClient,
+  type PgliteClient,
+  type PostgresClient,
+  toStoreError,
+} from "./client.ts";
 import { describe } from "./catalogue.ts";
 import { type Driver, writeInTime } from "./driver.ts";
 import { driverOf } from "./drivers.ts";
@@ -178,7 +184,7 @@ function open(
 
 /** One of the app's own tables, such as `"products"` or `"shop.products"`, for `createRecords`. */
 export function postgresTable(
-  client: PostgresClient | PgClient,
+  client: PostgresClient | PgClient | PgliteClient,
   name: string,
   options: PostgresTableOptions = {},
 ): RecordTable {

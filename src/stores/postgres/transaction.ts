@@ -1,6 +1,6 @@
 import { AmbientTransactions, backendOf, joinable } from "../../storage/mod.ts";
 import { invalid } from "../../support/mod.ts";
-import type { PgClient, PostgresClient } from "./client.ts";
+import type { PgClient, PgliteClient, PostgresClient } from "./client.ts";
 import { type Driver, lend } from "./driver.ts";
 import { driverOf } from "./drivers.ts";
 import { type PostgresBackend, storeOn } from "./postgres_store.ts";
@@ -31,7 +31,7 @@ function outerOf(authz: unknown): PostgresBackend {
 /** Runs `work` with an authz that has joined an open transaction, whoever began it. */
 export function joinTransaction<A, T>(
   authz: A,
-  connection: PostgresClient | PgClient,
+  connection: PostgresClient | PgClient | PgliteClient,
   work: (authz: A) => Promise<T>,
 ): Promise<Joined<T>> {
   const { db, options } = outerOf(authz);

@@ -1,5 +1,5 @@
 import { storeError } from "../../storage/mod.ts";
-import { messageOf, PosternError } from "../../support/mod.ts";
+import { invalid, messageOf, PosternError } from "../../support/mod.ts";
 import type { Statement } from "./statement.ts";
 
 /** A Cloudflare D1 binding. */
@@ -18,10 +18,51 @@ export interface LocalClient {
   exec(sql: string): unknown;
 }
 
-/** A D1 binding, or a connection of `node:sqlite` or better-sqlite3. */
-export type SqliteClient = D1Client | LocalClient;
+/**
+ * A client or transaction of `@libsql/client`.
+ * @internal
+ */
+export interface LibsqlClient {
+  /** Runs statements together. */
+  batch(statements: never[]): Promise<unknown>;
+  /** Runs SQL. */
+  executeMultiple(sql: string): Promise<unknown>;
+}
 
-/** All that the store needs of a client. No transaction stays open from one call to the next. */
+/**
+ * The `ctx.storage` of a Durable Object.
+ * @internal
+ */
+export interface DurableStorage {
+  /** Its database. */
+  readonly sql: { exec(sql: string): unknown };
+  /** Runs a function as one transaction. */
+  transactionSync<T>(work: () => T): T;
+}
+
+/** A D1 binding, a local connection, a libSQL client, or a Durable Object's `ctx.storage`. */
+export type SqliteClient = D1Client | LocalClient | LibsqlClient | DurableStorage;
+
+/** What D1 answers for one statement. The replies of other drivers are given the same form. */
+export interface D1Reply {
+  /** The rows that it returned. */
+  readonly results: Record<string, unknown>[];
+  /** What it changed. */
+  readonly meta: { readonly changes: number; readonly last_row_id: number };
+}
+
+/** A client that takes its statements in batches: D1, libSQL or a Durable Object. */
+export interface Batcher {
+  readonly name: string;
+  /** Whether the client is a transaction. */
+  readonly joined: boolean;
+  /** Runs all of Postern's statements and then the app's, or none of them. */
+  send(own: readonly Statement[], writes: boolean, given: readonly object[]): Promise<D1Reply[]>;
+  /** Runs `work` in a transaction that no other request's statement can enter. */
+  transaction?<T>(work: (tx: SqliteClient) => Promise<T>): Promise<T>;
+}
+
+/** All that the store needs of a client. It opens no transaction that outlasts a call. */
 export interface Driver {
   readonly timeout: number;
   /** Whether each call is a round trip, so that writes are worth overlapping. */
@@ -38,8 +79,10 @@ export interface Driver {
   inTurn<T>(name: string, task: () => Promise<T>): Promise<T>;
 }
 
-export function isD1(db: SqliteClient): db is D1Client {
-  return "batch" in db && typeof db.batch === "function";
+export function outsideWrite(): PosternError {
+  return invalid(
+    "Cannot write from outside inside withTransaction: use the authz and the tx that it gives",
+  );
 }
 
 export function sqliteError(error: unknown): PosternError {

@@ -1,7 +1,7 @@
 import { backOff } from "../../storage/mod.ts";
-import { type AsyncContext, createAsyncContext, createQueue, invalid } from "../../support/mod.ts";
+import { type AsyncContext, createAsyncContext, createQueue } from "../../support/mod.ts";
 import { Connection, isBusy, type OpenTransaction } from "./connection.ts";
-import type { Driver, LocalClient } from "./driver.ts";
+import { type Driver, type LocalClient, outsideWrite } from "./driver.ts";
 
 /** By the `tx` that `withTransaction` hands out. */
 export const transactions: WeakMap<LocalClient, OpenTransaction> = new WeakMap();
@@ -21,10 +21,7 @@ export function localDriver(db: LocalClient, timeout: number): Driver {
   const isMine = () => !!connection.open && connection.open === transactionContext().getStore();
 
   function refuseIfMine(): void {
-    if (joined || !isMine()) return;
-    throw invalid(
-      "Cannot write from outside inside withTransaction: use the authz and the tx that it gives",
-    );
+    if (!joined && isMine()) throw outsideWrite();
   }
 
   async function whenFree<T>(run: () => T): Promise<T> {

@@ -1,7 +1,8 @@
 import { toTimeout } from "../../storage/mod.ts";
 import { invalid, isRecord, show } from "../../support/mod.ts";
-import { d1Driver } from "./d1_driver.ts";
-import { type Driver, isD1, type SqliteClient } from "./driver.ts";
+import { batchDriver } from "./batch_driver.ts";
+import { batcherOf } from "./batchers.ts";
+import { type Driver, type SqliteClient } from "./driver.ts";
 import { localDriver } from "./local_driver.ts";
 
 export function openDriver(db: SqliteClient, timeoutMs: number | undefined): Driver {
@@ -15,12 +16,16 @@ export function openDriver(db: SqliteClient, timeoutMs: number | undefined): Dri
   if ("beginDistributed" in Object(db)) {
     throw invalid("Cannot use Bun.sql for SQLite: pass a Database of bun:sqlite");
   }
-  if (typeof db?.prepare === "function") {
-    if (isD1(db)) return d1Driver(db, timeout);
-    if (typeof db.exec === "function") return localDriver(db, timeout);
+  if ("databaseSize" in Object(db)) {
+    throw invalid("Cannot use ctx.storage.sql, which has no transactions: pass ctx.storage");
   }
+  const client: SqliteClient = Object(db);
+  const batcher = batcherOf(client, timeout);
+  if (batcher) return batchDriver(client, batcher, timeout);
+  if ("prepare" in client && "exec" in client) return localDriver(client, timeout);
   const hint = isRecord(db) && "$client" in db ? ": pass its $client" : "";
   throw invalid(
-    `Expected a D1 binding, or a node:sqlite or better-sqlite3 database, got ${show(db)}${hint}`,
+    "Expected a D1 binding, a libSQL client, a Durable Object's storage, or a node:sqlite or " +
+      `better-sqlite3 database, got ${show(db)}${hint}`,
   );
 }

@@ -2,9 +2,10 @@ import { cataloguedRows, namedTables, type TypedColumn, type TypedTable } from "
 import type { RowSource } from "../../storage/mod.ts";
 import { columnOf } from "../../policy/mod.ts";
 import { checkKeys } from "../../support/mod.ts";
+import { batcherOf } from "./batchers.ts";
 import { describe } from "./catalogue.ts";
 import { isoDate, retyped, toTypes } from "./column_types.ts";
-import { isD1, type SqliteClient, sqliteError } from "./driver.ts";
+import { type SqliteClient, sqliteError } from "./driver.ts";
 import { openDriver } from "./open_driver.ts";
 import { sqliteReading } from "./reading.ts";
 import { toStatement } from "./statement.ts";
@@ -40,9 +41,15 @@ function withTypes(table: TypedTable, { types }: SqliteParentTable): TypedTable 
 
 const unnamed = new WeakMap<object, string>();
 
-/** A connection's file. A database in memory is known only to its own connection. */
-function placeOf(db: SqliteClient & { name?: string; location?(): string | null }): string {
-  if (isD1(db)) return "D1";
+/**
+ * A connection's file. A database in memory is known only to its own connection. Clients that may
+ * last one request, or come by the thousand, do not say where they lead and are taken to be alike.
+ */
+function placeOf(
+  db: SqliteClient & { name?: string; protocol?: string; location?(): string | null },
+): string {
+  const batcher = batcherOf(db, 0);
+  if (batcher && db.protocol !== "file") return batcher.name;
   const file = db.name ?? db.location?.();
   if (file && file !== ":memory:") return file;
   return unnamed.get(db) ?? unnamed.set(db, `${Math.random()}`).get(db)!;

@@ -29,7 +29,8 @@ export interface SqliteBackend extends Backend {
 }
 
 /**
- * A store in SQLite, on the app's own D1 binding, `node:sqlite` or better-sqlite3 connection.
+ * A store in SQLite, on the app's own D1 binding, libSQL client, Durable Object's `ctx.storage`, or
+ * `node:sqlite` or better-sqlite3 connection.
  *
  * ```ts
  * import { DatabaseSync } from "node:sqlite";

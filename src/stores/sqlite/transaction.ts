@@ -1,8 +1,11 @@
 import { type AfterCommit, backendOf, backOff, joinable, storeError } from "../../storage/mod.ts";
 import { invalid } from "../../support/mod.ts";
 import { claimQuery } from "./attempt.ts";
+import { TRANSACTIONS } from "./batch_driver.ts";
+import { inBatcherTransaction } from "./batch_transaction.ts";
+import { batcherOf } from "./batchers.ts";
 import { Connection, isBusy, type OpenTransaction } from "./connection.ts";
-import { isD1, type LocalClient, sqliteError } from "./driver.ts";
+import { type LocalClient, sqliteError } from "./driver.ts";
 import { transactionContext, transactions } from "./local_driver.ts";
 import type { Site } from "./site.ts";
 import { type SqliteBackend, sqliteStore } from "./sqlite_store.ts";
@@ -102,9 +105,10 @@ function commitNow(connection: Connection, timeout: number): void {
 }
 
 /**
- * Runs `work` in one transaction of `node:sqlite` or better-sqlite3, with an authz that has joined
- * it. Hooks such as `onChange` run once it has committed. `work` may await Postern and the
- * database; if it waits for anything else, it is rolled back. On D1, use {@linkcode withBatch}.
+ * Runs `work` in one transaction, with an authz that has joined it. Hooks such as `onChange` run once
+ * it has committed. On `node:sqlite` and better-sqlite3, `work` may await Postern and the database;
+ * if it waits for anything else, it is rolled back. On libSQL, declare `tx: Transaction`, and in a
+ * Durable Object `tx: DurableObjectStorage`. On D1, use {@linkcode withBatch}.
  *
  * ```ts alone
  * import type { AnyPolicy, Authz } from "@postern/authz";
@@ -117,20 +121,34 @@ function commitNow(connection: Connection, timeout: number): void {
  * });
  * ```
  */
-export async function withTransaction<A extends { readonly policy: unknown }, T>(
+export async function withTransaction<
+  A extends { readonly policy: unknown },
+  T,
+  Tx = SqliteTransaction,
+>(
   authz: A,
-  work: (authz: A, tx: SqliteTransaction) => Promise<T>,
+  work: (authz: A, tx: Tx) => Promise<T>,
 ): Promise<T> {
   const { backend, join } = joinable(authz);
   const { sqlite } = backend as Partial<SqliteBackend> | undefined ?? {};
-  if (sqlite && isD1(sqlite.db)) {
+  const batcher = sqlite && batcherOf(sqlite.db, sqlite.site.driver.timeout);
+  if (batcher && !batcher.transaction) {
     throw invalid(
       "D1 has no transactions that span calls: use withBatch(authz, statements, write), which " +
         "commits your statements together with one write of Postern's",
     );
   }
-  if (!sqlite || backend?.joined || transactionContext().getStore()?.connection.open) {
+  const isInside = transactionContext().getStore()?.connection.open || TRANSACTIONS.on(sqlite?.db);
+  if (!sqlite || backend?.joined || isInside) {
     throw invalid("withTransaction needs an authz on a sqliteStore that is in no transaction");
+  }
+  if (batcher?.transaction) {
+    return await inBatcherTransaction(
+      authz,
+      sqlite,
+      batcher.transaction,
+      (inner, tx) => work(inner, tx as Tx),
+    );
   }
   const { process } = globalThis as Host;
   if (!process?.nextTick) throw invalid("withTransaction needs process.nextTick");
@@ -171,7 +189,10 @@ export async function withTransaction<A extends { readonly policy: unknown }, T>
     const tx = checked(db as SqliteTransaction, open.check);
     transactions.set(tx, open);
     const inner = join(backendOf(sqliteStore(tx, options)), hooks);
-    result = await Promise.race([transactionContext().run(open, () => work(inner, tx)), waited]);
+    result = await Promise.race([
+      transactionContext().run(open, () => work(inner, tx as Tx)),
+      waited,
+    ]);
     open.check();
     afterCommit = hooks.take();
     commitNow(connection, site.driver.timeout);

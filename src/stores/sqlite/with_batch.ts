@@ -7,19 +7,12 @@ import {
 } from "../../storage/mod.ts";
 import { checkList, invalid, show } from "../../support/mod.ts";
 import { type Attempt, contend } from "./attempt.ts";
-import { d1Driver } from "./d1_driver.ts";
-import { isD1 } from "./driver.ts";
+import { batchDriver } from "./batch_driver.ts";
+import { batcherOf } from "./batchers.ts";
+import type { D1Reply } from "./driver.ts";
 import { isOvertaken } from "./retrying.ts";
 import type { Site } from "./site.ts";
 import type { SqliteBackend } from "./sqlite_store.ts";
-
-/** What D1 answers for one statement. */
-export interface D1Reply {
-  /** The rows that it returned. */
-  readonly results: Record<string, unknown>[];
-  /** What it changed. */
-  readonly meta: { readonly changes: number; readonly last_row_id: number };
-}
 
 /** Reports every failure but a rival's win, which must reach `contend` as it is. */
 function reporting(site: Site): (error: unknown) => Promise<never> {
@@ -34,7 +27,7 @@ function holding(outer: Backend, site: Site, attempt: Attempt): [Backend, () => 
   const entries: EntryRow[] = [];
   const refuse = (): never => {
     throw invalid(
-      "withBatch takes one write, and nothing after it, since D1 could not show what it wrote: " +
+      "withBatch takes one write, and nothing after it, since a batch could not show what it wrote: " +
         "await it, and use grantMany for several grants",
     );
   };
@@ -69,7 +62,8 @@ function holding(outer: Backend, site: Site, attempt: Attempt): [Backend, () => 
 /**
  * On D1, commits the app's prepared statements and one write of Postern's in one batch: all of it
  * or none. It returns the replies to the statements. `write` runs again if a rival gets in first,
- * so it should do nothing else. Hooks such as `onChange` run once, after the commit.
+ * so it should do nothing else. Hooks such as `onChange` run once, after the commit. It also works
+ * on libSQL and in a Durable Object, where a statement is `{ sql, args }`.
  *
  * ```ts alone
  * import type { AnyPolicy, Authz } from "@postern/authz";
@@ -88,21 +82,25 @@ export async function withBatch<A extends { readonly policy: unknown }>(
 ): Promise<D1Reply[]> {
   const { backend, join } = joinable(authz);
   const { db, site } = (backend as Partial<SqliteBackend> | undefined)?.sqlite ?? {};
-  if (!backend || backend.joined || !db || !site || !isD1(db)) {
+  const batcher = db && batcherOf(db, site!.driver.timeout);
+  if (!backend || backend.joined || !db || !site || !batcher) {
     throw invalid(
-      "withBatch needs an authz on a sqliteStore on D1 that is in no batch; " +
-        "on other drivers use withTransaction",
+      "withBatch needs an authz on a sqliteStore on D1, libSQL or a Durable Object that is in no " +
+        "batch or transaction; on other drivers use withTransaction",
     );
   }
+  const isD1 = batcher.name === "D1";
   for (const one of checkList(statements, "statements")) {
-    if (typeof (one as { bind?: unknown } | null)?.bind === "function") continue;
-    throw invalid(`Invalid statement ${show(one)}: expected one from db.prepare(…), not yet run`);
+    const { bind, sql } = Object(one);
+    if (isD1 ? typeof bind === "function" : typeof sql === "string") continue;
+    const expected = isD1 ? "one from db.prepare(…), not yet run" : "{ sql, args }";
+    throw invalid(`Invalid statement ${show(one)}: expected ${expected}`);
   }
   let replies: D1Reply[] = [];
-  const together = d1Driver({
-    prepare: (text) => db.prepare(text),
-    async batch(own) {
-      const all = await db.batch([...own, ...statements as never[]]) as D1Reply[];
+  const together = batchDriver(db, {
+    ...batcher,
+    async send(own) {
+      const all = await batcher.send(own, true, statements);
       replies = all.splice(own.length);
       return all;
     },

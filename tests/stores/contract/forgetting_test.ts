@@ -177,7 +177,7 @@ testOn(
       postgres: (work) => withPostgres(authz, work),
       sqlite: (work) => withSqlite(authz, work),
       d1: (work) => withBatch(authz, [db.prepare("select 1")], work),
-    }[place.kind];
+    }[place.kind] ?? ((work) => withSqlite(authz, work));
     await together(async (authz) => {
       await authz.grant({ to: { user: "guest" }, roles: ["viewer"], on: { project: 13 } });
       rows.project.push({ id: 13, orgId: 1 });

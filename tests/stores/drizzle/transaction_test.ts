@@ -136,7 +136,7 @@ testOn(["sqlite"], "a store joins no SQLite transaction but withTransaction's", 
   await assertRejects(
     () =>
       withTransaction(app.authz, async (_, tx) => {
-        await createAuthz({ policy, store: drizzleStore(tx) }).grant(share(11));
+        await createAuthz({ policy, store: drizzleStore(tx, app.where) }).grant(share(11));
         tx.rollback();
       }),
     Error,

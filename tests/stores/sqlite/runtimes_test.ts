@@ -1,33 +1,11 @@
 import { assert, assertEquals } from "@std/assert";
-import { build, stop } from "esbuild";
 import { readdirSync } from "node:fs";
 import { installBetterSqlite3 } from "../../support/better_sqlite3.ts";
+import { bundle } from "../../support/bundle.ts";
 import { startWorker } from "../../support/d1.ts";
 import { must, ROOT } from "../../support/deno.ts";
 import { clientTest, testOn } from "../../support/stores.ts";
 import { tracker } from "../../support/tracker.ts";
-
-async function bundle(contents, options) {
-  const { exports } = JSON.parse(await Deno.readTextFile(`${ROOT}deno.json`));
-  const entries = Object.entries(exports).map(([name, path]) => [name.slice(1), ROOT + path]);
-  const paths = new Map([
-    ...entries.map(([name, path]) => [`@postern/authz${name}`, path]),
-    ["@std/assert", `${ROOT}tests/support/assert.ts`],
-  ]);
-  const { outputFiles } = await build({
-    stdin: { contents, resolveDir: ROOT },
-    bundle: true,
-    write: false,
-    format: "esm",
-    plugins: [{
-      name: "own-names",
-      setup: (build) =>
-        build.onResolve({ filter: /^@(postern|std)\// }, ({ path }) => ({ path: paths.get(path) })),
-    }],
-    ...options,
-  }).finally(stop);
-  return outputFiles[0].text;
-}
 
 Deno.test("in workerd a check is one call, and owners who remove each other leave one", async () => {
   const worker = await startWorker(
