@@ -1,6 +1,7 @@
 /* Rows that are written at once are each checked against the others as they were. */
 import type { ResourceChange } from "../directory/mod.ts";
-import { isUnchanged, objectIdOf, type Subject } from "../policy/mod.ts";
+import { isUnchanged, type Subject } from "../policy/mod.ts";
+import { isId } from "../support/mod.ts";
 import type { Checker } from "./checker.ts";
 import { namedParents } from "./each_parent.ts";
 import { insideItself } from "./moves.ts";
@@ -21,7 +22,7 @@ export async function checkTogether(
 ): Promise<WriteVerdict | undefined> {
   const placed = changes.filter(placesAnew);
   const parents = placed.filter(({ resource, after }) =>
-    resource.isParent && objectIdOf(resource, after!)
+    resource.isParent && isId(after![resource.id])
   );
   const kinds = [...new Set(parents.map(({ resource }) => resource.name))];
   const beneath = placed.filter(({ resource }) =>
@@ -39,8 +40,8 @@ export async function checkTogether(
       }),
       (before ?? after) as Subject,
     ];
-    const id = objectIdOf(resource, after!);
-    for (const { link, node } of id && resource.ancestors.has(resource.name) ? named : []) {
+    const id = after![resource.id];
+    for (const { link, node } of isId(id) && resource.ancestors.has(resource.name) ? named : []) {
       if (!(await ancestry.above(node.alone)).includes(ancestry.named(resource, id))) continue;
       return refusal({ field: link.field, reason: insideItself(resource) });
     }

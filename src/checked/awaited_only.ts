@@ -20,7 +20,7 @@ export function awaitedOnly<T extends object>(target: T): T {
   const proxy: T = new Proxy(target, {
     get(_, name) {
       const member: unknown = Reflect.get(target, name);
-      const startsInsert = name === "values" && !!writeOf(target);
+      const startsInsert = name === "values" && writeOf(target)?.kind === "insert";
       if (name === "query") return member && awaitedOnly(member as object);
       if (typeof member !== "function" || name === "constructor") return wrapped(member);
       if (!AT_ONCE.includes(name) || startsInsert) {

@@ -39,6 +39,7 @@ export const REFUSED_IN_WRITES: Readonly<Record<string, string>> = {
   getSelectedFields: EMBEDDING,
   toSQL: "its SQL depends on the rows that it finds; give Drizzle a logger to see it",
   _prepare: "pass it to the handle's own batch()",
+  values: "use returning(), and await the query",
   comment: "leave it out",
   setToken: "leave it out",
 };
@@ -106,7 +107,7 @@ export function builderOf(write: Write, run: (write: Write) => Promise<unknown>)
     members[name] = (given: never) => (note(given), members);
   }
   for (const [name, advice] of Object.entries(REFUSED_IN_WRITES)) {
-    members[name] = () => {
+    members[name] ??= () => {
       throw invalid(`Cannot check ${write.kind}(…).${name}(): ${advice}`);
     };
   }

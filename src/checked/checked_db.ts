@@ -51,6 +51,7 @@ export const REFUSED: Readonly<Record<string, string>> = {
   $replicas: "the handle reads the primary, which has seen every revocation",
   refreshMaterializedView: PLAIN,
   call: PLAIN,
+  batch: "use transaction()",
   setTransaction: "pass its options to transaction()",
 };
 

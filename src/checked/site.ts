@@ -1,7 +1,7 @@
 /* Where a handle's statements run, and for whom. */
 import { UntypedAccess } from "../access/mod.ts";
 import { type Settings, untyped, UntypedAuthz } from "../authz/mod.ts";
-import { type AfterCommit, backendOf } from "../storage/mod.ts";
+import { type AfterCommit, backendOf, joinable } from "../storage/mod.ts";
 import {
   type Inside,
   JOINED,
@@ -72,7 +72,8 @@ export class Site {
   }
 
   get afterCommit(): AfterCommit {
-    return this.tx ? this.#joined.afterCommit! : { push: (task) => task() };
+    if (!this.tx) return { push: (task) => task() };
+    return JOINED.get(this.tx)!.afterCommit ?? this.#joined.afterCommit!;
   }
 
   /** The access for conditions. In a transaction it must see what that has written. */
@@ -101,22 +102,47 @@ export class Site {
 
   /** A transaction or, inside one, a savepoint. */
   async transaction<T>(work: (site: Site) => Promise<T>): Promise<T> {
+    const tasks: (() => Promise<void>)[] = [];
     const run = async (tx: Inside, authz: unknown) => {
-      const site = new Site(this.ground, tx);
-      JOINED.set(tx, { authz, isShared: true });
+      const [site, before] = [new Site(this.ground, tx), JOINED.get(tx)];
+      JOINED.set(tx, { authz, afterCommit: tasks, nest: (authz, work) => site.#nest(authz, work) });
       try {
         return await site.enter(work);
       } finally {
         site.#hasEnded = true;
+        // On SQLite a savepoint has the same object as its transaction.
+        if (before) JOINED.set(tx, before);
       }
     };
-    const outer = this.tx && JOINED.get(this.tx)!;
-    if (outer) return await this.tx!.transaction(async (tx) => await run(tx, outer.authz));
-    // Only a store can begin a transaction. One that is never used needs no tables.
+    const { tx } = this;
+    const result =
+      await (tx
+        ? tx.transaction(async (inner) => await run(inner, JOINED.get(tx)!.authz))
+        : withTransaction(this.#beginner, (authz, inner: Inside) => run(inner, authz)));
+    for (const task of tasks) await this.afterCommit.push(task);
+    return result;
+  }
+
+  /** Only an authz with a store can begin a transaction. A store that is never used needs no tables. */
+  get #beginner(): UntypedAuthz {
     const { outside } = this;
     const backend = backendOf(drizzleStore(this.db as never, this.#storeOptions));
-    const policy = { "~policy": { definition: outside.definition } };
-    const authz = new UntypedAuthz(policy, { ...outside, backend });
-    return await withTransaction(authz, (inner, tx: Inside) => run(tx, inner));
+    return new UntypedAuthz({ "~policy": { definition: outside.definition } }, {
+      ...outside,
+      backend,
+    });
+  }
+
+  async #nest<A, T>(authz: A, work: (authz: A, tx: never) => Promise<T>): Promise<T> {
+    const { backend, afterCommit } = this.settings;
+    const given = joinable(authz);
+    if (!this.hasStore || given.backend!.sharedSchema !== backend!.sharedSchema) {
+      throw invalid(
+        "Cannot join the transaction of a checked database with another store than its own",
+      );
+    }
+    return await this.transaction(({ tx }) =>
+      work(given.join(backend!, afterCommit!), tx as never)
+    );
   }
 }

@@ -4,6 +4,7 @@
  * covers a name with a schema, leaves the policy's subqueries alone, and lets `for update` lock.
  */
 import type { UntypedAccess } from "../access/mod.ts";
+import { isHidden } from "../policy/mod.ts";
 import {
   bound,
   type Fragment,
@@ -85,18 +86,14 @@ class Rewriting {
   /** Postgres lets a table's key stand for its other columns, but does not know a subquery's. */
   #groupsByKey(grouping: Grouping, reference: Reference, table: CheckedTable): boolean {
     if (!this.#site.isPostgres || !grouping.references.includes(reference)) return false;
-    const { typed, columns, resource } = table;
+    const { typed, resource } = table;
     const isGrouped = (field: string) =>
       grouping.columns.some((path) =>
         path.at(-1) === typed.columns.get(field)?.name &&
         (path.at(-2) ?? reference.alias) === reference.alias
       );
-    return typed.keys.some((key, at) =>
-      key.every((field) =>
-        isGrouped(field) && !resource.restrictions.get(field)?.view &&
-        (columns[field]!.notNull || (at === 0 && key.length > 1))
-      )
-    );
+    return !!typed.hasPrimaryKey &&
+      typed.keys[0]!.every((field) => isGrouped(field) && !isHidden(resource, field));
   }
 
   /** The fields that the statement may use, each with its quoted column. */

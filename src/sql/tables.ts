@@ -21,6 +21,8 @@ export interface TypedColumn extends Column {
 export interface TypedTable extends Table<TypedColumn> {
   /** Its name, quoted, after its schema if it was given one. */
   readonly path: string;
+  /** Whether the first of its keys is known to be the primary one. */
+  readonly hasPrimaryKey?: boolean;
   /** For a query builder that names columns itself. Without `alias` it is the listed table. */
   refer?(field: string, alias?: string): Fragment;
   /** Text that a fetch gives beside each row's fields, as the field `PRINT`. */

@@ -57,7 +57,7 @@ testChecked(
       ...[db.update(t.task), db.update(t.task).set({ views: sql`1` })].map((one) =>
         ofWrite(one, handle.update(t.task))
       ),
-      ofWrite(db.delete(t.task), handle.delete(t.task)).filter((name) => name !== "values"),
+      ofWrite(db.delete(t.task), handle.delete(t.task)),
       ...[db.select(), db.select().from(t.task), db.query.task, db.query.task.findMany()].map(
         ofRead,
       ),

@@ -3,7 +3,7 @@
  * is each difference between its versions 0.44, 0.45 and 1.0.
  */
 import { type Column, type SQL, sql, type Table } from "drizzle-orm";
-import { AmbientTransactions } from "../../storage/mod.ts";
+import { type AfterCommit, AmbientTransactions } from "../../storage/mod.ts";
 import { invalid, show } from "../../support/mod.ts";
 
 /** A Drizzle database or transaction. */
@@ -198,9 +198,16 @@ export function pathOf(table: Table): string[] {
     .flatMap((key): string[] => Reflect.get(table, Symbol.for(key)) ?? []);
 }
 
-/** The authz that has joined each of those. With `isShared`, `withTransaction` may join it too. */
-export const JOINED: WeakMap<Inside, { readonly authz: unknown; readonly isShared?: boolean }> =
-  /* @__PURE__ */ new WeakMap();
+/** What is known of one of those. */
+export interface Joined {
+  /** The authz that has joined it. */
+  readonly authz: unknown;
+  /** For one of a checked database: its own tasks, and how `withTransaction` runs inside it. */
+  readonly afterCommit?: AfterCommit;
+  nest?<A, T>(authz: A, work: (authz: A, tx: never) => Promise<T>): Promise<T>;
+}
+
+export const JOINED: WeakMap<Inside, Joined> = /* @__PURE__ */ new WeakMap();
 
 /** A statement as Drizzle hands it to its driver. */
 export interface Query {

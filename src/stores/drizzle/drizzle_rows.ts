@@ -16,7 +16,7 @@ import { readThrough } from "./reading.ts";
 import { checkTables, typedTable } from "./tables.ts";
 
 /** The fields of each unique key, the primary one first. An index has copies of its columns. */
-function keysOf(table: Table, isPostgres: boolean): string[][] {
+function keysOf(table: Table, isPostgres: boolean): Pick<TypedTable, "keys" | "hasPrimaryKey"> {
   const config = isPostgres ? pgConfigOf(table as PgTable) : sqliteConfigOf(table as SQLiteTable);
   const fields = Object.entries(getTableColumns(table));
   const keys: readonly (readonly object[])[] = [
@@ -28,9 +28,12 @@ function keysOf(table: Table, isPostgres: boolean): string[][] {
       config.unique && !config.where ? [config.columns] : []
     ),
   ];
-  return keys.map((key) =>
-    key.map((part) => fields.find(([, { name }]) => name === Reflect.get(part, "name"))?.[0] ?? "")
-  );
+  const fieldOf = (part: object) =>
+    fields.find(([, { name }]) => name === Reflect.get(part, "name"))?.[0] ?? "";
+  return {
+    keys: keys.map((key) => key.map(fieldOf)),
+    hasPrimaryKey: config.primaryKeys.length > 0 || fields.some(([, { primary }]) => primary),
+  };
 }
 
 /** By table and casing, since on Workers each request has a database of its own. */
@@ -42,7 +45,7 @@ function tableIn(db: Inside, table: Table): TypedTable {
   if (!byCasing.has(casingOf(db))) {
     const typed = {
       ...typedTable(table, (column) => nameIn(db, column)),
-      keys: keysOf(table, isOnPostgres(db)),
+      ...keysOf(table, isOnPostgres(db)),
     };
     columns.set(typed, getTableColumns(table));
     byCasing.set(casingOf(db), typed);

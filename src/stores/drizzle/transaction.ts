@@ -3,7 +3,7 @@ import * as postgres from "../postgres/internal.ts";
 import * as sqlite from "../sqlite/internal.ts";
 import { storeError } from "../../storage/mod.ts";
 import { checkList, invalid, show } from "../../support/mod.ts";
-import { type Session, sessionOn, TRANSACTIONS } from "./database.ts";
+import { type Inside, JOINED, type Session, sessionOn, TRANSACTIONS } from "./database.ts";
 import { databaseOf } from "./drizzle_store.ts";
 import { localTransaction } from "./local_transaction.ts";
 
@@ -70,13 +70,20 @@ export async function withTransaction<
         "commits your queries together with one write of Postern's",
     );
   }
+  const outer = TRANSACTIONS.on(db.session.client);
+  const nest = outer && JOINED.get(outer)?.nest;
+  if (nest) return await nest(authz, work);
+  const run = (inner: A, tx: Inside) => {
+    JOINED.set(tx, { authz: inner });
+    return TRANSACTIONS.during(db.session.client, tx, async () => await work(inner, tx as Tx));
+  };
   if (!opened.isPostgres) {
-    return await sqlite.withTransaction(authz, (inner, connection) => {
-      const tx = localTransaction(opened, connection);
-      return TRANSACTIONS.during(db.session.client, tx, async () => await work(inner, tx as Tx));
-    });
+    return await sqlite.withTransaction(
+      authz,
+      (inner, connection) => run(inner, localTransaction(opened, connection)),
+    );
   }
-  if (TRANSACTIONS.on(db.session.client)) {
+  if (outer) {
     throw invalid("Cannot begin withTransaction inside another: use tx.transaction(…)");
   }
   const { result, committed } = await db.transaction((tx) => {
@@ -88,11 +95,7 @@ export async function withTransaction<
       );
     }
     return postgres.joinTransaction(authz, client as never, async (inner) => {
-      const result = await TRANSACTIONS.during(
-        db.session.client,
-        tx,
-        async () => await work(inner, tx as Tx),
-      );
+      const result = await run(inner, tx);
       if (driver === "pg") await refuseIfFailed(client);
       return result;
     });

@@ -1,5 +1,5 @@
 import { type AfterCommit, backendOf, backOff, joinable, storeError } from "../../storage/mod.ts";
-import { invalid } from "../../support/mod.ts";
+import { invalid, messageOf } from "../../support/mod.ts";
 import { claimQuery } from "./attempt.ts";
 import { TRANSACTIONS } from "./batch_driver.ts";
 import { inBatcherTransaction } from "./batch_transaction.ts";
@@ -79,6 +79,16 @@ function hooksOn({ connection, check }: OpenTransaction): AfterCommit & { take()
   };
 }
 
+/** An app that has no store has no claims either, and may still begin a transaction. */
+function isClaimed(connection: Connection, prefix: string): boolean {
+  try {
+    return connection.run(claimQuery(prefix)).length > 0;
+  } catch (error) {
+    if (/no such table/.test(messageOf(error))) return false;
+    throw error;
+  }
+}
+
 /** Resolves in a turn of its own, with the write lock. */
 async function beginAlone(connection: Connection, { driver, prefix }: Site): Promise<void> {
   const deadline = performance.now() + driver.timeout;
@@ -86,7 +96,7 @@ async function beginAlone(connection: Connection, { driver, prefix }: Site): Pro
     await backOff(Math.min(tries, 4));
     const late = performance.now() > deadline;
     try {
-      if (late || connection.run(claimQuery(prefix)).length === 0) return connection.begin();
+      if (late || !isClaimed(connection, prefix)) return connection.begin();
     } catch (error) {
       if (late || !isBusy(error)) throw error;
     }
