@@ -2,7 +2,7 @@ import { toTimeout } from "../../storage/mod.ts";
 import { invalid, isRecord, show } from "../../support/mod.ts";
 import { batchDriver } from "./batch_driver.ts";
 import { batcherOf } from "./batchers.ts";
-import { type Driver, type SqliteClient } from "./driver.ts";
+import type { Driver, SqliteClient } from "./driver.ts";
 import { localDriver } from "./local_driver.ts";
 
 export function openDriver(db: SqliteClient, timeoutMs: number | undefined): Driver {

@@ -107,8 +107,9 @@ function commitNow(connection: Connection, timeout: number): void {
 /**
  * Runs `work` in one transaction, with an authz that has joined it. Hooks such as `onChange` run once
  * it has committed. On `node:sqlite` and better-sqlite3, `work` may await Postern and the database;
- * if it waits for anything else, it is rolled back. On libSQL, declare `tx: Transaction`, and in a
- * Durable Object `tx: DurableObjectStorage`. On D1, use {@linkcode withBatch}.
+ * if it waits for anything else, it is rolled back. On libSQL, `tx` is the client's `Transaction`.
+ * In a Durable Object it has the storage's `sql` and `transactionSync`, and `work` must not wait for
+ * a timer. On D1, use {@linkcode withBatch}.
  *
  * ```ts alone
  * import type { AnyPolicy, Authz } from "@postern/authz";
