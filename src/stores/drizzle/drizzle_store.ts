@@ -18,7 +18,7 @@ export interface DrizzleStoreOptions {
 
 const databases = new WeakMap<Backend, Opened>();
 
-function onSqlite({ db, client }: Opened, options: DrizzleStoreOptions): Store {
+function onSqlite({ db, driver, client }: Opened, options: DrizzleStoreOptions): Store {
   // The tx of `withTransaction` has a `$client`, and Drizzle's own has none.
   if (db.rollback && !db.$client) {
     throw invalid(
@@ -26,10 +26,11 @@ function onSqlite({ db, client }: Opened, options: DrizzleStoreOptions): Store {
         "withTransaction(authz, (authz, tx) => …), or on D1 withBatch",
     );
   }
-  if (!client) {
+  // The proxy's statements would not be part of a transaction on any other kind of client.
+  if (driver === "proxy" && !("prepare" in Object(client))) {
     throw invalid(
       "Cannot find the connection behind sqlite-proxy: add it to the database, " +
-        "as Object.assign(drizzle(…), { $client: connection })",
+        "as Object.assign(drizzle(…), { $client: connection }), or use Drizzle's own driver for it",
     );
   }
   return sqlite.sqliteStore(client as never, options);

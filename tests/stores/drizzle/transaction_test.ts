@@ -173,6 +173,7 @@ if (IS_DRIZZLE_1) {
     const { db: $client } = await place.open();
     const run = (text, values) => Promise.resolve($client.prepare(text).run(...values));
     const db = Object.assign(proxy({ run }), { $client });
+    if (!$client.prepare) return assertThrows(() => drizzleStore(db), PosternError, "own driver");
     const tx = await withTransaction(
       createAuthz({ policy, store: drizzleStore(db) }),
       async (_, tx) => {
