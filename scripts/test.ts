@@ -32,7 +32,7 @@ const MORE = /soak_test|jsr_test|workers_test|deno_deploy_test/;
 /** Also only for `--more`. Each runs the other suites on a database of its own. */
 const EDGE = /^tests\/stores\/edge/;
 /** Where `--more` also finds tests of other clients, which have "[client]" in their names. */
-const CLIENTS = /contract|^tests\/(records|rows)|runtimes|own_pages_test|once_test/;
+const CLIENTS = /contract|^tests\/(checked|records|rows)|runtimes|own_pages_test|once_test/;
 /** What `--more` runs again on each other version of Drizzle. */
 const ON_DRIZZLE = /^tests\/(stores\/drizzle\/(?!kit)|rows|checked)/;
 const { devDependencies } = JSON.parse(Deno.readTextFileSync(new URL("package.json", root)));

@@ -137,6 +137,9 @@ async function inBatch(site: Site, judgement: Judgement, items: readonly Item[])
     return (replies) => step.take(replies[at]!, replies[earlier]);
   });
   const replies = await runBatch(site.db, queries) as Values[][];
+  // Drizzle's own batch does not tell its cache.
+  const tables = judgement.steps.map(({ write }) => write.target.table);
+  await (site.db as unknown as Builders).$cache?.invalidate({ tables });
   const results = takers.map((take) => take(replies));
   await forgetting(site, judgement);
   return { judgement, results };

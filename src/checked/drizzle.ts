@@ -27,6 +27,8 @@ export interface Builder extends PromiseLike<Values[]> {
 
 export interface Builders {
   readonly query: object;
+  /** Before 1.0. */
+  readonly $cache?: { invalidate(what: { tables: Table[] }): Promise<void> };
   select(selection: Values): Builder;
   insert(table: Table): Builder;
   update(table: Table): Builder;

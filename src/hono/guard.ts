@@ -5,7 +5,7 @@ import { type AnyPolicy, type Definition, lookUp, type User } from "../policy/mo
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
 import { lenderOf, type Loader, type RouteCheck, toChecks } from "./checks.ts";
 import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
-import type { Guard, GuardOptions, RefusalOptions, RouteOptions, WithDb } from "./guard_types.ts";
+import type { GuardOptions, GuardWith, RefusalOptions, RouteOptions } from "./guard_types.ts";
 import { anyDemand, type Demand, type GuardedRequest, inspect } from "./inspect.ts";
 import { checkWithin } from "./nesting.ts";
 import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
@@ -55,7 +55,7 @@ function toError(thrown: unknown): Error {
  */
 export function createGuard<P extends AnyPolicy, D = unknown>(
   options: GuardOptions<P, D>,
-): Guard<P, WithDb<D>> {
+): GuardWith<P, D> {
   checkKeys(options, ["authz", "user", "load", "db", ...REFUSAL_KEYS], "create a guard");
   const { authz, user, db } = options;
   if (typeof user !== "function") throw invalid('Cannot create a guard: "user" must be a function');
@@ -225,7 +225,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
       })));
     },
     public: () => gate(),
-  } as Guard<P, WithDb<D>>;
+  } as GuardWith<P, D>;
   insides.set(guard, { loaders, defaults, guardedOf });
   return guard;
 }

@@ -132,10 +132,12 @@ export type Narrowing<P extends AnyPolicy, V, More> = unknown extends More ? Gua
   : GuardMiddleware<P, V> & GuardMiddleware<P, V & More>;
 
 /**
- * The variable that a guard's `db` adds.
+ * A guard that sets `c.var.db` if `D` is known, and can stand where a plain one is expected. A call
+ * takes the first signature, and Hono reads a middleware's last.
  * @internal
  */
-export type WithDb<D> = unknown extends D ? unknown : { db: D };
+export type GuardWith<P extends AnyPolicy, D> = unknown extends D ? Guard<P>
+  : Omit<Guard<P, { db: D }>, "middleware"> & Guard<P> & Pick<Guard<P, { db: D }>, "middleware">;
 
 /** Middleware that protects Hono routes with one policy. `Own` are the variables that all of it sets. */
 export interface Guard<P extends AnyPolicy, Own = unknown> {

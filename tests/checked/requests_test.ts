@@ -31,7 +31,7 @@ async function serve(open) {
     requestAs(server, { id: user }, path, { method, body: JSON.stringify(body) });
   const seen = new Set();
   const news = async () =>
-    (await authz.journal.list({ within: { org: 1 } })).items.filter(({ id }) =>
+    (await authz.journal.query({ within: { org: 1 } })).entries.filter(({ id }) =>
       seen.size < seen.add(id).size
     );
   const told = async () =>

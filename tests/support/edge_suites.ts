@@ -22,4 +22,7 @@ export async function importSuites() {
   await import("../stores/drizzle/loaders_test.ts");
   await import("../stores/drizzle/transaction_test.ts");
   await import("../stores/edge/transactions.ts");
+  await import("../checked/reads_test.ts");
+  await import("../checked/writes_test.ts");
+  await import("../checked/races_test.ts");
 }
