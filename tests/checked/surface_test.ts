@@ -20,7 +20,7 @@ const OF_READS = words(
 );
 const INSIDE_READS = words(
   `addSetOperators createSetOperator getUsedTables usedTables isPartialSelect
-  fields distinct _getQuery _toSQL executeRaw fullSchema tableNamesMap tableConfig mode parseJson`,
+  fields distinct _resolveSelection mapper shape _getQuery _toSQL executeRaw fullSchema tableNamesMap tableConfig mode parseJson`,
 );
 
 function membersOf(object) {
