@@ -13,8 +13,10 @@ import {
   type ResourceEntry,
   rowOfId,
   someId,
+  toNumeric,
   unless,
 } from "../policy/mod.ts";
+import { isSameId } from "../support/mod.ts";
 
 /** By resource: the objects on which some roles are held. */
 export interface Places {
@@ -45,7 +47,7 @@ export class Descent {
   ofId(resource: ResourceEntry): Relation {
     if (!this.#known.has(resource)) {
       const byRow = resource.ancestors.has(resource.name)
-        ? this.#chain(resource)
+        ? this.#chain(cycleOf(resource))
         : rowOfId(resource, any(this.#places.byRow(resource), this.fromAbove(resource)));
       this.#known.set(resource, any(this.#places.byId(resource), byRow));
     }
@@ -65,51 +67,72 @@ export class Descent {
     }));
   }
 
-  #chain(first: ResourceEntry): Relation {
-    const cycle = new Set([first]);
-    for (const { parents } of cycle) {
-      for (const { resource } of parents) {
-        if (resource.ancestors.has(first.name)) cycle.add(resource);
-      }
-    }
-    const above = (up: ResourceEntry) => cycle.has(up) ? this.#places.byId(up) : this.ofId(up);
-    const members = [...cycle].map((member): ChainMember => ({
-      resource: member.name,
-      key: member.id,
-      start: any(this.#places.byRow(member), this.fromAbove(member, above)),
-      links: member.parents.filter(({ resource }) => cycle.has(resource)).map((link) => {
-        const { row, test, ifSeveral } = this.#gate(member, link);
-        const to = [...cycle].indexOf(link.resource);
-        return { field: link.field, to, test: all(row, test), ifSeveral };
-      }),
-    }));
-    return members.some(({ start }) => start) && { kind: "chain", field: EACH_ID, members };
+  #chain(cycle: readonly ResourceEntry[]): Relation {
+    const above = (up: ResourceEntry) => cycle.includes(up) ? this.#places.byId(up) : this.ofId(up);
+    const start = (member: ResourceEntry) =>
+      any(this.#places.byRow(member), this.fromAbove(member, above));
+    return chainOf(cycle, start, this.#gate);
   }
+}
+
+/** A resource that is inside itself, and those that it is both inside and around. */
+function cycleOf(first: ResourceEntry): ResourceEntry[] {
+  const cycle = new Set([first]);
+  for (const { parents } of cycle) {
+    for (const { resource } of parents) {
+      if (resource.ancestors.has(first.name)) cycle.add(resource);
+    }
+  }
+  return [...cycle];
+}
+
+/** The id names a row of the cycle's first resource that passes `start`, or is beneath one that does. */
+function chainOf(
+  cycle: readonly ResourceEntry[],
+  start: (member: ResourceEntry) => Relation,
+  gate: Gate,
+): Relation {
+  const members = cycle.map((member): ChainMember => ({
+    resource: member.name,
+    key: member.id,
+    start: start(member),
+    links: member.parents.filter(({ resource }) => cycle.includes(resource)).map((link) => {
+      const { row, test, ifSeveral } = gate(member, link);
+      const to = cycle.indexOf(link.resource);
+      return { field: link.field, to, test: all(row, test), ifSeveral };
+    }),
+  }));
+  return members.some(({ start }) => start) && { kind: "chain", field: EACH_ID, members };
 }
 
 function isOpen(resource: ResourceEntry, kinds: readonly ResourceEntry[]): Relation {
   return !kinds.includes(resource) || failing(resource.closed!.when);
 }
 
+/** There is an id, but no row of it that passes. */
+function lacksRow(resource: ResourceEntry, test: Relation): Relation {
+  return all(NAMED, unless(rowOfId(resource, test)));
+}
+
+function hasParent(links: readonly Link[], test: (parent: ResourceEntry) => Relation): Relation {
+  return any(
+    ...links.map((link) => all(matching(link.when), someId(link.field, test(link.resource)))),
+  );
+}
+
 /** The id names a closed object of one of these kinds, one beneath such, or one that is missing. */
 function isShut(resource: ResourceEntry, kinds: readonly ResourceEntry[]): Relation {
-  const matters = ({ closable }: ResourceEntry) => closable.some((kind) => kinds.includes(kind));
-  if (!matters(resource)) return false;
-  if (!resource.ancestors.has(resource.name)) {
-    return all(NAMED, unless(rowOfId(resource, isClear(resource, kinds))));
-  }
-  return new Descent({
-    byId: (one) => matters(one) && all(NAMED, unless(rowOfId(one, true))),
-    byRow: (one) => unless(isOpen(one, kinds)),
-  }).ofId(resource);
+  if (!resource.closable.some((kind) => kinds.includes(kind))) return false;
+  if (!resource.ancestors.has(resource.name)) return lacksRow(resource, isClear(resource, kinds));
+  const cycle = cycleOf(resource);
+  const above = (up: ResourceEntry) => cycle.includes(up) ? lacksRow(up, true) : isShut(up, kinds);
+  const start = (member: ResourceEntry) =>
+    any(unless(isOpen(member, kinds)), hasParent(member.parents, above));
+  return any(above(resource), chainOf(cycle, start, NO_GATE));
 }
 
 function hasShutParent(links: readonly Link[], kinds: readonly ResourceEntry[]): Relation {
-  return any(
-    ...links.map((link) =>
-      all(matching(link.when), someId(link.field, isShut(link.resource, kinds)))
-    ),
-  );
+  return hasParent(links, (parent) => isShut(parent, kinds));
 }
 
 /** No object of these kinds that is closed lies at the row or above it. */
@@ -117,20 +140,52 @@ export function isClear(resource: ResourceEntry, kinds: readonly ResourceEntry[]
   return all(isOpen(resource, kinds), unless(hasShutParent(resource.parents, kinds)));
 }
 
+/** Roles come down through an id in `link`, whatever the parents in `siblings` are shut by. */
+function keepsUp({ resource }: Link, siblings: readonly Link[]): Relation {
+  const kinds = [...new Set(siblings.flatMap((sibling) => sibling.resource.closable))];
+  const matchesOf = (other: ResourceEntry) =>
+    resource.closable.filter((own) => keepsUpWith(own, other));
+  // Each test for being shut may climb a chain, so kinds that ask the same of the link share one.
+  const alike = new Map<string, ResourceEntry[]>();
+  for (const kind of kinds) {
+    const key = `${matchesOf(kind).map(({ name }) => name)}`;
+    alike.set(key, [...alike.get(key) ?? [], kind]);
+  }
+  const passes = (others: readonly ResourceEntry[]) =>
+    any(unless(hasShutParent(siblings, others)), isShut(resource, matchesOf(others[0]!)));
+  const unmatched = alike.get("") ?? [];
+  const matched = kinds.filter((kind) => !unmatched.includes(kind));
+  if (alike.size !== 2 || unmatched.length === 0) return all(...[...alike.values()].map(passes));
+  // The same, said so that an open project's folders are climbed once and not for each kind.
+  return any(
+    unless(hasShutParent(siblings, kinds)),
+    all(isShut(resource, matchesOf(matched[0]!)), unless(hasShutParent(siblings, unmatched))),
+  );
+}
+
+/** Whether no row names a parent in both links, as when one has `when: { folderId: null }`. */
+function excludes(link: Link, other: Link): boolean {
+  // Other values may be equal to a check although they differ here, as "7" and "7.0" do.
+  const isWord = (value: unknown) => typeof value === "string" && toNumeric(value) === undefined;
+  return link.when.some(({ field, op, value }) =>
+    op === "eq" && (value === null ? field === other.field : isWord(value) &&
+      other.when.some((its) =>
+        its.field === field && its.op === "eq" && isWord(its.value) &&
+        !isSameId(its.value as string, value as string)
+      ))
+  );
+}
+
 /** The way of roles which the closed objects of `stoppers` stop. */
 export function pastClosed(places: Places, stoppers: readonly ResourceEntry[]): Descent {
   return new Descent(places, (resource, link) => {
-    const keepsUp = (siblings: readonly Link[]) =>
-      all(...resource.closable.map((other) =>
-        any(
-          unless(hasShutParent(siblings, [other])),
-          isShut(link.resource, link.resource.closable.filter((own) => keepsUpWith(own, other))),
-        )
-      ));
+    const siblings = resource.parents.filter((other) =>
+      other !== link && !excludes(link, other) && !excludes(other, link)
+    );
     return {
       row: all(matching(link.when), isOpen(resource, stoppers)),
-      test: keepsUp(resource.parents.filter((other) => other !== link)),
-      ifSeveral: keepsUp([link]),
+      test: keepsUp(link, siblings),
+      ifSeveral: keepsUp(link, [link]),
     };
   });
 }

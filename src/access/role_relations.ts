@@ -188,10 +188,9 @@ export class RoleRelations {
   #byChild(entry: RowRole, names: readonly string[]): Relation {
     const { field: key, when } = entry.link!;
     const test = all(this.#gives(entry, names), matching(when));
-    return test && all(
-      { kind: "child", field: EACH_ID, resource: entry.resource.name, key, test },
-      this.#onlyWith(entry, "id"),
-    );
+    const also = test && this.#onlyWith(entry, "id");
+    return also &&
+      { kind: "child", field: EACH_ID, resource: entry.resource.name, key, test, also };
   }
 
   #onlyWith({ onlyWith, on, index }: RowRole, form: Form): Relation {

@@ -38,6 +38,8 @@ export type IdsRelation =
       readonly resource: string;
       readonly key: string;
       readonly test: Relation;
+      /** What the id must pass besides. */
+      readonly also?: Relation;
     }
   );
 

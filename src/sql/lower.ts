@@ -110,10 +110,13 @@ class Lowering {
       }
       default: {
         const field = node.field === EACH_ID ? each : node.field;
-        return this.#relatedIds(
-          node,
-          field === EACH_ID ? { field, isList: false } : idsIn(table, field),
-        );
+        const ids = field === EACH_ID ? { field, isList: false } : idsIn(table, field);
+        if (node.kind !== "child" || node.also === undefined) return this.#relatedIds(node, ids);
+        // Asked of the child's own link, it is asked only of the few rows that are the user's.
+        const { also, ...child } = node;
+        return idsIn(this.#tableOf(node.resource), node.key).isList
+          ? all([this.#relatedIds(child, ids), this.#relation(also, table, each)])
+          : this.#relatedIds(node, ids);
       }
     }
   }
@@ -149,6 +152,7 @@ class Lowering {
     const test = all([
       this.#relation(node.test, own),
       !mayBeEmpty || { kind: "named", field: key, isList: false },
+      this.#relation(node.also ?? true, own, key),
     ]);
     return row({ ...ids, resource, key, isChild }, test);
   }

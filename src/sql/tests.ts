@@ -113,10 +113,28 @@ function isSameRow(a: RowTest, b: Part): b is RowTest {
   return b.kind === "row" && a.field === b.field && a.resource === b.resource && a.key === b.key;
 }
 
-function textOf(leaf: Leaf): string {
-  return JSON.stringify(leaf, function (key, value) {
-    return typeof value === "bigint" || this[key] instanceof Date ? [`${value}`] : value;
+const texts = /* @__PURE__ */ new WeakMap<object, string>();
+
+function textOf(part: object): string {
+  if (texts.has(part)) return texts.get(part)!;
+  const text = JSON.stringify(part, function (key, value) {
+    const isOdd = typeof value === "bigint" || this[key] instanceof Date ||
+      (typeof value === "number" && !Number.isFinite(value));
+    return isOdd ? [`${value}`] : value;
   });
+  texts.set(part, text);
+  return text;
+}
+
+/** Whether a test has a leaf that `picks` picks, at any depth. */
+export function hasLeaf(test: Test, picks: (leaf: Leaf) => boolean): boolean {
+  if (typeof test === "boolean") return false;
+  if ("of" in test) return [test.of].flat().some((part) => hasLeaf(part, picks));
+  return picks(test) || ("test" in test && hasLeaf(test.test, picks));
+}
+
+export function looksInTables(test: Test): boolean {
+  return hasLeaf(test, ({ kind }) => kind === "row" || kind === "chain");
 }
 
 /** Whether `b` surely passes wherever `a` does. */
@@ -172,10 +190,33 @@ function both(a: Part, b: Part): Test | undefined {
   return common.length > 0 && { ...a, ids: common };
 }
 
+/** Two ANDs that have a subquery in common, with all that they share said once. */
+function factored(a: readonly Part[], b: readonly Part[]): Test | undefined {
+  const isIn = (parts: readonly Part[], part: Part) =>
+    parts.some((other) => other.kind === part.kind && textOf(other) === textOf(part));
+  if (!a.some((part) => looksInTables(part) && isIn(b, part))) return undefined;
+  const shared = a.filter((part) => isIn(b, part));
+  const rest = (parts: readonly Part[]) => all(parts.filter((part) => !isIn(shared, part)));
+  return all([any([rest(a), rest(b)]), ...shared]);
+}
+
+/** Two chains that go the same way, as one that starts wherever either does. */
+function joinedChains(a: ChainTest, b: ChainTest): Test | undefined {
+  const wayOf = ({ field, members }: ChainTest) =>
+    textOf([field, members.map(({ resource, links }) => [resource, links])]);
+  if (wayOf(a) !== wayOf(b)) return undefined;
+  const members = a.members.map((member, at) => (
+    { ...member, start: any([member.start, b.members[at]!.start]) }
+  ));
+  return { ...a, members };
+}
+
 /** Two parts of an OR as one, if they can be. */
 function either(a: Part, b: Part): Test | undefined {
   if (implies(b, a)) return a;
   if (a.kind === "row" && isSameRow(a, b)) return row(a, any([a.test, b.test]));
+  if (a.kind === "all" && b.kind === "all") return factored(a.of, b.of);
+  if (a.kind === "chain" && b.kind === "chain") return joinedChains(a, b);
   if (a.kind === "roles" && b.kind === "roles" && a.field === b.field) {
     const names = [...new Set([...a.names, ...b.names])];
     return a.separator === b.separator ? { ...a, names } : undefined;
