@@ -48,9 +48,10 @@ export function closure(
       ),
       ", ",
     );
-  const first = dialect.unionAll(
+  const found = dialect.unionAll(
     seeds.map((seed) => select(columnsOf(seed), seed.from, seed.where)),
   );
+  const first = keys.length === 1 && seeds[0]?.from ? dialect.seeds?.(found) ?? found : found;
   const rest = dialect.recur(
     alias,
     moves.map((move) => ({

@@ -72,7 +72,11 @@ export interface Dialect {
   ): ((query: Fragment) => Fragment) | undefined;
   /** A subquery that stands `depth` deep in others. */
   nested(query: Fragment, depth: number, isExists?: boolean): Fragment;
+  /** A test that few rows come to, for a planner that would price it as if all did. */
+  seldom?(test: Fragment): Fragment;
   unionAll(queries: readonly Fragment[]): Fragment;
+  /** The first part of a recursive query of one column, if a plain one would be planned badly. */
+  seeds?(query: Fragment): Fragment;
   /** The recursive part of a query named `alias`, which has one way on for each of `steps`. */
   recur(alias: Fragment, steps: readonly Step[]): Fragment;
   /** What is added to a whole test that looks in other tables. */

@@ -17,7 +17,15 @@ import {
 import { lower } from "./lower.ts";
 import { exact, holds, Scope, valueFor } from "./scope.ts";
 import type { Ref, TableOf, TypedTable } from "./tables.ts";
-import type { ChainTest, IdTest, RowTest, Test } from "./tests.ts";
+import {
+  type ChainTest,
+  hasLeaf,
+  type IdTest,
+  looksInTables,
+  type Part,
+  type RowTest,
+  type Test,
+} from "./tests.ts";
 
 /**
  * Where a test stands, which decides what makes it fast and never what it means: every row must
@@ -58,6 +66,15 @@ function reachOf(test: Test): Reach {
     default:
       return "all";
   }
+}
+
+/** Whether it goes up a chain for each row. */
+function climbs(test: Test): boolean {
+  return hasLeaf(test, (leaf) => leaf.kind === "chain" && reachOf(leaf) === "all");
+}
+
+function seldom({ dialect }: Scope, test: Fragment): Fragment {
+  return test === TRUE || test === FALSE ? test : dialect.seldom?.(test) ?? test;
 }
 
 function exists(scope: Scope, query: Fragment): Fragment {
@@ -107,7 +124,8 @@ function namesInChain(scope: Scope, id: Ref, test: ChainTest, position: Position
   const links = members.flatMap(({ inner, id, links }, child) =>
     links.map(({ field, to, only }) => {
       const { value, from, where } = inner.rowsWith(field);
-      const passes = write(inner.atId(value), only, "filter");
+      const written = write(inner.atId(value), only, "filter");
+      const passes = looksInTables(only) ? seldom(scope, written) : written;
       return { value, from, where: every([where, passes]), id, child, parent: to };
     })
   );
@@ -168,16 +186,27 @@ function namesAny(scope: Scope, test: IdTest, position: Position): Fragment {
   return passes === FALSE ? FALSE : exists(scope, select(ONE, from, every([where, passes])));
 }
 
+function writeAll(scope: Scope, parts: readonly Part[], position: Position): Fragment {
+  const ranks = parts.map(rankOf);
+  const driver = parts[ranks.indexOf(Math.min(...ranks))]!;
+  const isNarrowed = position === "alternative" && reachOf(driver) !== "all";
+  const isCostly = (part: Part) =>
+    position !== "filter" && part !== driver && (isNarrowed ? looksInTables : climbs)(part);
+  const written = (part: Part) => write(scope, part, part === driver ? position : "filter");
+  return every([
+    ...parts.filter((part) => !isCostly(part)).map(written),
+    seldom(scope, every(parts.filter(isCostly).map(written))),
+  ]);
+}
+
 function write(scope: Scope, test: Test, position: Position): Fragment {
   if (typeof test === "boolean") return test ? TRUE : FALSE;
+  if (position !== "filter" && test.kind !== "any" && reachOf(test) === "all" && climbs(test)) {
+    return seldom(scope, write(scope, test, "filter"));
+  }
   switch (test.kind) {
-    case "all": {
-      const ranks = test.of.map(rankOf);
-      const driver = ranks.indexOf(Math.min(...ranks));
-      return every(
-        test.of.map((part, at) => write(scope, part, at === driver ? position : "filter")),
-      );
-    }
+    case "all":
+      return writeAll(scope, test.of, position);
     case "any":
       return some(
         test.of.map((part) => write(scope, part, position === "filter" ? position : "alternative")),

@@ -13,6 +13,7 @@ import {
   type Ref,
   select,
   TRUE,
+  unwrapped,
   type Values,
   verbatim,
 } from "../../sql/mod.ts";
@@ -24,6 +25,7 @@ const DAY = 86_400_000;
 const UUID = verbatim("'^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$'");
 const NUMERAL = verbatim("'^-?(0|[1-9][0-9]{0,254})([.][0-9]{1,255})?$'");
 const WHOLE = verbatim("'^(0|-?[1-9][0-9]{0,18})$'");
+const NO_ROWS = verbatim("select from generate_series(1, 10000) where now() is null");
 
 /** Hyperdrive never caches a statement that calls now(), so a revocation or a move is seen at once. */
 export const UNCACHED: Fragment = verbatim("now() is not null");
@@ -179,7 +181,13 @@ export const POSTGRES: Dialect = {
       : fragment`${column} in (${query})`,
   // Postgres plans an `exists` beneath an OR twice, which doubles with each level. An offset stops it.
   nested: (query, depth, isExists) => isExists && depth >= 2 ? fragment`${query} offset 0` : query,
+  // Postgres prices a subquery beneath an OR for every row, and a climb as 100 lookups. It then hashes
+  // a whole table, or compiles for seconds what runs in milliseconds. It divides the price of an
+  // `exists` by the rows that it expects, and the first half here promises many and gives none.
+  seldom: (test) => fragment`exists (${NO_ROWS} union all select where ${unwrapped(test)})`,
   unionAll: (queries) => joined(queries, " union all "),
+  // Postgres expects 100 lookups for each row that a recursion starts from, and an array to hold ten.
+  seeds: (query) => fragment`select unnest(array(${query}))`,
   recur(alias, steps) {
     const [only] = steps;
     if (steps.length === 1) {
