@@ -25,7 +25,7 @@ export interface Bulk {
 export interface AppTable {
   readonly columns: string;
   readonly count: number;
-  row(index: number): readonly (string | number)[];
+  row(index: number): readonly (string | number | null)[];
   /** The columns of each index beside the primary key. */
   readonly indexed: readonly string[];
 }
@@ -99,7 +99,8 @@ export async function loadPostgres(sql: Sql, tables: AppTables): Promise<void> {
   for (const [name, { columns, count, row, indexed }] of Object.entries(tables)) {
     await sql.unsafe(`create table ${name} (${columns})`);
     for (const batch of batches(range(count))) {
-      const text = batch.map((index) => `${row(index).join("\t")}\n`).join("");
+      const line = (index: number) => row(index).map((one) => one ?? "\\N").join("\t");
+      const text = batch.map((index) => `${line(index)}\n`).join("");
       await pipeline([text], await sql`copy ${sql(name)} from stdin`.writable());
     }
     for (const index of indexed) await sql.unsafe(`create index on ${name} (${index})`);

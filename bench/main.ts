@@ -12,6 +12,7 @@ import {
 } from "../tests/support/servers.ts";
 import { checks } from "./checks.ts";
 import { type Database, onPostgres, onRedis, onSqlite } from "./databases.ts";
+import { depth } from "./depth.ts";
 import { memory, overHttp } from "./http.ts";
 import { inProcess } from "./in_process.ts";
 import { journal } from "./journal.ts";
@@ -21,15 +22,17 @@ import { publish, table } from "./report.ts";
 import { roleChecks } from "./role_checks.ts";
 import { startUp } from "./start_up.ts";
 import { taskLists } from "./task_lists.ts";
+import { tenantLists } from "./tenant_lists.ts";
 
 const ON_STORES: Readonly<Record<string, (database: Database) => Promise<Figure[]>>> = {
   roles: roleChecks,
   checks,
   lists,
   tasks: taskLists,
+  tenants: tenantLists,
   journal,
 };
-const PARTS = ["process", "http", "start", ...Object.keys(ON_STORES)];
+const PARTS = ["process", "depth", "http", "start", ...Object.keys(ON_STORES)];
 const STORES = ["postgres", "sqlite", "redis"];
 
 const named = Deno.args.filter((arg) => arg !== "--write");
@@ -110,6 +113,7 @@ async function served(): Promise<Figure[]> {
 }
 
 if (parts.includes("process")) report(await timed("process", inProcess));
+if (parts.includes("depth")) report({ title: "Depth", figures: await timed("depth", depth) });
 if (parts.includes("http")) report({ title: "Over HTTP", figures: await timed("http", served) });
 if (parts.includes("start")) report({ title: "Start-up", figures: await timed("start", startUp) });
 if (wants("postgres")) {

@@ -2,7 +2,8 @@
 import { Hono } from "hono";
 import { createAuthz, createGuard } from "@postern/authz";
 import type { Database } from "./databases.ts";
-import { expectSame, type Figure, race, repeating, within } from "./measure.ts";
+import { compare, type List, summary } from "./list_race.ts";
+import { expectSame, type Figure } from "./measure.ts";
 import { peopleIn, type Person, policy, TABLES } from "./tracker.ts";
 import {
   type Client,
@@ -22,42 +23,12 @@ const QUERIES: Readonly<Record<string, (person: Person) => Query>> = {
   "one project's tasks": ({ projectId }) => ({ orderBy: "id", only: ["project_id", projectId] }),
 };
 
-type List = (person: Person) => unknown;
-
-/** A form that takes seconds would use up the run, so it is checked once and not raced. */
-async function worthRacing(work: string, lists: Record<string, List>, person: Person) {
-  const answers: Record<string, unknown> = {};
-  const times: Record<string, number> = {};
-  for (const [name, list] of Object.entries(lists)) {
-    const start = performance.now();
-    answers[name] = await list(person);
-    times[name] = performance.now() - start;
-  }
-  expectSame(work, answers);
-  if ((answers.Postern as unknown[]).length === 0) throw new Error(`${work}: there are no rows`);
-  const { Postern: _, ...byHand } = times;
-  const limit = Math.max(500, 3 * Math.min(...Object.values(byHand)));
-  return Object.entries(lists).filter(([name]) => !(byHand[name]! > limit));
-}
-
-async function compare(work: string, lists: Record<string, List>, people: readonly Person[]) {
-  const kept = await worthRacing(work, lists, people[0]!);
-  const { Postern, ...byHand } = await race(
-    Object.fromEntries(
-      kept.map(([name, list]) => [name, repeating((turn) => list(people[turn % people.length]!))]),
-    ),
-    { rounds: 9, roundMs: 25 },
-  );
-  const [form, best] = Object.entries(byHand).sort(([, a], [, b]) => a - b)[0]!;
-  return within(work, Postern!, form, best, 3);
-}
-
 async function cases(client: Client): Promise<Figure[]> {
   const authz = createAuthz({ policy, rows: client.rows });
   const figures = [];
   for (const reach of REACHES) {
     for (const [asked, queryOf] of Object.entries(QUERIES)) {
-      const lists: Record<string, List> = {
+      const lists: Record<string, List<Person>> = {
         async Postern(person) {
           const condition = await authz.for(person).condition("task.view");
           return await client.select(client.filterOf(condition), queryOf(person));
@@ -71,15 +42,6 @@ async function cases(client: Client): Promise<Figure[]> {
     }
   }
   return figures;
-}
-
-function summary(figures: readonly Figure[]): Figure[] {
-  const mean = figures.reduce((product, { ratio }) => product * ratio!, 1) ** (1 / figures.length);
-  const worst = figures.toSorted((a, b) => b.ratio! - a.ratio!)[0]!;
-  return [
-    { work: `geometric mean of ${figures.length} lists`, measured: "", ratio: mean, atMost: 1.5 },
-    { ...worst, work: `the worst (${worst.work})` },
-  ];
 }
 
 async function sizes(client: Client, withStore: boolean): Promise<Figure[]> {

@@ -13,9 +13,9 @@ import type { AppTable } from "./bulk.ts";
 import { range, scatter } from "./measure.ts";
 import { parsed, uuid } from "./workload.ts";
 
-const [ORGS, PROJECTS, TASKS] = [10_000, 100_000, 1_000_000];
+export const [ORGS, PROJECTS, TASKS] = [10_000, 100_000, 1_000_000];
 
-const orgId = (org: number) => uuid(2, org);
+export const orgId = (org: number) => uuid(2, org);
 const projectId = (project: number) => uuid(3, project);
 const taskId = (task: number) => uuid(4, task);
 const isPrivate = (project: number) => project % 7 === 0;
