@@ -176,16 +176,23 @@ function excludes(link: Link, other: Link): boolean {
   );
 }
 
-/** The way of roles which the closed objects of `stoppers` stop. */
-export function pastClosed(places: Places, stoppers: readonly ResourceEntry[]): Descent {
-  return new Descent(places, (resource, link) => {
-    const siblings = resource.parents.filter((other) =>
+/** By link. They depend on the policy alone. */
+const gates = /* @__PURE__ */ new WeakMap<Link, Omit<IdRelation, "field">>();
+
+function gateOf({ parents }: ResourceEntry, link: Link): Omit<IdRelation, "field"> {
+  if (!gates.has(link)) {
+    const siblings = parents.filter((other) =>
       other !== link && !excludes(link, other) && !excludes(other, link)
     );
-    return {
-      row: all(matching(link.when), isOpen(resource, stoppers)),
-      test: keepsUp(link, siblings),
-      ifSeveral: keepsUp(link, [link]),
-    };
-  });
+    gates.set(link, { test: keepsUp(link, siblings), ifSeveral: keepsUp(link, [link]) });
+  }
+  return gates.get(link)!;
+}
+
+/** The way of roles which the closed objects of `stoppers` stop. */
+export function pastClosed(places: Places, stoppers: readonly ResourceEntry[]): Descent {
+  return new Descent(places, (resource, link) => ({
+    ...gateOf(resource, link),
+    row: all(matching(link.when), isOpen(resource, stoppers)),
+  }));
 }

@@ -74,6 +74,8 @@ export interface Dialect {
   nested(query: Fragment, depth: number, isExists?: boolean): Fragment;
   /** A test that few rows come to, for a planner that would price it as if all did. */
   seldom?(test: Fragment): Fragment;
+  /** An OR that must use its indexes from inside one side of another. `column` is any of the row's. */
+  innerOr?(test: Fragment, column: Ref): Fragment;
   unionAll(queries: readonly Fragment[]): Fragment;
   /** The first part of a recursive query of one column, if a plain one would be planned badly. */
   seeds?(query: Fragment): Fragment;

@@ -48,6 +48,8 @@ function above(levels: Levels, resource: string): Set<string> {
 
 class Lowering {
   readonly #tableOf: TableOf;
+  /** The same relation stands in many places, such as at each link to its resource. */
+  readonly #known = new Map<Relation, { table: TypedTable; each: string; test: Test }[]>();
 
   constructor(tableOf: TableOf) {
     this.#tableOf = tableOf;
@@ -94,6 +96,15 @@ class Lowering {
   /** `each` is the field that stands for `EACH_ID`, if that holds just one id. */
   #relation(node: Relation, table: TypedTable, each: string = EACH_ID): Test {
     if (typeof node === "boolean") return node;
+    const known = this.#known.get(node) ?? this.#known.set(node, []).get(node)!;
+    const found = known.find((one) => one.table === table && one.each === each);
+    if (found) return found.test;
+    const test = this.#lowered(node, table, each);
+    known.push({ table, each, test });
+    return test;
+  }
+
+  #lowered(node: Exclude<Relation, boolean>, table: TypedTable, each: string): Test {
     switch (node.kind) {
       case "all":
       case "any":

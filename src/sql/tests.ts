@@ -113,23 +113,23 @@ function isSameRow(a: RowTest, b: Part): b is RowTest {
   return b.kind === "row" && a.field === b.field && a.resource === b.resource && a.key === b.key;
 }
 
-const texts = /* @__PURE__ */ new WeakMap<object, string>();
-
-function textOf(part: object): string {
-  if (texts.has(part)) return texts.get(part)!;
-  const text = JSON.stringify(part, function (key, value) {
-    const isOdd = typeof value === "bigint" || this[key] instanceof Date ||
-      (typeof value === "number" && !Number.isFinite(value));
-    return isOdd ? [`${value}`] : value;
-  });
-  texts.set(part, text);
-  return text;
+/** Whether two tests, or any two of their members, are written alike. */
+function isAlike(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (typeof a !== "object" || typeof b !== "object" || !a || !b) return false;
+  if (a instanceof Date || b instanceof Date) {
+    return a instanceof Date && b instanceof Date && +a === +b;
+  }
+  const keys = Object.keys(a);
+  return keys.length === Object.keys(b).length &&
+    keys.every((key) => key in b && isAlike(Reflect.get(a, key), Reflect.get(b, key)));
 }
 
 /** Whether a test has a leaf that `picks` picks, at any depth. */
 export function hasLeaf(test: Test, picks: (leaf: Leaf) => boolean): boolean {
   if (typeof test === "boolean") return false;
-  if ("of" in test) return [test.of].flat().some((part) => hasLeaf(part, picks));
+  if (test.kind === "not") return hasLeaf(test.of, picks);
+  if ("of" in test) return test.of.some((part) => hasLeaf(part, picks));
   return picks(test) || ("test" in test && hasLeaf(test.test, picks));
 }
 
@@ -139,6 +139,7 @@ export function looksInTables(test: Test): boolean {
 
 /** Whether `b` surely passes wherever `a` does. */
 function implies(a: Test, b: Test): boolean {
+  if (a === b) return true;
   if (typeof a === "boolean" || typeof b === "boolean") return a === false || b === true;
   if (b.kind === "all") return b.of.every((part) => implies(a, part));
   if (a.kind === "any") return a.of.every((part) => implies(part, b));
@@ -157,7 +158,7 @@ function implies(a: Test, b: Test): boolean {
   if (a.kind === "roles" && b.kind === "roles") {
     return a.separator === b.separator && a.names.every((name) => b.names.includes(name));
   }
-  if (a.kind !== "listed" || b.kind !== "listed") return textOf(a) === textOf(b);
+  if (a.kind !== "listed" || b.kind !== "listed") return isAlike(a, b);
   if (a.ids.length > b.ids.length) return false;
   const ids = new Set(b.ids.map(foldId));
   return a.ids.every((id) => ids.has(foldId(id)));
@@ -165,7 +166,8 @@ function implies(a: Test, b: Test): boolean {
 
 /** Whether a test looks at nothing but the one id in this field. */
 function isAbout(field: string, part: Part): boolean {
-  if ("of" in part) return [part.of].flat().every((one) => isAbout(field, one));
+  if (part.kind === "not") return isAbout(field, part.of);
+  if ("of" in part) return part.of.every((one) => isAbout(field, one));
   return part.kind !== "field" && part.field === field && !part.isList;
 }
 
@@ -192,8 +194,7 @@ function both(a: Part, b: Part): Test | undefined {
 
 /** Two ANDs that have a subquery in common, with all that they share said once. */
 function factored(a: readonly Part[], b: readonly Part[]): Test | undefined {
-  const isIn = (parts: readonly Part[], part: Part) =>
-    parts.some((other) => other.kind === part.kind && textOf(other) === textOf(part));
+  const isIn = (parts: readonly Part[], part: Part) => parts.some((other) => isAlike(other, part));
   if (!a.some((part) => looksInTables(part) && isIn(b, part))) return undefined;
   const shared = a.filter((part) => isIn(b, part));
   const rest = (parts: readonly Part[]) => all(parts.filter((part) => !isIn(shared, part)));
@@ -202,9 +203,10 @@ function factored(a: readonly Part[], b: readonly Part[]): Test | undefined {
 
 /** Two chains that go the same way, as one that starts wherever either does. */
 function joinedChains(a: ChainTest, b: ChainTest): Test | undefined {
-  const wayOf = ({ field, members }: ChainTest) =>
-    textOf([field, members.map(({ resource, links }) => [resource, links])]);
-  if (wayOf(a) !== wayOf(b)) return undefined;
+  const wayOf = (
+    { field, members }: ChainTest,
+  ) => [field, members.map(({ resource, links }) => [resource, links])];
+  if (!isAlike(wayOf(a), wayOf(b))) return undefined;
   const members = a.members.map((member, at) => (
     { ...member, start: any([member.start, b.members[at]!.start]) }
   ));
@@ -226,6 +228,7 @@ function either(a: Part, b: Part): Test | undefined {
 }
 
 function group(kind: "all" | "any", tests: readonly Test[]): Test {
+  if (tests.length === 1) return tests[0]!;
   const [neutral, merge] = kind === "all" ? [true, both] as const : [false, either] as const;
   const kept: Part[] = [];
   const waiting = [...tests];

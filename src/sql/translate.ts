@@ -1,4 +1,5 @@
 /* Writes tests out as the SQL that a person would write for these tables and this user. */
+import { EACH_ID } from "../policy/mod.ts";
 import { closure, type Found, type Move } from "./closure.ts";
 import { among, compared, idsHeldAs } from "./comparisons.ts";
 import type { Dialect, Reach, Values } from "./dialect.ts";
@@ -71,6 +72,10 @@ function reachOf(test: Test): Reach {
 /** Whether it goes up a chain for each row. */
 function climbs(test: Test): boolean {
   return hasLeaf(test, (leaf) => leaf.kind === "chain" && reachOf(leaf) === "all");
+}
+
+function fieldsOf(part: Part): string[] {
+  return "of" in part ? [part.of].flat().flatMap(fieldsOf) : [part.field];
 }
 
 function seldom({ dialect }: Scope, test: Fragment): Fragment {
@@ -186,16 +191,31 @@ function namesAny(scope: Scope, test: IdTest, position: Position): Fragment {
   return passes === FALSE ? FALSE : exists(scope, select(ONE, from, every([where, passes])));
 }
 
+function writeDriver(
+  scope: Scope,
+  driver: Part,
+  isNarrowed: boolean,
+  position: Position,
+): Fragment {
+  const written = write(scope, driver, position);
+  if (!isNarrowed || driver.kind !== "any" || !written.inner) return written;
+  const field = fieldsOf(driver).find((field) => field !== EACH_ID);
+  return field && scope.dialect.innerOr?.(written, scope.column(field)) || written;
+}
+
+/** The part that starts from the fewest rows finds them, and the others filter. */
 function writeAll(scope: Scope, parts: readonly Part[], position: Position): Fragment {
   const ranks = parts.map(rankOf);
   const driver = parts[ranks.indexOf(Math.min(...ranks))]!;
   const isNarrowed = position === "alternative" && reachOf(driver) !== "all";
-  const isCostly = (part: Part) =>
-    position !== "filter" && part !== driver && (isNarrowed ? looksInTables : climbs)(part);
-  const written = (part: Part) => write(scope, part, part === driver ? position : "filter");
+  const costly = position === "filter"
+    ? []
+    : parts.filter((part) => part !== driver && (isNarrowed ? looksInTables : climbs)(part));
+  const written = (part: Part) =>
+    part === driver ? writeDriver(scope, part, isNarrowed, position) : write(scope, part, "filter");
   return every([
-    ...parts.filter((part) => !isCostly(part)).map(written),
-    seldom(scope, every(parts.filter(isCostly).map(written))),
+    ...parts.filter((part) => !costly.includes(part)).map(written),
+    seldom(scope, every(costly.map(written))),
   ]);
 }
 

@@ -174,6 +174,8 @@ export const SQLITE: Dialect = {
     reach === "many" ? undefined : (query) => fragment`${column} in (${query})`,
   // D1 stops at expressions 100 deep. Each level counts all those inside it, but for a FROM clause.
   nested: (query, depth) => depth < 2 ? query : fragment`select * from (${query})`,
+  // SQLite reads the whole table unless each side of an OR has a plain comparison of its own.
+  innerOr: (test, { bare }) => fragment`${test} and ${bare} is ${bare}`,
   unionAll,
   recur: (alias, steps) =>
     joined(
