@@ -1,7 +1,7 @@
 /* What Postgres and SQLite say differently. All that decides which rows pass is shared. */
 import type { StoredGrants } from "../policy/mod.ts";
 import type { Fragment } from "./fragment.ts";
-import type { Ref } from "./tables.ts";
+import type { Ref, TypedTable } from "./tables.ts";
 
 /** A value that is known to fit its column. */
 export type Plain = string | number | bigint;
@@ -81,6 +81,8 @@ export interface Dialect {
   seeds?(query: Fragment): Fragment;
   /** The recursive part of a query named `alias`, which has one way on for each of `steps`. */
   recur(alias: Fragment, steps: readonly Step[]): Fragment;
+  /** Throws if the database would not take the whole test of this table's rows. */
+  checkSize?(test: Fragment, table: TypedTable): void;
   /** What is added to a whole test that looks in other tables. */
   readonly fresh: Fragment;
 }

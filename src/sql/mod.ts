@@ -7,6 +7,7 @@ export {
   tableFrom,
 } from "./catalogue.ts";
 export type { Comparison, Dialect, Plain, Values } from "./dialect.ts";
+export { expressionDepth } from "./expression_depth.ts";
 export {
   arrayLiteral,
   bound,

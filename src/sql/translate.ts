@@ -1,5 +1,5 @@
 /* Writes tests out as the SQL that a person would write for these tables and this user. */
-import { EACH_ID } from "../policy/mod.ts";
+import { EACH_ID, type Filter, toFilter } from "../policy/mod.ts";
 import { closure, type Found, type Move } from "./closure.ts";
 import { among, compared, idsHeldAs } from "./comparisons.ts";
 import type { Dialect, Reach, Values } from "./dialect.ts";
@@ -242,6 +242,11 @@ function write(scope: Scope, test: Test, position: Position): Fragment {
   }
 }
 
+function hasRelations(node: Filter): boolean {
+  if (node.kind === "parentRow") return hasRelations(toFilter(node.test));
+  return node.kind === "related" || ("of" in node && [node.of].flat().some(hasRelations));
+}
+
 /** A condition as a test of the rows of a scope. */
 export function testIn(scope: Scope, condition: unknown, tableOf: TableOf): Fragment {
   return write(scope, lower(condition, scope.table, tableOf), "required");
@@ -257,6 +262,8 @@ export function translate(
   const scope = new Scope({ dialect, tableOf, table, depth: 0, anyCase: false });
   const test = testIn(scope, condition, tableOf);
   if (test === TRUE || test === FALSE) return test;
+  // Other conditions stay as long as their databases let them be.
+  if (hasRelations(toFilter(condition))) dialect.checkSize?.(test, table);
   const looksElsewhere = test.strings.some((text) => text.includes("select "));
   return fragment`(${unwrapped(every([test, looksElsewhere ? dialect.fresh : TRUE]))})`;
 }

@@ -4,6 +4,7 @@ import {
   type Comparison,
   type Dialect,
   every,
+  expressionDepth,
   FALSE,
   type Fragment,
   fragment,
@@ -19,9 +20,10 @@ import {
   some,
   timeOf,
   TRUE,
+  type TypedTable,
   verbatim,
 } from "../../sql/mod.ts";
-import { foldId, isStorable, isUuid, spellingsOf } from "../../support/mod.ts";
+import { foldId, invalid, isStorable, isUuid, show, spellingsOf } from "../../support/mod.ts";
 import { toNumeric } from "../../policy/mod.ts";
 import { sqliteColumn } from "./column_types.ts";
 import { storedIds } from "./stored_grants.ts";
@@ -30,6 +32,11 @@ import { storedIds } from "./stored_grants.ts";
 const MAX_SEPARATE_VALUES = 3;
 /** D1 takes 100, and the app's query needs some. */
 const MAX_PARAMETERS = 64;
+/** D1 takes 100,000 bytes, and the app's query needs some. */
+const MAX_LENGTH = 90_000;
+const MAX_DEPTH = 100;
+/** From about this length on, a subquery may have many levels of its own. */
+const MAY_NEST_DEEP = 8000;
 /** D1 takes no more terms in one compound query. */
 const MAX_TERMS = 5;
 
@@ -112,6 +119,21 @@ function unionAll(queries: readonly Fragment[], most = MAX_TERMS - 1): Fragment 
   return unionAll([first, ...queries.slice(MAX_TERMS)], most);
 }
 
+function checkSize(test: Fragment, { name, path }: TypedTable): void {
+  const { strings, values } = withinLimit(test);
+  // A query builder has yet to write out the names of its columns.
+  const standIns = values.map((value) => typeof value === "object" ? `${path}."column name"` : "?");
+  const text = String.raw({ raw: strings }, ...standIns);
+  const excess = text.length > MAX_LENGTH
+    ? `have over ${MAX_LENGTH} characters`
+    : expressionDepth(text) > MAX_DEPTH && `nest over ${MAX_DEPTH} deep`;
+  if (!excess) return;
+  throw invalid(
+    `Cannot make SQL to list ${show(name)}: it would ${excess}, which is too much for D1; give ` +
+      "the resource and those above it fewer parents, or load the objects and use access.filter()",
+  );
+}
+
 export const SQLITE: Dialect = {
   // Released programs compare such values, and their checks find them unknown.
   refusesMismatches: false,
@@ -173,7 +195,10 @@ export const SQLITE: Dialect = {
   within: (column, reach) =>
     reach === "many" ? undefined : (query) => fragment`${column} in (${query})`,
   // D1 stops at expressions 100 deep. Each level counts all those inside it, but for a FROM clause.
-  nested: (query, depth) => depth < 2 ? query : fragment`select * from (${query})`,
+  nested: (query, depth) =>
+    depth < 2 && query.strings.join("").length < MAY_NEST_DEEP
+      ? query
+      : fragment`select * from (${query})`,
   // SQLite reads the whole table unless each side of an OR has a plain comparison of its own.
   innerOr: (test, { bare }) => fragment`${test} and ${bare} is ${bare}`,
   unionAll,
@@ -184,6 +209,7 @@ export const SQLITE: Dialect = {
       ),
       " union ",
     ),
+  checkSize,
   fresh: TRUE,
 };
 
