@@ -150,3 +150,14 @@ export function withoutStore(world) {
   }));
   return { ...world, users, customRoles: [], groups: [], memberships: [], grants: [] };
 }
+
+/** The project is a parent only of what is in no folder, and its lead has a role on its teams. */
+export function asTree(world) {
+  const under = (folder) => ({ folder, project: { field: "projectId", when: { [folder]: null } } });
+  const lead = { resource: "project", user: "leadId", role: "member", on: "team" };
+  return {
+    ...world,
+    parents: { ...world.parents, folder: under("parentId"), doc: under("folderId") },
+    entries: [...world.entries, { ...lead, onlyWith: "viewer" }],
+  };
+}

@@ -5,13 +5,29 @@ import { build, policyOf } from "../support/role_world.ts";
 import { openRows, testRows } from "../support/rows.ts";
 import { uuid } from "../support/sql_lists.ts";
 import { PLAIN, testOn } from "../support/stores.ts";
-import { CHECKED, KEYS, TABLES, tenantWorld, withoutStore } from "../support/tenant_world.ts";
+import {
+  asTree,
+  CHECKED,
+  KEYS,
+  TABLES,
+  tenantWorld,
+  withoutStore,
+} from "../support/tenant_world.ts";
 
 const IDS = { integer: (n) => n, uuid, text: (n) => `{"k,\\${n}'?` };
 const STORES = ["in the same database", "in memory", "absent"];
 const SEEDS = Number(Deno.env.get("SEEDS") ?? 0);
 
 const idsOf = (rows) => rows.map(({ id }) => id).sort();
+
+/** A few of these policies need more SQL than D1 takes, which must be said before it is sent. */
+async function listed(app, name, condition) {
+  try {
+    return { list: await app.list(name, condition) };
+  } catch (error) {
+    if (app.isPostgres || !/too much for D1/.test(error.message)) throw error;
+  }
+}
 
 async function compareChecks(world, authz, app, users) {
   const model = modelOf(world);
@@ -29,7 +45,7 @@ async function compareChecks(world, authz, app, users) {
         can: await where((row) => access().can(permission, row)),
         explain: await where(async (row) => (await access().explain(permission, row)).allowed),
         filter: await access().filter(permission, rows),
-        ...app.list && { list: await app.list(name, await access().condition(permission)) },
+        ...app.list && await listed(app, name, await access().condition(permission)),
       };
       const expected = idsOf(world.rows[name].filter((row) => model.can(user, permission, row)));
       for (const [how, rows] of Object.entries(found)) {
@@ -77,14 +93,17 @@ async function compareHolders(world, authz, permissions) {
 
 testRows("closed objects and roles from rows agree with the model", async (place, kind) => {
   const first = 3 * (place.kind.length + kind.length);
-  const count = SEEDS || (kind === "memory" ? 24 : place.kind === "d1" ? 1 : 3);
+  const count = SEEDS || (kind === "memory" ? 24 : place.kind === "d1" ? 4 : 9);
   let shown = 0;
   for (let seed = first; seed < first + count; seed++) {
     const [ids, store] = [Object.keys(IDS)[seed % 3], STORES[(seed + Math.floor(seed / 3)) % 3]];
-    const whole = tenantWorld(seed, IDS[ids]);
+    const made = tenantWorld(seed, IDS[ids]);
+    const whole = seed % 4 === 3 ? asTree(made) : made;
     const world = store === "absent" ? withoutStore(whole) : whole;
     const settings = { tables: TABLES, keys: KEYS, data: world.rows, ids, client: { max: 2 } };
     const app = await openRows(place, kind, settings);
+    // Postgres takes a new table for one of a thousand rows, and would spend minutes on JIT.
+    if (app.isPostgres) await app.run(`analyze ${Object.values(app.names)}`);
     const options = { rows: app.rows, loadMany: undefined };
     const { authz } = store === "absent"
       ? { authz: createAuthz({ ...options, policy: policyOf(world), now: () => world.now }) }
