@@ -3,6 +3,7 @@ import {
   type Ancestry,
   type AppRows,
   Closedness,
+  closedTruth,
   keyOfNode,
   type ObjectNode,
 } from "../directory/mod.ts";
@@ -99,7 +100,7 @@ export class RoleSearch {
     resource: ResourceEntry,
     object: Subject,
   ): ObjectKey | null | undefined {
-    if (role.on && !step) return null;
+    if ((role.on && !step) || this.#isKnownOpen(resource, object)) return null;
     const place = role.on?.resource ?? "";
     const matters = ({ closable, ancestors }: ResourceEntry) =>
       closable.length > 0 || ancestors.has(place);
@@ -115,6 +116,19 @@ export class RoleSearch {
     return this.#lacksRows(resource, object, ({ ancestors }) => ancestors.has(owner.resource))
       ? undefined
       : false;
+  }
+
+  /** Whether all that is above the object is known, and neither it nor any of that is closed. */
+  #isKnownOpen(resource: ResourceEntry, object: Subject): boolean {
+    const { rows } = this.#context.engine;
+    for (const link of resource.parents) {
+      for (const { node } of this.#surveyOf(link, object).steps) {
+        if (node.resource.closable.length === 0) continue;
+        const row = node.rows?.[0];
+        if (!row || closedTruth(rows, node.resource, row) !== false) return false;
+      }
+    }
+    return closedTruth(rows, resource, object) === false;
   }
 
   /** The match if it comes down to the object, and otherwise as a `Finding` says. */
@@ -179,8 +193,12 @@ export class RoleSearch {
   /** Among the roles that the app's rows give. */
   #amongRows(name: string, resource: ResourceEntry, object: Subject, counting: Counting): Finding {
     const { definition } = this.#context.engine;
-    const entries = definition.rowRoles.slice(0, counting.upTo)
-      .filter((entry) => mayGive(definition, entry, name));
+    const { upTo = Infinity } = counting;
+    const entries = definition.rowRoles.filter((entry) =>
+      entry.index < upTo && (entry.on === resource || resource.ancestors.has(entry.on.name)) &&
+      mayGive(definition, entry, name)
+    );
+    if (entries.length === 0) return null;
     const gives = (role: HeldRole) => counts(role.gives, name, counting);
     let lacks = false;
     for (const entry of entries) {
@@ -267,13 +285,16 @@ export class RoleSearch {
   }
 
   #surveyOf(link: Link, object: Subject): Survey {
-    const { ancestry, grants } = this.#context;
     // A field that may name several resources does not say by itself which.
-    const value = link.when.length === 0 || ancestry.linked(link, object).length > 0
+    const value = link.when.length === 0 || this.#context.ancestry.linked(link, object).length > 0
       ? object[link.field]
       : null;
-    let survey = this.#surveys[link.index]?.get(value);
-    if (survey?.isFinal) return survey;
+    const known = this.#surveys[link.index]?.get(value);
+    return known !== undefined && known.isFinal ? known : this.#renewed(known, link, object, value);
+  }
+
+  #renewed(survey: Survey | undefined, link: Link, object: Subject, value: unknown): Survey {
+    const { ancestry, grants } = this.#context;
     if (!survey) {
       survey = new Survey(link.resource, ancestry.linked(link, object));
       // An array may be changed in place, and a field that is missing may be misspelt.
