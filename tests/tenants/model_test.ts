@@ -100,7 +100,9 @@ testRows("closed objects and roles from rows agree with the model", async (place
     const made = tenantWorld(seed, IDS[ids]);
     const whole = seed % 4 === 3 ? asTree(made) : made;
     const world = store === "absent" ? withoutStore(whole) : whole;
-    const settings = { tables: TABLES, keys: KEYS, data: world.rows, ids, client: { max: 2 } };
+    // Each world has a client of its own, which stays open until the test ends.
+    const client = { max: 2, idle_timeout: 1 };
+    const settings = { tables: TABLES, keys: KEYS, data: world.rows, ids, client };
     const app = await openRows(place, kind, settings);
     // Postgres takes a new table for one of a thousand rows, and would spend minutes on JIT.
     if (app.isPostgres) await app.run(`analyze ${Object.values(app.names)}`);
