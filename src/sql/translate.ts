@@ -219,6 +219,35 @@ function writeAll(scope: Scope, parts: readonly Part[], position: Position): Fra
   ]);
 }
 
+/** The id names a row that passes one of these tests, which may each be of another table. */
+function namesRowOfAny(scope: Scope, tests: readonly RowTest[]): Fragment {
+  const { dialect } = scope;
+  const id = scope.idsIn(tests[0]!.field).value;
+  const queries = tests.map(({ resource, key, test }) => {
+    const inner = scope.open(resource);
+    const { value, from, where } = inner.rowsWith(key);
+    const found = dialect.declared(valueFor(scope, value, id), id);
+    return select(found, from, every([where, write(inner, test, "required")]));
+  });
+  const form = dialect.within(exact(scope, id), "unknown", false)!;
+  return form(dialect.nested(dialect.unionAll(queries), scope.depth));
+}
+
+/** What is sought in one field is gathered once. Postgres expects ten ids of each gathering. */
+function writeAny(scope: Scope, parts: readonly Part[], position: Position): Fragment {
+  if (position === "filter") return some(parts.map((part) => write(scope, part, position)));
+  const gathered = parts.filter((part): part is RowTest =>
+    part.kind === "row" && !part.isList && !scope.anyCase && rankOf(part) < REACHES.indexOf("many")
+  );
+  return some(parts.map((part) => {
+    const alike = gathered.filter(({ field }) => "field" in part && field === part.field);
+    if (alike.length < 2 || !alike.includes(part as RowTest)) {
+      return write(scope, part, "alternative");
+    }
+    return part === alike[0] ? namesRowOfAny(scope, alike) : FALSE;
+  }));
+}
+
 function write(scope: Scope, test: Test, position: Position): Fragment {
   if (typeof test === "boolean") return test ? TRUE : FALSE;
   if (position !== "filter" && test.kind !== "any" && reachOf(test) === "all" && climbs(test)) {
@@ -228,9 +257,7 @@ function write(scope: Scope, test: Test, position: Position): Fragment {
     case "all":
       return writeAll(scope, test.of, position);
     case "any":
-      return some(
-        test.of.map((part) => write(scope, part, position === "filter" ? position : "alternative")),
-      );
+      return writeAny(scope, test.of, position);
     case "not":
       return negation(write(scope.inAnyCase(scope.anyCase || !test.asSpelt), test.of, "filter"));
     case "field": {
