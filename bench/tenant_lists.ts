@@ -7,24 +7,26 @@ import { helpDesk, policy, ticketId, WATCHERS } from "./apps/help_desk.ts";
 import { projects, projectsWithOrgs } from "./apps/projects.ts";
 import type { Database } from "./databases.ts";
 import { compare, type List } from "./list_race.ts";
-import { expectSame, type Figure, race, repeating, within } from "./measure.ts";
+import { duration, expectSame, type Figure, race, repeating, within } from "./measure.ts";
 import { postgresText, sqliteText, type Text, type TextClient } from "./text_clients.ts";
 
 const APPS = [projects, projectsWithOrgs, helpDesk, driveAsTree, drive];
 const QUERIES: Readonly<Record<string, (from: string) => string>> = {
+  "first page by key": (from) => `select * ${from} order by id limit 50`,
   "page by title": (from) => `select * ${from} order by title limit 50`,
   "count": (from) => `select count(*) ${from}`,
 };
 
 async function listsOf(app: App, client: TextClient): Promise<Figure[]> {
   const authz = createAuthz({ policy: app.policy, rows: client.rows(app.names) });
-  const figures = [];
+  const make = async (id: string) =>
+    client.textOf(await authz.for({ id }).condition(`${app.listed}.view`));
+  const figures: Figure[] = [];
   for (const [asked, queryOf] of Object.entries(QUERIES)) {
     const select = ({ text, values }: Text) =>
       client.run({ text: queryOf(`from ${app.names[app.listed]} where ${text}`), values });
     const lists: Record<string, List<string>> = {
-      Postern: async (id) =>
-        await select(client.textOf(await authz.for({ id }).condition(`${app.listed}.view`))),
+      Postern: async (id) => await select(await make(id)),
     };
     for (const [form, among] of Object.entries(client.forms)) {
       const text = app.byHand(among);
@@ -32,7 +34,11 @@ async function listsOf(app: App, client: TextClient): Promise<Figure[]> {
     }
     figures.push(await compare(`${app.name}: ${asked}`, lists, app.users, 1.5));
   }
-  return figures;
+  const [user] = app.users as [string];
+  const { making } = await race({ making: repeating(() => make(user)) }, { rounds: 9 });
+  const characters = (await make(user)).text.length.toLocaleString("en");
+  const work = `${app.name}: making its ${characters} characters of SQL`;
+  return [...figures, { work, measured: duration(making) }];
 }
 
 async function watching(client: TextClient): Promise<Figure> {
