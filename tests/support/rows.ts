@@ -6,11 +6,10 @@ import { memoryRows } from "@postern/authz";
 import { drizzleRows, drizzleStore, toDrizzle } from "@postern/authz/drizzle";
 import { postgresRows, toSql, toSqlText } from "@postern/authz/postgres";
 import { sqliteRows, toSqlText as toSqliteText } from "@postern/authz/sqlite";
-import { drizzleOnNodeSqlite } from "../../examples/saas/db/node_sqlite.ts";
 import { resolveParents } from "../../src/directory/mod.ts";
 import { toPredicate } from "../../src/policy/mod.ts";
-import { drizzleOver } from "./drizzle_over.ts";
-import { testOn } from "./stores.ts";
+import { declarationOf, openDrizzle, pgSchema, snake, sqliteTable } from "./drizzle_versions.ts";
+import { guest, testOn } from "./stores.ts";
 
 const USUAL = {
   memory: ["memory"],
@@ -24,8 +23,13 @@ const OTHERS = {
 
 /** Runs `run(place, kind)` for each kind of rows on each driver, or where `only(kind, setup)`. */
 export function testRows(name, run, only = () => true) {
-  const [all, mark] = Deno.env.get("POSTERN_TEST_CLIENTS") ? [OTHERS, " [client]"] : [USUAL, ""];
+  const [all, mark] = guest
+    ? [{ catalogue: guest.like, drizzle: guest.like }, ""]
+    : Deno.env.get("POSTERN_TEST_CLIENTS")
+    ? [OTHERS, " [client]"]
+    : [USUAL, ""];
   for (const [kind, setups] of Object.entries(all)) {
+    if (Deno.env.get("POSTERN_TEST_DRIZZLE") && kind !== "drizzle") continue;
     const wanted = setups.filter((setup) => only(kind, setup));
     testOn(wanted, `${name}${mark} [${kind}]`, (place) => run(place, kind));
   }
@@ -50,7 +54,6 @@ const TYPES = {
 };
 const JSON_ARRAY = [undefined, (t) => t.text({ mode: "json" }), "json"];
 
-const snake = (field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 const mapValues = (object, map) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
 
@@ -68,8 +71,10 @@ function connect(place, settings) {
     const original = object[method].bind(object);
     object[method] = (...call) => (note(textOf(...call)), original(...call));
   };
-  if (place.kind === "d1") watch(client, "batch", (all) => all.map(({ text }) => text).join(";\n"));
-  else if (place.kind === "sqlite") {
+  if (storage.listen) storage.listen(note);
+  else if (place.kind === "d1") {
+    watch(client, "batch", (all) => all.map(({ text }) => text).join(";\n"));
+  } else if (place.kind === "sqlite") {
     const prepare = client.prepare.bind(client);
     client.prepare = (text) => {
       const statement = prepare(text);
@@ -130,7 +135,7 @@ export async function openRows(place, kind, settings) {
   const { name, client, run, statements } = storage;
   const isPostgres = place.kind === "postgres";
   const core = isPostgres ? pgCore : sqliteCore;
-  const prefix = isPostgres ? `${name}_app.` : place.kind === "d1" ? `${name}_` : "";
+  const prefix = isPostgres ? `${name}_app.` : place.kind === "sqlite" ? "" : `${name}_`;
   const names = mapValues(tables, (_, resource) => `${prefix}${snake(resource)}s`);
   const types = mapValues(tables, (fields) =>
     mapValues(fields, (given) => {
@@ -153,8 +158,8 @@ export async function openRows(place, kind, settings) {
         ? [core.primaryKey({ columns: keyOf(resource).map((field) => table[field]) })]
         : [];
     return isPostgres
-      ? core.pgSchema(`${name}_app`).table(`${snake(resource)}s`, columns, key)
-      : core.sqliteTable(names[resource], columns, key);
+      ? pgSchema(`${name}_app`).table(`${snake(resource)}s`, columns, key)
+      : sqliteTable(names[resource], columns, key);
   });
   if (isPostgres) await run(`create schema ${name}_app`);
   for (const [resource, fields] of Object.entries(tables)) {
@@ -165,7 +170,7 @@ export async function openRows(place, kind, settings) {
         : typeof given === "string"
         ? `'${given}'`
         : given;
-      return `"${snake(field)}" ${schema[resource][field].getSQLType()}` +
+      return declarationOf(schema[resource][field]) +
         (value === undefined ? "" : ` default ${value}`);
     });
     const key = keyOf(resource).map((field) => `"${snake(field)}"`);
@@ -196,9 +201,8 @@ export async function openRows(place, kind, settings) {
   return { ...app, ...own, openStore, all: (resource) => own.list(resource) };
 }
 
-function throughDrizzle({ client, name, prefix, path }, tables, more) {
-  const config = { casing: "snake_case", schema: tables, ...more };
-  const db = (path && !client.pragma ? drizzleOnNodeSqlite : drizzleOver)(client, config);
+function throughDrizzle({ client, name, prefix }, tables, config) {
+  const db = openDrizzle(client, tables, config);
   return {
     db,
     tables,

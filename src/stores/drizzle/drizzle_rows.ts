@@ -16,7 +16,7 @@ import { readThrough } from "./reading.ts";
 import { checkTables, typedTable } from "./tables.ts";
 
 /** The fields of each unique key, the primary one first. An index has copies of its columns. */
-function keysOf(table: Table, isPostgres: boolean): string[][] {
+function keysOf(table: Table, isPostgres: boolean): Pick<TypedTable, "keys" | "hasPrimaryKey"> {
   const config = isPostgres ? pgConfigOf(table as PgTable) : sqliteConfigOf(table as SQLiteTable);
   const fields = Object.entries(getTableColumns(table));
   const keys: readonly (readonly object[])[] = [
@@ -28,9 +28,12 @@ function keysOf(table: Table, isPostgres: boolean): string[][] {
       config.unique && !config.where ? [config.columns] : []
     ),
   ];
-  return keys.map((key) =>
-    key.map((part) => fields.find(([, { name }]) => name === Reflect.get(part, "name"))?.[0] ?? "")
-  );
+  const fieldOf = (part: object) =>
+    fields.find(([, { name }]) => name === Reflect.get(part, "name"))?.[0] ?? "";
+  return {
+    keys: keys.map((key) => key.map(fieldOf)),
+    hasPrimaryKey: config.primaryKeys.length > 0 || fields.some(([, { primary }]) => primary),
+  };
 }
 
 /** By table and casing, since on Workers each request has a database of its own. */
@@ -42,7 +45,7 @@ function tableIn(db: Inside, table: Table): TypedTable {
   if (!byCasing.has(casingOf(db))) {
     const typed = {
       ...typedTable(table, (column) => nameIn(db, column)),
-      keys: keysOf(table, isOnPostgres(db)),
+      ...keysOf(table, isOnPostgres(db)),
     };
     columns.set(typed, getTableColumns(table));
     byCasing.set(casingOf(db), typed);
@@ -63,6 +66,21 @@ export function openTables(given: DrizzleDatabase, tables: DrizzleTables): OpenR
   };
 }
 
+/** What `drizzleRows` was given, by resource. */
+export interface DrizzleRows {
+  readonly db: Inside;
+  readonly tables: ReadonlyMap<
+    string,
+    { readonly table: Table; readonly typed: TypedTable; readonly columns: Record<string, Column> }
+  >;
+}
+
+const sources = new WeakMap<RowSource, () => DrizzleRows>();
+
+export function drizzleRowsOf(source: RowSource): DrizzleRows | undefined {
+  return sources.get(source)?.();
+}
+
 /**
  * The app's tables, for `createAuthz`. It reads the primary of `withReplicas`, never Drizzle's
  * cache, and inside `withTransaction` the transaction.
@@ -80,5 +98,14 @@ export function openTables(given: DrizzleDatabase, tables: DrizzleTables): OpenR
 export function drizzleRows(db: DrizzleDatabase, tables: DrizzleTables): RowSource {
   const opened = openTables(db, tables);
   const backend: RowBackend = { resources: Object.keys(tables), open: () => opened };
-  return { "~rows": backend };
+  const source = { "~rows": backend };
+  sources.set(source, () => {
+    const primary = primaryOf(db);
+    const all = Object.entries(tables).map(([name, table]) => {
+      const typed = tableIn(primary, table);
+      return [name, { table, typed, columns: columns.get(typed)! }] as const;
+    });
+    return { db: primary, tables: new Map(all) };
+  });
+  return source;
 }

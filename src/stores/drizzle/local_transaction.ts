@@ -1,54 +1,82 @@
 /*
- * Drizzle's own transactions cannot serve on a local SQLite connection: on better-sqlite3 they end
- * before an async function has, and through sqlite-proxy they take in other requests' statements.
- * So the SQLite store begins and ends the transaction, and this gives it Drizzle's face.
+ * Drizzle's own transactions cannot serve on SQLite: on better-sqlite3 and in a Durable Object they
+ * end before an async function has, through sqlite-proxy they take in other requests' statements, and
+ * on libSQL they fail while another is open. So the SQLite store begins and ends the transaction,
+ * and this gives it Drizzle's face.
  */
-import { SQLiteTransaction } from "drizzle-orm/sqlite-core";
+import { TransactionRollbackError } from "drizzle-orm";
 import * as sqlite from "../sqlite/internal.ts";
-import { type Inside, type Opened, type Session, sessionOn } from "./database.ts";
+import { invalid } from "../../support/mod.ts";
+import { checkedProxy, type Inside, type Opened, sessionOn, transactionLike } from "./database.ts";
 
-type Nothing = Record<string, never>;
+/** The `tx` of the SQLite store. Each driver's has one of these ways to make a savepoint. */
+interface Connection extends sqlite.SqliteTransaction {
+  executeMultiple?(sql: string): Promise<void>;
+  transactionSync?<T>(work: () => T): T;
+}
 
-class LocalTransaction extends SQLiteTransaction<"sync", unknown, Nothing, Nothing> {
-  readonly $client: sqlite.SqliteTransaction;
-  readonly #isAsync: boolean;
-  #savepoints = 0;
-
-  constructor(db: Inside, session: Session, connection: sqlite.SqliteTransaction) {
-    const schema = db._.schema && db._;
-    super(db.resultKind as "sync", db.dialect as never, session as never, schema as never);
-    this.$client = connection;
-    this.#isAsync = db.resultKind === "async";
+/** A savepoint, which lasts as long as an async function does. */
+function syncSavepoint(connection: Connection, name: string, work: () => unknown): unknown {
+  const keep = (result: unknown) => (connection.exec(`release ${name}`), result);
+  const undo = (error: unknown): never => {
+    connection.exec(`rollback to ${name}; release ${name}`);
+    throw error;
+  };
+  connection.exec(`savepoint ${name}`);
+  let result: unknown;
+  try {
+    result = work();
+  } catch (error) {
+    undo(error);
   }
+  return result instanceof Promise ? result.then(keep, undo) : keep(result);
+}
 
-  /** A savepoint, which lasts as long as an async function does. */
-  override transaction<T>(work: (tx: this) => T): T {
-    const name = `drizzle_${++this.#savepoints}`;
-    const keep = <R>(result: R) => (this.$client.exec(`release ${name}`), result);
-    const undo = (error: unknown): never => {
-      this.$client.exec(`rollback to ${name}; release ${name}`);
-      throw error;
-    };
-    this.$client.exec(`savepoint ${name}`);
-    let result: unknown;
-    try {
-      result = this.#isAsync ? (async () => await work(this))() : work(this);
-    } catch (error) {
-      undo(error);
-    }
-    return (result instanceof Promise ? result.then(keep, undo) : keep(result)) as T;
+async function libsqlSavepoint(connection: Connection, name: string, work: () => unknown) {
+  await connection.executeMultiple!(`savepoint ${name}`);
+  try {
+    return await work();
+  } catch (error) {
+    await connection.executeMultiple!(`rollback to ${name}`);
+    throw error;
+  } finally {
+    await connection.executeMultiple!(`release ${name}`);
   }
 }
 
+function durableSavepoint(connection: Connection, _: string, work: () => unknown): unknown {
+  const refusal = () =>
+    invalid("Cannot nest an async function in a Durable Object, whose savepoints cannot wait");
+  if (work.constructor.name === "AsyncFunction") throw refusal();
+  return connection.transactionSync!(() => {
+    const result = work();
+    if (result instanceof Promise) throw refusal();
+    return result;
+  });
+}
+
 /** Its statements fail once the transaction has ended, rather than run outside it. */
-export function localTransaction(
-  { db, driver }: Opened,
-  connection: sqlite.SqliteTransaction,
-): unknown {
-  const { check } = sqlite.transactions.get(connection)!;
-  const send = db.session.client as (...query: unknown[]) => unknown;
+export function localTransaction({ db, driver }: Opened, connection: Connection): Inside {
   const client = driver === "proxy"
-    ? (...query: unknown[]) => (check(), send(...query))
+    ? checkedProxy(db.session.client, sqlite.transactions.get(connection)!.check)
     : connection;
-  return new LocalTransaction(db, sessionOn(db.session, client), connection);
+  const tx = transactionLike(db, sessionOn(db.session, client));
+  const savepoint = driver === "libsql"
+    ? libsqlSavepoint
+    : driver === "durable-object"
+    ? durableSavepoint
+    : syncSavepoint;
+  let savepoints = 0;
+  return Object.assign(tx, {
+    $client: connection,
+    rollback(): never {
+      throw new TransactionRollbackError();
+    },
+    transaction: (work: (tx: unknown) => unknown) =>
+      savepoint(
+        connection,
+        `drizzle_${++savepoints}`,
+        db.resultKind === "async" ? async () => await work(tx) : work.bind(undefined, tx),
+      ),
+  });
 }

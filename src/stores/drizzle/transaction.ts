@@ -3,7 +3,7 @@ import * as postgres from "../postgres/internal.ts";
 import * as sqlite from "../sqlite/internal.ts";
 import { storeError } from "../../storage/mod.ts";
 import { checkList, invalid, show } from "../../support/mod.ts";
-import { type Session, sessionOn, TRANSACTIONS } from "./database.ts";
+import { type Inside, JOINED, type Session, sessionOn, TRANSACTIONS } from "./database.ts";
 import { databaseOf } from "./drizzle_store.ts";
 import { localTransaction } from "./local_transaction.ts";
 
@@ -37,8 +37,8 @@ async function refuseIfFailed(client: unknown): Promise<void> {
 
 /**
  * Runs `work` in one transaction, with Drizzle's `tx` and an authz that has joined it. Hooks such as
- * `onChange` run once it has committed, and not for what was rolled back. On SQLite, `work` may await
- * only Postern and the database. On D1, use {@linkcode withBatch}.
+ * `onChange` run once it has committed, and not for what was rolled back. On `node:sqlite` and
+ * better-sqlite3, `work` may await only Postern and the database. On D1, use {@linkcode withBatch}.
  *
  * ```ts alone
  * import { createAuthz, definePolicy, resource } from "@postern/authz";
@@ -70,23 +70,32 @@ export async function withTransaction<
         "commits your queries together with one write of Postern's",
     );
   }
+  const outer = TRANSACTIONS.on(db.session.client);
+  const nest = outer && JOINED.get(outer)?.nest;
+  if (nest) return await nest(authz, work);
+  const run = (inner: A, tx: Inside) => {
+    JOINED.set(tx, { authz: inner });
+    return TRANSACTIONS.during(db.session.client, tx, async () => await work(inner, tx as Tx));
+  };
   if (!opened.isPostgres) {
     return await sqlite.withTransaction(
       authz,
-      async (inner, connection) => await work(inner, localTransaction(opened, connection) as Tx),
+      (inner, connection) => run(inner, localTransaction(opened, connection)),
     );
   }
-  if (TRANSACTIONS.on(db.session.client)) {
+  if (outer) {
     throw invalid("Cannot begin withTransaction inside another: use tx.transaction(…)");
   }
   const { result, committed } = await db.transaction((tx) => {
     const { client } = tx.session;
-    return postgres.joinTransaction(authz, client as never, async (inner) => {
-      const result = await TRANSACTIONS.during(
-        db.session.client,
-        tx,
-        async () => await work(inner, tx as Tx),
+    if (client === db.session.client) {
+      throw invalid(
+        "Cannot begin a transaction: Drizzle took no connection from the pool. " +
+          "Is the driver's package installed twice?",
       );
+    }
+    return postgres.joinTransaction(authz, client as never, async (inner) => {
+      const result = await run(inner, tx);
       if (driver === "pg") await refuseIfFailed(client);
       return result;
     });
@@ -123,7 +132,7 @@ export async function withBatch<
     if (typeof (query as { _prepare?: unknown } | null)?._prepare === "function") continue;
     throw invalid(`Invalid query ${show(query)}: expected one of Drizzle's, not yet awaited`);
   }
-  if (driver === "d1") {
+  if (driver === "d1" || driver === "libsql") {
     const session = sessionOn(db.session as Session & { batch(queries: Q): never }, {
       prepare: (text: string) => (client as { prepare(text: string): unknown }).prepare(text),
       batch: (statements: object[]) => sqlite.withBatch(authz, statements, write),
@@ -135,7 +144,7 @@ export async function withBatch<
     await write(inner);
     const results: unknown[] = [];
     for (const query of queries) {
-      sqlite.transactions.get(connection)!.check();
+      sqlite.transactions.get(connection)?.check();
       results.push(await query);
     }
     return results as Results<Q>;
