@@ -113,14 +113,33 @@ function isSameRow(a: RowTest, b: Part): b is RowTest {
   return b.kind === "row" && a.field === b.field && a.resource === b.resource && a.key === b.key;
 }
 
-function textOf(leaf: Leaf): string {
-  return JSON.stringify(leaf, function (key, value) {
-    return typeof value === "bigint" || this[key] instanceof Date ? [`${value}`] : value;
-  });
+/** Whether two tests, or any two of their members, are written alike. */
+function isAlike(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (typeof a !== "object" || typeof b !== "object" || !a || !b) return false;
+  if (a instanceof Date || b instanceof Date) {
+    return a instanceof Date && b instanceof Date && +a === +b;
+  }
+  const keys = Object.keys(a);
+  return keys.length === Object.keys(b).length &&
+    keys.every((key) => key in b && isAlike(Reflect.get(a, key), Reflect.get(b, key)));
+}
+
+/** Whether a test has a leaf that `picks` picks, at any depth. */
+export function hasLeaf(test: Test, picks: (leaf: Leaf) => boolean): boolean {
+  if (typeof test === "boolean") return false;
+  if (test.kind === "not") return hasLeaf(test.of, picks);
+  if ("of" in test) return test.of.some((part) => hasLeaf(part, picks));
+  return picks(test) || ("test" in test && hasLeaf(test.test, picks));
+}
+
+export function looksInTables(test: Test): boolean {
+  return hasLeaf(test, ({ kind }) => kind === "row" || kind === "chain");
 }
 
 /** Whether `b` surely passes wherever `a` does. */
 function implies(a: Test, b: Test): boolean {
+  if (a === b) return true;
   if (typeof a === "boolean" || typeof b === "boolean") return a === false || b === true;
   if (b.kind === "all") return b.of.every((part) => implies(a, part));
   if (a.kind === "any") return a.of.every((part) => implies(part, b));
@@ -139,7 +158,7 @@ function implies(a: Test, b: Test): boolean {
   if (a.kind === "roles" && b.kind === "roles") {
     return a.separator === b.separator && a.names.every((name) => b.names.includes(name));
   }
-  if (a.kind !== "listed" || b.kind !== "listed") return textOf(a) === textOf(b);
+  if (a.kind !== "listed" || b.kind !== "listed") return isAlike(a, b);
   if (a.ids.length > b.ids.length) return false;
   const ids = new Set(b.ids.map(foldId));
   return a.ids.every((id) => ids.has(foldId(id)));
@@ -147,7 +166,8 @@ function implies(a: Test, b: Test): boolean {
 
 /** Whether a test looks at nothing but the one id in this field. */
 function isAbout(field: string, part: Part): boolean {
-  if ("of" in part) return [part.of].flat().every((one) => isAbout(field, one));
+  if (part.kind === "not") return isAbout(field, part.of);
+  if ("of" in part) return part.of.every((one) => isAbout(field, one));
   return part.kind !== "field" && part.field === field && !part.isList;
 }
 
@@ -172,10 +192,33 @@ function both(a: Part, b: Part): Test | undefined {
   return common.length > 0 && { ...a, ids: common };
 }
 
+/** Two ANDs that have a subquery in common, with all that they share said once. */
+function factored(a: readonly Part[], b: readonly Part[]): Test | undefined {
+  const isIn = (parts: readonly Part[], part: Part) => parts.some((other) => isAlike(other, part));
+  if (!a.some((part) => looksInTables(part) && isIn(b, part))) return undefined;
+  const shared = a.filter((part) => isIn(b, part));
+  const rest = (parts: readonly Part[]) => all(parts.filter((part) => !isIn(shared, part)));
+  return all([any([rest(a), rest(b)]), ...shared]);
+}
+
+/** Two chains that go the same way, as one that starts wherever either does. */
+function joinedChains(a: ChainTest, b: ChainTest): Test | undefined {
+  const wayOf = (
+    { field, members }: ChainTest,
+  ) => [field, members.map(({ resource, links }) => [resource, links])];
+  if (!isAlike(wayOf(a), wayOf(b))) return undefined;
+  const members = a.members.map((member, at) => (
+    { ...member, start: any([member.start, b.members[at]!.start]) }
+  ));
+  return { ...a, members };
+}
+
 /** Two parts of an OR as one, if they can be. */
 function either(a: Part, b: Part): Test | undefined {
   if (implies(b, a)) return a;
   if (a.kind === "row" && isSameRow(a, b)) return row(a, any([a.test, b.test]));
+  if (a.kind === "all" && b.kind === "all") return factored(a.of, b.of);
+  if (a.kind === "chain" && b.kind === "chain") return joinedChains(a, b);
   if (a.kind === "roles" && b.kind === "roles" && a.field === b.field) {
     const names = [...new Set([...a.names, ...b.names])];
     return a.separator === b.separator ? { ...a, names } : undefined;
@@ -185,6 +228,7 @@ function either(a: Part, b: Part): Test | undefined {
 }
 
 function group(kind: "all" | "any", tests: readonly Test[]): Test {
+  if (tests.length === 1) return tests[0]!;
   const [neutral, merge] = kind === "all" ? [true, both] as const : [false, either] as const;
   const kept: Part[] = [];
   const waiting = [...tests];
