@@ -9,6 +9,7 @@ export {
   allOf,
   anyOf,
   type AnyPolicy,
+  because,
   type BuiltInResources,
   type CarriedRole,
   type Condition,

@@ -95,6 +95,11 @@ export interface Access<P extends AnyPolicy> {
     permission: N,
     ...object: ObjectArgument<P, NoInfer<N>>
   ): Promise<void>;
+  /**
+   * A guard's work where there is no route: loads the object, asserts, journals, and returns it. If
+   * there is none, it throws a `PosternError` whose `status` is 404.
+   */
+  require<N extends Permission<P>>(permission: N, id: Id): Promise<ObjectOf<P, N>>;
   /** The answer of `can`, with its grounds. */
   explain<N extends Permission<P>>(
     permission: N,
@@ -156,6 +161,8 @@ export interface Access<P extends AnyPolicy> {
   canGrant<N extends Permission<P>, R extends string = string>(
     grant: Offer<P, N, R>,
   ): Promise<boolean>;
+  /** Whether the user's scopes take in a permission, as for a list of tools. It does not say that they hold it. */
+  inScopes(permission: Permission<P>): boolean;
   /** Forgets what was read and decided, and looks at the user's fields afresh. */
   clearCache(): void;
 }

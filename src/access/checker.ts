@@ -39,7 +39,7 @@ import { account } from "./explain.ts";
 import { Logbook, toLines } from "./logbook.ts";
 import { type AssertObserver, PermissionDenied } from "./permission_denied.ts";
 import { preload } from "./preload.ts";
-import { checkNesting, type Run } from "./runs.ts";
+import { checkNesting, type Run, runningCallback } from "./runs.ts";
 
 const ALLOWED = Promise.resolve(true);
 const DENIED = Promise.resolve(false);
@@ -84,6 +84,12 @@ export class Checker implements EvaluatorHost {
 
   get user(): User | null {
     return this.evaluator.user;
+  }
+
+  /** Who hears of an assert. One inside a rule only means "no" to that rule. */
+  get listener(): AssertObserver | undefined {
+    const { caller, engine } = this.evaluator;
+    return caller ?? runningCallback() ? undefined : this.observer ?? engine.observerOf?.(this);
   }
 
   get logs(): Logbook {
@@ -182,11 +188,13 @@ export class Checker implements EvaluatorHost {
 
   async assert(permission: string, ...rest: unknown[]): Promise<void> {
     const answer = this.denial(permission, ...rest);
-    if (answer) this.observer?.asserting(answer);
+    if (!answer) return;
+    const { listener } = this;
+    listener?.asserting(answer);
     const denial = await answer;
     if (!denial) return;
     const error = new PermissionDenied(denial.reason, denial);
-    await this.observer?.assertFailed(error, rest[0] as Subject | undefined);
+    await listener?.assertFailed(error, rest[0] as Subject | undefined);
     throw error;
   }
 

@@ -192,5 +192,7 @@ export async function conditionFor(
   evaluator: Evaluator,
   entry: PermissionEntry,
 ): Promise<ConditionNode> {
-  return toNodeOf(await new Folder(evaluator, entry).permission(entry, [], false));
+  const allowed = await new Folder(evaluator, entry).permission(entry, [], false);
+  const within = !evaluator.ceiling || new Coverage(evaluator, entry.resource).withinCeiling();
+  return toNodeOf(foldAll("allOf", [within, allowed]));
 }

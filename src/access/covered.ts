@@ -92,6 +92,17 @@ export class Coverage {
     return this.#covered(role, resource, { stopped }, undefined);
   }
 
+  /** The listed objects that are the user's ceiling or beneath it, closed or not. */
+  withinCeiling(): Folded {
+    const [evaluator, listed] = [this.#evaluator, this.#listed];
+    const top = evaluator.ceiling!;
+    if (!needsRelations(this.#definition, listed)) return this.#under(listed, [top], true);
+    const test = new RoleRelations(evaluator, [], () => undefined).inside(listed, top);
+    if (typeof test === "boolean") return test;
+    rememberTest(test, (row) => evaluator.ask(() => evaluator.isWithin(listed, row)));
+    return { kind: "related", field: listed.id, test };
+  }
+
   async #covered(
     name: string,
     resource: ResourceEntry,

@@ -6,6 +6,7 @@ import {
   type Route,
 } from "../directory/mod.ts";
 import {
+  ceilingOf,
   checkUser,
   type Compiled,
   type Facts,
@@ -66,6 +67,8 @@ export class Evaluator implements Facts, SearchContext {
   readonly superuser: boolean;
   /** Undefined for no ceiling. */
   readonly scopes: readonly string[] | undefined;
+  /** The object outside which nothing is allowed, if there is one. */
+  readonly ceiling: ObjectKey | undefined;
   /** Signed in and active, with no more to it, and nothing to log. */
   readonly #isOrdinary: boolean;
   /** The callback on whose behalf a check is being evaluated, if any. */
@@ -91,9 +94,10 @@ export class Evaluator implements Facts, SearchContext {
     this.inactive = user !== null && user.active === false;
     this.superuser = user !== null && user.superuser === true;
     this.scopes = user === null ? undefined : scopesOf(engine.definition, user);
+    this.ceiling = user === null ? undefined : ceilingOf(engine.definition, user);
     if (user !== null) reportUnwiredScopes(engine, user);
     this.#isOrdinary = user !== null && !this.inactive && !this.superuser &&
-      this.scopes === undefined &&
+      this.scopes === undefined && this.ceiling === undefined &&
       engine.definition.logVerbosity === 0;
     this.#host = host;
   }
@@ -133,6 +137,11 @@ export class Evaluator implements Facts, SearchContext {
 
   get skipsRules(): boolean {
     return this.superuser && !this.engine.definition.universalRules;
+  }
+
+  /** Whether scopes or a ceiling hold the user to less than they have. */
+  get isBounded(): boolean {
+    return this.scopes !== undefined || this.ceiling !== undefined;
   }
 
   get rowsWanted(): number {
@@ -226,14 +235,33 @@ export class Evaluator implements Facts, SearchContext {
     // Scopes limit the question that was asked, not the checks that its rule makes.
     if (this.scopes !== undefined && this.caller === undefined && !this.inScopes(entry)) return NO;
     return this.engine.rows === undefined || object === undefined
-      ? this.#evaluate(entry, object)
+      ? this.#answer(entry, object)
       : this.#withRows(entry, object);
+  }
+
+  /** The ceiling limits the question that was asked, as scopes do. */
+  #answer(entry: PermissionEntry, object: Subject | undefined): Outcome {
+    if (this.ceiling === undefined || this.caller !== undefined) {
+      return this.#evaluate(entry, object);
+    }
+    const within = this.isWithin(entry.resource, object);
+    return within === YES ? this.#evaluate(entry, object) : within;
+  }
+
+  /** Whether an object is the user's ceiling, which they must have, or beneath it. */
+  isWithin(resource: ResourceEntry, object: Subject | undefined): Outcome {
+    const top = this.ceiling!;
+    const isInside = object !== undefined &&
+      (this.search
+        ? this.search.isInside(top, resource, object)
+        : top.resource === resource.name && isSameId(top.id, objectIdOf(resource, object)));
+    return isInside === undefined ? LACKING : isInside ? YES : NO;
   }
 
   #withRows(entry: PermissionEntry, object: Subject): Outcome {
     if (this.#lacksTables()) return LACKING;
     for (;;) {
-      const outcome = this.#evaluate(entry, object);
+      const outcome = this.#answer(entry, object);
       if (outcome !== LACKING || !this.engine.rows!.isLive) return outcome;
       const progress = this.progress!;
       const objects = [...progress.rows, ...progress.doubtful];

@@ -4,6 +4,7 @@ import {
   describeObject,
   type Explanation,
   type Holding,
+  NO,
   objectIdOf,
   type PermissionEntry,
   type ResourceEntry,
@@ -16,7 +17,7 @@ import { show } from "../support/mod.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { Line } from "./logbook.ts";
 import { type RoleMatch, throughOf } from "./survey.ts";
-import { describeRole, describeRoute, grounds, Tracer } from "./trace.ts";
+import { describeRole, describeRoute, grounds, refusingName, Tracer } from "./trace.ts";
 
 const STANDINGS = {
   superuser: "being a superuser",
@@ -164,6 +165,13 @@ export function account(
   if (!allowed && !nested && !evaluator.inScopes(entry)) {
     return tell("scope", `The user's scopes do not take in ${show(entry.name)}.`);
   }
+  const { ceiling } = evaluator;
+  if (!allowed && !nested && ceiling && evaluator.isWithin(entry.resource, object) === NO) {
+    return tell(
+      "scope",
+      `The user may act only on ${describeObject(ceiling)} and what is beneath it.`,
+    );
+  }
   const holding = holdingOf(evaluator, entry, object);
   if (!holding) {
     const [stopped, reason] = stoppedRole(evaluator, entry, object) ?? [];
@@ -181,5 +189,7 @@ export function account(
   const verdict = allowed ? "and its rule allows this" : "but its rule denies this";
   const unknown = allowed ? "" : unknownRoles(evaluator, entry.resource);
   const reason = `${holds}, ${verdict}: ${grounds(trace).join("; ")}.${unknown}`;
-  return tell("rule", reason, held, trace, tracer.lines);
+  const { explanation, lines } = tell("rule", reason, held, trace, tracer.lines);
+  const because = refusingName(trace);
+  return { explanation: because ? { ...explanation, because } : explanation, lines };
 }

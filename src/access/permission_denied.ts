@@ -8,6 +8,8 @@ export interface DenialDetails {
   readonly permission?: string | undefined;
   /** The field that the write could not set. */
   readonly field?: string | undefined;
+  /** The name of the part of the rule that refused. */
+  readonly because?: string | undefined;
   /** The lines that its rule logged. */
   readonly log?: readonly string[] | undefined;
 }
@@ -25,19 +27,22 @@ export class PermissionDenied extends Error {
   readonly permission: string | undefined;
   /** For a refused write: the restricted field, the id or the parent's field that it could not set. */
   readonly field: string | undefined;
+  /** The name that `because` gave the part of the rule that refused, if any did. */
+  readonly because: string | undefined;
   /** Why. It can quote the object's fields, so neither `message` nor the response has it. */
   readonly reason: string;
   /** The lines that the rule logged. */
   readonly log: readonly string[];
 
   /** Makes a refusal with this reason. */
-  constructor(reason = "", { permission, field, log = [] }: DenialDetails = {}) {
+  constructor(reason = "", { permission, field, because, log = [] }: DenialDetails = {}) {
     super(
       `Permission denied${permission ? `: ${permission}` : ""}${
         field ? ` for the field ${show(field)}` : ""
       }`,
     );
     this.field = field;
+    this.because = because;
     this.permission = permission;
     this.reason = reason;
     this.log = log;
@@ -46,7 +51,7 @@ export class PermissionDenied extends Error {
   /** The 403 response. Hono looks for this method, as it does on `HTTPException`. */
   getResponse(): Response {
     return Response.json(
-      { error: "forbidden", permission: this.permission, field: this.field },
+      { error: "forbidden", permission: this.permission, field: this.field, because: this.because },
       { status: 403, headers: { "cache-control": "no-store" } },
     );
   }
@@ -73,6 +78,8 @@ export interface AssertObserver {
     object: Subject,
     after?: Subject,
   ): Promise<unknown> | undefined;
+  /** `require` has passed. */
+  required(entry: PermissionEntry, object: Subject): Promise<unknown> | undefined;
   /** An `assert` is about to throw. In a stream, no error handler will hear of it. */
   assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined;
 }

@@ -16,6 +16,10 @@ export async function preload(
   objects: readonly Subject[],
 ): Promise<void> {
   await evaluator.learnTables();
+  const placed = evaluator.ceiling ? objects : [];
+  await Promise.all(
+    placed.map((one) => evaluator.ask(() => evaluator.isWithin(entry.resource, one))),
+  );
   if (evaluator.inactive || evaluator.skipsRules) return;
   const { grants, roles, ancestry } = evaluator;
   const { resource } = entry;

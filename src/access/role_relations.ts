@@ -125,11 +125,16 @@ export class RoleRelations {
         ...bounded.map((held) =>
           all(
             reached(placesAt(held.map(({ on }) => on)), held.some(({ on }) => !on)),
-            this.#reached(resource, placesAt([held[0]!.of]), [], { stopped: true }, form),
+            this.inside(resource, held[0]!.of!, form),
           )
         ),
       );
     }));
+  }
+
+  /** What `RoleSearch.isInside` finds. */
+  inside(resource: ResourceEntry, top: ObjectKey, form: Form = "row"): Relation {
+    return this.#reached(resource, placesAt([top]), [], { stopped: true }, form);
   }
 
   /** First the roles that count wherever they reach; then the custom ones, by the object that bounds them. */

@@ -114,6 +114,11 @@ export class Tracer {
   }
 
   #trace(rule: Compiled, object: Subject, skip: boolean): RuleTrace {
+    const [trace, { because }] = [this.#tell(rule, object, skip), rule];
+    return because ? { ...trace, because } : trace;
+  }
+
+  #tell(rule: Compiled, object: Subject, skip: boolean): RuleTrace {
     const outcome = skip ? WAITING : rule.test(object, this.#evaluator);
     const result = outcome === YES ? "passed" : outcome === NO ? "failed" : "skipped";
     const ran = result !== "skipped";
@@ -262,4 +267,9 @@ export function grounds(trace: RuleTrace): string[] {
   if (deciding.length === 0) return [`${trace.condition} (${trace.found || "nothing is listed"})`];
   // Only the node of a parent has both parts and a finding.
   return trace.found ? [`${trace.condition} (${trace.found}): ${deciding.join("; ")}`] : deciding;
+}
+
+/** The innermost name among the parts that refused. */
+export function refusingName({ result, parts, because }: RuleTrace): string | undefined {
+  return result === "failed" ? parts.map(refusingName).find(Boolean) ?? because : undefined;
 }

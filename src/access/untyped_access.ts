@@ -9,9 +9,10 @@ import {
   type Subject,
   UNSAVED,
 } from "../policy/mod.ts";
-import { isRecord, isThenable } from "../support/mod.ts";
+import { invalid, isId, isRecord, isThenable, show } from "../support/mod.ts";
 import { Checker } from "./checker.ts";
 import { barredFields, redact } from "./fields.ts";
+import { NotFound } from "./not_found.ts";
 import {
   checkCreate,
   checkDelete,
@@ -22,6 +23,39 @@ import {
 
 /** The implementation of `Access`, without its types. */
 export class UntypedAccess extends Checker {
+  /** The guard's `load`, while it lends that. It gives nothing for a resource that it has no loader for. */
+  finder: ((resource: string) => ((id: string) => unknown) | undefined) | undefined;
+
+  async require(permission: string, id: unknown): Promise<Subject> {
+    const entry = this.entry(permission);
+    const { name } = entry.resource;
+    if (id === undefined || typeof id === "object") {
+      throw invalid(
+        `Cannot require ${show(permission)}: expected the id of a ${name}, got ${show(id)}`,
+      );
+    }
+    const object = isId(id) ? await this.#load(entry.resource, `${id}`) : undefined;
+    if (!object) {
+      // Someone who must sign in first does not learn which objects exist.
+      const { evaluator } = this;
+      if (evaluator.inactive || (!this.user && !evaluator.standing(entry))) {
+        await this.assert(permission);
+      }
+      throw new NotFound(name, id);
+    }
+    await this.assert(permission, object);
+    await this.listener?.required(entry, object);
+    return object;
+  }
+
+  async #load(resource: ResourceEntry, id: string): Promise<Subject | undefined> {
+    const find = this.finder?.(resource.name);
+    if (find) return await find(id) as Subject | null ?? undefined;
+    // A row that was read earlier may have been written since.
+    if (this.evaluator.ancestry.named(resource, id).rows) this.clearCache();
+    return await this.evaluator.load(resource, id);
+  }
+
   async canCreate(resource: string, draft: unknown): Promise<boolean> {
     return !(await checkCreate(this, this.#resource(resource), draft))[0];
   }
@@ -65,16 +99,21 @@ export class UntypedAccess extends Checker {
     return this.#barred(resource, object, "view");
   }
 
+  inScopes(permission: string): boolean {
+    return this.evaluator.inScopes(this.entry(permission));
+  }
+
   async canGrant(grant: unknown): Promise<boolean> {
     return await this.evaluator.engine.canGrant(this, grant);
   }
 
   /** Throws the refusal, if there is one, as `assert` would. */
   async insist(verdict: Promise<WriteVerdict>): Promise<void> {
-    this.observer?.asserting(verdict);
+    const { listener } = this;
+    listener?.asserting(verdict);
     const [error, subject] = await verdict;
     if (!error) return;
-    await this.observer?.assertFailed(error, subject);
+    await listener?.assertFailed(error, subject);
     throw error;
   }
 
@@ -94,7 +133,7 @@ export class UntypedAccess extends Checker {
     await this.insist(verdict);
     const [, object, after] = await verdict;
     if (action !== "add") await this.#keepOne(resource, object, after);
-    await this.observer?.writeAllowed(this.entry(`${resource}.${action}`), object, after);
+    await this.listener?.writeAllowed(this.entry(`${resource}.${action}`), object, after);
   }
 
   async #keepOne(name: string, before: Subject, after: Subject | undefined): Promise<void> {

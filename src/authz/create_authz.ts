@@ -32,7 +32,13 @@ import {
   toPortions,
   unassign,
 } from "../directory/mod.ts";
-import { createJournal, type Journal, type JournalledDirectory, Recorder } from "../journal/mod.ts";
+import {
+  createJournal,
+  type Journal,
+  type JournalledDirectory,
+  observerOutside,
+  Recorder,
+} from "../journal/mod.ts";
 import {
   type AnyPolicy,
   type Definition,
@@ -233,6 +239,7 @@ export function createAuthz<
     ...base,
     recorder,
     isSecret: recorder?.isSecret,
+    observerOf: recorder && observerOutside,
     canGrant,
     judgeRow,
     sharing,

@@ -69,7 +69,7 @@ async function holdsAll(
     }
   }
   // Whoever has the seat has what comes with it, unless more than the seat decides that.
-  const isPlain = onlyWith === undefined && !wakes && !giver.at().evaluator.scopes &&
+  const isPlain = onlyWith === undefined && !wakes && !giver.at().evaluator.isBounded &&
     !definition.permissions.get(`${on.name}.view`)?.rule &&
     !giver.mentions.some(({ leaf }) => leaf.negated && leaf.node.kind !== "field");
   const team = holders!.link.resource;

@@ -147,10 +147,12 @@ export class Giver {
       this.#demands(bundle)[1].length > 0;
   }
 
-  outsideScopes(bundle: Bundle): Shortfall | undefined {
+  async outsideScopes(bundle: Bundle): Promise<Shortfall | undefined> {
+    const { evaluator } = this.at();
     const [entries, opened] = this.#demands(bundle);
+    const isElsewhere = !!evaluator.ceiling && !await this.isWithin(bundle.on, evaluator.ceiling);
     const outside = [...entries, ...opened.map(({ entry }) => entry)]
-      .find((entry) => !this.at().evaluator.inScopes(entry));
+      .find((entry) => isElsewhere || !evaluator.inScopes(entry));
     return outside && { permission: outside.name, outOfScope: true };
   }
 

@@ -129,8 +129,8 @@ class RowJudge {
   }
 
   async #transfer(given: readonly RowClaim[], taken: readonly RowClaim[]): Promise<void> {
-    const { skipsRules, scopes, userId } = this.#access.evaluator;
-    if (given.length + taken.length === 0 || (skipsRules && !scopes)) return;
+    const { skipsRules, isBounded, userId } = this.#access.evaluator;
+    if (given.length + taken.length === 0 || (skipsRules && !isBounded)) return;
     const cause = whyNoWrites(this.#access);
     if (cause) throw new PermissionDenied(cause);
     const transfers = this.#transfers;

@@ -135,8 +135,8 @@ export function supervisorFor(
       try {
         const cause = whyNoWrites(access);
         if (cause) throw new PermissionDenied(cause);
-        const { skipsRules, scopes } = access.evaluator;
-        if (skipsRules && !scopes) return () => Promise.resolve(true);
+        const { skipsRules, isBounded } = access.evaluator;
+        if (skipsRules && !isBounded) return () => Promise.resolve(true);
         const witness = new Witness(store);
         const backend = witness.standIn(engine.backend!);
         transfers = new PlacedTransfers(new Giver({ ...engine, backend }, access.user, ancestry));

@@ -108,7 +108,7 @@ export class Transfers {
       await this.#need({ ...bundle, gives: new Set([entry.name]) }, end, false);
     }
     await takeDerived(this, bundle, end);
-    if (own) this.#needScopes(bundle, true);
+    if (own) await this.#needScopes(bundle, true);
     else await this.#need(bundle, 0, true);
   }
 
@@ -123,14 +123,14 @@ export class Transfers {
     return new Set([now, Math.max(end - 1, now)]);
   }
 
-  #needScopes(bundle: Bundle, taking: boolean): void {
-    const outside = this.giver.outsideScopes(bundle);
+  async #needScopes(bundle: Bundle, taking: boolean): Promise<void> {
+    const outside = await this.giver.outsideScopes(bundle);
     if (outside) throw refusal(outside, taking, false);
   }
 
   async #need(bundle: Bundle, end: number, taking: boolean): Promise<void> {
     const giver = taking ? this.giver.open : this.giver;
-    this.#needScopes(bundle, taking);
+    await this.#needScopes(bundle, taking);
     for (const time of this.#timesUntil(end)) {
       const shortfall = await giver.shortfall(bundle, time);
       if (!shortfall) continue;

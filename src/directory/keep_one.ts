@@ -29,6 +29,9 @@ type Seat = Pick<RowClaim, "role" | "on" | "user">;
 export type LockedRows = (entry: RowRole, on: ObjectKey) => Promise<readonly Subject[]>;
 
 class LastHolder extends PosternError {
+  /** The HTTP status that it stands for. */
+  readonly status = 409;
+
   constructor({ role, on, user }: Seat) {
     super(
       "conflict",
@@ -39,7 +42,7 @@ class LastHolder extends PosternError {
 
   /** The 409 response. Hono looks for this method, as it does on `HTTPException`. */
   getResponse(): Response {
-    return Response.json({ error: "conflict", message: this.message }, { status: 409 });
+    return Response.json({ error: "conflict", message: this.message }, { status: this.status });
   }
 }
 

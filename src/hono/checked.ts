@@ -10,6 +10,8 @@ export interface Checked {
   readonly target: Target | undefined;
   /** Whether its route keeps successes out of the journal. */
   readonly quiet?: boolean;
+  /** What its route calls the event. */
+  readonly action?: string;
   /** For a handler's `assertCreate` or `assertUpdate`: the call that this check stands for. */
   readonly write?: AssertedWrite;
 }

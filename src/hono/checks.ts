@@ -91,3 +91,13 @@ export function lenderOf(c: Context, loaders: Readonly<Record<string, Loader>>):
     },
   };
 }
+
+/** One of those loaders, for `access.require`. */
+export function finderOf(
+  c: Context,
+  loaders: Readonly<Record<string, Loader>>,
+  resource: string,
+): ((id: string) => unknown) | undefined {
+  const load = loaderIn(loaders, resource);
+  return load && ((id) => load(id, c));
+}

@@ -22,3 +22,9 @@ export function fold(
     payload: { ...payload, ...draft.payload },
   };
 }
+
+/** With `orMore`, any entry about an object also tells that it was viewed. */
+export function isSameEvent(one: Draft, other: Draft, orMore = false): boolean {
+  return one.resource === other.resource && isSameId(one.objectId ?? "", other.objectId ?? "") &&
+    (one.action === other.action || (orMore && one.action === "view"));
+}

@@ -1,12 +1,13 @@
 import type { Context, MiddlewareHandler, Next } from "hono";
 import { PermissionDenied } from "../access/mod.ts";
-import { untyped } from "../authz/mod.ts";
+import { untyped, type UntypedAuthz } from "../authz/mod.ts";
 import { type AnyPolicy, type Definition, lookUp, type User } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
-import { lenderOf, type Loader, type RouteCheck, toChecks } from "./checks.ts";
+import { finderOf, lenderOf, type Loader, type RouteCheck, toChecks } from "./checks.ts";
 import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
 import type { GuardOptions, GuardWith, RefusalOptions, RouteOptions } from "./guard_types.ts";
 import { anyDemand, type Demand, type GuardedRequest, inspect } from "./inspect.ts";
+import { checkAction } from "./journal_note.ts";
 import { checkWithin } from "./nesting.ts";
 import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
 import { RequestJournal } from "./request_journal.ts";
@@ -76,16 +77,17 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
   const guardedKey = Symbol("postern guarded") as never;
   const guardedOf = (c: Context) => c.get(guardedKey) as GuardedRequest | undefined;
 
-  function create(c: Context, found: User | null | undefined): GuardedRequest {
-    const untypedAuthz = untyped(typeof authz === "function" ? authz(c) : authz);
-    const guarded: GuardedRequest = {
-      authz: untypedAuthz,
-      access: untypedAuthz.for(found),
-      loaded: undefined,
-      journal: undefined,
-    };
-    if (lends) guarded.access.lender = lenderOf(c, loaders);
-    if (db) guarded.db = db(guarded.access as never, c);
+  function create(
+    c: Context,
+    found: User | null | undefined,
+    given?: UntypedAuthz,
+  ): GuardedRequest {
+    const untypedAuthz = given ?? untyped(typeof authz === "function" ? authz(c) : authz);
+    const access = untypedAuthz.for(found);
+    if (lends) access.lender = lenderOf(c, loaders);
+    if (options.load) access.finder = (name) => finderOf(c, loaders, name);
+    const own = db?.(access as never, c);
+    const guarded = { authz: untypedAuthz, access, loaded: undefined, journal: undefined, db: own };
     c.set(guardedKey, guarded as never);
     return guarded;
   }
@@ -96,6 +98,27 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
     return isThenable(found)
       ? Promise.resolve(found).then((user) => create(c, user))
       : create(c, found);
+  }
+
+  function setVariables(c: Context, guarded: GuardedRequest): void {
+    c.set("access", guarded.access);
+    if (db) c.set("db", guarded.db);
+  }
+
+  async function refresh(c: Context): Promise<unknown> {
+    const [before, test] = [guardedOf(c), testHookOf(c)];
+    if (!before) throw invalid("Cannot refresh a request that has not passed this guard");
+    const found = test ? test.user : await user(c);
+    if (found && found === before.access.user && !test) {
+      throw invalid(
+        'Cannot refresh the user: the guard\'s "user" gave the same object again, which cannot ' +
+          "show that they signed out or were banned; have it look the user up each time",
+      );
+    }
+    const guarded = create(c, found, before.authz);
+    guarded.access.observer = guarded.journal = before.journal;
+    setVariables(c, guarded);
+    return guarded.access;
   }
 
   let warned = false;
@@ -125,8 +148,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
       guarded = begun instanceof Promise ? await begun : begun;
       const { access } = guarded;
       const { recorder } = guarded.authz.settings;
-      c.set("access", access);
-      if (db) c.set("db", guarded.db);
+      setVariables(c, guarded);
       // A closed one belongs to an earlier branch of `some`.
       if (recorder && (!guarded.journal || guarded.journal.closed)) {
         journal = access.observer = guarded.journal = new RequestJournal(c, access, recorder);
@@ -175,11 +197,13 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
     middleware: (c: Context, next: Next) => pass(c, next),
     require(...given: unknown[]) {
       const route = (isRecord(given.at(-1)) ? given.pop() : {}) as RouteOptions;
-      checkKeys(route, [...REFUSAL_KEYS, "journal", "within"], "guard a route");
+      checkKeys(route, [...REFUSAL_KEYS, "journal", "action", "within"], "guard a route");
+      checkAction(route.action);
       const checks = toChecks(given, loaders, engine);
       const merged = {
         ...refusalOptions(options, route),
         journal: route.journal,
+        action: route.action,
         within: route.within,
       };
       // A policy that is made for each request is known only then.
@@ -225,6 +249,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
       })));
     },
     public: () => gate(),
+    refresh,
   } as GuardWith<P, D>;
   insides.set(guard, { loaders, defaults, guardedOf });
   return guard;

@@ -37,6 +37,8 @@ export interface RouteOptions<Resource extends string = string> extends RefusalO
   readonly within?: { readonly [K in Resource]?: string };
   /** `false` keeps this route's successes out of the journal. Denials are still recorded. */
   readonly journal?: boolean | undefined;
+  /** What the journal calls this route's successes, such as `"export"` for a GET that is no mere view. */
+  readonly action?: string | undefined;
 }
 
 /**
@@ -107,7 +109,10 @@ export type SignedInBy<P extends AnyPolicy, C extends readonly unknown[]> = true
  */
 export type GuardResponse =
   | JsonResponse<{ error: "unauthorized" }, 401>
-  | JsonResponse<{ error: "forbidden"; permission?: string; field?: string; log?: string[] }, 403>
+  | JsonResponse<
+    { error: "forbidden"; permission?: string; field?: string; because?: string; log?: string[] },
+    403
+  >
   | JsonResponse<{ error: "not_found" }, 404>;
 
 /** The Hono environment of routes behind a guard. */
@@ -160,6 +165,11 @@ export interface Guard<P extends AnyPolicy, Own = unknown> {
   any<V extends readonly [unknown, ...unknown[]]>(
     ...guards: { readonly [K in keyof V]: GuardMiddleware<P, V[K]> }
   ): GuardMiddleware<P, V[number]>;
+  /**
+   * For a stream that outlasts its check: asks `user` again, and renews `c.var.access` and `c.var.db`.
+   * The user may be `null` by now.
+   */
+  refresh(c: Context): Promise<Access<P>>;
   /** Lets everyone through, and tells `unguardedRoutes` that this is meant. */
   public(): MiddlewareHandler<{ Variables: { access: Access<P> } & Own }>;
 }

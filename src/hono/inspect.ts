@@ -92,7 +92,7 @@ function admit(
   options: RouteOptions,
 ): undefined {
   if (object) c.set(object.variable, found);
-  guarded.journal?.passed(guarded.access.entry(permission), found, options.journal === false);
+  guarded.journal?.passed(guarded.access.entry(permission), found, options);
 }
 
 function judge(

@@ -2,6 +2,11 @@ import { batchOf, type JournalNote } from "../journal/mod.ts";
 import { checkKeys, checkList, invalid, isRecord, toId } from "../support/mod.ts";
 import type { Context } from "./peer_types.ts";
 
+export function checkAction(action: string | undefined): void {
+  if (action === undefined || toId(action, "action") !== "deny") return;
+  throw invalid('Invalid action "deny": throw PermissionDenied instead');
+}
+
 /**
  * Adds to the entry that the guard writes for this request. Later notes override earlier ones, and
  * payloads add up. Without a journal it does nothing.
@@ -10,9 +15,7 @@ export function journalNote(c: Context, note: JournalNote): void {
   const keys = ["description", "payload", "object", "action", "selected", "skip"];
   checkKeys(note, keys, "add a note to the journal");
   const { action, object, selected } = note;
-  if (action !== undefined && toId(action, "action") === "deny") {
-    throw invalid('Invalid action "deny": throw PermissionDenied instead');
-  }
+  checkAction(action);
   if (object !== undefined && !isRecord(object)) toId(object, "object id");
   if (selected !== undefined && selected !== "all") checkList(selected, "selected");
   const batch = batchOf(c.get("access"));

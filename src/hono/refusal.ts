@@ -51,7 +51,8 @@ export async function forbidden(
   if (onDenied === "redirect") return toLogin(c, loginUrl!);
   if (typeof onDenied === "function") return answered("onDenied", await onDenied(c, denied));
   const log = showLog === true ? denied.log : undefined;
+  const { permission, field, because } = denied;
   return wantsPage(c)
     ? c.text([denied.message, ...log ?? []].join("\n"), 403)
-    : c.json({ error: "forbidden", permission: denied.permission, field: denied.field, log }, 403);
+    : c.json({ error: "forbidden", permission, field, because, log }, 403);
 }

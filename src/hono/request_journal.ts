@@ -3,6 +3,7 @@ import type { Context } from "hono";
 import { type Checker, PermissionDenied } from "../access/mod.ts";
 import {
   type Batch,
+  denialEntry,
   type Draft,
   isRecorded,
   type JournalNote,
@@ -21,10 +22,14 @@ import {
 import type { EntryRow } from "../storage/mod.ts";
 import { isRecord } from "../support/mod.ts";
 import { AssertedWrites, type Checked } from "./checked.ts";
-import { fold } from "./folding.ts";
+import { fold, isSameEvent } from "./folding.ts";
+import type { RouteOptions } from "./guard_types.ts";
 import { isRead, queryOf } from "./request.ts";
 import { safePath } from "./safe_path.ts";
 import { holdBody, nextTurn, saysStream, waitUntil, watchForStream } from "./streams.ts";
+
+/** A request must not be able to fill the journal. */
+const MAX_DENIALS = 100;
 
 export class RequestJournal implements Batch {
   readonly changes: Batch["changes"] = [];
@@ -43,15 +48,17 @@ export class RequestJournal implements Batch {
   #writes: AssertedWrites | undefined;
   /** The entries of records that went out with their own transactions. */
   readonly #absorbed: Draft[] = [];
-  #denial: Draft | undefined;
+  /** The entries of `access.require`. */
+  readonly #required: Draft[] = [];
+  /** By the error that each tells of. */
+  readonly #denials = new Map<PermissionDenied, Draft>();
   #refused = false;
   #streamed = false;
   #written = false;
   /** The answers that calls of `assert` are waiting for, and what the last to fail threw. */
   #answers: Set<Promise<unknown>> | undefined;
   #asserted: PermissionDenied | undefined;
-  /** What each failed `assert` was about. Of several at once, the first ends the request. */
-  #subjects: WeakMap<PermissionDenied, Subject | undefined> | undefined;
+  readonly #asserts = new WeakSet<PermissionDenied>();
   #handled: PermissionDenied | undefined;
   /** Whether a change has been written already, and the note that it carried if it was this event. */
   #committed = false;
@@ -83,10 +90,11 @@ export class RequestJournal implements Batch {
     };
   }
 
-  passed(entry: PermissionEntry, object: Subject | undefined, quiet: boolean): void {
+  passed(entry: PermissionEntry, object: Subject | undefined, route: RouteOptions): void {
     if (!this.#recorder.covers(entry.resource)) return;
+    const quiet = route.journal === false;
     const target = object && !quiet ? this.#target(entry.resource, object) : undefined;
-    this.#passed.push({ entry, target, quiet });
+    this.#passed.push({ entry, target, quiet, action: route.action });
   }
 
   writeAllowed(
@@ -98,10 +106,25 @@ export class RequestJournal implements Batch {
     const target = this.#target(entry.resource, object, after);
     if (this.#written) {
       // A stream that goes on writing after its first chunk.
-      return this.#rows(this.#entriesOf([{ entry, target }])).then((rows) => this.#deliver(rows));
+      return this.#send(this.#entriesOf([{ entry, target }]));
     }
     (this.#writes ??= new AssertedWrites()).add(entry, object, target);
     return locate([target]);
+  }
+
+  required(entry: PermissionEntry, object: Subject): Promise<unknown> | undefined {
+    const recorder = this.#recorder;
+    if (!recorder.covers(entry.resource) || !recorder.keeps(entry.action)) return undefined;
+    const drafts = this.#entriesOf([{ entry, target: this.#target(entry.resource, object) }]);
+    // A stream may ask about the same object for as long as it lasts.
+    const news = drafts.filter((one) => !this.#required.some((other) => isSameEvent(one, other)));
+    if (this.#written && entry.action !== "view") return this.#send(drafts);
+    this.#required.push(...news);
+    return this.#written ? this.#send(news) : locate(news);
+  }
+
+  async #send(drafts: readonly Draft[]): Promise<void> {
+    await this.#deliver(await this.#rows(drafts));
   }
 
   #entriesOf(writes: readonly Checked[]): Draft[] {
@@ -145,12 +168,10 @@ export class RequestJournal implements Batch {
   }
 
   assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined {
-    this.#asserted = error;
-    (this.#subjects ??= new WeakMap()).set(error, subject);
-    // One denial for a request, however long its stream goes on asserting.
-    if (!this.#written || this.#denial) return undefined;
-    this.denied(error, subject);
-    return this.#rows([this.#denial]).then((rows) => this.#deliver(rows));
+    this.#asserts.add(this.#asserted = error);
+    // A framework may catch it and answer 200.
+    const draft = this.denied(error, subject);
+    return draft && this.#written ? this.#send([draft]) : undefined;
   }
 
   absorb(draft: Draft, source: "records" | "directory"): ReturnType<Batch["absorb"]> {
@@ -169,35 +190,36 @@ export class RequestJournal implements Batch {
     this.#refused = true;
   }
 
-  /** `object` is the id in the URL when nothing was loaded. */
-  denied(
-    error: PermissionDenied,
-    object: Subject | string | undefined = this.#subjects?.get(error),
-  ): void {
-    if (isRecorded(error)) return;
-    const { permission, reason, log } = error;
+  /** `object` is the id in the URL when nothing was loaded. It gives the entry, if that is new. */
+  denied(error: PermissionDenied, object?: Subject | string): Draft | undefined {
+    const denials = this.#denials;
+    if (isRecorded(error) || denials.has(error) || denials.size === MAX_DENIALS) return undefined;
     const { permissions } = this.#access.evaluator.engine.definition;
-    const resource = permissions.get(permission!)?.resource;
-    if (resource && !this.#recorder.covers(resource)) return;
+    const resource = permissions.get(error.permission!)?.resource;
+    if (resource && !this.#recorder.covers(resource)) return undefined;
     // The id in a URL that was refused unseen is not worth a load.
     const target = typeof object === "string"
       ? { objectId: object }
       : resource && object && this.#target(resource, object);
-    this.#denial = this.#recorder.draft({
-      action: "deny",
+    const draft = this.#recorder.draft({
+      ...denialEntry(error),
       user: this.#access.user,
       resource: resource?.name ?? "",
       ...target,
-      description: reason,
-      payload: { permission, reason, log },
     });
+    // Once is enough, however long a stream goes on asserting.
+    const isKnown = [...denials].some(([other, told]) =>
+      other.permission === error.permission && other.reason === error.reason &&
+      isSameEvent(told, draft)
+    );
+    return isKnown ? undefined : denials.set(error, draft).get(error);
   }
 
   /** Writes the request's entries as one batch, before anything of the response is shown. */
   async finish(threw: boolean): Promise<void> {
     const c = this.#c;
     this.closed = true;
-    if (c.error instanceof PermissionDenied) this.denied(c.error);
+    if (c.error instanceof PermissionDenied && !this.#asserts.has(c.error)) this.denied(c.error);
     const failed = threw || this.#refused || !!c.error || !c.finalized || c.res.status >= 400;
     const streamed = !failed && (this.#streamed || !!this.#answers?.size || saysStream(c.res));
     if (await (streamed ? this.#writeForStream() : this.#write(failed))) return;
@@ -214,8 +236,7 @@ export class RequestJournal implements Batch {
     const write = async (begun: boolean) => {
       await nextTurn();
       await Promise.allSettled(this.#answers ?? []);
-      if (this.#asserted && this.#asserted !== this.#handled) this.denied(this.#asserted);
-      return await this.#write(!begun || !!this.#denial);
+      return await this.#write(!begun || this.#asserted !== this.#handled);
     };
     // A body of known length exists already, and changes that were made must not wait.
     const { body, headers } = c.res;
@@ -241,15 +262,25 @@ export class RequestJournal implements Batch {
     const folded = this.changes.map((draft) =>
       this.note.selected ? undefined : fold(draft, event, "records")
     );
-    const changes = this.changes.map((draft, index) => folded[index] ?? draft);
+    const changes = this.changes.map((draft, index) =>
+      folded[index] ?? this.#required.map((one) => fold(draft, one, "records")).find(Boolean) ??
+        draft
+    );
     // A note that came after a transaction's entry has gone out needs an entry of its own.
     const told = folded.some(Boolean) || this.#told === this.note;
     const redirected = event?.action === "view" && c.res.status >= 300 && c.res.status !== 304;
-    const own = told || redirected || this.#isToldByRows(event) ? undefined : event;
+    const own = told || redirected || !this.#isDue(event) ? undefined : event;
     const main = own && this.#writing()?.write;
     const untold = event && this.#writes?.untold([...this.changes, ...this.#absorbed]) || [];
     const others = this.#entriesOf(untold.filter((write) => write !== main));
-    const rows = await this.#rows([...changes, own, ...others, ...this.refusals, this.#denial]);
+    const successes = [...changes, ...this.#absorbed, ...own ? [own] : [], ...others];
+    const required = failed
+      ? []
+      : this.#required.filter((one) =>
+        !this.#isToldByRows(one) && !successes.some((other) => isSameEvent(one, other, true))
+      );
+    const denials = [...this.refusals, ...this.#denials.values()];
+    const rows = await this.#rows([...changes, own, ...others, ...required, ...denials]);
     const isReading = own && changes.length + others.length === 0 && !this.#committed &&
       (own.action === "view" || isRead(c));
     if (!isReading || recorder.background) {
@@ -265,14 +296,19 @@ export class RequestJournal implements Batch {
     }
   }
 
+  /** A view that a checked write follows was only its precondition. */
+  #isDue(event: Draft | undefined): boolean {
+    if (event?.action !== "view") return !!event && !this.#isToldByRows(event);
+    const isNoted = !!(this.note.description ?? this.note.payload);
+    return this.#recorder.keeps("view") && (isNoted || this.written.size === 0 || isRead(this.#c));
+  }
+
   /** Whether a checked database has said all that this entry would, if only that nothing changed. */
-  #isToldByRows(event: Draft | undefined): boolean {
+  #isToldByRows(event: Draft): boolean {
     const { action, description, payload, selected } = this.note;
-    if (!event || this.written.size === 0 || (action ?? description ?? payload ?? selected)) {
-      return false;
-    }
-    if (event.action === "view") return !isRead(this.#c);
-    return this.written.has(event.resource) && STANDARD_ACTIONS.some((one) => one === event.action);
+    if (action ?? description ?? payload ?? selected) return false;
+    return this.written.has(event.resource) && event.action !== "view" &&
+      STANDARD_ACTIONS.some((one) => one === event.action);
   }
 
   async #rows(drafts: readonly (Draft | undefined)[]): Promise<EntryRow[]> {
@@ -302,7 +338,8 @@ export class RequestJournal implements Batch {
       this.#passed.findLast(({ quiet }) => !quiet);
     if (!check || note.skip || c.req.method === "OPTIONS") return undefined;
     const { entry } = check;
-    const action = note.action ?? (writing ? entry.action : "view");
+    const action = note.action ?? this.#passed.findLast(({ action }) => action)?.action ??
+      (writing ? entry.action : "view");
     const target = note.object === undefined
       ? check.target
       : this.#noted(entry.resource, note.object);

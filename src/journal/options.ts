@@ -8,6 +8,8 @@ export interface JournalOptions<Resource extends string = string> {
   readonly writers?: readonly (Store | JournalWriter)[];
   /** The resources whose routes and records are journalled. Default: all. */
   readonly resources?: readonly Resource[];
+  /** `false` leaves out the views that were allowed, which are most entries. Default `true`. */
+  readonly views?: boolean | undefined;
   /** More names of fields and parameters whose values are secret. */
   readonly redact?: readonly string[] | undefined;
   /** How long `purge` keeps entries. Default 365. */

@@ -28,6 +28,7 @@ import {
   backendOf,
   type EntryRow,
   type JournalBackend,
+  outsideTransactions,
   type Store,
 } from "../storage/mod.ts";
 import {
@@ -70,6 +71,7 @@ type Sink = (rows: readonly EntryRow[]) => unknown;
 const OPTIONS = [
   "writers",
   "resources",
+  "views",
   "redact",
   "retentionDays",
   "fallback",
@@ -96,6 +98,7 @@ export class Recorder implements ChangeRecorder {
   readonly others: readonly Sink[];
   readonly #settings: RecorderSettings;
   readonly #resources: readonly string[] | undefined;
+  readonly #views: boolean;
   readonly #fallback: Sink;
   readonly #onError: NonNullable<JournalOptions["onError"]>;
   readonly #pending = new Set<Promise<unknown>>();
@@ -121,12 +124,18 @@ export class Recorder implements ChangeRecorder {
     this.background = options.background === true;
     this.#settings = settings;
     this.#resources = resources;
+    this.#views = options.views !== false;
     this.#fallback = toSink(options.fallback ?? logWriter({ level: "error" }));
     this.#onError = options.onError ?? ((error) => settings.onError(error));
   }
 
   covers(resource: ResourceEntry): boolean {
     return resource.builtIn || (this.#resources?.includes(resource.name) ?? true);
+  }
+
+  /** Whether a success with this action takes an entry. */
+  keeps(action: string): boolean {
+    return this.#views || action !== "view";
   }
 
   draft(fields: Omit<Draft, "id" | "at">): Draft {
@@ -257,11 +266,17 @@ export class Recorder implements ChangeRecorder {
     if (batch && !batch.closed) return void batch.refusals.push(...drafts);
     const rows = drafts.map((draft) => this.row(draft, batch?.request()));
     const { backend } = this.#settings;
-    if (store === backend) return await this.deliver(rows, backend);
-    // Inside `withTransaction`, which must not wait for this: it may hold the only connection.
-    // On SQLite it has ended before any timer fires.
+    if (store === backend) await this.deliver(rows, backend);
+    else this.deliverSoon(rows, backend);
+  }
+
+  /**
+   * For entries from inside `withTransaction`, which must not wait for them: it may hold the only
+   * connection. On a local SQLite it has ended before any timer fires.
+   */
+  deliverSoon(rows: readonly EntryRow[], store: Backend | undefined): void {
     const nextTurn = new Promise((resolve) => setTimeout(resolve));
-    this.track(nextTurn.then(() => this.deliver(rows, backend)));
+    this.track(nextTurn.then(() => outsideTransactions(() => this.deliver(rows, store))));
   }
 
   /** How an entry names an object. A faulty label costs the label, not the entry. */

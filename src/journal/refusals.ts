@@ -16,6 +16,14 @@ export function isRecorded(error: PermissionDenied): boolean {
   return recorded.has(error);
 }
 
+/** What the entry of any denial says. */
+export function denialEntry(
+  { permission, reason, log }: PermissionDenied,
+  more?: object,
+): Pick<Draft, "action" | "description" | "payload"> {
+  return { action: "deny", description: reason, payload: { permission, reason, log, ...more } };
+}
+
 /** One entry for the object that the write was refused `on` or, if none is known, for each of its own. */
 export function refusalEntries(
   error: PermissionDenied,
@@ -23,7 +31,6 @@ export function refusalEntries(
   on: ObjectKey | undefined,
 ): Omit<Draft, "id" | "at" | "user">[] {
   recorded.add(error);
-  const { permission, reason, log } = error;
   const entries = change ? entriesOf(change, true) : [];
   const named = entries.map(({ about, resource, objectId = "" }) =>
     about ?? { resource, id: objectId }
@@ -37,10 +44,8 @@ export function refusalEntries(
     : [{ resource: "postern_grant", id: "" }];
   const distinct = new Map(objects.map((key) => [identityOf(key.resource, key.id), key]));
   return [...distinct.values()].slice(0, MAX_OBJECTS).map(({ resource, id }) => ({
-    action: "deny",
+    ...denialEntry(error, { attempt: entries[0]?.action }),
     resource,
     objectId: id,
-    description: reason,
-    payload: { permission, reason, log, attempt: entries[0]?.action },
   }));
 }

@@ -43,7 +43,9 @@ export type Test = (object: Subject, facts: Facts) => Outcome;
  * it is negated or not, and the rest is ordinary two-valued logic.
  */
 export interface Compiled {
-  readonly node: Exclude<ConditionNode, { kind: "not" }>;
+  readonly node: Exclude<ConditionNode, { kind: "not" | "because" }>;
+  /** The name that `because` gave it. */
+  readonly because?: string;
   readonly negated: boolean;
   readonly parts: readonly Compiled[];
   readonly place: Place;
@@ -146,7 +148,9 @@ export function testUser(test: (user: never) => unknown, user: User): boolean {
 }
 
 export function combine(kind: "allOf" | "anyOf", given: Compiled[], place: Place): Compiled {
-  const parts = given.flatMap((part) => part.node.kind === kind ? part.parts : [part]);
+  const parts = given.flatMap((part) =>
+    part.node.kind === kind && !part.because ? part.parts : [part]
+  );
   if (parts.length === 1) return parts[0]!;
   const node = { kind, of: [] };
   const branches = layOut({ node, negated: false, parts }, YES, NO);
@@ -169,6 +173,11 @@ export function compile(node: ConditionNode, place: Place, negated = false): Com
   switch (node.kind) {
     case "not":
       return compile(node.of, place, !negated);
+    case "because": {
+      // A callback is known by its very node, so that is not copied.
+      const inner = compile(node.of, place, negated);
+      return Object.assign(inner, { because: inner.because ?? node.name });
+    }
     case "allOf":
     case "anyOf":
       return combine(

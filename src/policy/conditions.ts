@@ -34,6 +34,7 @@ export type ConditionNode =
   | FieldNode
   | { readonly kind: "allOf" | "anyOf"; readonly of: readonly ConditionNode[] }
   | { readonly kind: "not"; readonly of: ConditionNode }
+  | { readonly kind: "because"; readonly name: string; readonly of: ConditionNode }
   | { readonly kind: "granted" }
   | { readonly kind: "ids"; readonly field: string; readonly ids: readonly string[] }
   | StoredGrantsNode
@@ -179,6 +180,17 @@ export function not<T = unknown, U = User, C = unknown>(
   part: RulePart<NoInfer<T>, NoInfer<U>, NoInfer<C>>,
 ): Condition<T, U, C> {
   return { kind: "not", of: toNode(part) };
+}
+
+/**
+ * Names a part of a rule. If the user holds the permission and this part refuses them,
+ * `PermissionDenied` and the 403 have the name as `because`, so choose one that they may read.
+ */
+export function because<T = unknown, U = User, C = unknown>(
+  name: string,
+  part: RulePart<NoInfer<T>, NoInfer<U>, NoInfer<C>>,
+): Condition<T, U, C> {
+  return { kind: "because", name: toId(name, "name of a part of a rule"), of: toNode(part) };
 }
 
 /** Matches when the user has a grant of this permission, or a role that gives it, on this very object. */

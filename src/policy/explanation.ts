@@ -101,6 +101,8 @@ export interface RuleTrace {
   readonly found: string;
   /** The parts of "all of" and "any of", or the test of the parent that decided. */
   readonly parts: readonly RuleTrace[];
+  /** The name that `because` gave it. */
+  readonly because?: string;
 }
 
 /** A decision with its grounds. It can quote the object's fields, so it is for staff. */
@@ -121,6 +123,8 @@ export interface Explanation {
     readonly on: ObjectRef | "everything";
     readonly by: ObjectRef;
   };
+  /** Set if a part of the rule that `because` names has refused. */
+  readonly because?: string;
   /** The rule, node by node, or `null` if none ran. */
   readonly rule: RuleTrace | null;
   /** The lines that the rule's callbacks logged. */

@@ -29,6 +29,7 @@ export {
 export {
   allOf,
   anyOf,
+  because,
   type Condition,
   type ConditionNode,
   type FieldNode,
@@ -155,7 +156,7 @@ export {
   type RowRole,
 } from "./row_roles.ts";
 export { fieldsNamed, fieldsRead, permissionsAskedBy } from "./rules.ts";
-export { isInScopes, scopesOf, unwiredScope } from "./scopes.ts";
+export { ceilingOf, isInScopes, scopesOf, unwiredScope } from "./scopes.ts";
 export { checkSpelling, isOtherSpelling, squashed } from "./spelling.ts";
 export { checkTables, columnOf, hasIds, isOwnSpelling } from "./table_check.ts";
 export {

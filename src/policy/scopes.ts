@@ -1,5 +1,6 @@
 import { invalid, show } from "../support/mod.ts";
 import type { Definition, PermissionEntry } from "./definition.ts";
+import { type ObjectKey, toObjectKey } from "./object_ref.ts";
 import type { User } from "./user.ts";
 
 /* The ceiling that an API key or a token puts on what its user may do. */
@@ -17,6 +18,12 @@ export function scopesOf({ userOptions }: Definition, user: User): readonly stri
       show(scopes)
     }: expected an array of strings, or undefined for no limit`,
   );
+}
+
+/** Undefined for no ceiling. `null` and a missing id are refused, as they are for scopes. */
+export function ceilingOf(definition: Definition, user: User): ObjectKey | undefined {
+  const place = definition.userOptions.within?.(user);
+  return place === undefined ? undefined : toObjectKey(definition, place, "within");
 }
 
 function patternsOf({ name, resource, action }: PermissionEntry): string[] {

@@ -39,6 +39,11 @@ export interface UserOptions<U> {
    * `"*.view"` and `"project.*"`. `undefined` is no ceiling, and `[]` allows nothing.
    */
   scopes?(user: U): readonly string[] | undefined;
+  /**
+   * The one object, such as `{ org: 7 }`, outside which the user may do nothing, as for an agent's
+   * token. `undefined` is no ceiling.
+   */
+  within?(user: U): Readonly<Record<string, Id | object>> | undefined;
   /** Who is acting as this user, as an id or a user. The journal names both. */
   impersonator?(user: U): Id | Pick<User, "id" | "label"> | null | undefined;
 }
@@ -54,7 +59,7 @@ export interface UserType<U extends User> {
   readonly "~options"?: UserOptions<User>;
 }
 
-const OPTIONS = ["roles", "scopes", "impersonator"];
+const OPTIONS = ["roles", "scopes", "within", "impersonator"];
 
 /** Names the app's user type, so that rules see its fields. */
 export function userType<U extends User>(options: UserOptions<U> = {}): UserType<U> {

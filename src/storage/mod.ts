@@ -1,5 +1,5 @@
 /** What a store must do: rows, queries and commits. It holds no store. */
-export { AmbientTransactions } from "./ambient.ts";
+export { AmbientTransactions, isInTransaction, outsideTransactions } from "./ambient.ts";
 export { placesOf, splitPayload, withContext } from "./entry_context.ts";
 export {
   backOff,

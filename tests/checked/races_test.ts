@@ -94,12 +94,11 @@ testChecked("a revocation during a check holds, of a row or in the store", async
 });
 
 testChecked("a revocation during the check of an insert holds", async (open) => {
-  let revoke;
   const app = await open({
     policy: policy.rules({ "task.add": async () => (await revoke(), true) }),
   });
   const { as, t, db, all } = app;
-  revoke = () => db.delete(t.member).where(eq(t.member.id, 4));
+  const revoke = () => db.delete(t.member).where(eq(t.member.id, 4));
   await assertRejects(
     async () => await as("member").insert(t.task).values({ id: 9, projectId: 1 }),
     PermissionDenied,
@@ -108,12 +107,11 @@ testChecked("a revocation during the check of an insert holds", async (open) => 
 });
 
 testChecked("an upsert does not update a row that came after its check", async (open) => {
-  let intrude;
   const app = await open({
     policy: policy.rules({ "task.add": async () => (await intrude(), true) }),
   });
   const { as, t, db, all } = app;
-  intrude = () =>
+  const intrude = () =>
     db.insert(t.task).values({ id: 9, projectId: 2, title: "Theirs" }).onConflictDoNothing();
   const upsert = as("member").insert(t.task).values({ id: 9, projectId: 1 })
     .onConflictDoUpdate({ target: t.task.id, set: { title: "Mine" } });

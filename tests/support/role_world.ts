@@ -143,7 +143,10 @@ export function policyOf({ roles, rules, parents = PARENTS, closed = {}, entries
     return [name, closed[name] ? plain.closed(closed[name]) : plain];
   });
   return definePolicy({
-    user: userType({ roles: (user) => user.carried.map((one) => ({ ...one, on: toOn(one.on) })) }),
+    user: userType({
+      roles: (user) => user.carried.map((one) => ({ ...one, on: toOn(one.on) })),
+      within: (user) => user.within,
+    }),
     resources: Object.fromEntries(resources),
     roles,
   }).rolesFrom(...entries).rules(

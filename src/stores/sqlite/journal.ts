@@ -24,10 +24,13 @@ const entryObject = () =>
     [...ENTRY_COLUMNS, "seal"].map((column) => `'${column}', j.${columnName(column)}`)
   })`;
 
+function placesIn(rows: readonly EntryRow[]): unknown[][] {
+  return rows.flatMap((row) => placesOf(row).map((place) => [place, row.at, row.id]));
+}
+
 export function appendStatements(p: string, given: readonly EntryRow[]): Statement[] {
   const seen = new Set<string>();
   const rows = given.filter(({ id }) => !seen.has(id) && seen.add(id));
-  const places = rows.flatMap((row) => placesOf(row).map((place) => [place, row.at, row.id]));
   // The places go first, while it can still be told which entries are new.
   const placing = `insert or ignore into ${p}journal_places (place, at, id)
     select ${itemColumns(3)} from json_each(?1) item
@@ -36,7 +39,7 @@ export function appendStatements(p: string, given: readonly EntryRow[]): Stateme
     select ${itemColumns(ENTRY_COLUMNS.length)} from json_each(?1) where 1
     on conflict (id) do nothing`;
   return [
-    ...jsonChunks(places).map((chunk) => ({ text: placing, values: [chunk] })),
+    ...jsonChunks(placesIn(rows)).map((chunk) => ({ text: placing, values: [chunk] })),
     ...jsonChunks(rows.map((row) => valuesOf(row, ENTRY_COLUMNS)))
       .map((chunk) => ({ text: adding, values: [chunk] })),
   ];
@@ -110,11 +113,18 @@ export function sqliteJournal({ prefix: p, select, change }: Site): JournalBacke
       await change([statement((bind) => `delete from ${p}seals where number = ${bind(number)}`)]);
     },
     async removeBefore(at, limit) {
-      const oldest =
-        `id in (select id from ${p}journal where at < ?1 order by at, id limit ${limit})`;
+      // An index of places by entry would cost D1 a row for each place of each entry.
+      const oldest = await entries((bind) => `at < ${bind(at)} order by at, id limit ${limit}`);
+      if (oldest.length === 0) return 0;
+      const unplacing = `delete from ${p}journal_places
+        where (place, at, id) in (select ${itemColumns(3)} from json_each(?1))`;
       const removed = await change([
-        { text: `delete from ${p}journal_places where ${oldest}`, values: [at] },
-        { text: `delete from ${p}journal where ${oldest} returning '' as v`, values: [at] },
+        ...jsonChunks(placesIn(oldest)).map((chunk) => ({ text: unplacing, values: [chunk] })),
+        statement((bind) =>
+          `delete from ${p}journal where id in ${
+            each(bind, oldest.map(({ id }) => id))
+          } returning '' as v`
+        ),
       ]);
       return removed.length;
     },

@@ -147,4 +147,13 @@ export async function migrate(driver: Driver, prefix: string): Promise<void> {
   for (let format = found + 1; format <= FORMAT; format++) {
     await driver.write(migrationTo(format, prefix).map((text) => ({ text, values: [] })));
   }
+  // Only an earlier release's purge reads it, and that works without, if more slowly.
+  const index = `${prefix}journal_places_by_entry`;
+  const [unused] = await driver.read([{
+    text: "select '' as v from sqlite_master where name = ?1",
+    values: [index],
+  }]);
+  if (unused!.length > 0) {
+    await driver.write([{ text: `drop index if exists ${index}`, values: [] }]);
+  }
 }

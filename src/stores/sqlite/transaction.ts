@@ -1,4 +1,11 @@
-import { type AfterCommit, backendOf, backOff, joinable, storeError } from "../../storage/mod.ts";
+import {
+  type AfterCommit,
+  AmbientTransactions,
+  backendOf,
+  backOff,
+  joinable,
+  storeError,
+} from "../../storage/mod.ts";
 import { invalid, messageOf } from "../../support/mod.ts";
 import { claimQuery } from "./attempt.ts";
 import { TRANSACTIONS } from "./batch_driver.ts";
@@ -39,6 +46,9 @@ type Task = () => Promise<void>;
 interface Host {
   readonly process?: { nextTick(task: () => void): void };
 }
+
+/** So that the journal knows not to write past one. */
+const LOCAL = /* @__PURE__ */ new AmbientTransactions<OpenTransaction>();
 
 const WAITED = "The transaction was rolled back: it waited for something other than the " +
   "database, which would let other requests' statements into it. Do that before withTransaction";
@@ -201,7 +211,7 @@ export async function withTransaction<
     transactions.set(tx, open);
     const inner = join(backendOf(sqliteStore(tx, options)), hooks);
     result = await Promise.race([
-      transactionContext().run(open, () => work(inner, tx as Tx)),
+      transactionContext().run(open, () => LOCAL.during(db, open, () => work(inner, tx as Tx))),
       waited,
     ]);
     open.check();
