@@ -64,7 +64,7 @@ honoTest("a denial that the handler dealt with before streaming leaves the view"
     await refused(c).catch(() => {});
     return hono.streamText(c, (out) => out.write("shown"));
   });
-  assertEquals([await response.text(), await w.news()], ["shown", ["view 1"]]);
+  assertEquals([await response.text(), (await w.news()).sort()], ["shown", ["deny 2", "view 1"]]);
 });
 
 honoTest("a quiet feed opens at once, and is recorded before its first event", async (hono) => {

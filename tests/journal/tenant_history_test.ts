@@ -113,7 +113,7 @@ Deno.test("asserted writes join the guard's entry and those of records, and doub
   assertEquals((await history({ org: 1 })).length, 4);
 });
 
-Deno.test("of several refused asserts at once, the one that ends the request has its tenant", async () => {
+Deno.test("of several refused asserts at once, each is in its tenant's history once", async () => {
   const { guard, post, history, find } = served();
   await post(guard.signedIn(), async (access) => {
     const [{ reason }] = await Promise.allSettled(
@@ -121,7 +121,7 @@ Deno.test("of several refused asserts at once, the one that ends the request has
     );
     throw reason;
   });
-  assertEquals(await history({ org: 2 }), ["deny project 21"]);
+  assertEquals(await history({ org: 2 }), ["deny project 22", "deny project 21"]);
 });
 
 contract("a refused write of authz.as is in the history of where it was refused", async (place) => {

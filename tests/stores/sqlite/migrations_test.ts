@@ -12,6 +12,8 @@ import { tracker } from "../../support/tracker.ts";
 const FOLDER = `${ROOT}migrations/sqlite`;
 const FORMATS = Array.from({ length: FORMAT }, (_, index) => index + 1);
 const nameOf = (format) => `${`${format}`.padStart(4, "0")}_postern.sql`;
+/** The one that is of no format drops an index, and so changes nothing that is stored. */
+const FILES = [...FORMATS.map(nameOf), "0001_postern_lighter_journal.sql"].sort();
 const mayWrite = (file) => !existsSync(file) && Deno.env.get("POSTERN_WRITE_FIXTURES");
 
 /** drizzle-kit splits a file here. To wrangler it is a comment. */
@@ -24,7 +26,7 @@ Deno.test("the SQL files are the migrations that migrate() runs", async () => {
     if (mayWrite(file)) await Deno.writeTextFile(file, text);
     assertEquals(await Deno.readTextFile(file), text);
   }
-  assertEquals(readdirSync(FOLDER).sort(), FORMATS.map(nameOf));
+  assertEquals(readdirSync(FOLDER).sort(), FILES);
 });
 
 testOn(
@@ -33,8 +35,8 @@ testOn(
   async (place) => {
     const { db, run, prefix, store } = place.connect();
     async function applyFiles() {
-      for (const format of FORMATS) {
-        const text = await Deno.readTextFile(`${FOLDER}/${nameOf(format)}`);
+      for (const name of FILES) {
+        const text = await Deno.readTextFile(`${FOLDER}/${name}`);
         for (const one of text.replaceAll(DEFAULT_PREFIX, prefix).split(BREAK)) await run(one);
       }
     }
