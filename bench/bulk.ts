@@ -97,6 +97,8 @@ export async function fillPostgres(sql: Sql, schema: string, bulk: Bulk): Promis
 
 export async function loadPostgres(sql: Sql, tables: AppTables): Promise<void> {
   for (const [name, { columns, count, row, indexed }] of Object.entries(tables)) {
+    // Two parts may share a table.
+    if ((await sql`select to_regclass(${name}) as found`)[0]!.found) continue;
     await sql.unsafe(`create table ${name} (${columns})`);
     for (const batch of batches(range(count))) {
       const line = (index: number) => row(index).map((one) => one ?? "\\N").join("\t");

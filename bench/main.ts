@@ -10,6 +10,7 @@ import {
   startPostgres,
   startRedis,
 } from "../tests/support/servers.ts";
+import { checked } from "./checked.ts";
 import { checks } from "./checks.ts";
 import { type Database, onPostgres, onRedis, onSqlite } from "./databases.ts";
 import { depth } from "./depth.ts";
@@ -30,6 +31,7 @@ const ON_STORES: Readonly<Record<string, (database: Database) => Promise<Figure[
   lists,
   tasks: taskLists,
   tenants: tenantLists,
+  checked,
   journal,
 };
 const PARTS = ["process", "depth", "http", "start", ...Object.keys(ON_STORES)];

@@ -17,6 +17,7 @@ import {
   stops,
   type StoredGrants,
 } from "../policy/mod.ts";
+import { isLive } from "../storage/mod.ts";
 import { Descent, isClear, pastClosed, type Places } from "./descent.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { HeldRole } from "./held_roles.ts";
@@ -56,12 +57,17 @@ export function entriesAbove(definition: Definition, resource: ResourceEntry): R
   });
 }
 
+/** The conditions of one access share this read, as they do the store's. */
+const customRoles = new WeakMap<Evaluator, Map<RowRole, Promise<HeldRole[]>>>();
+
 /** The custom roles that these entries give the user. SQL cannot tell what one gives, or where. */
 export async function customRolesIn(
   evaluator: Evaluator,
   entries: readonly RowRole[],
 ): Promise<HeldRole[]> {
   const { definition, rows } = evaluator.engine;
+  const known = customRoles.get(evaluator) ?? new Map<RowRole, Promise<HeldRole[]>>();
+  if (!rows?.isLive) customRoles.set(evaluator, known);
   const lists = entries.map(async (entry) => {
     if (typeof entry.role === "string" || !evaluator.grants) return [];
     const { field } = entry.role;
@@ -69,7 +75,12 @@ export async function customRolesIn(
     const others: Filter | undefined = column?.kind === "text" && !column.isList
       ? { kind: "not", of: { kind: "field", field, op: "in", value: [...definition.roles.keys()] } }
       : undefined;
-    return (await rolesInRows(evaluator, entry, others)).filter(({ of }) => of);
+    const read = async () => (await rolesInRows(evaluator, entry, others)).filter(({ of }) => of);
+    const roles = known.get(entry) ?? read();
+    known.set(entry, roles);
+    roles.catch(() => known.delete(entry));
+    const now = evaluator.engine.now();
+    return (await roles).filter(({ from }) => isLive(from!, now));
   });
   return (await Promise.all(lists)).flat();
 }
@@ -229,7 +240,7 @@ export class RoleRelations {
     );
     const ends = (op: "eq" | "gt", value: unknown) =>
       matching([{ kind: "field", field: expiresAt!, op, value }]);
-    const isLive = !expiresAt || any(ends("eq", null), ends("gt", new Date(engine.now())));
-    return all(isTheirs, isNamed, matching(when), isLive);
+    const lasts = !expiresAt || any(ends("eq", null), ends("gt", new Date(engine.now())));
+    return all(isTheirs, isNamed, matching(when), lasts);
   }
 }

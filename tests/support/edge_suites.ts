@@ -1,6 +1,5 @@
 /** Tests of bulk, which take long and prove little more of a driver. */
-export const BULK =
-  /^(500 concurrent|purge removes|two jobs at once|an export streams|so does toDrizzle)/;
+export const BULK = /^(500 concurrent|purge removes|two jobs at once|an export streams)/;
 
 /** The suites that a database from `standIn` must pass. They share one start of it. */
 export async function importSuites() {

@@ -1,5 +1,5 @@
 /**
- * Postern on the app's Drizzle database: postgres.js, node-postgres, D1, better-sqlite3 or `node:sqlite`.
+ * The store, the rows and the lists on the app's Drizzle database. `checked/mod.ts` exports them.
  *
  * @module
  */
