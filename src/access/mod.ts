@@ -12,6 +12,7 @@ export { mayBeOpen } from "./preload.ts";
 export type { Counting } from "./role_search.ts";
 export { rolesInRows, teamsOf } from "./rows_of_user.ts";
 export { checkTogether } from "./together.ts";
+export { twinAmong } from "./twins.ts";
 export { UntypedAccess } from "./untyped_access.ts";
 export {
   checkCreate,

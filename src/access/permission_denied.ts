@@ -81,5 +81,9 @@ export interface AssertObserver {
   /** `require` has passed. */
   required(entry: PermissionEntry, object: Subject): Promise<unknown> | undefined;
   /** An `assert` is about to throw. In a stream, no error handler will hear of it. */
-  assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined;
+  assertFailed(
+    error: PermissionDenied,
+    subject: Subject | undefined,
+    permission?: string,
+  ): Promise<void> | undefined;
 }

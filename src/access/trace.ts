@@ -22,7 +22,7 @@ import {
   YES,
 } from "../policy/mod.ts";
 import { EVERYONE } from "../storage/mod.ts";
-import { REDACTED, show } from "../support/mod.ts";
+import { an, REDACTED, show } from "../support/mod.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { Line } from "./logbook.ts";
 import type { HeldRole } from "./held_roles.ts";
@@ -67,7 +67,7 @@ function describeRow(
   { entry: { resource, holders }, row, team }: NonNullable<HeldRole["from"]>,
 ): string {
   const id = objectIdOf(resource, row);
-  const source = id ? describeObject({ resource: resource.name, id }) : `a ${resource.name}`;
+  const source = id ? describeObject({ resource: resource.name, id }) : `${an(resource.name)}`;
   return `, given by ${source}${
     team ? ` to each ${show(holders!.role)} of ${describeObject(team)}` : ""
   }`;

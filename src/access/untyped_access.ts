@@ -9,7 +9,7 @@ import {
   type Subject,
   UNSAVED,
 } from "../policy/mod.ts";
-import { invalid, isId, isRecord, isThenable, show } from "../support/mod.ts";
+import { an, invalid, isId, isRecord, isThenable, show } from "../support/mod.ts";
 import { Checker } from "./checker.ts";
 import { barredFields, redact } from "./fields.ts";
 import { NotFound } from "./not_found.ts";
@@ -31,7 +31,7 @@ export class UntypedAccess extends Checker {
     const { name } = entry.resource;
     if (id === undefined || typeof id === "object") {
       throw invalid(
-        `Cannot require ${show(permission)}: expected the id of a ${name}, got ${show(id)}`,
+        `Cannot require ${show(permission)}: expected the id of ${an(name)}, got ${show(id)}`,
       );
     }
     const object = isId(id) ? await this.#load(entry.resource, `${id}`) : undefined;
@@ -107,13 +107,15 @@ export class UntypedAccess extends Checker {
     return await this.evaluator.engine.canGrant(this, grant);
   }
 
-  /** Throws the refusal, if there is one, as `assert` would. */
-  async insist(verdict: Promise<WriteVerdict>): Promise<void> {
+  /** Throws the refusal, if there is one, as `assert` would. `tried` is the write's own permission. */
+  async insist(verdict: Promise<WriteVerdict>, tried: string): Promise<void> {
     const { listener } = this;
     listener?.asserting(verdict);
     const [error, subject] = await verdict;
     if (!error) return;
-    await listener?.assertFailed(error, subject);
+    // What the user lacked may be another resource's, of which the subject is no object.
+    const isOwn = error.permission?.split(".")[0] === tried.split(".")[0];
+    await listener?.assertFailed(error, subject, isOwn ? error.permission : tried);
     throw error;
   }
 
@@ -130,7 +132,7 @@ export class UntypedAccess extends Checker {
   }
 
   async #write(resource: string, action: string, verdict: Promise<WriteVerdict>): Promise<void> {
-    await this.insist(verdict);
+    await this.insist(verdict, `${resource}.${action}`);
     const [, object, after] = await verdict;
     if (action !== "add") await this.#keepOne(resource, object, after);
     await this.listener?.writeAllowed(this.entry(`${resource}.${action}`), object, after);

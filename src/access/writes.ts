@@ -20,7 +20,7 @@ import {
   UNSAVED,
   valuesIn,
 } from "../policy/mod.ts";
-import { checkKeys, invalid, show } from "../support/mod.ts";
+import { an, checkKeys, invalid, show } from "../support/mod.ts";
 import type { Checker } from "./checker.ts";
 import { closedBeneath } from "./closed_beneath.ts";
 import { type NamedParent, namedParents, parentLacking } from "./each_parent.ts";
@@ -28,6 +28,7 @@ import { checkRestrictedSpellings } from "./fields.ts";
 import { brokenChain, fieldOpenedBy } from "./moves.ts";
 import { PermissionDenied } from "./permission_denied.ts";
 import { tenancyFault } from "./tenancy.ts";
+import { twinAmong } from "./twins.ts";
 
 /* Checks the values that a write would store, which a check of the stored object says nothing of. */
 
@@ -83,7 +84,7 @@ class WriteCheck {
       );
     if (denied) return denied;
     if (sent.includes(resource.id) && differs(resource.id)) {
-      return this.#refusal("change", resource.id, `The id of a ${resource.name} cannot change.`);
+      return this.#refusal("change", resource.id, `The id of ${an(resource.name)} cannot change.`);
     }
 
     const changed = sent.filter(differs);
@@ -196,7 +197,7 @@ class WriteCheck {
     const named = this.#parentsOf(draft);
     const broken = await brokenChain(access.evaluator, this.#resource, draft, named);
     const notBeneath = (parent: NamedParent) =>
-      `The user may not add a ${name} beneath ${placeOf(parent)}.`;
+      `The user may not add ${an(name)} beneath ${placeOf(parent)}.`;
     // A check of a chain that is too long would fail, so it is not made.
     const denied = broken?.isTooLong ? undefined : await this.#need("add", draft);
     if (denied) {
@@ -301,6 +302,7 @@ class WriteCheck {
 /** What a check of a write found, the object that the journal should name, and what it would become. */
 export type WriteVerdict = readonly [PermissionDenied | undefined, Subject, after?: Subject];
 
+/** A caller that says which fields were `sent` sees to it that the id is no twin of another. */
 export async function checkCreate(
   access: Checker,
   resource: ResourceEntry,
@@ -316,7 +318,8 @@ export async function checkCreate(
     .filter(([field, column]) => (column.default ?? null) !== null && !(field in values))
     .map(([field, column]) => [field, column.default]);
   const draft = overlay(given as Subject, { ...Object.fromEntries(defaults), [UNSAVED]: true });
-  return [await new WriteCheck(access, resource).create(draft, sent ?? Object.keys(values)), draft];
+  const denied = await new WriteCheck(access, resource).create(draft, sent ?? Object.keys(values));
+  return !denied && !sent && await twinAmong(access, resource, [draft]) || [denied, draft];
 }
 
 /** `stamps` are values that the app sets beside the user's `changes`. */
@@ -326,7 +329,7 @@ export async function checkUpdate(
   [stored, given, options = {}]: readonly [unknown, unknown, UpdateCheckOptions?],
   stamps: Subject = {},
 ): Promise<WriteVerdict> {
-  const doing = `check a change of a ${resource.name}`;
+  const doing = `check a change of ${an(resource.name)}`;
   checkKeys(options, ["handOver"], doing);
   const object = checkObject(resource, stored, `${resource.name}.change`);
   if (given === stored) throw invalid(`Cannot ${doing}: the changes are the stored object itself`);

@@ -12,7 +12,9 @@ import {
 import { readLinks, storeOf } from "../storage/mod.ts";
 import { foldId } from "../support/mod.ts";
 import type { Judgement } from "./judgement.ts";
+import { membershipsIn } from "./leavers.ts";
 import type { Site } from "./site.ts";
+import { mayEnd, type Settled } from "./step.ts";
 
 const IDS_IN_A_READ = 2000;
 
@@ -59,8 +61,12 @@ async function removeGrants(
 }
 
 /** Whether these statements may have stored grants to remove. */
-export function removesGrants(site: Site, writes: readonly { readonly kind: string }[]): boolean {
-  return !!site.outside.backend && writes.some(({ kind }) => kind === "delete");
+export function removesGrants(site: Site, writes: readonly Settled[]): boolean {
+  const { backend, definition } = site.outside;
+  return !!backend &&
+    writes.some((write) =>
+      write.kind === "delete" || membershipsIn(definition).some((entry) => mayEnd(write, entry))
+    );
 }
 
 /** The part that belongs in the write's own transaction, if it has one and the store shares it. */

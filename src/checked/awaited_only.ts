@@ -9,8 +9,9 @@ const AT_ONCE: readonly unknown[] = ["all", "get", "run", "values", "sync"];
 
 /** Whether it leads to a query that can run, rather than being a part of another. */
 function isBuilder(value: unknown): value is object {
-  const { from, execute, findMany, select, _ } = Object(value);
-  return !(value instanceof Promise) && _?.brand !== "Subquery" &&
+  const { from, execute, findMany, select } = Object(value);
+  return !(value instanceof Promise) &&
+    !("_" in Object(value) && Object(value)._?.brand === "Subquery") &&
     [from, execute, findMany, select].some((member) => typeof member === "function");
 }
 

@@ -3,7 +3,7 @@
  * own builders make their SQL too early for it to be judged.
  */
 import type { SQL } from "drizzle-orm";
-import { invalid, isRecord, show } from "../support/mod.ts";
+import { an, invalid, isRecord, show } from "../support/mod.ts";
 import type { Conflict, Values } from "./drizzle.ts";
 import type { CheckedTable } from "./tables.ts";
 
@@ -54,7 +54,7 @@ export function writeOf(query: unknown): Write | undefined {
 function valuesFor({ columns, resource }: CheckedTable, given: unknown): Values {
   if (!isRecord(given) || Symbol.iterator in given) {
     throw invalid(
-      `Cannot write a ${resource.name}: expected an object of fields, got ${show(given)}`,
+      `Cannot write ${an(resource.name)}: expected an object of fields, got ${show(given)}`,
     );
   }
   return Object.fromEntries(

@@ -17,7 +17,7 @@ import { commit } from "./commit.ts";
 import type { Builders } from "./drizzle.ts";
 import { Site } from "./site.ts";
 import { Tables } from "./tables.ts";
-import { visibleQuery } from "./visible.ts";
+import { gateAt } from "./visible.ts";
 
 /** Options of {@linkcode checkedDb}. */
 export interface CheckedDbOptions {
@@ -113,7 +113,7 @@ function transactionsAt(site: Site, given: object): Members {
 function handleAt(site: Site, given: object): object {
   const db = gated<Builders>(
     primaryOf(given),
-    (query) => site.enter(async (site) => [site.db, await visibleQuery(site, query, false)]),
+    (query, failure) => site.enter((site) => gateAt(site, false)(query, failure)),
   );
   const refuseWrite = () => {
     throw invalid("Cannot check a write that begins with with(): put the subquery in where()");

@@ -5,7 +5,7 @@
  */
 import { and, type SQL, sql } from "drizzle-orm";
 import { keptEntries } from "../directory/mod.ts";
-import { fieldsOfRole, rolesIn } from "../policy/mod.ts";
+import { rolesIn } from "../policy/mod.ts";
 import { backOff } from "../storage/mod.ts";
 import { runBatch } from "../stores/drizzle/internal.ts";
 import { createQueue, invalid, PosternError, show } from "../support/mod.ts";
@@ -14,11 +14,10 @@ import type { Write } from "./builders.ts";
 import type { Builder, Builders, Values } from "./drizzle.ts";
 import { Judgement } from "./judgement.ts";
 import type { Site } from "./site.ts";
-import { insist, Refused, settle, type Settled } from "./step.ts";
+import { insist, mayEnd, mayMove, Refused, settle, type Settled } from "./step.ts";
 import type { CheckedTable } from "./tables.ts";
 import { buildersAt } from "./targets.ts";
 import { isStale } from "./unchanged.ts";
-import { stored } from "./values.ts";
 
 const MAX_TRIES = 25;
 /** D1 limits the length of a statement, and the depth of an expression. */
@@ -35,16 +34,10 @@ type Outcome = { readonly judgement: Judgement; readonly results: unknown[] } | 
  * without sharing a row. So on Postgres they take turns, by a lock on these tables.
  */
 function tablesToLock({ ground, outside: { definition } }: Site, write: Settled): CheckedTable[] {
-  const { kind, target, changes } = write;
-  const { resource } = target;
-  const sets = (field: string) => field in (changes ? stored(changes) : {});
-  const linkFields = resource.parents.flatMap((link) =>
-    [link, ...link.when].map(({ field }) => field)
-  );
-  const takesRole = keptEntries(definition, rolesIn(definition, resource)).some((entry) =>
-    entry.link && (kind === "delete" || [...fieldsOfRole(entry), ...linkFields].some(sets))
-  );
-  const nests = resource.ancestors.has(resource.name) && linkFields.some(sets);
+  const { target, target: { resource } } = write;
+  const takesRole = keptEntries(definition, rolesIn(definition, resource))
+    .some((entry) => entry.link && mayEnd(write, entry));
+  const nests = resource.ancestors.has(resource.name) && mayMove(write);
   if (!nests) return takesRole ? [target] : [];
   return [...ground.tables.all.values()].filter((other) =>
     other.resource.ancestors.has(resource.name) && resource.ancestors.has(other.resource.name)
@@ -201,7 +194,9 @@ async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown
       ? onPostgres(site, writes[0]!, tries === 0)
       : onSqlite(site, writes, items);
     const outcome = await attempt.catch(async (error) => {
-      if (error instanceof Refused) await access.insist(Promise.resolve(error.verdict));
+      if (error instanceof Refused) {
+        await access.insist(Promise.resolve(error.verdict), error.tried);
+      }
       if (!isStale(error)) throw error;
     }).finally(() => access.clearCache());
     if (outcome) return (await journalling(site, outcome.judgement), outcome.results);

@@ -1,9 +1,9 @@
-/* Whoever loses their last row in a tenant has left it, and their stored grants there go too. */
+/* Whoever loses their last role from a row in a tenant has left it, and their stored grants there go too. */
 import { type Checker, PermissionDenied } from "../access/mod.ts";
 import type { Settings } from "../authz/mod.ts";
 import { supervisorFor } from "../delegation/mod.ts";
 import { type Ancestry, forgetUser, type ResourceChange, RowClaims } from "../directory/mod.ts";
-import { identityOf, type ObjectKey, toRef } from "../policy/mod.ts";
+import { type Definition, identityOf, type ObjectKey, type RowRole, toRef } from "../policy/mod.ts";
 import { type GrantRow, storeOf } from "../storage/mod.ts";
 import { foldId, isSameId } from "../support/mod.ts";
 import { Refused } from "./step.ts";
@@ -11,10 +11,15 @@ import { Refused } from "./step.ts";
 export interface Leaver {
   readonly user: string;
   readonly tenant: ObjectKey;
-  /** Their last row, and the permission that deleting it takes. */
+  /** The write of their last row. */
   readonly change: ResourceChange;
   /** Their stored grants on the tenant itself. */
   readonly grants: readonly GrantRow[];
+}
+
+/** The entries whose rows make users members of a tenant. */
+export function membershipsIn({ tenant, rowRoles }: Definition): RowRole[] {
+  return rowRoles.filter(({ on, link, user }) => on === tenant && link && user !== undefined);
 }
 
 /** Only those who have something stored. */
@@ -23,35 +28,37 @@ export async function leaversOf(
   ancestry: Ancestry,
   changes: readonly ResourceChange[],
 ): Promise<Leaver[]> {
-  const { definition: { tenant, rowRoles }, rows, backend } = settings;
-  const entries = rowRoles.filter(({ on, link, user }) =>
-    on === tenant && link && user !== undefined
-  );
+  const { definition, rows, backend } = settings;
+  const entries = membershipsIn(definition);
   const claims = new RowClaims(rows, ancestry);
   const keyOf = ({ on, user }: { on: ObjectKey; user?: string }) =>
     `${identityOf(on.resource, on.id)}\0${foldId(user!)}`;
-  const claimsIn = (side: "before" | "after") =>
+  const claimsIn = (side: "before" | "after", among = entries) =>
     changes.flatMap((change) =>
-      entries.filter(({ resource }) => resource === change.resource)
+      among.filter(({ resource }) => resource === change.resource)
         .flatMap((entry) => claims.in(entry, change[side]).map((claim) => ({ ...claim, change })))
     );
-  const lost = claimsIn("before");
-  const deleted = new Map(
-    lost.filter(({ change }) => !change.after).map((one) => [keyOf(one), one]),
-  );
-  if (!backend || deleted.size === 0) return [];
+  const [before, after] = [claimsIn("before"), claimsIn("after")];
+  // A row that the app itself had switched off is the user's last as well.
+  const deleted = claimsIn("before", entries.map((entry) => ({ ...entry, when: [] })))
+    .filter(({ change }) => !change.after);
+  const lost = new Map([...before, ...deleted].map((one) => [keyOf(one), one]));
+  for (const claim of after) lost.delete(keyOf(claim));
+  if (!backend || lost.size === 0) return [];
 
-  const userId = [...deleted.values()].map(({ user }) => user!);
+  const userId = [...lost.values()].map(({ user }) => user!);
   const grants = await storeOf(settings).query({ table: "grants", where: { userId } });
-  const holding = [...deleted.values()]
+  const holding = [...lost.values()]
     .filter(({ user }) => grants.some((row) => isSameId(row.userId, user!)));
-  const tenants = [...new Set(holding.map(({ on }) => ancestry.named(tenant!, on.id)))];
+  const tenants = [...new Set(holding.map(({ on }) => ancestry.named(definition.tenant!, on.id)))];
   const held = (await Promise.all(entries.map((entry) => claims.on(entry, tenants)))).flat();
   const balance = new Map<string, number>();
-  for (const [list, sign] of [[held, 1], [claimsIn("after"), 1], [lost, -1]] as const) {
+  for (const [list, sign] of [[held, 1], [before, -1]] as const) {
     for (const claim of list) balance.set(keyOf(claim), (balance.get(keyOf(claim)) ?? 0) + sign);
   }
-  return holding.filter((one) => balance.get(keyOf(one))! <= 0).map(({ user, on, change }) => ({
+  return holding.filter((one) => (balance.get(keyOf(one)) ?? 0) <= 0).map((
+    { user, on, change },
+  ) => ({
     user: user!,
     tenant: on,
     change,
@@ -79,7 +86,10 @@ export async function judgeLeavers(
     const supervisor = supervisorFor(rehearsal, access);
     await forgetUser({ ...rehearsal, supervisor }, user, { within: toRef(tenant), force: true })
       .catch((error) => {
-        throw error instanceof PermissionDenied ? new Refused([error, change.before!]) : error;
+        const tried = `${change.resource.name}.${change.after ? "change" : "delete"}`;
+        throw error instanceof PermissionDenied
+          ? new Refused([error, change.before!], tried)
+          : error;
       });
   }
 }

@@ -6,13 +6,14 @@ import {
   checkDelete,
   checkUpdate,
   PermissionDenied,
+  twinAmong,
   type UntypedAccess,
   type WriteVerdict,
 } from "../access/mod.ts";
 import type { RowChange } from "../directory/mod.ts";
-import type { Subject } from "../policy/mod.ts";
+import { fieldsOfRole, type RowRole, type Subject } from "../policy/mod.ts";
 import { textOf } from "../stores/drizzle/internal.ts";
-import { invalid, show } from "../support/mod.ts";
+import { an, invalid, show } from "../support/mod.ts";
 import type { Write } from "./builders.ts";
 import type { Builder, Values } from "./drizzle.ts";
 import { hiddenIn } from "./mentions.ts";
@@ -33,8 +34,13 @@ import {
 
 /** Carries a refusal out of its transaction, after which it can be journalled. */
 export class Refused extends Error {
-  constructor(readonly verdict: WriteVerdict) {
+  readonly verdict: WriteVerdict;
+  /** The permission of the write that was tried. */
+  readonly tried: string;
+
+  constructor(verdict: WriteVerdict, tried = verdict[0]!.permission!) {
     super(verdict[0]!.message);
+    [this.verdict, this.tried] = [verdict, tried];
   }
 }
 
@@ -57,6 +63,19 @@ export function settle({ outside: { definition } }: Site, write: Write): Settled
   const changes = set && updated(target, set);
   if (kind === "update") judged(definition, target, stored(changes!));
   return { ...write, drafts: rows.map((row) => inserted(target, row)), changes };
+}
+
+/** Whether the write sets a field that names a parent. */
+export function mayMove({ target, changes }: Settled): boolean {
+  const links = target.resource.parents.flatMap((link) => [link, ...link.when]);
+  return !!changes && links.some(({ field }) => field in stored(changes));
+}
+
+/** Whether the write may end a role that this entry gives. */
+export function mayEnd(write: Settled, entry: RowRole): boolean {
+  const { kind, target, changes } = write;
+  return entry.resource === target.resource && (kind === "delete" || mayMove(write) ||
+    (!!changes && fieldsOfRole(entry).some((field) => field in stored(changes))));
 }
 
 export function insist(test: SQL, isPostgres: boolean): SQL {
@@ -117,15 +136,20 @@ export class Step {
     const denials = await Promise.all(this.found.map(({ row }) => this.#access.denial(view, row)));
     const at = denials.findIndex(Boolean);
     if (kind === "insert" && at >= 0) {
-      const reason = `The values conflict with a ${resource.name} that the user may not view.`;
+      const reason = `The values conflict with ${an(resource.name)} that the user may not view.`;
       const denied = new PermissionDenied(reason, { permission: `${resource.name}.change` });
       throw new Refused([denied, this.found[at]!.row]);
     }
     // The condition that found them may rest on roles that were read earlier in the request.
     this.found = this.found.filter((_, at) => !denials[at]);
-    const checks = await Promise.all(this.#checks());
+    const named = this.write.drafts.filter(({ sent }) => resource.id in sent).map(stored);
+    const [twin, checks] = await Promise.all([
+      twinAmong(this.#access, resource, named),
+      Promise.all(this.#checks()),
+    ]);
     const refused = checks.find(({ verdict }) => verdict[0]);
-    if (refused) throw new Refused(refused.verdict);
+    const action = !refused?.found ? "add" : kind === "delete" ? kind : "change";
+    if (refused || twin) throw new Refused(refused?.verdict ?? twin!, `${resource.name}.${action}`);
     this.changes = checks.map(({ verdict: [, subject, after], found }) =>
       found ? { before: subject, after } : { after: subject }
     );

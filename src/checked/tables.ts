@@ -45,7 +45,8 @@ export class Tables {
       `Cannot check a read of ${
         show(path.join("."))
       }: give that table to drizzleRows, or list it ` +
-        'in "open" if every user may read all of it. In place of a view, query its tables',
+        'in "open" if every user may read all of it. Name it as Drizzle does, with no other ' +
+        "schema. In place of a view, query its tables",
     );
   }
 

@@ -10,7 +10,7 @@ import type { Site } from "./site.ts";
 import type { CheckedTable } from "./tables.ts";
 import { around, printOf } from "./unchanged.ts";
 import { hasCallback } from "./values.ts";
-import { OwnSql, visibleQuery } from "./visible.ts";
+import { gateAt, OwnSql } from "./visible.ts";
 
 /** Each row is judged by itself, and all of them are held in memory meanwhile. */
 export const MAX_ROWS = 10_000;
@@ -32,7 +32,7 @@ export function own(fragment: Fragment): SQL {
 
 /** Drizzle's builders, for the statements that the handle makes for a write. */
 export function buildersAt(site: Site): Builders {
-  return gated(site.db, async (query) => [site.db, await visibleQuery(site, query, true)]);
+  return gated(site.db, gateAt(site, true));
 }
 
 export function tooManyRows({ kind, target }: Write): Error {

@@ -2,7 +2,7 @@
 import { type Column, isSQLWrapper, sql, type SQLWrapper } from "drizzle-orm";
 import { type Definition, fieldsRead, type Subject } from "../policy/mod.ts";
 import { type Inside, textOf } from "../stores/drizzle/internal.ts";
-import { invalid, show } from "../support/mod.ts";
+import { an, invalid, show } from "../support/mod.ts";
 import type { Values } from "./drizzle.ts";
 import type { CheckedTable } from "./tables.ts";
 import { folded, tokensOf } from "./tokens.ts";
@@ -19,10 +19,17 @@ export interface Assignment {
 }
 
 function stamped(
-  { columns }: CheckedTable,
-  sent: Values,
+  { columns, typed }: CheckedTable,
+  given: Values,
   makerOf: (column: Column) => (() => unknown) | undefined,
 ): Assignment {
+  // Some drivers of SQLite would store the number 5 as the text "5.0", which is another id.
+  const sent = Object.fromEntries(
+    Object.entries(given).map(([field, value]) => {
+      const isNumeral = typeof value === "number" && typed.columns.get(field)?.kind === "text";
+      return [field, isNumeral ? `${value}` : value];
+    }),
+  );
   const stamps = Object.entries(columns).flatMap(([field, column]) => {
     const make = field in sent ? undefined : makerOf(column);
     return make ? [[field, make() ?? null]] : [];
@@ -68,7 +75,7 @@ export function judged(definition: Definition, target: CheckedTable, values: Val
       const isRead = field === resource.id || fieldsRead(definition, resource).has(field);
       if (!isRead && !hasCallback(definition, target)) return [field, new Computed()];
       throw invalid(
-        `Cannot check an sql expression as the ${show(field)} of a ${resource.name}, since ${
+        `Cannot check an sql expression as the ${show(field)} of ${an(resource.name)}, since ${
           isRead ? "the policy reads" : "a rule's callback may read"
         } that field: work the value out in JavaScript`,
       );
@@ -109,7 +116,7 @@ export function refuseGenerated(definition: Definition, { resource, columns }: C
   const field = [...fieldsRead(definition, resource)].find((field) => columns[field]!.generated);
   if (field === undefined) return;
   throw invalid(
-    `Cannot check a write of a ${resource.name}: the policy reads ${show(field)}, which the ` +
+    `Cannot check a write of ${an(resource.name)}: the policy reads ${show(field)}, which the ` +
       "database generates; let the policy read the columns that it is made of",
   );
 }

@@ -18,13 +18,14 @@ import {
   unwrapped,
   verbatim,
 } from "../sql/mod.ts";
-import type { Query } from "../stores/drizzle/internal.ts";
+import type { Gate, Query } from "../stores/drizzle/internal.ts";
 import { invalid } from "../support/mod.ts";
 import { type Grouping, type Outline, outlineOf, type Reference } from "./outline.ts";
 import type { Site } from "./site.ts";
 import type { CheckedTable } from "./tables.ts";
 import { type Edit, edited, parametersOf } from "./edits.ts";
 import { folded, is, isName } from "./tokens.ts";
+import { isStale } from "./unchanged.ts";
 
 const ROW_IDS = ["rowid", "oid", "_rowid_"];
 
@@ -32,9 +33,12 @@ class Rewriting {
   readonly #site: Site;
   readonly #outline: Outline;
   readonly #access: UntypedAccess;
+  readonly #fence: Fragment;
   readonly #tests = new Map<string, Promise<Fragment>>();
 
-  constructor(site: Site, outline: Outline) {
+  /** With `isFenced`, Postgres cannot try the statement's own tests on a row before the policy's. */
+  constructor(site: Site, outline: Outline, isFenced: boolean) {
+    this.#fence = verbatim(isFenced ? " offset 0" : "");
     this.#site = site;
     this.#outline = outline;
     this.#access = site.reader;
@@ -62,7 +66,11 @@ class Rewriting {
     const replacements = await Promise.all(checked.map(async ({ reference, table }) => {
       const alias = verbatim(reference.hasAlias ? "" : ` ${quoteName(table.typed.name)}`);
       const rows = await this.#rowsOf(table, grouped.has(reference));
-      return { start: reference.start, end: reference.end, sql: fragment`(${rows})${alias}` };
+      return {
+        start: reference.start,
+        end: reference.end,
+        sql: fragment`(${rows}${this.#fence})${alias}`,
+      };
     }));
     return [
       ...additions,
@@ -148,12 +156,45 @@ class Rewriting {
 
 /** A parameter that stands for SQL of the handle's own, which is put in as it is. */
 export class OwnSql {
-  constructor(readonly sql: Fragment) {}
+  readonly sql: Fragment;
+
+  constructor(sql: Fragment) {
+    this.sql = sql;
+  }
 }
 
-/** `isOwn` is for a statement that the handle made for a write, whose target stays whole. */
-export async function visibleQuery(site: Site, query: Query, isOwn: boolean): Promise<Query> {
-  const outline = outlineOf(query.sql, site.isPostgres, isOwn);
+/** A value that Postgres could not cast or divide by. It may be in a row that the user may not view. */
+function isDataFault(error: unknown): boolean {
+  const { code, cause } = Object(error);
+  return /^22...$/.test(code) || (!!cause && isDataFault(cause));
+}
+
+/** Whether a cast or a division follows where the statement's tests begin. */
+function mayFault({ tokens }: Outline): boolean {
+  const first = tokens.findIndex((token) => is(token, "where", "on", "having"));
+  return first >= 0 && tokens.slice(first).some((token) => is(token, ":", "cast", "/", "%"));
+}
+
+/**
+ * `isOwn` is for a statement that the handle made for a write, whose target stays whole. A fence
+ * keeps the planner from an index, so it is for a second try, or for a transaction, which has none.
+ */
+export function gateAt(site: Site, isOwn: boolean): Gate {
+  return async (query, failure) => {
+    const { isPostgres, tx, db } = site;
+    if (failure && !(isPostgres && !tx && isDataFault(failure) && !isStale(failure))) throw failure;
+    const outline = outlineOf(query.sql, isPostgres, isOwn);
+    const isFenced = !!failure || (isPostgres && !!tx && mayFault(outline));
+    return [db, await rewritten(site, query, outline, isFenced)];
+  };
+}
+
+async function rewritten(
+  site: Site,
+  query: Query,
+  outline: Outline,
+  isFenced: boolean,
+): Promise<Query> {
   const parameters = parametersOf(outline.tokens, (at) => {
     // It would otherwise be given a value of the policy's.
     if (at >= query.params.length) {
@@ -162,7 +203,7 @@ export async function visibleQuery(site: Site, query: Query, isOwn: boolean): Pr
     const value = query.params[at];
     return value instanceof OwnSql ? value.sql : bound([value]);
   });
-  const edits = await new Rewriting(site, outline).edits();
+  const edits = await new Rewriting(site, outline, isFenced).edits();
   const { strings, values } = site.kind.fitted(
     edited(query.sql, [...edits, ...parameters]),
   );

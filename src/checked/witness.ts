@@ -21,6 +21,10 @@ import type { Site } from "./site.ts";
 import { tokensOf } from "./tokens.ts";
 import { around, printOf } from "./unchanged.ts";
 
+function keyOf({ strings, values }: Fragment): string {
+  return JSON.stringify([strings, values], (_, one) => typeof one === "bigint" ? `${one}n` : one);
+}
+
 export class Witness {
   readonly settings: Settings;
   readonly #site: Site;
@@ -71,32 +75,32 @@ export class Witness {
   #note(query: Fragment, prints: readonly string[]): void {
     const [before, after] = around(prints, this.#site.isPostgres);
     const test = fragment`${before}${query}${after}`;
-    this.#tests.set(JSON.stringify([test.strings, test.values]), test);
+    this.#tests.set(keyOf(test), test);
   }
 
   /** The checks of many rows ask the same again and again. */
   #read(plan: FetchPlan): Promise<Fetched> {
-    const key = JSON.stringify(plan, (_, value) => typeof value === "bigint" ? `${value}` : value);
-    return this.#reads.get(key) ?? this.#reads.set(key, this.#fetch(plan)).get(key)!;
-  }
-
-  async #fetch(plan: FetchPlan): Promise<Fetched> {
-    const { isPostgres } = this.#site;
-    const { dialect, textColumn } = this.#site.kind;
-    const tableOf = tablesIn(this.#printed);
-    const fetched = await readThrough(
-      this.#site.db,
-      isPostgres,
-      plan,
-      tableOf,
-      (table, field) => field === PRINT ? textColumn : this.#columns.get(table)![field]!,
-    );
-    const { head, tables } = readingOf(plan, dialect, tableOf);
+    const { dialect } = this.#site.kind;
+    const { head, tables } = readingOf(plan, dialect, tablesIn(this.#printed));
     const queries = tables.map(({ alias, columns }) =>
       fragment`select ${columns.at(-1)![1]} as v from ${alias}`
     );
+    const query = fragment`${head} ${dialect.unionAll(queries)}`;
+    const key = keyOf(query);
+    return this.#reads.get(key) ?? this.#reads.set(key, this.#fetch(plan, query)).get(key)!;
+  }
+
+  async #fetch(plan: FetchPlan, printing: Fragment): Promise<Fetched> {
+    const { db, isPostgres, kind: { textColumn } } = this.#site;
+    const fetched = await readThrough(
+      db,
+      isPostgres,
+      plan,
+      tablesIn(this.#printed),
+      (table, field) => field === PRINT ? textColumn : this.#columns.get(table)![field]!,
+    );
     const prints = fetched.flat().map((row) => row[PRINT] as string);
-    this.#note(fragment`${head} ${dialect.unionAll(queries)}`, prints);
+    this.#note(printing, prints);
     return fetched.map((rows) => rows.map(({ [PRINT]: _, ...row }: Subject) => row));
   }
 }

@@ -11,6 +11,7 @@ import {
 } from "../policy/mod.ts";
 import { type Fetch, type Fetched, type FetchPlan, withDeadline } from "../storage/mod.ts";
 import {
+  an,
   foldId,
   Gatherer,
   type Id,
@@ -59,7 +60,7 @@ export function checkDepth(depth: number, resource: ResourceEntry): void {
   if (depth <= MAX_DEPTH) return;
   throw new PosternError(
     "rule",
-    `The chain of parents from a ${resource.name} upward is over the limit of ${MAX_DEPTH} deep`,
+    `The chain of parents from ${an(resource.name)} upward is over the limit of ${MAX_DEPTH} deep`,
   );
 }
 
@@ -139,7 +140,7 @@ export class Ancestry {
     if (!nodes) this.#nodes.set(resource, nodes = new Map());
     let node = nodes.get(given);
     if (!node) {
-      const id = toId(given, `id of a ${resource.name}`);
+      const id = toId(given, `id of ${an(resource.name)}`);
       const alone: ObjectNode[] = [];
       node = nodes.get(foldId(id)) ?? {
         resource,
@@ -312,7 +313,7 @@ export class Ancestry {
     for (const row of rows) {
       if (row === undefined || row === null) continue;
       if (!isRecord(row) || !isKind(resource, row)) {
-        throw fault(`${show(row)}, which is not a ${resource.name}`);
+        throw fault(`${show(row)}, which is not ${an(resource.name)}`);
       }
       if (!isId(row[resource.id])) throw fault(`a row without an id in ${show(resource.id)}`);
       this.adopt(resource, row);

@@ -11,7 +11,7 @@ import {
   type Tables,
 } from "../policy/mod.ts";
 import type { Fetched, FetchPlan, OpenRows, RowBackend, RowSource } from "../storage/mod.ts";
-import { invalid, PosternError, show } from "../support/mod.ts";
+import { an, invalid, PosternError, show } from "../support/mod.ts";
 
 /** D1 takes 2 MB in one value. */
 const MAX_IDS = 10_000;
@@ -68,7 +68,7 @@ export class AppRows {
     const table = (await this.learn()).get(resource.name);
     if (!this.lacksIds(resource)) return;
     throw invalid(
-      `Cannot ${doing} a ${resource.name} by its id: table ${show(table!.name)} has no key of ` +
+      `Cannot ${doing} ${an(resource.name)} by its id: table ${show(table!.name)} has no key of ` +
         "one column",
     );
   }
@@ -103,7 +103,9 @@ export function needRows(rows: AppRows | undefined, { resource, on }: RowRole): 
   if (rows?.has(resource.name)) return rows;
   throw new PosternError(
     "rule",
-    `Cannot find the roles that a ${resource.name} gives on a ${on.name}: that needs its table; ` +
+    `Cannot find the roles that ${an(resource.name)} gives on ${
+      an(on.name)
+    }: that needs its table; ` +
       `give createAuthz "rows" that have ${show(resource.name)}`,
   );
 }

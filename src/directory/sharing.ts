@@ -1,6 +1,15 @@
 import type { ResourceEntry } from "../policy/mod.ts";
 import type { GrantRow } from "../storage/mod.ts";
-import { checkKeys, checkList, invalid, isRecord, show, suggest, toId } from "../support/mod.ts";
+import {
+  an,
+  checkKeys,
+  checkList,
+  invalid,
+  isRecord,
+  show,
+  suggest,
+  toId,
+} from "../support/mod.ts";
 import { distinctGrants, type GranteeColumns, REACHES } from "./grant_rows.ts";
 
 /**
@@ -64,7 +73,7 @@ export function checkActions(resource: ResourceEntry, portions: readonly Portion
     if (resource.actions.includes(action)) continue;
     const hint = suggest(action, resource.actions) || `; it has ${resource.actions.join(", ")}`;
     throw invalid(
-      `Cannot share a ${resource.name}: unknown action ${
+      `Cannot share ${an(resource.name)}: unknown action ${
         show(action)
       } in sharing.${audience}${hint}`,
     );

@@ -167,10 +167,14 @@ export class RequestJournal implements Batch {
     answer.then(forget, forget);
   }
 
-  assertFailed(error: PermissionDenied, subject: Subject | undefined): Promise<void> | undefined {
+  assertFailed(
+    error: PermissionDenied,
+    subject: Subject | undefined,
+    permission?: string,
+  ): Promise<void> | undefined {
     this.#asserts.add(this.#asserted = error);
     // A framework may catch it and answer 200.
-    const draft = this.denied(error, subject);
+    const draft = this.denied(error, subject, permission);
     return draft && this.#written ? this.#send([draft]) : undefined;
   }
 
@@ -191,18 +195,22 @@ export class RequestJournal implements Batch {
   }
 
   /** `object` is the id in the URL when nothing was loaded. It gives the entry, if that is new. */
-  denied(error: PermissionDenied, object?: Subject | string): Draft | undefined {
+  denied(
+    error: PermissionDenied,
+    object?: Subject | string,
+    permission = error.permission,
+  ): Draft | undefined {
     const denials = this.#denials;
     if (isRecorded(error) || denials.has(error) || denials.size === MAX_DENIALS) return undefined;
     const { permissions } = this.#access.evaluator.engine.definition;
-    const resource = permissions.get(error.permission!)?.resource;
+    const resource = permissions.get(permission!)?.resource;
     if (resource && !this.#recorder.covers(resource)) return undefined;
     // The id in a URL that was refused unseen is not worth a load.
     const target = typeof object === "string"
       ? { objectId: object }
       : resource && object && this.#target(resource, object);
     const draft = this.#recorder.draft({
-      ...denialEntry(error),
+      ...denialEntry(error, { permission }),
       user: this.#access.user,
       resource: resource?.name ?? "",
       ...target,

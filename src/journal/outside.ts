@@ -37,11 +37,11 @@ export function observerOutside(access: Checker): AssertObserver {
     asserting() {},
     writeAllowed: allowed,
     required: allowed,
-    assertFailed(error, subject) {
-      const entry = access.entry(error.permission!);
+    assertFailed(error, subject, permission = error.permission) {
+      const entry = access.entry(permission!);
       if (!recorder.covers(entry.resource)) return undefined;
       return record({
-        ...denialEntry(error),
+        ...denialEntry(error, { permission }),
         resource: entry.resource.name,
         ...subject && targetOf(entry, subject),
       });

@@ -1,4 +1,5 @@
 import {
+  an,
   checkKeys,
   checkList,
   invalid,
@@ -123,7 +124,7 @@ export function checkObject(resource: ResourceEntry, object: unknown, name: stri
     throw invalid(`Cannot check ${show(name)}: expected an object, got ${show(object)}${hint}`);
   }
   if (!isKind(resource, object) && !isDraft(object)) {
-    throw invalid(`Cannot check ${show(name)}: the object is not a ${resource.name}`);
+    throw invalid(`Cannot check ${show(name)}: the object is not ${an(resource.name)}`);
   }
   return object;
 }

@@ -1,4 +1,4 @@
-import { foldId, invalid, isRecord, show, toId } from "../support/mod.ts";
+import { an, foldId, invalid, isRecord, show, toId } from "../support/mod.ts";
 import { type Definition, isKind, lookUp, objectIdOf, type ResourceEntry } from "./definition.ts";
 
 /** One object, by resource and id, such as `{ org: "7" }`. */
@@ -31,7 +31,7 @@ export function toObjectId(resource: ResourceEntry, object: unknown): string {
     );
   }
   if (!isRecord(object)) return toId(object, "object id");
-  if (!isKind(resource, object)) throw invalid(`Invalid object: it is not a ${resource.name}`);
+  if (!isKind(resource, object)) throw invalid(`Invalid object: it is not ${an(resource.name)}`);
   const id = objectIdOf(resource, object);
   if (id) return id;
   throw invalid(`Invalid object: its ${show(resource.id)} field has no id; save it first`);

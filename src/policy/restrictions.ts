@@ -1,4 +1,4 @@
-import { checkKeys, invalid, isRecord, REDACTED, show, suggest } from "../support/mod.ts";
+import { an, checkKeys, invalid, isRecord, REDACTED, show, suggest } from "../support/mod.ts";
 import { checkField, type ResourceEntry } from "./definition.ts";
 import type { Subject } from "./fields.ts";
 
@@ -43,7 +43,7 @@ export function toRestrictions(
     Object.entries(given).map(([field, { view, change }]) => {
       checkField(resource, field, `restrict a field of ${show(resource.name)}`);
       if (field === resource.id) {
-        throw invalid(`Cannot restrict ${show(field)}: it is the id of a ${resource.name}`);
+        throw invalid(`Cannot restrict ${show(field)}: it is the id of ${an(resource.name)}`);
       }
       const named = (action: string | undefined) => action && `${resource.name}.${action}`;
       return [field, { view: named(view), change: named(change) }];

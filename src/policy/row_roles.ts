@@ -1,5 +1,5 @@
 /* The entries of `rolesFrom`: which of the app's rows give a role, to whom and on what. */
-import { checkKeys, invalid, isId, isRecord, show } from "../support/mod.ts";
+import { an, checkKeys, invalid, isId, isRecord, show } from "../support/mod.ts";
 import { checkKnown } from "./closed.ts";
 import type { Table } from "./columns.ts";
 import type { FieldNode } from "./conditions.ts";
@@ -173,7 +173,7 @@ export function claimOf(
   const end = entry.expiresAt === undefined ? null : fieldOf(row, entry.expiresAt, table) ?? null;
   if (typeof end === "string" || (typeof end === "number" && Number.isFinite(end))) {
     throw invalid(
-      `Cannot tell when a role from a ${entry.resource.name} ends: ${show(entry.expiresAt)} is ` +
+      `Cannot tell when a role from ${an(entry.resource.name)} ends: ${show(entry.expiresAt)} is ` +
         `${show(end)}, not a Date`,
     );
   }

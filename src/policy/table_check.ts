@@ -1,5 +1,5 @@
 /* Holds a policy against the app's tables, once, so that a slip is an error and not a quiet denial. */
-import { invalid, isUuid, show, suggest } from "../support/mod.ts";
+import { an, invalid, isUuid, show, suggest } from "../support/mod.ts";
 import {
   allows,
   type Column,
@@ -53,7 +53,7 @@ function checkTable(definition: Definition, resource: ResourceEntry, table: Tabl
     const column = columnOf(table, field);
     if (column.kind !== "boolean" && column.kind !== "time") continue;
     throw invalid(
-      `Cannot find a ${parent.name} by field ${show(field)}: column ${
+      `Cannot find ${an(parent.name)} by field ${show(field)}: column ${
         show(`${table.name}.${column.name}`)
       } is of type ${column.type}, which holds no ids`,
     );

@@ -12,7 +12,7 @@ import {
 import { Keeper, keptEntries, RowsNeeded } from "../directory/mod.ts";
 import { type Filter, type ResourceEntry, rolesIn, userOf } from "../policy/mod.ts";
 import type { Row, TableWriter } from "../storage/mod.ts";
-import { invalid } from "../support/mod.ts";
+import { an, invalid } from "../support/mod.ts";
 import { nestingField, rowInCycle } from "./cycles.ts";
 import type { RowOptions } from "./model.ts";
 
@@ -34,6 +34,7 @@ export class Authorization {
   /** Undefined unless the rows can name a holder who has to be kept. */
   readonly #keeper: Keeper | undefined;
   #judge: Judge | undefined;
+  #action = "view";
 
   constructor(engine: Engine, resource: ResourceEntry, by: RowOptions["by"]) {
     // Afresh, and through the records' own authz, which may have joined a transaction.
@@ -50,11 +51,12 @@ export class Authorization {
     const sent = Object.keys(row).filter((field) =>
       input[field] !== undefined || (field === "archived" && row.archived === true)
     );
-    return this.#access.insist(checkCreate(this.#access, this.#resource, row, sent));
+    return this.#insist(checkCreate(this.#access, this.#resource, row, sent), "add");
   }
 
   /** Judges these rows, and later any that `confirm` meets, for an update. */
   update(rows: readonly Row[], changes: Row, stamps: Row, handOver = false): Promise<void> {
+    this.#action = "change";
     this.#judge = (access, row) =>
       checkUpdate(access, this.#resource, [row, changes, { handOver }], stamps);
     return this.#approve(rows);
@@ -62,6 +64,7 @@ export class Authorization {
 
   /** The same, for a deletion. */
   delete(rows: readonly Row[]): Promise<void> {
+    this.#action = "delete";
     this.#judge = (access, row) => checkDelete(access, this.#resource, row);
     return this.#approve(rows);
   }
@@ -86,7 +89,7 @@ export class Authorization {
     const permission = `${this.#resource.name}.add`;
     const denied = new PermissionDenied(insideItself(this.#resource), { permission, field });
     // A refusal may be journalled, which has to wait until the transaction has ended.
-    throw new RowsNeeded(() => this.#access.insist(Promise.resolve([denied, row])));
+    throw new RowsNeeded(() => this.#insist([denied, row], "add"));
   }
 
   /** Inside the transaction: ends it, for another attempt, unless these very rows were approved. */
@@ -110,8 +113,12 @@ export class Authorization {
   async #approve(rows: readonly Row[]): Promise<void> {
     const verdicts = await Promise.all(rows.map((row) => this.#judge!(this.#access, row)));
     const refused = verdicts.find(([denied]) => denied);
-    if (refused) await this.#access.insist(Promise.resolve(refused));
+    if (refused) await this.#insist(refused, this.#action);
     for (const row of rows) this.#approved.add(fingerprint(row));
+  }
+
+  #insist(verdict: WriteVerdict | Promise<WriteVerdict>, action: string): Promise<void> {
+    return this.#access.insist(Promise.resolve(verdict), `${this.#resource.name}.${action}`);
   }
 }
 
@@ -123,7 +130,9 @@ export function authorizer(engine: Engine, resource: ResourceEntry): Authorizer 
     if (unchecked === true) return undefined;
     if (by !== undefined) return new Authorization(engine, resource, by);
     throw invalid(
-      `Cannot write a ${resource.name} for nobody: pass the access as "by", or unchecked: true for the app's own work`,
+      `Cannot write ${
+        an(resource.name)
+      } for nobody: pass the access as "by", or unchecked: true for the app's own work`,
     );
   };
 }

@@ -1,5 +1,5 @@
 import { isOtherSpelling, type ResourceEntry } from "../policy/mod.ts";
-import { invalid, show } from "../support/mod.ts";
+import { an, invalid, show } from "../support/mod.ts";
 
 /**
  * Refuses a schema that would get past `restrict` by spelling a field another way. The fields of
@@ -13,7 +13,7 @@ export function checkFieldNames(resource: ResourceEntry, names: Iterable<string>
     const field = !fields.includes(name) && fields.find((field) => isOtherSpelling(name, field));
     if (!field) continue;
     throw invalid(
-      `Cannot use a schema with ${show(name)} for a ${resource.name}: the policy calls that ` +
+      `Cannot use a schema with ${show(name)} for ${an(resource.name)}: the policy calls that ` +
         `field ${show(field)}; give both the same name`,
     );
   }

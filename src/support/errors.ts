@@ -61,6 +61,11 @@ export function oneLine(text: string): string {
   );
 }
 
+/** A name with its article. */
+export function an(name: string): string {
+  return `${/^[aeio]/i.test(name) ? "an" : "a"} ${name}`;
+}
+
 /** A value as a message quotes it: short, on one line, and without an object's contents. */
 export function show(value: unknown): string {
   if (typeof value === "string") {

@@ -3,6 +3,7 @@ export { type AsyncContext, createAsyncContext } from "./async_context.ts";
 export { fromBase64Url, toBase64Url } from "./base64.ts";
 export { toCsvLine } from "./csv.ts";
 export {
+  an,
   badRequest,
   checkInteger,
   checkKeys,

@@ -117,7 +117,7 @@ testChecked("an upsert does not update a row that came after its check", async (
     .onConflictDoUpdate({ target: t.task.id, set: { title: "Mine" } });
   await assertRejects(async () => await upsert, PermissionDenied);
   assertEquals((await all("task")).at(-1).title, "Theirs");
-}, (setup) => setup !== "pglite");
+});
 
 testChecked("a write that waited for a row sees the revocation that came with it", async (open) => {
   const { as, t, db, all, run } = await open();
@@ -130,4 +130,4 @@ testChecked("a write that waited for a row sees the revocation that came with it
   });
   await outcomes([write]);
   assertEquals(await all("task"), DATA.task);
-}, (setup) => onPostgres(setup) && setup !== "pglite");
+}, onPostgres);

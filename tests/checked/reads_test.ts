@@ -125,9 +125,43 @@ testChecked("a view rule with a callback, and a handle without rows, are refused
   await refused(() => as("owner").select().from(t.task), "has a callback");
   const bare = await open({ rows: undefined });
   assertThrows(() => bare.as("owner"), Error, "drizzleRows");
-  const other = await open();
-  assertThrows(() => checkedDb(bare.db, other.authz.for(null)), Error, "another client");
 }, (setup) => setup !== "d1");
+
+testChecked("a database on another client than the rows' is refused", async (open) => {
+  const [one, other] = [await open(), await open()];
+  assertThrows(() => checkedDb(one.db, other.authz.for(null)), Error, "another client");
+}, (setup) => setup !== "d1");
+
+testChecked("a row that the user may not view fails no filter of theirs", async (open) => {
+  const { as, t, db } = await open();
+  await db.update(t.task).set({ title: "7" }).where(sql`id < 4`);
+  const isLong = sql`${t.task.title}::int > 5`;
+  const read = async (db) => idsOf(await db.select().from(t.task).where(isLong));
+  assertEquals(await read(as("viewer")), [1, 2, 3]);
+  assertEquals(await as("viewer").transaction(read), [1, 2, 3]);
+  const update = as("viewer").update(t.task).set({ views: 1 });
+  assertEquals(idsOf(await update.where(sql`${isLong} and id = 3`).returning()), [3]);
+  const { cause } = await assertRejects(() => read(as("rival")));
+  assert(cause.message.includes('"Moor"'), cause.message);
+}, onPostgres);
+
+testChecked("an object where a value belongs shifts no parameter", async (open) => {
+  const { as, t, all } = await open();
+  const db = as("member");
+  for (const odd of [{}, [], [1, 2]]) {
+    const byTitle = (title) => db.select().from(t.task).where(eq(t.task.title, title));
+    await refused(() => byTitle(odd), "Cannot give SQLite");
+    await refused(
+      () => byTitle(sql.placeholder("title")).prepare().execute({ title: odd }),
+      "Cannot give SQLite",
+    );
+    await refused(
+      () => db.update(t.task).set({ title: odd }).where(eq(t.task.id, 1)),
+      "Cannot give SQLite",
+    );
+  }
+  assertEquals((await all("task"))[0].title, "Dredge");
+}, (setup) => !onPostgres(setup));
 
 testChecked("get() never passes a promise off as a row", async (open) => {
   const { as, t, db } = await open();
@@ -150,7 +184,7 @@ testChecked("for update locks the rows that it reads, and no others", async (ope
   const [{ row }] = await as("member").select({ row: sql`to_json(projects)::text` }).from(t.project)
     .where(eq(t.project.id, 1));
   assertEquals([JSON.parse(row).name, JSON.parse(row).budget], ["Harbour", null]);
-}, (setup) => onPostgres(setup) && setup !== "pglite");
+}, onPostgres);
 
 testChecked("neither Drizzle's cache nor a replica answers for the handle", async (open, place) => {
   const cached = [];

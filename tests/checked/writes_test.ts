@@ -264,12 +264,15 @@ testChecked("a removal of a role is refused where its snapshot may be old", asyn
   await failing(inside((tx) => tx.delete(t.member).where(eq(t.member.id, 2))), "read committed");
 }, onPostgres);
 
+testChecked("D1 refuses a transaction", async (open) => {
+  await failing((await open()).as("owner").transaction(() => {}), "use batch()");
+}, (setup) => setup === "d1");
+
 testChecked(
-  "D1 refuses a transaction, and judges a batch against the state before it",
+  "a batch is judged against the state before it",
   async (open) => {
     const { as, t, all } = await open();
     const db = as("owner");
-    await failing(db.transaction(() => {}), "use batch()");
     const remove = (id) => db.delete(t.member).where(eq(t.member.id, id));
     await failing(db.batch([remove(1), remove(2)]), "last holder");
     await failing(db.batch([remove(3), remove(3)]), "twice");
@@ -292,7 +295,7 @@ testChecked(
       9,
     ], 0]);
     assertEquals(idsOf(nested.tasks), [1, 2, 9]);
-    assertEquals((await db.insert(t.task).values({ projectId: 1, id: 77 }).run()).meta.changes, 1);
+    assertEquals(countOf(await db.insert(t.task).values({ projectId: 1, id: 77 }).run()), 1);
   },
   (setup) => setup === "d1",
 );

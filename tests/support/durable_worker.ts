@@ -45,6 +45,8 @@ standIn({
   except: [
     BULK,
     /^(after waiting on SQLite|a nested transaction takes back|Drizzle's rows come from)/,
+    /^(the writes of an authz and of a handle|neither Drizzle's cache)/,
+    /^(D1 refuses|a batch is judged|a database on another client)/,
   ],
 });
 

@@ -13,7 +13,8 @@ export function drizzleOnNodeSqlite<S extends Record<string, unknown>>(
   function run(sql: string, params: SQLInputValue[], method: string) {
     const statement = connection.prepare(sql) as StatementSync & ReturnsArrays;
     statement.setReturnArrays(true);
-    const rows: unknown = method === "get" ? statement.get(...params) : statement.all(...params);
+    // Without the `{}`, an object in a request's body would pass for the named parameters.
+    const rows: unknown = statement[method === "get" ? "get" : "all"]({}, ...params);
     return { rows: rows as unknown[] };
   }
   const db = drizzle(

@@ -2,7 +2,7 @@
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
 import { defineForm, type Sharing } from "../../../mod.ts";
-import { invalid, isRecord, isSameId } from "../../support/mod.ts";
+import { an, invalid, isRecord, isSameId } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { confirm, edit, idField, optionalText, text } from "../forms.tsx";
 import { showPage } from "../layout.tsx";
@@ -94,7 +94,7 @@ export async function assign(request: ConsoleRequest): Promise<Response> {
       name === "default" ? [] : list.map((action) => `${action} to ${key} (${name})`)
     )
   );
-  return await edit(request, { ...screen, title: `Assign a ${words.noun(resource)}` }, {
+  return await edit(request, { ...screen, title: `Assign ${an(words.noun(resource))}` }, {
     form: assignForm,
     initial: Object.fromEntries(AUDIENCES.map((key) => [key, usual.get(key)!.default ?? []])),
     choices: Object.fromEntries(AUDIENCES.map((key) => [key, actions])),

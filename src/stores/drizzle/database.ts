@@ -2,7 +2,7 @@
  * Finds the driver under a Drizzle database. What Drizzle keeps to itself is named only here, and so
  * is each difference between its versions 0.44, 0.45 and 1.0.
  */
-import { type Column, type SQL, sql, type Table } from "drizzle-orm";
+import { type Column, fillPlaceholders, type SQL, sql, type Table } from "drizzle-orm";
 import { type AfterCommit, AmbientTransactions } from "../../storage/mod.ts";
 import { invalid, show } from "../../support/mod.ts";
 
@@ -219,12 +219,23 @@ export function textOf({ dialect }: Inside, query: SQL): string {
   return dialect.sqlToQuery(query).sql;
 }
 
-/** Gives the statement to run in place of another, and the database to run it on. */
-export type Gate = (query: Query) => Promise<readonly [Inside, Query]>;
+/**
+ * Gives the statement to run in place of another, and the database to run it on. If that fails, it
+ * is asked once more with the `failure`, which it throws unless it has a second way.
+ */
+export type Gate = (query: Query, failure?: unknown) => Promise<readonly [Inside, Query]>;
 
 type Prepared = Record<string, (...call: unknown[]) => unknown>;
 
 const RESOLVE = /* @__PURE__ */ Symbol("resolve");
+
+/** SQLite's drivers take an object or an array for several parameters or none, which shifts the rest. */
+function checkBindable(value: unknown, at: number): void {
+  const isBytes = ArrayBuffer.isView(value) || value instanceof ArrayBuffer;
+  // `node:sqlite` takes even a date for named parameters, if it comes first.
+  if (typeof value !== "object" || !value || isBytes || (value instanceof Date && at > 0)) return;
+  throw invalid(`Cannot give SQLite ${show(value)} as a value: expected text, a number or bytes`);
+}
 
 /** What `prepareQuery` returns, but prepared only when it runs, since the gate takes a moment. */
 function deferred(query: Query, rest: readonly unknown[], gate: Gate): object {
@@ -233,8 +244,8 @@ function deferred(query: Query, rest: readonly unknown[], gate: Gate): object {
     joinsNotNullableMap: undefined,
     getQuery: () => query,
     setToken: () => lazy,
-    async [RESOLVE](): Promise<Prepared> {
-      const [db, passed] = await gate(query);
+    async [RESOLVE](values?: Record<string, unknown>, failure?: unknown): Promise<Prepared> {
+      const [db, passed] = await gate(query, failure);
       const given = [...rest];
       // One name cannot stand for every user's text.
       if (isOnPostgres(db) && given[1]) given[1] = db.dialect.codecs ? false : undefined;
@@ -244,14 +255,24 @@ function deferred(query: Query, rest: readonly unknown[], gate: Gate): object {
         ? Object.create(db.session, { cache: { value: undefined } })
         : db.session;
       const { joinsNotNullableMap } = lazy;
+      if (!isOnPostgres(db)) {
+        fillPlaceholders([...passed.params], values ?? {}).forEach(checkBindable);
+      }
       return Object.assign(
         session.prepareQuery(passed, ...given),
         joinsNotNullableMap && { joinsNotNullableMap },
       );
     },
   };
-  const runs = ["execute", "all", "get", "run", "values"]
-    .map((name) => [name, async (values: unknown) => await (await lazy[RESOLVE]())[name]!(values)]);
+  const run = (name: string) => async (values?: Record<string, unknown>) => {
+    const prepared = await lazy[RESOLVE](values);
+    try {
+      return await prepared[name]!(values);
+    } catch (failure) {
+      return await (await lazy[RESOLVE](values, failure))[name]!(values);
+    }
+  };
+  const runs = ["execute", "all", "get", "run", "values"].map((name) => [name, run(name)]);
   return Object.assign(lazy, Object.fromEntries(runs));
 }
 

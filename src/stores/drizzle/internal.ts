@@ -3,6 +3,7 @@ export {
   type DrizzleDatabase,
   type DrizzleTable,
   entityOf,
+  type Gate,
   gated,
   type Inside,
   JOINED,

@@ -30,6 +30,7 @@ standIn({
   connect,
   except: [
     BULK,
+    /^(D1 refuses|a database on another client)/,
     // A transaction may wait, a client of a file does not say which, and the parser is shallower.
     /^(after waiting on SQLite|the catalogue is read once|lists work through 12 levels)/,
   ],

@@ -26,8 +26,14 @@ standIn({
   kind: "postgres",
   like: ["postgres", "pg"],
   connect,
-  // Another request waits for the transaction, so the transaction cannot wait for it.
-  except: [BULK, /^loaders of other requests/],
+  except: [
+    BULK,
+    // Another request waits for the transaction, so the transaction cannot wait for it.
+    /^(loaders of other requests|for update locks|a write that waited|an upsert does not update)/,
+    /^a database on another client/,
+    // The driver gives an `int8` as a number, which a custom type without `rows` is not taken for.
+    /^so does toDrizzle for an authz/,
+  ],
 });
 await importSuites();
 
