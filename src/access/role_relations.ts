@@ -74,13 +74,6 @@ export async function customRolesIn(
   return (await Promise.all(lists)).flat();
 }
 
-/** Whether other rows give roles on its objects, and their own rows give some that have an `onlyWith`. */
-function isWatchedAndAssigned({ rowRoles }: Definition, resource: ResourceEntry): boolean {
-  const entries = rowRoles.filter(({ on }) => on === resource);
-  return entries.some(({ link }) => link) &&
-    entries.some(({ link, onlyWith }) => !link && onlyWith);
-}
-
 function idsOn(objects: readonly (ObjectKey | undefined)[], { name }: ResourceEntry): Relation {
   return idAmong([...new Set(objects.flatMap((one) => one?.resource === name ? one.id : []))]);
 }
@@ -160,12 +153,9 @@ export class RoleRelations {
         : descent.ofId(resource);
     }
     const hasIds = !this.#evaluator.engine.rows?.lacksIds(resource);
-    const own = !notOwn && places.byRow(resource);
-    // Unless indexes settle a whole OR, Postgres goes through all that a user watches for each row.
-    const gathers = hasIds && !stopped && isWatchedAndAssigned(this.#definition, resource);
     return any(
       hasIds && someId(resource.id, places.byId(resource)),
-      gathers ? someId(resource.id, rowOfId(resource, own)) : own,
+      !notOwn && places.byRow(resource),
       !directly && descent.fromAbove(resource),
     );
   }

@@ -73,7 +73,7 @@ export interface Dialect {
   /** A subquery that stands `depth` deep in others. */
   nested(query: Fragment, depth: number, isExists?: boolean): Fragment;
   /** A test that few rows come to, for a planner that would price it as if all did. */
-  seldom?(test: Fragment): Fragment;
+  seldom?(test: Fragment, climbs: boolean): Fragment;
   /** An OR that must use its indexes from inside one side of another. `column` is any of the row's. */
   innerOr?(test: Fragment, column: Ref): Fragment;
   unionAll(queries: readonly Fragment[]): Fragment;

@@ -78,8 +78,11 @@ function fieldsOf(part: Part): string[] {
   return "of" in part ? [part.of].flat().flatMap(fieldsOf) : [part.field];
 }
 
-function seldom({ dialect }: Scope, test: Fragment): Fragment {
-  return test === TRUE || test === FALSE ? test : dialect.seldom?.(test) ?? test;
+/** Filters that look in other tables, and that most rows never come to. */
+function seldom(scope: Scope, tests: readonly Test[]): Fragment {
+  const written = every(tests.map((test) => write(scope, test, "filter")));
+  if (written === TRUE || written === FALSE) return written;
+  return scope.dialect.seldom?.(written, tests.some(climbs)) ?? written;
 }
 
 function exists(scope: Scope, query: Fragment): Fragment {
@@ -129,8 +132,8 @@ function namesInChain(scope: Scope, id: Ref, test: ChainTest, position: Position
   const links = members.flatMap(({ inner, id, links }, child) =>
     links.map(({ field, to, only }) => {
       const { value, from, where } = inner.rowsWith(field);
-      const written = write(inner.atId(value), only, "filter");
-      const passes = looksInTables(only) ? seldom(scope, written) : written;
+      const each = inner.atId(value);
+      const passes = looksInTables(only) ? seldom(each, [only]) : write(each, only, "filter");
       return { value, from, where: every([where, passes]), id, child, parent: to };
     })
   );
@@ -215,7 +218,7 @@ function writeAll(scope: Scope, parts: readonly Part[], position: Position): Fra
     part === driver ? writeDriver(scope, part, isNarrowed, position) : write(scope, part, "filter");
   return every([
     ...parts.filter((part) => !costly.includes(part)).map(written),
-    seldom(scope, every(costly.map(written))),
+    seldom(scope, costly),
   ]);
 }
 
@@ -251,7 +254,7 @@ function writeAny(scope: Scope, parts: readonly Part[], position: Position): Fra
 function write(scope: Scope, test: Test, position: Position): Fragment {
   if (typeof test === "boolean") return test ? TRUE : FALSE;
   if (position !== "filter" && test.kind !== "any" && reachOf(test) === "all" && climbs(test)) {
-    return seldom(scope, write(scope, test, "filter"));
+    return seldom(scope, [test]);
   }
   switch (test.kind) {
     case "all":

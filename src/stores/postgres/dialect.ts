@@ -25,7 +25,6 @@ const DAY = 86_400_000;
 const UUID = verbatim("'^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$'");
 const NUMERAL = verbatim("'^-?(0|[1-9][0-9]{0,254})([.][0-9]{1,255})?$'");
 const WHOLE = verbatim("'^(0|-?[1-9][0-9]{0,18})$'");
-const NO_ROWS = verbatim("select from generate_series(1, 10000) where now() is null");
 
 /** Hyperdrive never caches a statement that calls now(), so a revocation or a move is seen at once. */
 export const UNCACHED: Fragment = verbatim("now() is not null");
@@ -184,7 +183,11 @@ export const POSTGRES: Dialect = {
   // Postgres prices a subquery beneath an OR for every row, and a climb as 100 lookups. It then hashes
   // a whole table, or compiles for seconds what runs in milliseconds. It divides the price of an
   // `exists` by the rows that it expects, and the first half here promises many and gives none.
-  seldom: (test) => fragment`exists (${NO_ROWS} union all select where ${unwrapped(test)})`,
+  // Some of the price must be left, or it would rather walk a whole table in order and test each row.
+  seldom(test, climbs) {
+    const none = `select from generate_series(1, ${climbs ? 10_000 : 10}) where now() is null`;
+    return fragment`exists (${verbatim(none)} union all select where ${unwrapped(test)})`;
+  },
   unionAll: (queries) => joined(queries, " union all "),
   // Postgres expects 100 lookups for each row that a recursion starts from, and an array to hold ten.
   seeds: (query) => fragment`select unnest(array(${query}))`,
