@@ -18,7 +18,7 @@ export async function twinAmong(
   const named = drafts.filter((draft) => isUuid(`${draft[field]}`));
   if (named.length === 0 || !rows?.has(name)) return undefined;
   if ((await rows.learn()).get(name)!.columns.get(field)?.kind !== "text") return undefined;
-  const ids = named.map((draft) => objectIdOf(resource, draft));
+  const ids = named.map((draft) => `${draft[field]}`);
   const stored = (await rows.having(resource, field, ids)).map((row) => objectIdOf(resource, row));
   const spellings = new Map<string, string>();
   for (const id of stored) spellings.set(foldId(id), id);
