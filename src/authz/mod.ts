@@ -9,4 +9,5 @@ export type {
 } from "./authz.ts";
 export { createAuthz, type Settings, untyped, UntypedAuthz } from "./create_authz.ts";
 export { type HeldGrant, holdingsOf } from "./holdings_of.ts";
+export { judgeLeavers, type Leaver, leaversOf } from "./leavers.ts";
 export type { RefusedHolder, WhoCan } from "./who_can.ts";

@@ -1,9 +1,9 @@
 /* Judges the statements of one commit: each row by itself, and then what they do together. */
 import type { SQL } from "drizzle-orm";
 import { checkTogether, UntypedAccess } from "../access/mod.ts";
+import { judgeLeavers, type Leaver, leaversOf } from "../authz/mod.ts";
 import { type Ancestry, ancestryFor, Keeper, loadingBetween } from "../directory/mod.ts";
 import { invalid, show } from "../support/mod.ts";
-import { judgeLeavers, type Leaver, leaversOf } from "./leavers.ts";
 import type { Site } from "./site.ts";
 import { Refused, type Settled, Step } from "./step.ts";
 import { own } from "./targets.ts";
@@ -45,7 +45,8 @@ export class Judgement {
     if (refused) throw new Refused(refused);
     const { settings } = this.#witness;
     this.leavers = await leaversOf(settings, this.ancestry, changes);
-    await judgeLeavers(settings, this.#access, this.leavers);
+    const kept = await judgeLeavers(settings, this.#access, this.leavers);
+    if (kept) throw new Refused(kept);
     const keeper = new Keeper(settings, this.#access);
     const grants = this.leavers.flatMap(({ grants }) => grants);
     // A new row may never be stored, as when it conflicts, so it is no holder to count on.

@@ -1,12 +1,11 @@
 /* Whoever loses their last row in a tenant has left it, and their stored grants there go too. */
-import { type Checker, PermissionDenied } from "../access/mod.ts";
-import type { Settings } from "../authz/mod.ts";
+import { type Checker, PermissionDenied, type WriteVerdict } from "../access/mod.ts";
 import { supervisorFor } from "../delegation/mod.ts";
 import { type Ancestry, forgetUser, type ResourceChange, RowClaims } from "../directory/mod.ts";
 import { identityOf, type ObjectKey, toRef } from "../policy/mod.ts";
 import { type GrantRow, storeOf } from "../storage/mod.ts";
 import { foldId, isSameId } from "../support/mod.ts";
-import { Refused } from "./step.ts";
+import type { Settings } from "./create_authz.ts";
 
 export interface Leaver {
   readonly user: string;
@@ -66,7 +65,7 @@ export async function judgeLeavers(
   settings: Settings,
   access: Checker,
   leavers: readonly Leaver[],
-): Promise<void> {
+): Promise<WriteVerdict | undefined> {
   for (const { user, tenant, change } of leavers) {
     const store = storeOf(settings);
     const rehearsal: Settings = {
@@ -77,9 +76,11 @@ export async function judgeLeavers(
       afterCommit: { push() {} },
     };
     const supervisor = supervisorFor(rehearsal, access);
-    await forgetUser({ ...rehearsal, supervisor }, user, { within: toRef(tenant), force: true })
-      .catch((error) => {
-        throw error instanceof PermissionDenied ? new Refused([error, change.before!]) : error;
-      });
+    try {
+      await forgetUser({ ...rehearsal, supervisor }, user, { within: toRef(tenant), force: true });
+    } catch (error) {
+      if (error instanceof PermissionDenied) return [error, change.before!];
+      throw error;
+    }
   }
 }
