@@ -15,6 +15,7 @@ const LAYERS = [
   "untyped_sql",
   "stores",
   "checked",
+  "better_auth",
   "hono",
   "ui",
   "admin",
@@ -28,6 +29,7 @@ const NARROWER = {
   untyped_sql: ["support", "policy", "sql"],
   stores: ["support", "policy", "storage", "sql", "untyped_sql", "stores"],
   hono: ["support", "policy", "storage", "directory", "access", "journal", "authz"],
+  better_auth: ["support", "policy", "storage", "directory", "access", "journal", "authz"],
   // With the root: the console uses only what an app could.
   admin: ["support"],
   ui: ["support", "policy", "storage", "access", "records", "hono"],
