@@ -1,6 +1,6 @@
 /* What follows a write: the stored grants of what is gone are removed, and the journal is told. */
 import { forget, forgetUser } from "../directory/mod.ts";
-import type { Settings } from "../authz/mod.ts";
+import { membershipsIn, type Settings } from "../authz/mod.ts";
 import { batchOf, changesOf, journalRows } from "../journal/mod.ts";
 import {
   objectIdOf,
@@ -12,7 +12,6 @@ import {
 import { readLinks, storeOf } from "../storage/mod.ts";
 import { foldId } from "../support/mod.ts";
 import type { Judgement } from "./judgement.ts";
-import { membershipsIn } from "./leavers.ts";
 import type { Site } from "./site.ts";
 import { mayEnd, type Settled } from "./step.ts";
 
