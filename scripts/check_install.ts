@@ -3,6 +3,7 @@ import { cpSync, existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { startPostgres, startRedis } from "../tests/support/servers.ts";
 import { TOKEN } from "../tests/support/upstash_bridge.ts";
+import { DRIZZLES } from "./other_drizzle.ts";
 
 const root = fileURLToPath(new URL("../", import.meta.url));
 const manifest = JSON.parse(await Deno.readTextFile(`${root}package.json`));
@@ -248,7 +249,7 @@ try {
   await tryDrizzle(`${scratch}/on-hono-5`, "node-postgres");
   await run(`${scratch}/on-hono-5`, "npm", "install", "--no-audit", "postgres@3");
   await tryDrizzle(`${scratch}/on-hono-5`, "postgres-js");
-  const newest = manifest.devDependencies["drizzle-orm-1.0"].replace("npm:", "");
+  const newest = `drizzle-orm@${DRIZZLES["1.0"]}`;
   await run(`${scratch}/on-hono-5`, "npm", "install", "--no-audit", newest);
   await tryDrizzle(`${scratch}/on-hono-5`, "postgres-js");
 } finally {

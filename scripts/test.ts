@@ -12,6 +12,7 @@ import {
   startPostgres,
   startRedis,
 } from "../tests/support/servers.ts";
+import { copyWithDrizzle, DRIZZLES } from "./other_drizzle.ts";
 
 type Stoppable = Pick<Service, "stop">;
 
@@ -35,10 +36,6 @@ const EDGE = /^tests\/stores\/edge/;
 const CLIENTS = /contract|^tests\/(checked|records|rows)|runtimes|own_pages_test|once_test/;
 /** What `--more` runs again on each other version of Drizzle. */
 const ON_DRIZZLE = /^tests\/(stores\/drizzle\/(?!kit)|rows|checked)/;
-const { devDependencies } = JSON.parse(Deno.readTextFileSync(new URL("package.json", root)));
-const DRIZZLES = Object.keys(devDependencies).flatMap((name) =>
-  /^drizzle-orm-(.+)/.exec(name)?.[1] ?? []
-);
 /** These go first and alone, so that no core is left with one at the end. */
 const SLOW = /stores\/edge|browser|runtimes|docs_test|jsr_test|api_test|soak|types_test|saas_start/;
 const BATCH_SIZE = 7;
@@ -56,19 +53,18 @@ async function reachesJsr(): Promise<boolean> {
   return false;
 }
 
-/** An import map replaces the one in deno.json, and wins over package.json. */
-function importMapFlags(hasJsr: boolean, drizzle: string | undefined): string[] {
-  if (!drizzle) return hasJsr ? [] : ["--import-map", "tests/support/import_map.json"];
-  const alias: string = devDependencies[`drizzle-orm-${drizzle}`];
-  const imports = {
-    "@std/assert": hasJsr ? "jsr:@std/assert@^1" : new URL("tests/support/assert.ts", root),
-    "drizzle-orm": alias,
-    "drizzle-orm/": `${alias.replace(":", ":/")}/`,
-  };
-  return [
-    "--import-map",
-    `data:application/json,${encodeURIComponent(JSON.stringify({ imports }))}`,
-  ];
+const copies = new Map<string, Promise<string>>();
+const scratch: string[] = [];
+
+/** The folder to run a batch in. */
+function folderFor(drizzle: string | undefined): URL | Promise<string> {
+  if (!drizzle) return root;
+  if (!copies.has(drizzle)) {
+    const folder = Deno.makeTempDirSync({ prefix: "postern-drizzle-" });
+    scratch.push(folder);
+    copies.set(drizzle, copyWithDrizzle(root, folder, drizzle).then(() => folder));
+  }
+  return copies.get(drizzle)!;
 }
 
 /** Starts the servers that the suites share. One that is not installed is skipped, loudly. */
@@ -105,8 +101,9 @@ function batchesOf(wanted: (file: string) => boolean): string[][] {
 const quick = Deno.args.includes("--quick");
 const more = Deno.args.includes("--more");
 const drizzle = Deno.args.find((arg) => arg.startsWith("--drizzle="))?.split("=")[1];
-if (drizzle !== undefined && !DRIZZLES.includes(drizzle)) {
-  throw new Error(`Cannot test on Drizzle "${drizzle}": expected ${DRIZZLES.join(" or ")}`);
+if (drizzle !== undefined && !Object.hasOwn(DRIZZLES, drizzle)) {
+  const known = Object.keys(DRIZZLES).join(" or ");
+  throw new Error(`Cannot test on Drizzle "${drizzle}": expected ${known}`);
 }
 const args = Deno.args.filter((arg) => !/^--(quick$|more$|drizzle=)/.test(arg));
 const named = args.some((arg) => arg.startsWith("tests"));
@@ -127,7 +124,7 @@ function chosenBatches(): Batch[] {
     ...batchesOf((file) => MORE.test(file)).map((files) => ({ files, clients: true })),
     ...batchesOf((file) => CLIENTS.test(file) || EDGE.test(file))
       .map((files) => ({ files: [...files, "--filter", "[client]"], clients: true })),
-    ...DRIZZLES.flatMap(onDrizzle),
+    ...Object.keys(DRIZZLES).flatMap(onDrizzle),
   ];
 }
 
@@ -147,13 +144,18 @@ async function runBatches(): Promise<void> {
         ...drizzle && { POSTERN_TEST_DRIZZLE: drizzle },
         ...clients && { POSTERN_TEST_CLIENTS: "1" },
       };
-      const flags = importMapFlags(await hasJsr, drizzle);
+      const cwd = await folderFor(drizzle);
+      const flags = await hasJsr ? [] : ["--import-map", "tests/support/import_map.json"];
       const command = ["test", "--allow-all", "--no-check", ...flags, ...files, ...args];
       if (named) {
-        Deno.exitCode = (await deno(command, { env, stdout: "inherit", stderr: "inherit" })).code;
+        Deno.exitCode =
+          (await deno(command, { cwd, env, stdout: "inherit", stderr: "inherit" })).code;
         return;
       }
-      const { success, stdout, stderr } = await deno(command, { env: { ...env, NO_COLOR: "1" } });
+      const { success, stdout, stderr } = await deno(command, {
+        cwd,
+        env: { ...env, NO_COLOR: "1" },
+      });
       const text = new TextDecoder().decode(stdout);
       console.log(text.trim(), new TextDecoder().decode(stderr).trim());
       const summary = text.match(/^(ok|FAILED) \|.*/gm)?.at(-1) ?? "";
@@ -176,7 +178,9 @@ Deno.addSignalListener("SIGINT", () => {
   Deno.exitCode = 130;
 });
 const workers = named ? 1 : Math.min(availableParallelism(), 4);
-for (const result of await Promise.allSettled(Array.from({ length: workers }, runBatches))) {
+const results = await Promise.allSettled(Array.from({ length: workers }, runBatches));
+for (const folder of scratch) await Deno.remove(folder, { recursive: true });
+for (const result of results) {
   if (result.status === "rejected") throw result.reason;
 }
 if (!named) {

@@ -2,8 +2,7 @@
 import { createRequire } from "node:module";
 
 /** Set by `deno task test --drizzle=VERSION`. */
-const VERSION = Deno.env.get("POSTERN_TEST_DRIZZLE");
-export const IS_DRIZZLE_1 = VERSION === "1.0";
+export const IS_DRIZZLE_1 = Deno.env.get("POSTERN_TEST_DRIZZLE") === "1.0";
 
 function driverFor(client) {
   if (typeof client === "function") return "postgres-js";
@@ -19,8 +18,7 @@ function driverFor(client) {
 /** Drizzle's own driver for a client. `config` is as this version of Drizzle takes it. */
 export function drizzleOver(client, config = {}) {
   const driver = driverFor(client);
-  const name = `drizzle-orm${VERSION ? `-${VERSION}` : ""}/${driver}`;
-  const { drizzle } = createRequire(import.meta.url)(name);
+  const { drizzle } = createRequire(import.meta.url)(`drizzle-orm/${driver}`);
   return IS_DRIZZLE_1 && !/^(d1|durable)/.test(driver)
     ? drizzle({ client, ...config })
     : drizzle(client, config);

@@ -40,7 +40,6 @@ const contents = await bundle(
     ignoreAnnotations: true,
     banner: { js: DENO },
     define: { "import.meta.url": '"file:///tests/support/"' },
-    alias: VERSION ? { "drizzle-orm": `drizzle-orm-${VERSION}` } : {},
     plugins: [withoutOthers],
   },
 );
