@@ -14,7 +14,6 @@ import type {
 } from "../policy/mod.ts";
 import type { Id } from "../support/mod.ts";
 import type { Logbook } from "./logbook.ts";
-import type { UpdateCheckOptions } from "./writes.ts";
 
 /**
  * Options of `access.permissions`.
@@ -165,4 +164,10 @@ export interface Access<P extends AnyPolicy> {
   inScopes(permission: Permission<P>): boolean;
   /** Forgets what was read and decided, and looks at the user's fields afresh. */
   clearCache(): void;
+}
+
+/** Options of `canUpdate` and `assertUpdate`. */
+export interface UpdateCheckOptions {
+  /** Allows a change after which the user may no longer change the object, such as giving it away. */
+  readonly handOver?: boolean | undefined;
 }

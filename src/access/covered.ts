@@ -15,7 +15,7 @@ import { POLICY_ROLE } from "../storage/mod.ts";
 import { type Evaluator, outcomeOf } from "./evaluator.ts";
 import type { HeldRole } from "./held_roles.ts";
 import { customRolesIn, entriesAbove, needsRelations, RoleRelations } from "./role_relations.ts";
-import type { Counting } from "./role_search.ts";
+import type { Counting } from "./search_context.ts";
 
 /** `true` and `false` stand for all objects and none. */
 export type Folded = ConditionNode | boolean;

@@ -36,8 +36,9 @@ import { HeldRoles } from "./held_roles.ts";
 import { reportUnwiredScopes } from "./oversights.ts";
 import { Progress } from "./progress.ts";
 import { Recursion } from "./recursion.ts";
-import { type Counting, type Finding, RoleSearch, type SearchContext } from "./role_search.ts";
+import { RoleSearch } from "./role_search.ts";
 import { type Run, runningCallback, Runs } from "./runs.ts";
+import type { Counting, Finding, SearchContext } from "./search_context.ts";
 
 const INHERITED: Counting = { directly: false, stopped: false, notOwn: false };
 const STOPPED: Counting = { ...INHERITED, stopped: true };

@@ -1,5 +1,5 @@
 /** One user's checks, with their explanations, conditions and logs. */
-export type { Access } from "./access.ts";
+export type { Access, UpdateCheckOptions } from "./access.ts";
 export { Checker, makerOf } from "./checker.ts";
 export type { Engine } from "./engine.ts";
 export { Evaluator, outcomeOf } from "./evaluator.ts";
@@ -9,15 +9,9 @@ export { insideItself } from "./moves.ts";
 export { reportOnce } from "./oversights.ts";
 export { type AssertObserver, PermissionDenied, type RefusedWrite } from "./permission_denied.ts";
 export { mayBeOpen } from "./preload.ts";
-export type { Counting } from "./role_search.ts";
 export { rolesInRows, teamsOf } from "./rows_of_user.ts";
+export type { Counting } from "./search_context.ts";
 export { checkTogether } from "./together.ts";
 export { twinAmong } from "./twins.ts";
 export { UntypedAccess } from "./untyped_access.ts";
-export {
-  checkCreate,
-  checkDelete,
-  checkUpdate,
-  type UpdateCheckOptions,
-  type WriteVerdict,
-} from "./writes.ts";
+export { checkCreate, checkDelete, checkUpdate, type WriteVerdict } from "./writes.ts";

@@ -21,8 +21,8 @@ import { isLive } from "../storage/mod.ts";
 import { Descent, isClear, pastClosed, type Places } from "./descent.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { HeldRole } from "./held_roles.ts";
-import type { Counting } from "./role_search.ts";
 import { rolesInRows } from "./rows_of_user.ts";
+import type { Counting } from "./search_context.ts";
 
 /** Whether a test is of a row, or of an id that may have none. */
 type Form = "row" | "id";

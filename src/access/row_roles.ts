@@ -13,7 +13,8 @@ import { isLive } from "../storage/mod.ts";
 import { isSameId } from "../support/mod.ts";
 import type { HeldRole, HeldRoles } from "./held_roles.ts";
 import { RoleRows } from "./role_rows.ts";
-import type { RoleSearch, SearchContext } from "./role_search.ts";
+import type { RoleSearch } from "./role_search.ts";
+import type { SearchContext } from "./search_context.ts";
 
 const NONE: readonly never[] = [];
 

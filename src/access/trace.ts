@@ -24,9 +24,9 @@ import {
 import { EVERYONE } from "../storage/mod.ts";
 import { an, REDACTED, show } from "../support/mod.ts";
 import type { Evaluator } from "./evaluator.ts";
-import type { Line } from "./logbook.ts";
 import type { HeldRole } from "./held_roles.ts";
-import type { Finding } from "./role_search.ts";
+import type { Line } from "./logbook.ts";
+import type { Finding } from "./search_context.ts";
 import { type RoleMatch, throughOf } from "./survey.ts";
 
 const VERBS: Record<Operator, string> = {

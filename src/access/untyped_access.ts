@@ -10,16 +10,11 @@ import {
   UNSAVED,
 } from "../policy/mod.ts";
 import { an, invalid, isId, isRecord, isThenable, show } from "../support/mod.ts";
+import type { UpdateCheckOptions } from "./access.ts";
 import { Checker } from "./checker.ts";
 import { barredFields, redact } from "./fields.ts";
 import { NotFound } from "./not_found.ts";
-import {
-  checkCreate,
-  checkDelete,
-  checkUpdate,
-  type UpdateCheckOptions,
-  type WriteVerdict,
-} from "./writes.ts";
+import { checkCreate, checkDelete, checkUpdate, type WriteVerdict } from "./writes.ts";
 
 /** The implementation of `Access`, without its types. */
 export class UntypedAccess extends Checker {

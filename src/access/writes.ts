@@ -21,6 +21,7 @@ import {
   valuesIn,
 } from "../policy/mod.ts";
 import { an, checkKeys, invalid, show } from "../support/mod.ts";
+import type { UpdateCheckOptions } from "./access.ts";
 import type { Checker } from "./checker.ts";
 import { closedBeneath } from "./closed_beneath.ts";
 import { type NamedParent, namedParents, parentLacking } from "./each_parent.ts";
@@ -34,12 +35,6 @@ import { twinAmong } from "./twins.ts";
 
 /** A refusal, or undefined for an allow. */
 type Verdict = Promise<PermissionDenied | undefined>;
-
-/** Options of `canUpdate` and `assertUpdate`. */
-export interface UpdateCheckOptions {
-  /** Allows a change after which the user may no longer change the object, such as giving it away. */
-  readonly handOver?: boolean | undefined;
-}
 
 function placeOf({ node }: NamedParent): string {
   return describeObject(keyOfNode(node));

@@ -1,4 +1,4 @@
-import { Checker, type Engine, UntypedAccess } from "../access/mod.ts";
+import { Checker, UntypedAccess } from "../access/mod.ts";
 import { canGrant, judgeRow, supervisorFor } from "../delegation/mod.ts";
 import {
   AppRows,
@@ -32,13 +32,7 @@ import {
   toPortions,
   unassign,
 } from "../directory/mod.ts";
-import {
-  createJournal,
-  type Journal,
-  type JournalledDirectory,
-  observerOutside,
-  Recorder,
-} from "../journal/mod.ts";
+import { createJournal, type Journal, observerOutside, Recorder } from "../journal/mod.ts";
 import {
   type AnyPolicy,
   type Definition,
@@ -51,6 +45,7 @@ import {
 import { backendOf, type Joinable } from "../storage/mod.ts";
 import { checkKeys, type Id, invalid, isRecord, type Listing, show } from "../support/mod.ts";
 import type { AuthzOptions, AuthzWith, PropertiesSchemas } from "./authz.ts";
+import type { Settings } from "./settings.ts";
 import { type WhoCan, whoCan, type WhoCanQuery } from "./who_can.ts";
 
 const OPTIONS = [
@@ -66,8 +61,6 @@ const OPTIONS = [
   "onError",
   "now",
 ];
-
-export type Settings = Engine & JournalledDirectory;
 
 /** The implementation of `Authz`, without its types. Its parts are made when first used. */
 export class UntypedAuthz {

@@ -5,7 +5,7 @@ import { type Ancestry, forgetUser, type ResourceChange, RowClaims } from "../di
 import { type Definition, identityOf, type ObjectKey, type RowRole, toRef } from "../policy/mod.ts";
 import { type GrantRow, storeOf } from "../storage/mod.ts";
 import { foldId, isSameId } from "../support/mod.ts";
-import type { Settings } from "./create_authz.ts";
+import type { Settings } from "./settings.ts";
 
 export interface Leaver {
   readonly user: string;

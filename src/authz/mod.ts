@@ -7,7 +7,8 @@ export type {
   GrantFilters,
   PropertiesSchemas,
 } from "./authz.ts";
-export { createAuthz, type Settings, untyped, UntypedAuthz } from "./create_authz.ts";
+export { createAuthz, untyped, UntypedAuthz } from "./create_authz.ts";
 export { type HeldGrant, holdingsOf } from "./holdings_of.ts";
 export { judgeLeavers, type Leaver, leaversOf, membershipsIn } from "./leavers.ts";
+export type { Settings } from "./settings.ts";
 export type { RefusedHolder, WhoCan } from "./who_can.ts";

@@ -28,7 +28,7 @@ import {
   page,
   PosternError,
 } from "../support/mod.ts";
-import type { Settings } from "./create_authz.ts";
+import type { Settings } from "./settings.ts";
 
 /* Who is allowed, which unlike who holds takes the users themselves and the rule. */
 

@@ -9,7 +9,13 @@ import {
   type ResourceEntry,
   type Subject,
 } from "../policy/mod.ts";
-import { type Fetch, type Fetched, type FetchPlan, withDeadline } from "../storage/mod.ts";
+import {
+  type Backend,
+  type Fetch,
+  type Fetched,
+  type FetchPlan,
+  withDeadline,
+} from "../storage/mod.ts";
 import {
   an,
   foldId,
@@ -22,7 +28,6 @@ import {
   toId,
 } from "../support/mod.ts";
 import type { AppRows } from "./app_rows.ts";
-import type { Directory } from "./directory.ts";
 import { idsByResource, planAbove } from "./fetch_plans.ts";
 
 export const MAX_DEPTH = 64;
@@ -332,7 +337,11 @@ export interface LoaderSource {
 
 /** An ancestry that has loaded nothing yet, with the loaders of the actor's request if it has one. */
 export function ancestryFor(
-  directory: Pick<Directory, "loadMany" | "rows"> & Partial<Pick<Directory, "backend">>,
+  directory: {
+    readonly loadMany: RowLoaders;
+    readonly rows: AppRows | undefined;
+    readonly backend?: Backend | undefined;
+  },
   by?: unknown,
 ): Ancestry {
   const source = by as Partial<LoaderSource> | null | undefined;

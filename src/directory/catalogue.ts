@@ -15,20 +15,7 @@ import {
 } from "../support/mod.ts";
 import { type Directory, NOTHING, type Plan, write } from "./directory.ts";
 import { toName } from "./input.ts";
-
-/**
- * The three catalogues.
- * @internal
- */
-export type CatalogueName = "types" | "entities" | "roles";
-
-/** A codename with the label that people see. */
-export interface Label {
-  /** What groups, memberships and grants store. */
-  readonly codename: string;
-  /** What people see. */
-  readonly label: string;
-}
+import type { CatalogueName, Label } from "./views.ts";
 
 /**
  * Options of listings that can be searched.

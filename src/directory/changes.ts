@@ -1,7 +1,5 @@
 import type { Grant, Group, ObjectRef } from "../policy/mod.ts";
-import type { CatalogueName, Label } from "./catalogue.ts";
-import type { Profile } from "./profiles.ts";
-import type { CustomRole, Membership } from "./views.ts";
+import type { CatalogueName, CustomRole, Label, Membership, Profile } from "./views.ts";
 
 /** A committed write, as `onChange` sees it. Later releases may add types. */
 export type DirectoryChange =

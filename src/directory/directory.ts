@@ -2,7 +2,6 @@ import {
   type Actor,
   type Definition,
   isAccess,
-  type ObjectKey,
   type User,
   userOf,
   type WriteOptions,
@@ -21,6 +20,7 @@ import { invalid, PosternError, show, spellingsOf } from "../support/mod.ts";
 import { type Ancestry, ancestryFor, type RowLoaders } from "./ancestry.ts";
 import type { AppRows } from "./app_rows.ts";
 import type { DirectoryChange } from "./changes.ts";
+import type { GivenObject } from "./grant_rows.ts";
 import type { PropertiesSchema } from "./input.ts";
 import { grantedBeneath, noteParents } from "./noting.ts";
 import type { Sharing } from "./sharing.ts";
@@ -47,13 +47,6 @@ export interface ChangeRecorder {
 
 /** It may throw `RowsNeeded`. */
 export type EntryMaker = (change: DirectoryChange) => PendingEntries;
-
-/** An object that a write names, with the id or the row that the app gave for it. */
-export interface GivenObject extends ObjectKey {
-  readonly given: unknown;
-  /** Whether the row may have come from a user, who could name another tenant in it. */
-  readonly claimed?: boolean;
-}
 
 /** What the directory's operations share. */
 export interface Directory {

@@ -16,15 +16,8 @@ import { checkKeys, invalid, show } from "../support/mod.ts";
 import { ancestryFor, keyOfNode, type ObjectNode } from "./ancestry.ts";
 import { objectsBeneath } from "./beneath.ts";
 import type { DirectoryChange } from "./changes.ts";
-import {
-  afterCommitOf,
-  announce,
-  type Directory,
-  type GivenObject,
-  type Plan,
-  write,
-} from "./directory.ts";
-import { distinctGrants } from "./grant_rows.ts";
+import { afterCommitOf, announce, type Directory, type Plan, write } from "./directory.ts";
+import { distinctGrants, type GivenObject } from "./grant_rows.ts";
 import { isGone, Lineage, loadInSlices } from "./lineage.ts";
 import { surveyGrants } from "./noting.ts";
 import { objectOfRow, toGrant } from "./views.ts";

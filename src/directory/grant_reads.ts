@@ -22,7 +22,7 @@ import {
 } from "../support/mod.ts";
 import { definitionsOf } from "./custom_roles.ts";
 import type { Directory } from "./directory.ts";
-import type { ExpiryOptions } from "./groups.ts";
+import type { ExpiryOptions } from "./group_options.ts";
 import { toGrant } from "./views.ts";
 
 export interface GrantQuery extends ExpiryOptions {

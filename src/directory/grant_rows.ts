@@ -4,6 +4,7 @@ import {
   type Everyone,
   type Grantee,
   lookUp,
+  type ObjectKey,
   toObjectId,
   toRolePlace,
 } from "../policy/mod.ts";
@@ -26,7 +27,6 @@ import {
   toExpiry,
   toId,
 } from "../support/mod.ts";
-import type { GivenObject } from "./directory.ts";
 
 export const REACHES = ["subtree", "downstream", "upstream", "siblings"] as const;
 
@@ -161,4 +161,11 @@ export function distinctGrants(rows: readonly GrantRow[]): GrantRow[] {
 export function objectsOf(input: GrantInput, { resource, objectId }: RoleTarget): GivenObject[] {
   const given = namesRoles(input) ? Object.values(input.on as object)[0] : input.object;
   return objectId ? [{ resource, id: objectId, given }] : [];
+}
+
+/** An object that a write names, with the id or the row that the app gave for it. */
+export interface GivenObject extends ObjectKey {
+  readonly given: unknown;
+  /** Whether the row may have come from a user, who could name another tenant in it. */
+  readonly claimed?: boolean;
 }

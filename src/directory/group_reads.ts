@@ -13,7 +13,7 @@ import {
   toSearch,
 } from "../support/mod.ts";
 import { type Directory, findGroup, groupsById, needGroup } from "./directory.ts";
-import type { GroupFilters, SubgroupOptions } from "./groups.ts";
+import type { GroupFilters, SubgroupOptions } from "./group_options.ts";
 import { toGroup } from "./views.ts";
 
 const GROUP_COLUMNS = ["path", "id", "parent"];

@@ -25,7 +25,7 @@ import {
   write,
 } from "./directory.ts";
 import { distinctGrants } from "./grant_rows.ts";
-import type { GroupChanges, NewGroup } from "./groups.ts";
+import type { GroupChanges, NewGroup } from "./group_options.ts";
 import { toCodenames, toName, toProperties } from "./input.ts";
 import { toGrant, toGroup } from "./views.ts";
 

@@ -22,7 +22,7 @@ import {
   subtreeOf,
   write,
 } from "./directory.ts";
-import type { ExpiryOptions, MemberFilters, MembershipTerms } from "./groups.ts";
+import type { ExpiryOptions, MemberFilters, MembershipTerms } from "./group_options.ts";
 import { toCodenames } from "./input.ts";
 import { type Membership, toGroup, toMembership, toUserGroup } from "./views.ts";
 

@@ -15,7 +15,7 @@ export {
 export { AppRows, needRows } from "./app_rows.ts";
 export { assign, type AssignInput, unassign } from "./assignment.ts";
 export { objectsBeneath } from "./beneath.ts";
-export { type Catalogue, type CatalogueName, createCatalogue, type Label } from "./catalogue.ts";
+export { type Catalogue, createCatalogue } from "./catalogue.ts";
 export type { DirectoryChange } from "./changes.ts";
 export { Closedness, closedTruth, keepsUpWith } from "./closedness.ts";
 export {
@@ -31,7 +31,6 @@ export {
   type Directory,
   type EntryMaker,
   findGroup,
-  type GivenObject,
   groupsById,
   loadingBetween,
   pathsAround,
@@ -45,33 +44,35 @@ export { forget, type ForgetOptions } from "./forget_object.ts";
 export { forgetUser, type ForgetUserOptions, isWithin } from "./forgetting.ts";
 export type { AnyGrantOptions, GrantOptions, ObjectIn, RoleGrantOptions } from "./grant_options.ts";
 export { type GrantQuery, listGrants } from "./grant_reads.ts";
-export { type GrantInput, type RoleInput, toGrantRows } from "./grant_rows.ts";
+export { type GivenObject, type GrantInput, type RoleInput, toGrantRows } from "./grant_rows.ts";
 export { grant, grantMany, revoke, setRoles, type SetRolesResult } from "./grant_writes.ts";
 export { grantedObjects } from "./granted_objects.ts";
-export {
-  createGroups,
-  type ExpiryOptions,
-  type GroupChanges,
-  type GroupFilters,
-  type Groups,
-  type MemberFilters,
-  type MembershipTerms,
-  type NewGroup,
-} from "./groups.ts";
+export type {
+  ExpiryOptions,
+  GroupChanges,
+  GroupFilters,
+  MemberFilters,
+  MembershipTerms,
+  NewGroup,
+} from "./group_options.ts";
+export { createGroups, type Groups } from "./groups.ts";
 export { findHolders, type Holders, listHolders } from "./holders.ts";
 export type { PropertiesSchema } from "./input.ts";
 export { isLastHolder, Keeper, keptEntries } from "./keep_one.ts";
 export { isGone, loadInSlices } from "./lineage.ts";
 export { looksAtParents, rememberLoaders, rememberTest, resolveParents } from "./parent_filters.ts";
-export { createProfiles, type Profile, type ProfileChanges, type Profiles } from "./profiles.ts";
+export { createProfiles, type ProfileChanges, type Profiles } from "./profiles.ts";
 export { pathOf, reaches, type Route, routesOf } from "./reach.ts";
 export { type ResourceChange, type RowChange, type RowClaim, RowClaims } from "./row_claims.ts";
 export { type Sharing, toPortions, withDefaults } from "./sharing.ts";
 export type { Holder } from "./stored_holders.ts";
 export {
+  type CatalogueName,
   type CustomRole,
   grantFromRow,
+  type Label,
   type Membership,
+  type Profile,
   toCustomRole,
   toGrant,
   toUserGroup,

@@ -14,18 +14,7 @@ import {
 import type { SearchOptions } from "./catalogue.ts";
 import { type Directory, NOTHING, write } from "./directory.ts";
 import { toProperties } from "./input.ts";
-
-/** How a member is shown. No check reads it. */
-export interface Profile<Properties = Record<string, unknown>> {
-  /** The user's id. */
-  readonly user: string;
-  /** The name, or "". */
-  readonly name: string;
-  /** The email address, or "". */
-  readonly email: string;
-  /** The app's own data. */
-  readonly properties: Properties;
-}
+import type { Profile } from "./views.ts";
 
 /** The fields of a profile to set; the others keep their values. */
 export interface ProfileChanges<Properties = Record<string, unknown>> extends WriteOptions {

@@ -135,3 +135,29 @@ export function grantFromRow(
     assignedTo: null,
   };
 }
+
+/**
+ * The three catalogues.
+ * @internal
+ */
+export type CatalogueName = "types" | "entities" | "roles";
+
+/** A codename with the label that people see. */
+export interface Label {
+  /** What groups, memberships and grants store. */
+  readonly codename: string;
+  /** What people see. */
+  readonly label: string;
+}
+
+/** How a member is shown. No check reads it. */
+export interface Profile<Properties = Record<string, unknown>> {
+  /** The user's id. */
+  readonly user: string;
+  /** The name, or "". */
+  readonly name: string;
+  /** The email address, or "". */
+  readonly email: string;
+  /** The app's own data. */
+  readonly properties: Properties;
+}

@@ -1,33 +1,15 @@
 import { deleteCookie, getSignedCookie, setSignedCookie } from "hono/cookie";
 import { checkKeys, checkList, fromBase64Url, invalid, show, toBase64Url } from "../support/mod.ts";
+import { LEVELS, type Message, type MessageLevel } from "./message.ts";
 import type { Context, Markup, MiddlewareHandler } from "./peer_types.ts";
 import { isAjax } from "./request.ts";
 import { cookieFor, keyFor, type Secret } from "./signing.ts";
 import { testHookOf } from "./test_hook.ts";
 
-const LEVELS = ["debug", "info", "success", "warning", "error"] as const;
 const COOKIE = "postern_messages";
 /** Browsers drop a cookie over 4,096 bytes, name and signature included. */
 const MAX_COOKIE_LENGTH = 3800;
 const MAX_STORED_TEXT = 600;
-
-/**
- * How much a message matters.
- * @internal
- */
-export type MessageLevel = "debug" | "info" | "success" | "warning" | "error";
-
-/** A message that is shown once. */
-export interface Message {
-  /** How much it matters. */
-  readonly level: MessageLevel;
-  /** What it says. */
-  readonly text: string;
-  /** More CSS classes, beside the level. */
-  readonly tags: readonly string[];
-  /** Whether the text is HTML, because it came from Hono's `raw` or `html`. */
-  readonly safe: boolean;
-}
 
 const queues = new WeakMap<Context, Message[]>();
 

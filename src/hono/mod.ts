@@ -18,14 +18,8 @@ export type {
   RouteOptions,
 } from "./guard_types.ts";
 export { journalNote, noteForm } from "./journal_note.ts";
-export {
-  addMessage,
-  classesOf,
-  type Message,
-  messages,
-  peekMessages,
-  takeMessages,
-} from "./messages.ts";
+export type { Message } from "./message.ts";
+export { addMessage, classesOf, messages, peekMessages, takeMessages } from "./messages.ts";
 export type { Child, Context, Markup } from "./peer_types.ts";
 export { accessOf, isAjax, localPath, withParameter } from "./request.ts";
 export { TEST_HOOK, type TestHook } from "./test_hook.ts";

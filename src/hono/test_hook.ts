@@ -1,6 +1,6 @@
 import type { Context } from "hono";
 import type { User } from "../policy/mod.ts";
-import type { Message } from "./messages.ts";
+import type { Message } from "./message.ts";
 
 /** What `requestAs` passes along with its request. */
 export interface TestHook {

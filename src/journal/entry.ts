@@ -53,9 +53,6 @@ export interface JournalEntry {
   readonly request: JournalRequest | null;
 }
 
-/** How an entry names its object. */
-export type Target = Pick<Draft, "objectId" | "objectLabel" | "place">;
-
 /** An entry that is not cleaned or limited yet. */
 export interface Draft {
   readonly id: string;

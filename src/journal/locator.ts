@@ -2,7 +2,7 @@ import { type Ancestry, keyOfNode, namesParents, type ObjectNode } from "../dire
 import { identityOf, isDraft, type ObjectKey, type ResourceEntry } from "../policy/mod.ts";
 import { withDeadline } from "../storage/mod.ts";
 import { isId, isRecord, PosternError, show } from "../support/mod.ts";
-import type { Target } from "./entry.ts";
+import type { Draft } from "./entry.ts";
 
 /* Finds out what the objects of entries are beneath. No failure here may cost an entry. */
 
@@ -95,3 +95,6 @@ export function locate(drafts: readonly (Target | undefined)[]): Promise<unknown
     ),
   );
 }
+
+/** How an entry names its object. */
+export type Target = Pick<Draft, "objectId" | "objectLabel" | "place">;

@@ -8,7 +8,6 @@ export {
   type JournalRequest,
   stampAt,
   type StampedRequest,
-  type Target,
 } from "./entry.ts";
 export type {
   Journal,
@@ -21,13 +20,13 @@ export type {
   SealStatus,
   VerifyOptions,
 } from "./journal.ts";
-export { locate, tenantsOf } from "./locator.ts";
+export { locate, type Target, tenantsOf } from "./locator.ts";
 export type { JournalOptions } from "./options.ts";
+export { observerOutside } from "./outside.ts";
 export { changesOf } from "./payload.ts";
 export { type JournalledDirectory, Recorder } from "./recorder.ts";
 export { denialEntry, isRecorded } from "./refusals.ts";
+export { journalRows } from "./row_entries.ts";
 export type { SecretTest } from "./secrets.ts";
 export type { JournalFault, Verification } from "./verify.ts";
 export { type JournalWriter, logWriter, type LogWriterOptions } from "./writers.ts";
-export { journalRows } from "./row_entries.ts";
-export { observerOutside } from "./outside.ts";

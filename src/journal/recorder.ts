@@ -44,11 +44,11 @@ import {
 import { type Batch, batchOf } from "./batch.ts";
 import { entriesOf } from "./directory_entries.ts";
 import { mayEnd } from "./endings.ts";
-import { type Draft, entryId, type StampedRequest, type Target, toEntry, toRow } from "./entry.ts";
-import { locate, Locator } from "./locator.ts";
+import { type Draft, entryId, type StampedRequest, toEntry, toRow } from "./entry.ts";
+import { locate, Locator, type Target } from "./locator.ts";
+import type { JournalOptions } from "./options.ts";
 import { refusalEntries } from "./refusals.ts";
 import { type SecretTest, secretTest } from "./secrets.ts";
-import type { JournalOptions } from "./options.ts";
 import { type JournalWriter, logWriter } from "./writers.ts";
 
 /** What a recorder needs of its authz. */

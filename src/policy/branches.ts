@@ -1,6 +1,6 @@
 import { invalid, isSameId, isThenable, show } from "../support/mod.ts";
 import { holdsNumbers, type Table } from "./columns.ts";
-import type { FieldNode, Operator } from "./conditions.ts";
+import type { FieldNode, Operator } from "./field_node.ts";
 import {
   checkedOperand,
   comparisonTruth,
@@ -8,9 +8,9 @@ import {
   fieldTruth,
   type FromUser,
   isFromUser,
-  type Subject,
 } from "./fields.ts";
 import type { User } from "./user.ts";
+import type { Subject } from "./values.ts";
 
 /*
  * Rules that only compare fields are laid out as branches, and one loop follows them: no call for

@@ -1,6 +1,6 @@
 /* Resources whose objects can stop the roles that are held above them. */
-import { checkKeys, checkList, invalid, show, suggest } from "../support/mod.ts";
-import type { FieldNode } from "./conditions.ts";
+import { checkKeys, checkList } from "../support/mod.ts";
+import type { FieldNode } from "./field_node.ts";
 import { toWhen, type When } from "./when.ts";
 
 /**
@@ -27,18 +27,6 @@ export function toClosed(options: ClosedOptions<unknown>): Closed {
   checkKeys(options, ["when", "except", "change"], doing);
   const { when, except = [], change = "delete" } = options;
   return { when: toWhen(when, doing), except: [...checkList(except, "except")], change };
-}
-
-/** Refuses a name that is not among `known`, such as an action or a role. */
-export function checkKnown(
-  name: unknown,
-  known: Iterable<string>,
-  what: string,
-  doing: string,
-): void {
-  const names = [...known];
-  if (names.includes(name as string)) return;
-  throw invalid(`Cannot ${doing}: unknown ${what} ${show(name)}${suggest(name, names)}`);
 }
 
 /** Whether a closed object of the resource stops a role that leads to `gives`. */

@@ -2,11 +2,11 @@ import { invalid, PosternError, show } from "../support/mod.ts";
 import { branch, follow, type Next } from "./branches.ts";
 import type { Table } from "./columns.ts";
 import type { ConditionNode } from "./conditions.ts";
-import type { ResourceEntry } from "./definition.ts";
-import type { Subject } from "./fields.ts";
 import { toPredicate } from "./filter.ts";
-import { type Link, linkTo } from "./parents.ts";
+import { linkTo } from "./parents.ts";
+import type { Link, ResourceEntry } from "./resource_entry.ts";
 import type { User } from "./user.ts";
+import type { Subject } from "./values.ts";
 
 export const NO = 0;
 export const YES = 1;

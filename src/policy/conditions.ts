@@ -1,30 +1,9 @@
 import { checkKeys, type Id, invalid, isRecord, show, toId } from "../support/mod.ts";
-import type { BeneathNode, ParentRowNode, StoredGrantsNode } from "./filter_nodes.ts";
+import { type FieldNode, type Operator, OPERATORS } from "./field_node.ts";
+import type { BeneathNode, StoredGrantsNode } from "./filter_nodes.ts";
 import type { RelatedNode } from "./relation.ts";
 import type { User } from "./user.ts";
 import { isScalar } from "./values.ts";
-
-const OPERATORS = ["in", "ne", "lt", "lte", "gt", "gte", "contains"] as const;
-
-/** How a condition compares a field. */
-export type Operator = "eq" | "in" | "ne" | "lt" | "lte" | "gt" | "gte" | "contains";
-
-/** A comparison of one field. */
-export interface FieldNode {
-  /** Tells the nodes apart. */
-  readonly kind: "field";
-  /** The field's name on the object. */
-  readonly field: string;
-  /** The comparison. */
-  readonly op: Operator;
-  /** A value, a list for `in`, or in a rule a function of the user. */
-  readonly value: unknown;
-  /**
-   * Marks a user's value that is a number in the form of text. A field that is one too passes only
-   * if it does so both as text and as a number.
-   */
-  readonly numeral?: true;
-}
 
 /**
  * The data behind a condition. Later releases may add kinds.
@@ -206,4 +185,20 @@ export function inGroup(
   checkKeys(options, ["role"], "build inGroup()");
   const role = "role" in options ? toId(options.role, "role") : "";
   return { kind: "inGroup", group: toId(id, "group id"), role };
+}
+
+/** A field names a row that passes a test. It holds an id or an array of ids. */
+export interface ParentRowNode {
+  /** Tells the nodes apart. */
+  readonly kind: "parentRow";
+  /** The field. */
+  readonly field: string;
+  /** The resource that the field names. */
+  readonly resource: string;
+  /** That resource's key field. */
+  readonly key: string;
+  /** The test of its row. */
+  readonly test: ConditionNode;
+  /** The store's schema, if the query can reach it. */
+  readonly schema?: string;
 }

@@ -1,8 +1,6 @@
 import { invalid, isRecord, isThenable, show } from "../support/mod.ts";
-import type { ResourceEntry } from "./definition.ts";
-import type { Subject } from "./fields.ts";
-import type { Link } from "./parents.ts";
-import { equals } from "./values.ts";
+import type { Link, ResourceEntry } from "./resource_entry.ts";
+import { equals, type Subject } from "./values.ts";
 
 /* Objects as they would be after a write, and objects of which there is no row. */
 

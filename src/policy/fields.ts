@@ -1,13 +1,10 @@
 import { invalid, PosternError, show } from "../support/mod.ts";
 import { allows, asNumbers, holdsNumbers, mismatch, type Table } from "./columns.ts";
-import type { FieldNode, Operator } from "./conditions.ts";
 import { isDraft, parentsOfStub } from "./drafts.ts";
+import type { FieldNode, Operator } from "./field_node.ts";
 import { checkSpelling } from "./spelling.ts";
 import type { User } from "./user.ts";
-import { compare, equals, isScalar, toNumeric, type Truth } from "./values.ts";
-
-/** An object under check. */
-export type Subject = Readonly<Record<string, unknown>>;
+import { compare, equals, isScalar, type Subject, toNumeric, type Truth } from "./values.ts";
 
 /** Where the name of a field would go on into its value, as other libraries allow. */
 const PATH = /(?<=.)(?:\??\.|\[|__|->)/;
@@ -190,4 +187,14 @@ export function fieldTruth(
   if (node.op === "in") return isIn(node, actual, user, table);
   const expected = operandFor(node.field, node.value, user);
   return expected === undefined ? undefined : comparisonTruth(node, actual, expected, table);
+}
+
+export function whenTruth(when: readonly FieldNode[], row: Subject, table?: Table): Truth {
+  let truth: Truth = true;
+  for (const node of when) {
+    const one = fieldTruth(node, row, null, table);
+    if (one === false) return false;
+    truth &&= one;
+  }
+  return truth;
 }

@@ -1,6 +1,7 @@
 import { foldId, invalid, isId, isThenable, type PosternError, show } from "../support/mod.ts";
 import { type ConditionNode, toNode } from "./conditions.ts";
-import { fieldOf, fieldTruth, type Subject } from "./fields.ts";
+import { fieldOf, fieldTruth } from "./fields.ts";
+import type { Subject } from "./values.ts";
 
 /** A condition that needs no user, and so can filter a query. */
 export type Filter =

@@ -1,5 +1,4 @@
 /* The kinds of condition that only `access.condition` makes. */
-import type { ConditionNode } from "./conditions.ts";
 
 /** The objects that a user has grants on, for the store's database to look up as part of a query. */
 export interface StoredGrants {
@@ -47,22 +46,6 @@ export interface BeneathNode {
   readonly resource: string;
   /** By resource: that one, and all that its `parents` lead to. They may form cycles. */
   readonly levels: Readonly<Record<string, Level>>;
-  /** The store's schema, if the query can reach it. */
-  readonly schema?: string;
-}
-
-/** A field names a row that passes a test. It holds an id or an array of ids. */
-export interface ParentRowNode {
-  /** Tells the nodes apart. */
-  readonly kind: "parentRow";
-  /** The field. */
-  readonly field: string;
-  /** The resource that the field names. */
-  readonly resource: string;
-  /** That resource's key field. */
-  readonly key: string;
-  /** The test of its row. */
-  readonly test: ConditionNode;
   /** The store's schema, if the query can reach it. */
   readonly schema?: string;
 }

@@ -2,6 +2,7 @@
 export { type Actor, isAccess, userOf, type WriteOptions } from "./actor.ts";
 export { follow } from "./branches.ts";
 export { type BuiltInResources, type GroupScoped, SUBTREE_RESOURCES } from "./built_ins.ts";
+export { exceptedIn, stops } from "./closed.ts";
 export {
   allows,
   type Column,
@@ -12,7 +13,6 @@ export {
   type Table,
   type Tables,
 } from "./columns.ts";
-export { exceptedIn, stops } from "./closed.ts";
 export {
   type Compiled,
   type Facts,
@@ -32,23 +32,14 @@ export {
   because,
   type Condition,
   type ConditionNode,
-  type FieldNode,
   granted,
   inGroup,
   not,
-  type Operator,
+  type ParentRowNode,
   toNode,
   where,
 } from "./conditions.ts";
-export {
-  checkObject,
-  type Definition,
-  isKind,
-  lookUp,
-  objectIdOf,
-  type PermissionEntry,
-  type ResourceEntry,
-} from "./definition.ts";
+export type { Definition, PermissionEntry, RowRole } from "./definition.ts";
 export {
   describePolicy,
   type PermissionDescription,
@@ -76,17 +67,19 @@ export type {
   RoleRow,
   RuleTrace,
 } from "./explanation.ts";
+export type { FieldNode, Operator } from "./field_node.ts";
 export {
   expectedValue,
   fieldOf,
   fieldTruth,
   ordersByNumeral,
-  type Subject,
   UNKNOWN,
+  whenTruth,
 } from "./fields.ts";
 export { type Filter, subqueryError, toFilter, toPredicate } from "./filter.ts";
-export type { BeneathNode, Level, ParentRowNode, StoredGrants } from "./filter_nodes.ts";
+export type { BeneathNode, Level, StoredGrants } from "./filter_nodes.ts";
 export type { Group, UserGroup } from "./group.ts";
+export { lookUp } from "./names.ts";
 export { ObjectMap } from "./object_map.ts";
 export {
   describeObject,
@@ -98,7 +91,8 @@ export {
   toRef,
   toRolePlace,
 } from "./object_ref.ts";
-export { type Link, linkTo, linkValue } from "./parents.ts";
+export { checkObject, isKind, objectIdOf } from "./objects.ts";
+export { linkTo, linkValue } from "./parents.ts";
 export {
   type Action,
   type AnyPolicy,
@@ -143,6 +137,7 @@ export {
   STANDARD_ACTIONS,
   type StandardAction,
 } from "./resource.ts";
+export type { Link, ResourceEntry } from "./resource_entry.ts";
 export { isHidden, labelOf } from "./restrictions.ts";
 export { checkGives, expand, toWords } from "./roles.ts";
 export {
@@ -153,7 +148,6 @@ export {
   roleRowOf,
   rolesIn,
   roleValues,
-  type RowRole,
 } from "./row_roles.ts";
 export { fieldsNamed, fieldsRead, permissionsAskedBy } from "./rules.ts";
 export { ceilingOf, isInScopes, scopesOf, unwiredScope } from "./scopes.ts";
@@ -167,5 +161,4 @@ export {
   userType,
   type WithMore,
 } from "./user.ts";
-export { compare, isScalar, toNumeric } from "./values.ts";
-export { whenTruth } from "./when.ts";
+export { compare, isScalar, type Subject, toNumeric } from "./values.ts";

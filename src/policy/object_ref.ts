@@ -1,5 +1,8 @@
 import { an, foldId, invalid, isRecord, show, toId } from "../support/mod.ts";
-import { type Definition, isKind, lookUp, objectIdOf, type ResourceEntry } from "./definition.ts";
+import type { Definition } from "./definition.ts";
+import { lookUp } from "./names.ts";
+import { isKind, objectIdOf } from "./objects.ts";
+import type { ResourceEntry } from "./resource_entry.ts";
 
 /** One object, by resource and id, such as `{ org: "7" }`. */
 export type ObjectRef = Readonly<Record<string, string>>;

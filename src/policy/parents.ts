@@ -1,30 +1,14 @@
 /* Which resources lie beneath which, and how an object names its parents. */
 import { checkKeys, invalid, isRecord, nearest, show, suggest } from "../support/mod.ts";
-import { checkKnown } from "./closed.ts";
-import type { FieldNode } from "./conditions.ts";
 import type { Table } from "./columns.ts";
-import { checkField, lookUp, type ResourceEntry } from "./definition.ts";
-import { fieldOf, type Subject, UNKNOWN } from "./fields.ts";
-import type { AnyResource, ParentOptions } from "./resource.ts";
-import { otherSpellingIn, squashed } from "./spelling.ts";
-import { toWhen, whenTruth } from "./when.ts";
 import { parentsOfStub } from "./drafts.ts";
-
-/** One entry of a resource's `parents`. */
-export interface Link {
-  /** The name of the resource that has this parent. */
-  readonly child: string;
-  /** The parent's resource. */
-  readonly resource: ResourceEntry;
-  /** The child's field that holds its id, or their ids. */
-  readonly field: string;
-  /** The rows in which the field names this resource; all of them if it is empty. */
-  readonly when: readonly FieldNode[];
-  /** The action that changing it takes. */
-  readonly move: string;
-  /** Numbers the links of one policy. */
-  readonly index: number;
-}
+import { fieldOf, UNKNOWN, whenTruth } from "./fields.ts";
+import { checkKnown, lookUp } from "./names.ts";
+import type { AnyResource, ParentOptions } from "./resource.ts";
+import { checkField, type Link, type ResourceEntry } from "./resource_entry.ts";
+import { otherSpellingIn, squashed } from "./spelling.ts";
+import type { Subject } from "./values.ts";
+import { toWhen } from "./when.ts";
 
 /** A resource while its policy is being defined. */
 export interface UnlinkedResource extends ResourceEntry {

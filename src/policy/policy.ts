@@ -1,7 +1,8 @@
 import { invalid, show } from "../support/mod.ts";
 import type { BuiltInResources, ConsolePermission } from "./built_ins.ts";
 import type { RulePart } from "./conditions.ts";
-import { define, type Definition } from "./definition.ts";
+import { define } from "./define.ts";
+import type { Definition } from "./definition.ts";
 import type { Explanation } from "./explanation.ts";
 import type { UserGroup } from "./group.ts";
 import type { AnyResource, FieldOf } from "./resource.ts";

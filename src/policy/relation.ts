@@ -1,5 +1,5 @@
 /* How a row must stand to other rows for a role to reach it. A relation is true or not, never unknown. */
-import type { FieldNode } from "./conditions.ts";
+import type { FieldNode } from "./field_node.ts";
 import type { StoredGrants } from "./filter_nodes.ts";
 
 /** In place of a field: the one id that the nearest `"some"`, or a chain's link, is looking at. */

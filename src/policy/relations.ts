@@ -1,8 +1,8 @@
 /* The conditions that look past the object's own fields: at roles, at parents, and at the user. */
 import { invalid, show } from "../support/mod.ts";
 import { type Condition, type RulePart, toNode } from "./conditions.ts";
+import { checkName } from "./names.ts";
 import type { AnyPolicy, ObjectOf, Permission, ResourceName, RoleName } from "./policy.ts";
-import { checkName } from "./resource.ts";
 import type { User } from "./user.ts";
 
 /**

@@ -1,6 +1,7 @@
-import { checkKeys, invalid, show, toId } from "../support/mod.ts";
+import { checkKeys, invalid, show } from "../support/mod.ts";
 import { type Closed, type ClosedOptions, toClosed } from "./closed.ts";
-import { checkRestrictions, type FieldActions } from "./restrictions.ts";
+import { checkRestrictions, type FieldActions } from "./field_actions.ts";
+import { checkName } from "./names.ts";
 import type { When } from "./when.ts";
 
 /** The actions that every resource has. */
@@ -77,13 +78,6 @@ export type HiddenIn<F> =
  * @internal
  */
 export type AnyResource = Pick<Resource<unknown, string, string>, "~resource">;
-
-/** A resource or action name: a permission joins the two with a dot. */
-export function checkName(name: unknown, what: string): void {
-  if (typeof name !== "string" || toId(name, what).includes(".")) {
-    throw invalid(`Invalid ${what} ${show(name)}: expected a string without a dot`);
-  }
-}
 
 export function withActions<T, A extends string, H extends string = never>(
   options: ResourceOptions<Record<string, unknown>>,

@@ -9,8 +9,8 @@ import {
   suggest,
   toText,
 } from "../support/mod.ts";
-import type { Definition } from "./definition.ts";
-import { checkName } from "./resource.ts";
+import type { Definition, RoleEntry } from "./definition.ts";
+import { checkName } from "./names.ts";
 
 /**
  * A role: the permissions and other roles that it gives, alone or with options.
@@ -24,14 +24,6 @@ export type RoleDefinition<Gives extends string = string> = readonly Gives[] | {
   /** Refuses a write that would take an object's last holder of this role away. */
   readonly keepOne?: boolean;
 };
-
-export interface RoleEntry {
-  readonly name: string;
-  readonly label: string;
-  readonly keepOne: boolean;
-  /** Its own name, and every role and permission that it leads to. Only permissions have a dot. */
-  readonly gives: ReadonlySet<string>;
-}
 
 export function toWords(name: string): string {
   const words = name.replace(/(?<=\p{Ll})(?=\p{Lu})|[_-]+/gu, " ").toLowerCase().trim();

@@ -1,38 +1,16 @@
 /* The entries of `rolesFrom`: which of the app's rows give a role, to whom and on what. */
 import { an, checkKeys, invalid, isId, isRecord, show } from "../support/mod.ts";
-import { checkKnown } from "./closed.ts";
 import type { Table } from "./columns.ts";
-import type { FieldNode } from "./conditions.ts";
-import {
-  checkField,
-  type Definition,
-  lookUp,
-  objectIdOf,
-  type ResourceEntry,
-} from "./definition.ts";
+import type { Definition, RowRole } from "./definition.ts";
 import type { RoleRow } from "./explanation.ts";
-import { fieldOf, type Subject, UNKNOWN } from "./fields.ts";
+import { fieldOf, UNKNOWN, whenTruth } from "./fields.ts";
+import { checkKnown, lookUp } from "./names.ts";
 import { type ObjectKey, toRef } from "./object_ref.ts";
-import { type Link, linkTo } from "./parents.ts";
-import { toWhen, whenTruth } from "./when.ts";
-
-export interface RowRole {
-  /** Its place among the entries. `holders` and `onlyWith` see only those before it. */
-  readonly index: number;
-  /** Whose rows give the role. */
-  readonly resource: ResourceEntry;
-  /** The field with the ids of the users, unless there are `holders`. */
-  readonly user: string | undefined;
-  readonly holders: { readonly role: string; readonly link: Link } | undefined;
-  readonly role: string | { readonly field: string; readonly separator?: string };
-  /** Leads to the object that the role is on; undefined if that is the row itself. */
-  readonly link: Link | undefined;
-  readonly on: ResourceEntry;
-  readonly when: readonly FieldNode[];
-  readonly expiresAt: string | undefined;
-  readonly onlyWith: string | undefined;
-  readonly givenBy: string | undefined;
-}
+import { objectIdOf } from "./objects.ts";
+import { linkTo } from "./parents.ts";
+import { checkField, type ResourceEntry } from "./resource_entry.ts";
+import type { Subject } from "./values.ts";
+import { toWhen } from "./when.ts";
 
 /** An entry as the app gives it. */
 interface Given {

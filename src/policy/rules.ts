@@ -1,14 +1,11 @@
 /* Adds rules to a definition, and refuses those that name what it does not have. */
 import { checkKeys, invalid, isRecord, show, suggest } from "../support/mod.ts";
 import { combine, compile, type Compiled, leavesOf, type Place } from "./compile.ts";
-import { type FieldNode, toNode } from "./conditions.ts";
-import {
-  checkField,
-  type Definition,
-  lookUp,
-  type PermissionEntry,
-  type ResourceEntry,
-} from "./definition.ts";
+import { toNode } from "./conditions.ts";
+import type { Definition, PermissionEntry } from "./definition.ts";
+import type { FieldNode } from "./field_node.ts";
+import { lookUp } from "./names.ts";
+import { checkField, type ResourceEntry } from "./resource_entry.ts";
 import { fieldsOfRole, rolesIn } from "./row_roles.ts";
 
 function compileHalves(place: Place, rule: unknown): PermissionEntry["halves"] {

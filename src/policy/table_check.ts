@@ -9,9 +9,10 @@ import {
   type Table,
   type Tables,
 } from "./columns.ts";
-import type { Definition, ResourceEntry } from "./definition.ts";
-import { comparisonsOf, fieldsNamed } from "./rules.ts";
+import type { Definition } from "./definition.ts";
+import type { ResourceEntry } from "./resource_entry.ts";
 import { rolesIn } from "./row_roles.ts";
+import { comparisonsOf, fieldsNamed } from "./rules.ts";
 import { isScalar, toNumeric } from "./values.ts";
 
 /** Whether the resource's id tells one row. A join table has a key of several columns instead. */

@@ -51,3 +51,6 @@ export function isScalar(value: unknown): boolean {
   if (typeof value === "string" || typeof value === "boolean" || isNumeric(value)) return true;
   return value instanceof Date && !Number.isNaN(value.getTime());
 }
+
+/** An object under check. */
+export type Subject = Readonly<Record<string, unknown>>;

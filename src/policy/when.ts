@@ -1,9 +1,7 @@
 /* The `when` of a closed resource, of a parent and of a role: fields as in `where`, with no user. */
 import { invalid, show } from "../support/mod.ts";
-import type { Table } from "./columns.ts";
-import { type Comparable, type ElementOf, type FieldNode, where } from "./conditions.ts";
-import { fieldTruth, type Subject } from "./fields.ts";
-import type { Truth } from "./values.ts";
+import { type Comparable, type ElementOf, where } from "./conditions.ts";
+import type { FieldNode } from "./field_node.ts";
 
 /**
  * Fields that a row must match, as in `where`, but with no function of the user.
@@ -32,14 +30,4 @@ export function toWhen(given: unknown, doing: string): FieldNode[] {
     `Cannot ${doing}: "when" has a function for ${show(called.field)}, but it is about the row ` +
       "alone; say what depends on the user in a rule",
   );
-}
-
-export function whenTruth(when: readonly FieldNode[], row: Subject, table?: Table): Truth {
-  let truth: Truth = true;
-  for (const node of when) {
-    const one = fieldTruth(node, row, null, table);
-    if (one === false) return false;
-    truth &&= one;
-  }
-  return truth;
 }

@@ -74,12 +74,12 @@ export {
   type Query,
   type Reader,
   type Store,
-  storeOf,
   type Sweep,
   SWEEP_LIMITS,
   type Watcher,
   type Where,
 } from "./store.ts";
+export { storeOf } from "./store_of.ts";
 export {
   byId,
   type FieldKind,

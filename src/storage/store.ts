@@ -2,7 +2,7 @@
  * The interface that stores implement. A store keeps rows and finds them; what the rows mean is
  * decided once, above it.
  */
-import { invalid, PosternError, show } from "../support/mod.ts";
+import { invalid, show } from "../support/mod.ts";
 import type { EntryRow, JournalBackend } from "./journal.ts";
 import {
   type GrantRow,
@@ -13,7 +13,6 @@ import {
   type Table,
   valuesOf,
 } from "./rows.ts";
-import { ignoringCase } from "./spellings.ts";
 
 /** Each column equals the value, or one of the values; an array column has it as an element. */
 export type Where<T extends Table> = { readonly [C in keyof Rows[T]]?: string | readonly string[] };
@@ -156,14 +155,6 @@ export function backendOf(store: Store): Backend {
   const backend = store?.["~store"];
   if (backend) return backend as Backend;
   throw invalid(`Expected a store, such as memoryStore(), got ${show(store)}`);
-}
-
-export function storeOf({ backend }: { readonly backend: Backend | undefined }): Backend {
-  if (backend) return ignoringCase(backend);
-  throw new PosternError(
-    "store",
-    "There is no store: pass one to createAuthz, such as memoryStore()",
-  );
 }
 
 /** Told of a read of a store in SQL: a query of one column `v`, its parameters, and what it gave. */
