@@ -16,7 +16,7 @@ export function writeAutoLog(
   object: Subject | undefined,
   { explanation, lines }: Account,
 ): void {
-  const { user, userId } = evaluator;
+  const { user, asker: { id: userId } } = evaluator;
   const objectId = object && (objectIdOf(entry.resource, object) || "unsaved");
   const all: Line[] = [];
   if (evaluator.engine.definition.logVerbosity > 1) {

@@ -3,6 +3,7 @@ import {
   loaderIn,
   type LoaderSource,
   rememberLoaders,
+  type RowChange,
   type RowLoader,
 } from "../directory/mod.ts";
 import {
@@ -16,6 +17,7 @@ import {
   type Outcome,
   overlay,
   type PermissionEntry,
+  type ResourceEntry,
   type Subject,
   UNSAVED,
   type User,
@@ -33,13 +35,23 @@ import {
 import type { PermissionsOptions } from "./access.ts";
 import { writeAutoLog } from "./auto_log.ts";
 import { conditionFor, NOT_AWAITED } from "./condition.ts";
-import type { Engine } from "./engine.ts";
+import type { Sources } from "./sources.ts";
 import { Evaluator, type EvaluatorHost } from "./evaluator.ts";
 import { account } from "./explain.ts";
 import { Logbook, toLines } from "./logbook.ts";
 import { type AssertObserver, PermissionDenied } from "./permission_denied.ts";
 import { preload } from "./preload.ts";
 import { checkNesting, type Run, runningCallback } from "./runs.ts";
+
+/** What every access of one `Authz` shares. */
+export interface Engine extends Sources {
+  /** Delegation is built on checks, so the authz hands it down. */
+  readonly canGrant: (access: Checker, grant: unknown) => Promise<boolean>;
+  /** Throws `PermissionDenied` unless the user may give and take the roles that a row would. */
+  readonly judgeRow: (access: Checker, resource: ResourceEntry, change: RowChange) => Promise<void>;
+  /** With a journal: records the asserts of an access that no guard is collecting for. */
+  readonly observerOf?: (access: Checker) => AssertObserver;
+}
 
 const ALLOWED = Promise.resolve(true);
 const DENIED = Promise.resolve(false);
@@ -69,15 +81,17 @@ export function makerOf(condition: object): Checker | undefined {
 
 /** The checks of one permission at a time. `UntypedAccess` adds those that are built on them. */
 export class Checker implements EvaluatorHost {
+  readonly engine: Engine;
   evaluator: Evaluator;
   /** The journal of this access's request, while a guard is collecting its entries. */
   observer: AssertObserver | undefined;
   /** Loaders for the resources that `loadMany` has none for, while a guard lends them. */
-  lender: LoaderSource | undefined;
+  fallbackLoaders: LoaderSource | undefined;
   readonly ancestry: Ancestry | undefined;
   #logs: Logbook | undefined;
 
   constructor(engine: Engine, user: User | null, ancestry?: Ancestry) {
+    this.engine = engine;
     this.ancestry = ancestry;
     this.evaluator = new Evaluator(engine, user, this);
   }
@@ -88,12 +102,12 @@ export class Checker implements EvaluatorHost {
 
   /** Who hears of an assert. One inside a rule only means "no" to that rule. */
   get listener(): AssertObserver | undefined {
-    const { caller, engine } = this.evaluator;
-    return caller ?? runningCallback() ? undefined : this.observer ?? engine.observerOf?.(this);
+    const isInRule = this.evaluator.check.caller ?? runningCallback();
+    return isInRule ? undefined : this.observer ?? this.engine.observerOf?.(this);
   }
 
   get logs(): Logbook {
-    const { onLogEnd, onError } = this.evaluator.engine;
+    const { onLogEnd, onError } = this.engine;
     return this.#logs ??= new Logbook({
       onEnd: onLogEnd && ((log) => onLogEnd(log, this.user)),
       onError,
@@ -129,13 +143,13 @@ export class Checker implements EvaluatorHost {
   /** Begins a check of an object. */
   #subject(entry: PermissionEntry, object: unknown): Subject {
     const subject = checkObject(entry.resource, object, entry.name);
-    if (this.evaluator.engine.rows !== undefined) this.evaluator.refresh();
+    if (this.engine.rows !== undefined) this.evaluator.known.refresh();
     return entry.action === "add" ? this.#asChecked(entry, subject) : subject;
   }
 
   /** What has no id yet is about to be added, and so takes its columns' defaults and is not closed. */
   #asChecked({ action, resource }: PermissionEntry, subject: Subject): Subject {
-    const isNew = action === "add" && !!(this.evaluator.engine.rows ?? resource.closed) &&
+    const isNew = action === "add" && !!(this.engine.rows ?? resource.closed) &&
       subject[resource.id] === undefined;
     return isNew && !isDraft(subject) ? overlay(subject, { [UNSAVED]: true }) : subject;
   }
@@ -151,7 +165,7 @@ export class Checker implements EvaluatorHost {
     const { definition } = evaluator.engine;
     // Without roles, an anonymous user's check waits for nothing but a grant to "anyone". Such a
     // policy has always answered them at once, so that grant counts only once it is read.
-    const { rows, grants, tables, roleRows } = evaluator.progress!;
+    const { rows, grants, tables, roleRows } = evaluator.check.progress!;
     if (evaluator.user === null && !definition.usesRoles && !tables) {
       const storeless = new Evaluator({ ...evaluator.engine, backend: undefined }, null, this);
       return this.#answer(storeless, entry, subject, storeless.decide(entry, subject));
@@ -176,12 +190,14 @@ export class Checker implements EvaluatorHost {
 
   async canAll(permissions: readonly string[], ...rest: unknown[]): Promise<boolean> {
     const { evaluator } = this;
-    const { caller } = evaluator;
+    const { caller } = evaluator.check;
     const entries = checkList(permissions, "permissions").map((name) => this.entry(name));
     if (entries.length === 0) throw invalid("Cannot check an empty list of permissions");
     for (const entry of entries) {
       const subject = this.#subjectIn(entry, rest);
-      if (!await evaluator.under(caller, () => this.#can(evaluator, entry, subject))) return false;
+      if (!await evaluator.check.under(caller, () => this.#can(evaluator, entry, subject))) {
+        return false;
+      }
     }
     return true;
   }
@@ -249,7 +265,7 @@ export class Checker implements EvaluatorHost {
     const entry = this.entry(permission);
     const subjects = listOf(entry, objects);
     const { evaluator } = this;
-    evaluator.refresh();
+    evaluator.known.refresh();
     const allowed = await Promise.all(
       subjects.map(async (subject) =>
         evaluator.shortcut(entry, subject) ??
@@ -268,8 +284,8 @@ export class Checker implements EvaluatorHost {
     const entry = this.entry(permission);
     const { evaluator } = this;
     const { definition, loadMany, rows } = evaluator.engine;
-    if (rows && !rows.tables) await evaluator.learnTables();
-    evaluator.refresh();
+    if (rows && !rows.tables) await evaluator.known.learnTables();
+    evaluator.known.refresh();
     const condition = { ...await conditionFor(evaluator, entry) };
     makers.set(condition, this);
     rememberLoaders(condition, { definition, loadMany, rows, source: this });
@@ -278,15 +294,15 @@ export class Checker implements EvaluatorHost {
   }
 
   clearCache(): void {
-    this.evaluator = new Evaluator(this.evaluator.engine, this.user, this);
+    this.evaluator = new Evaluator(this.engine, this.user, this);
   }
 
   entry(permission: string): PermissionEntry {
-    return lookUp(this.evaluator.engine.definition.permissions, permission, "check");
+    return lookUp(this.engine.definition.permissions, permission, "check");
   }
 
   loaderFor(resource: string): RowLoader | undefined {
-    return loaderIn(this.evaluator.engine.loadMany, resource) ?? this.lender?.loaderFor(resource);
+    return loaderIn(this.engine.loadMany, resource) ?? this.fallbackLoaders?.loaderFor(resource);
   }
 
   contextFor(evaluator: Evaluator, run: Run, withGroups: boolean): object {
@@ -296,7 +312,7 @@ export class Checker implements EvaluatorHost {
         const entry = this.entry(permission);
         const subject = this.#subjectIn(entry, rest);
         checkNesting(permission, subject?.[entry.resource.id], run);
-        return await evaluator.under(run, () => check(entry, subject));
+        return await evaluator.check.under(run, () => check(entry, subject));
       };
     return {
       user: evaluator.user,
@@ -304,7 +320,7 @@ export class Checker implements EvaluatorHost {
       explain: nested((entry, subject) => this.#explain(evaluator, entry, subject)),
       log: (...lines: LogArguments) => void run.lines.push(...toLines(lines)),
       get groups() {
-        if (withGroups) return evaluator.grants?.groups ?? [];
+        if (withGroups) return evaluator.known.grants?.groups ?? [];
         throw new PosternError(
           "rule",
           `Cannot check ${show(run.permission)}: only the "group" half of a rule gets groups`,
@@ -335,7 +351,7 @@ export class Checker implements EvaluatorHost {
   }
 
   #explain(evaluator: Evaluator, entry: PermissionEntry, subject?: Subject): Promise<Explanation> {
-    const nested = evaluator.caller !== undefined;
+    const nested = evaluator.check.caller !== undefined;
     const finish = (outcome: Outcome) =>
       account(evaluator, entry, subject, this.#answer(evaluator, entry, subject, outcome), nested)
         .explanation;
@@ -350,11 +366,11 @@ export class Checker implements EvaluatorHost {
     outcome: Outcome,
     finish: (outcome: Outcome) => T,
   ): Promise<T> {
-    const { caller } = evaluator;
+    const { caller } = evaluator.check;
     while (outcome > YES) {
-      const { progress } = evaluator;
-      await evaluator.wait(outcome);
-      outcome = evaluator.under(caller, () => evaluator.decide(entry, subject, progress));
+      const { progress } = evaluator.check;
+      await evaluator.known.fetchLacking(outcome);
+      outcome = evaluator.check.under(caller, () => evaluator.decide(entry, subject, progress));
     }
     return finish(outcome);
   }

@@ -11,8 +11,8 @@ export async function closedBeneath(
   object: Subject,
 ): Promise<string | undefined> {
   const { evaluator } = access;
-  const { engine: { definition, rows }, ancestry } = evaluator;
-  if (evaluator.superuser) return undefined;
+  const { engine: { definition, rows }, ancestry } = evaluator.known;
+  if (evaluator.asker.superuser) return undefined;
   const has = (role: string) => evaluator.ask(() => outcomeOf(evaluator.role(role, moved, object)));
   for (const kind of definition.resources.values()) {
     const { closed, ancestors, name } = kind;

@@ -66,7 +66,7 @@ interface Folding {
   granted(place: Place): Folded | Promise<Folded>;
 }
 
-class Folder {
+class ConditionBuilder {
   readonly #evaluator: Evaluator;
   readonly #listed: PermissionEntry;
   readonly #coverage: Coverage;
@@ -90,10 +90,12 @@ class Folder {
           "give it through a role, which is inherited, or load the objects and use access.filter()",
       );
     }
-    if (evaluator.inactive || (outer.length === 0 && !evaluator.inScopes(entry))) return false;
-    if (evaluator.skipsRules) return true;
-    const { grants, roles, user } = evaluator;
-    const standing = evaluator.standing(entry) !== undefined;
+    if (evaluator.asker.inactive || (outer.length === 0 && !evaluator.asker.inScopes(entry))) {
+      return false;
+    }
+    if (evaluator.asker.skipsRules) return true;
+    const { known: { grants, roles }, user } = evaluator;
+    const standing = evaluator.asker.standing(entry) !== undefined;
     const { rowRoles } = evaluator.engine.definition;
     if (!standing && !grants && !roles?.all.length && rowRoles.length === 0) return false;
     if (user !== null && (!standing || entry.usesGroups)) await coverage.read();
@@ -192,7 +194,8 @@ export async function conditionFor(
   evaluator: Evaluator,
   entry: PermissionEntry,
 ): Promise<ConditionNode> {
-  const allowed = await new Folder(evaluator, entry).permission(entry, [], false);
-  const within = !evaluator.ceiling || new Coverage(evaluator, entry.resource).withinCeiling();
+  const allowed = await new ConditionBuilder(evaluator, entry).permission(entry, [], false);
+  const within = !evaluator.asker.ceiling ||
+    new Coverage(evaluator, entry.resource).withinCeiling();
   return toNodeOf(foldAll("allOf", [within, allowed]));
 }

@@ -58,7 +58,7 @@ export class Coverage {
   /** Reads the type-wide grants, the groups, and the roles on the listed objects, above them and on teams. */
   read(): Promise<void> {
     return this.#swept ??= (async () => {
-      const { grants, roles } = this.#evaluator;
+      const { grants, roles } = this.#evaluator.known;
       const teams = entriesAbove(this.#definition, this.#listed)
         .flatMap(({ holders }) => holders?.link.resource ?? []);
       const lineages = [this.#listed, ...teams].flatMap((one) => [one.name, ...one.ancestors]);
@@ -95,7 +95,7 @@ export class Coverage {
   /** The listed objects that are the user's ceiling or beneath it, closed or not. */
   withinCeiling(): Folded {
     const [evaluator, listed] = [this.#evaluator, this.#listed];
-    const top = evaluator.ceiling!;
+    const top = evaluator.asker.ceiling!;
     if (!needsRelations(this.#definition, listed)) return this.#under(listed, [top], true);
     const test = new RoleRelations(evaluator, [], () => undefined).inside(listed, top);
     if (typeof test === "boolean") return test;
@@ -109,7 +109,7 @@ export class Coverage {
     counting: Counting,
     entry: PermissionEntry | undefined,
   ): Promise<Folded> {
-    const { roles } = this.#evaluator;
+    const { roles } = this.#evaluator.known;
     if (roles) await this.read();
     if (roles && needsRelations(this.#definition, resource)) {
       const granted = await this.#granted(entry, "", { ids: [] });
@@ -150,7 +150,7 @@ export class Coverage {
   async #related(name: string, resource: ResourceEntry, counting: Counting): Promise<Folded> {
     const evaluator = this.#evaluator;
     this.#inRows ??= customRolesIn(evaluator, entriesAbove(this.#definition, this.#listed));
-    const held = [...await this.#inRows, ...evaluator.roles!.all];
+    const held = [...await this.#inRows, ...evaluator.known.roles!.all];
     const test = new RoleRelations(evaluator, held, (kind, roles) => this.#unread(kind, "", roles))
       .find(name, resource, counting);
     if (typeof test === "boolean") return test;
@@ -176,7 +176,7 @@ export class Coverage {
 
   /** The subquery for those grants and these roles. */
   #unread(resource: string, action: string, names: readonly string[]): StoredGrants | undefined {
-    const { grants, roles: held, userId, engine } = this.#evaluator;
+    const { grants, roles: held, userId, engine } = this.#evaluator.known;
     if (!grants || this.#schema === undefined) return undefined;
     const roles = !held || grants.knowsRoles(resource) ? [] : names.map((one) => POLICY_ROLE + one);
     if (!action && roles.length === 0) return undefined;
@@ -193,7 +193,7 @@ export class Coverage {
 
   /** `roots`, and the objects with a grant of the permission. */
   async #granted(entry: PermissionEntry | undefined, name: string, roots: Roots): Promise<Roots> {
-    const { grants, userId, engine } = this.#evaluator;
+    const { grants, userId, engine } = this.#evaluator.known;
     if (!entry || !grants) return roots;
     const resource = entry.resource.name;
     const known = grants.knowsPermissions(resource);

@@ -80,7 +80,7 @@ export async function parentFailing(
   object: Subject,
   can: (object: Subject) => boolean | Promise<boolean>,
 ): Promise<NamedParent | undefined> {
-  const { ancestry } = evaluator;
+  const { ancestry } = evaluator.known;
   const named = namedParents(ancestry, resource, object);
   if (named.length < 2) return undefined;
   const tenants = isDraft(object) ? undefined : await tenantsOf(ancestry, named);

@@ -55,7 +55,7 @@ function roleHolding(
 }
 
 /** Names the user's roles that might have applied, but that nothing defines. */
-function unknownRoles({ roles }: Evaluator, resource: ResourceEntry): string {
+function unknownRoles({ known: { roles } }: Evaluator, resource: ResourceEntry): string {
   const names = new Set(
     roles?.unknown.filter(({ on }) =>
       !on || on.resource === resource.name || resource.ancestors.has(on.resource)
@@ -71,7 +71,7 @@ function holdingOf(
   entry: PermissionEntry,
   object: Subject | undefined,
 ): [Holding, string] | undefined {
-  const through = evaluator.standing(entry);
+  const through = evaluator.asker.standing(entry);
   if (through) return [{ through }, STANDINGS[through]];
   const route = evaluator.route(entry, object);
   if (!route) {
@@ -93,13 +93,13 @@ function stoppedRole(
 ): [NonNullable<Explanation["stopped"]>, string] | undefined {
   const { resource } = entry;
   if (!object || resource.closable.length === 0) return undefined;
-  const match = evaluator.ignoringClosed(true, () => evaluator.roleFor(entry, object));
-  const by = match && evaluator.search!.stopperOf(match, resource, object);
+  const match = evaluator.check.ignoringClosed(true, () => evaluator.roleFor(entry, object));
+  const by = match && evaluator.known.search!.stopperOf(match, resource, object);
   if (!by) return undefined;
   const { name, on } = match.role;
   const closed = evaluator.engine.definition.resources.get(by.resource)!;
   const isOwn = closed === resource && by.id === objectIdOf(resource, object);
-  const row = isOwn ? object : evaluator.ancestry.named(closed, by.id).rows![0];
+  const row = isOwn ? object : evaluator.known.ancestry.named(closed, by.id).rows![0];
   const state = !row
     ? "is missing, and so counts as closed"
     : closedTruth(evaluator.engine.rows, closed, row)
@@ -127,7 +127,7 @@ function whyNotHeld(
     ? `no unexpired grant on ${object ? "this object or on " : ""}the whole type reaches them`
     : "there is no store for grants";
   const place = object ? "this object, above it or on everything" : "everything";
-  const roles = evaluator.roles ? ` No role of theirs on ${place} gives it.` : "";
+  const roles = evaluator.known.roles ? ` No role of theirs on ${place} gives it.` : "";
   const { parents } = entry.resource;
   const orphan =
     object && parents.length > 0 && parents.every(({ field }) => object[field] === undefined)
@@ -161,11 +161,11 @@ export function account(
     };
   };
 
-  if (evaluator.inactive) return tell("inactive", "The user is inactive.");
-  if (!allowed && !nested && !evaluator.inScopes(entry)) {
+  if (evaluator.asker.inactive) return tell("inactive", "The user is inactive.");
+  if (!allowed && !nested && !evaluator.asker.inScopes(entry)) {
     return tell("scope", `The user's scopes do not take in ${show(entry.name)}.`);
   }
-  const { ceiling } = evaluator;
+  const { ceiling } = evaluator.asker;
   if (!allowed && !nested && ceiling && evaluator.isWithin(entry.resource, object) === NO) {
     return tell(
       "scope",
@@ -179,7 +179,7 @@ export function account(
     return { explanation: stopped ? { ...explanation, stopped } : explanation, lines };
   }
   const [held, how] = holding;
-  if (evaluator.skipsRules) return tell("superuser", "The user is a superuser.", held);
+  if (evaluator.asker.skipsRules) return tell("superuser", "The user is a superuser.", held);
   const holds = `The user holds ${show(entry.name)} through ${how}`;
   if (!object || !entry.rule) {
     return tell("held", `${holds}${object ? ", and no rule narrows it" : ""}.`, held);

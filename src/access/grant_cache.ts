@@ -16,7 +16,7 @@ import {
   type Sweep,
 } from "../storage/mod.ts";
 import { Gatherer } from "../support/mod.ts";
-import type { Engine } from "./engine.ts";
+import type { Sources } from "./sources.ts";
 import type { HeldRoles } from "./held_roles.ts";
 
 /** Routes by permission. */
@@ -37,7 +37,7 @@ export class GrantCache {
   typeWide: Routes | undefined;
   /** Live memberships: all of them, with their groups, if the policy looks at groups. */
   memberships: readonly PlacedMembership[] = [];
-  readonly #engine: Engine;
+  readonly #engine: Sources;
   readonly #backend: Backend;
   readonly #userId: string;
   readonly #roles: HeldRoles | undefined;
@@ -52,7 +52,7 @@ export class GrantCache {
   #groups: readonly UserGroup[] | undefined;
 
   /** `roles` takes in the roles that are read. */
-  constructor(engine: Engine, userId: string, roles: HeldRoles | undefined) {
+  constructor(engine: Sources, userId: string, roles: HeldRoles | undefined) {
     this.#engine = engine;
     // It only reads holdings, so it spares each request the wrapper that `storeOf` makes.
     this.#backend = engine.backend ?? storeOf(engine);

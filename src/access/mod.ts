@@ -1,7 +1,6 @@
 /** One user's checks, with their explanations, conditions and logs. */
 export type { Access, UpdateCheckOptions } from "./access.ts";
-export { Checker, makerOf } from "./checker.ts";
-export type { Engine } from "./engine.ts";
+export { Checker, type Engine, makerOf } from "./checker.ts";
 export { Evaluator, outcomeOf } from "./evaluator.ts";
 export { barredFields } from "./fields.ts";
 export { type FinishedLog, Logbook } from "./logbook.ts";

@@ -47,7 +47,7 @@ async function faultAbove(
 
 /** Finds a parent that is the object itself or beneath it, or whose chain leaves no room for it. */
 export async function brokenChain(
-  { engine, ancestry: cached }: Evaluator,
+  { engine, known: { ancestry: cached } }: Evaluator,
   resource: ResourceEntry,
   draft: Subject,
   named: readonly NamedParent[],
@@ -119,7 +119,7 @@ export async function fieldOpenedBy(
   before: Subject,
   after: Subject,
 ): Promise<OpenedField | undefined> {
-  if (evaluator.skipsRules) return undefined;
+  if (evaluator.asker.skipsRules) return undefined;
   const { resources, permissions } = evaluator.engine.definition;
   const ask = (question: Question, object: Subject) => evaluator.ask(() => question(object));
   const turns = async (question: Question) =>

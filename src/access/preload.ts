@@ -15,18 +15,20 @@ export async function preload(
   entry: PermissionEntry,
   objects: readonly Subject[],
 ): Promise<void> {
-  await evaluator.learnTables();
-  const placed = evaluator.ceiling ? objects : [];
+  await evaluator.known.learnTables();
+  const placed = evaluator.asker.ceiling ? objects : [];
   await Promise.all(
     placed.map((one) => evaluator.ask(() => evaluator.isWithin(entry.resource, one))),
   );
-  if (evaluator.inactive || evaluator.skipsRules) return;
-  const { grants, roles, ancestry } = evaluator;
+  if (evaluator.asker.inactive || evaluator.asker.skipsRules) return;
+  const { grants, roles, ancestry } = evaluator.known;
   const { resource } = entry;
   const entries = [entry, ...permissionsAskedBy(evaluator.engine.definition.permissions, entry)];
   const nodes = entries.flatMap(({ rule }) => rule ? leavesOf(rule) : []).map(({ node }) => node);
   const sought = [
-    ...entries.filter((one) => one.usesGrants || !evaluator.standing(one)).map(({ name }) => name),
+    ...entries.filter((one) => one.usesGrants || !evaluator.asker.standing(one)).map(({ name }) =>
+      name
+    ),
     ...nodes.flatMap((node) => node.kind === "hasRole" ? node.role : []),
   ];
   const reads = sought.length > 0 || entries.some(({ usesGroups }) => usesGroups);
@@ -53,7 +55,7 @@ export async function preload(
     tested.has(name) || !grants?.knowsRoles(name)
   );
   if (reads) await grants?.load(unread.map(keyOfNode));
-  if (resource.closable.length === 0 && !evaluator.search!.inRows) return;
+  if (resource.closable.length === 0 && !evaluator.known.search!.inRows) return;
 
   // What closed objects and roles from rows need is found by looking for each role as a check would.
   const asked: (readonly [ResourceEntry, Subject])[] = [
@@ -66,7 +68,9 @@ export async function preload(
     asked.flatMap(([resource, object]) =>
       sought.flatMap((name) =>
         [{}, { notOwn: true }, { stopped: true }, { directly: true }].map((counting) =>
-          evaluator.ask(() => outcomeOf(evaluator.search!.find(name, resource, object, counting)))
+          evaluator.ask(() =>
+            outcomeOf(evaluator.known.search!.find(name, resource, object, counting))
+          )
         )
       )
     ),
@@ -78,7 +82,7 @@ export async function preload(
  * cannot tell, the answer is no: an anonymous user can still be asked to sign in.
  */
 export async function mayBeOpen(
-  { grants, roles, engine }: Evaluator,
+  { known: { grants, roles }, engine }: Evaluator,
   entry: PermissionEntry,
   id: string,
 ): Promise<boolean> {

@@ -13,7 +13,7 @@ export class Progress {
   /** The rows that the answer depends on. */
   rows: ObjectNode[] = [];
   /** The rows that it may come to depend on. */
-  doubtful: ObjectNode[] = [];
+  possibleRows: ObjectNode[] = [];
   /** The objects on which it lacked the roles that rows give. */
   roleRows: ObjectNode[] = [];
   /** One for evaluations that heed closed objects, and one for those that do not. */
@@ -27,6 +27,6 @@ export class Progress {
     if (this.roleRows.length > 0) this.roleRows = [];
     this.tables = false;
     this.rows = [];
-    this.doubtful = [];
+    this.possibleRows = [];
   }
 }

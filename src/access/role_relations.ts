@@ -69,7 +69,7 @@ export async function customRolesIn(
   const known = customRoles.get(evaluator) ?? new Map<RowRole, Promise<HeldRole[]>>();
   if (!rows?.isLive) customRoles.set(evaluator, known);
   const lists = entries.map(async (entry) => {
-    if (typeof entry.role === "string" || !evaluator.grants) return [];
+    if (typeof entry.role === "string" || !evaluator.known.grants) return [];
     const { field } = entry.role;
     const column = rows?.tables?.get(entry.resource.name)?.columns.get(field);
     const others: Filter | undefined = column?.kind === "text" && !column.isList
@@ -216,7 +216,7 @@ export class RoleRelations {
   /** The row gives the user one of these roles now. */
   #gives(entry: RowRole, names: readonly string[]): Relation {
     const { user, holders, role, when, expiresAt, index } = entry;
-    const { userId, engine } = this.#evaluator;
+    const { userId, engine } = this.#evaluator.known;
     const isNamed: Relation = typeof role === "string"
       ? names.includes(role)
       : names.length > 0 && { kind: "roles", ...role, names };

@@ -141,9 +141,9 @@ export class RoleSearch {
     }
 
     const unread = id !== "" && !isRead && !grants.knowsRoles(resource.name, id);
-    if (unread) this.#context.lackGrants({ resource: resource.name, id });
+    if (unread) this.#context.check.lackGrants({ resource: resource.name, id });
     const first = grants !== undefined && !grants.typeWide;
-    if (first) this.#context.lackGrants();
+    if (first) this.#context.check.lackGrants();
     const places = directly ? owners : isOpen ? roles.placesOf(name) : undefined;
     const above = places !== undefined && this.#askAbove(resource, object, places, !directly);
     return lacks || unread || first || above ? undefined : null;
@@ -202,7 +202,7 @@ export class RoleSearch {
     for (const link of resource.parents) {
       for (const { node } of this.#surveyOf(link, object).rowless) {
         if (node.rows || !matters(node.resource)) continue;
-        this.#context.lackRow(node, true);
+        this.#context.check.lackRow(node, true);
         lacks = true;
       }
     }
@@ -222,14 +222,14 @@ export class RoleSearch {
     for (const link of resource.parents) {
       const { unread, rowless } = this.#surveyOf(link, object);
       for (const node of inherits ? unread : NONE) {
-        context.lackGrants(keyOfNode(node));
+        context.check.lackGrants(keyOfNode(node));
         lacks = true;
       }
       for (const { node } of rowless) {
         const ancestors = [...node.resource.ancestors];
         const surely = ancestors.some((name) => places.has(name));
         if (!surely && !ancestors.some(isUnswept)) continue;
-        context.lackRow(node, surely);
+        context.check.lackRow(node, surely);
         lacks = true;
       }
     }

@@ -13,8 +13,7 @@ import { isLive } from "../storage/mod.ts";
 import { isSameId } from "../support/mod.ts";
 import type { HeldRole, HeldRoles } from "./held_roles.ts";
 import { RoleRows } from "./role_rows.ts";
-import type { RoleSearch } from "./role_search.ts";
-import type { SearchContext } from "./search_context.ts";
+import type { RoleFinder, SearchContext } from "./search_context.ts";
 
 const NONE: readonly never[] = [];
 
@@ -28,10 +27,10 @@ export class RowRoles {
   readonly rows: RoleRows | undefined;
   readonly #roles: HeldRoles;
   readonly #context: SearchContext;
-  readonly #search: RoleSearch;
+  readonly #search: RoleFinder;
   readonly #known = new Map<RowRole, Map<ObjectNode, readonly HeldRole[]>>();
 
-  constructor(roles: HeldRoles, context: SearchContext, search: RoleSearch) {
+  constructor(roles: HeldRoles, context: SearchContext, search: RoleFinder) {
     const { engine, ancestry, userId } = context;
     this.rows = engine.rows && new RoleRows(engine.rows, ancestry, userId);
     this.#roles = roles;
@@ -62,9 +61,9 @@ export class RowRoles {
   #rowsOn(entry: RowRole, node: ObjectNode): readonly Subject[] | undefined {
     const context = this.#context;
     if (entry.user !== undefined && !context.userId) return NONE;
-    if (!entry.link) return node.rows ?? void context.lackRow(node, true);
+    if (!entry.link) return node.rows ?? void context.check.lackRow(node, true);
     needRows(context.engine.rows, entry);
-    return this.rows!.of(entry, node) ?? void context.lackRoleRows(node);
+    return this.rows!.of(entry, node) ?? void context.check.lackRoleRows(node);
   }
 
   /** Its row or, if that is gone or could tell nothing, a stub. */
@@ -73,7 +72,7 @@ export class RowRoles {
     const { rowRoles } = this.#context.engine.definition;
     const tells = resource.parents.length > 0 ||
       rowRoles.some(({ on, link }) => on === resource && !link);
-    if (!rows && tells) return void this.#context.lackRow(node, true);
+    if (!rows && tells) return void this.#context.check.lackRow(node, true);
     return rows?.[0] ?? stubOf(resource, id);
   }
 
@@ -118,7 +117,7 @@ export class RowRoles {
     objectOf: () => Subject | undefined,
   ): Omit<HeldRole, "on"> | null | undefined {
     const role = this.#roles.named(name, !!this.#context.grants);
-    if (role === undefined) return void this.#context.lackGrants();
+    if (role === undefined) return void this.#context.check.lackGrants();
     if (!role?.of) return role;
     const object = objectOf();
     const isInside = object && this.#search.isInside(role.of, entry.on, object);
@@ -148,6 +147,6 @@ export class RowRoles {
       return isHeld;
     }
     // The first read sweeps the roles on every parent.
-    return void this.#context.lackGrants(keyOfNode(node));
+    return void this.#context.check.lackGrants(keyOfNode(node));
   }
 }

@@ -9,7 +9,7 @@ export async function teamsOf(
   evaluator: Evaluator,
   { holders, index }: RowRole,
 ): Promise<string[]> {
-  const { grants, roles, engine: { definition } } = evaluator;
+  const { grants, roles, engine: { definition } } = evaluator.known;
   const { role, link: { resource } } = holders!;
   await grants?.load([], [resource.name]);
   if (grants && !grants.knowsRoles(resource.name)) {
@@ -30,12 +30,14 @@ export async function rolesInRows(
 ): Promise<HeldRole[]> {
   const { resource, holders, user, link } = entry;
   const table = needRows(evaluator.engine.rows, entry);
-  const ids = holders ? await teamsOf(evaluator, entry) : [evaluator.userId].filter(Boolean);
+  const ids = holders ? await teamsOf(evaluator, entry) : [evaluator.asker.id].filter(Boolean);
   const rows = await table.having(resource, holders ? holders.link.field : user!, ids, only);
-  const inRows = () => evaluator.search!.inRows!;
+  const inRows = () => evaluator.known.search!.inRows!;
   const searches = link
-    ? [...new Set(rows.flatMap((row) => evaluator.ancestry.linked(link, row)))]
-      .map(({ held }) => () => inRows().onNode(entry, evaluator.ancestry.node(entry.on, held)))
+    ? [...new Set(rows.flatMap((row) => evaluator.known.ancestry.linked(link, row)))]
+      .map(({ held }) => () =>
+        inRows().onNode(entry, evaluator.known.ancestry.node(entry.on, held))
+      )
     : rows.map((row) => () => inRows().onObject(entry, row));
   const lists = await Promise.all(searches.map(async (search) => {
     let roles: readonly HeldRole[] | undefined;

@@ -1,6 +1,7 @@
 /* What a search for a role is given, and what it gives back. */
-import type { Ancestry, AppRows, ObjectNode } from "../directory/mod.ts";
-import type { Definition, ObjectKey, ResourceEntry } from "../policy/mod.ts";
+import type { Ancestry, AppRows } from "../directory/mod.ts";
+import type { Definition, ObjectKey, ResourceEntry, Subject } from "../policy/mod.ts";
+import type { CurrentCheck } from "./current_check.ts";
 import type { GrantCache } from "./grant_cache.ts";
 import type { RoleMatch } from "./survey.ts";
 
@@ -14,10 +15,7 @@ export interface SearchContext {
   readonly userId: string;
   readonly grants: GrantCache | undefined;
   readonly ancestry: Ancestry;
-  lackGrants(object?: ObjectKey): void;
-  lackRow(node: ObjectNode, surely: boolean): void;
-  /** The rows that give roles on this object have not been read. */
-  lackRoleRows(node: ObjectNode): void;
+  readonly check: CurrentCheck;
 }
 
 /** A match, null for none, or undefined if that cannot be told yet. */
@@ -35,4 +33,10 @@ export interface Counting {
   readonly upTo?: number;
   /** Only those that the closed objects of these resources let in. */
   readonly entering?: readonly ResourceEntry[];
+}
+
+/** What the roles in rows ask of the search that they are part of. */
+export interface RoleFinder {
+  find(name: string, resource: ResourceEntry, object: Subject, counting: Counting): Finding;
+  isInside(owner: ObjectKey, resource: ResourceEntry, object: Subject): boolean | undefined;
 }

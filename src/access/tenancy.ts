@@ -2,7 +2,7 @@
 import { keyOfNode, type ObjectNode } from "../directory/mod.ts";
 import { describeObject, type ResourceEntry } from "../policy/mod.ts";
 import type { NamedParent } from "./each_parent.ts";
-import type { Evaluator } from "./evaluator.ts";
+import type { Knowledge } from "./knowledge.ts";
 
 /** A parent that an object must not have. */
 export interface TenancyFault {
@@ -12,7 +12,7 @@ export interface TenancyFault {
 
 /** `before` are the parents that a stored object has, if the write changes them. */
 export async function tenancyFault(
-  { engine, ancestry }: Pick<Evaluator, "engine" | "ancestry">,
+  { engine, ancestry }: Pick<Knowledge, "engine" | "ancestry">,
   { name, ancestors }: ResourceEntry,
   after: readonly NamedParent[],
   before?: readonly NamedParent[],

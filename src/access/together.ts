@@ -29,7 +29,7 @@ export async function checkTogether(
     kinds.some((kind) => resource.ancestors.has(kind))
   );
   if (placed.length < 2 || beneath.length === 0) return undefined;
-  const ancestry = evaluator.ancestry.afresh();
+  const ancestry = evaluator.known.ancestry.afresh();
   for (const { resource, after } of parents) ancestry.adopt(resource, after!);
   const verdicts = await Promise.all(beneath.map(async ({ resource, before, after }) => {
     const named = namedParents(ancestry, resource, after!);

@@ -105,11 +105,11 @@ export class Tracer {
   }
 
   retell(rule: Compiled, object: Subject): RuleTrace {
-    this.#evaluator.retelling = true;
+    this.#evaluator.check.retelling = true;
     try {
       return this.#trace(rule, object, false);
     } finally {
-      this.#evaluator.retelling = false;
+      this.#evaluator.check.retelling = false;
     }
   }
 
@@ -128,7 +128,7 @@ export class Tracer {
       const asking = () => this.#asking(permission, rule.negated, object, ran);
       const evaluator = this.#evaluator;
       return {
-        ...evaluator.ignoringClosed(rule.negated || evaluator.ignoresClosed, asking),
+        ...evaluator.check.ignoringClosed(rule.negated || evaluator.check.ignoresClosed, asking),
         result,
       };
     }
@@ -218,7 +218,7 @@ export class Tracer {
         ];
       }
       case "callback": {
-        const run = ran ? this.#evaluator.runOf(rule, object) : undefined;
+        const run = ran ? this.#evaluator.check.runOf(rule, object) : undefined;
         this.lines.push(...run?.lines ?? []);
         const said = run?.lines.map(({ text }) => text).join("; ");
         return [

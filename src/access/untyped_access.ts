@@ -33,7 +33,7 @@ export class UntypedAccess extends Checker {
     if (!object) {
       // Someone who must sign in first does not learn which objects exist.
       const { evaluator } = this;
-      if (evaluator.inactive || (!this.user && !evaluator.standing(entry))) {
+      if (evaluator.asker.inactive || (!this.user && !evaluator.asker.standing(entry))) {
         await this.assert(permission);
       }
       throw new NotFound(name, id);
@@ -47,8 +47,8 @@ export class UntypedAccess extends Checker {
     const find = this.finder?.(resource.name);
     if (find) return await find(id) as Subject | null ?? undefined;
     // A row that was read earlier may have been written since.
-    if (this.evaluator.ancestry.named(resource, id).rows) this.clearCache();
-    return await this.evaluator.load(resource, id);
+    if (this.evaluator.known.ancestry.named(resource, id).rows) this.clearCache();
+    return await this.evaluator.known.load(resource, id);
   }
 
   async canCreate(resource: string, draft: unknown): Promise<boolean> {
@@ -95,11 +95,11 @@ export class UntypedAccess extends Checker {
   }
 
   inScopes(permission: string): boolean {
-    return this.evaluator.inScopes(this.entry(permission));
+    return this.evaluator.asker.inScopes(this.entry(permission));
   }
 
   async canGrant(grant: unknown): Promise<boolean> {
-    return await this.evaluator.engine.canGrant(this, grant);
+    return await this.engine.canGrant(this, grant);
   }
 
   /** Throws the refusal, if there is one, as `assert` would. `tried` is the write's own permission. */
@@ -134,7 +134,7 @@ export class UntypedAccess extends Checker {
   }
 
   async #keepOne(name: string, before: Subject, after: Subject | undefined): Promise<void> {
-    const { engine } = this.evaluator;
+    const { engine } = this;
     const resource = this.#resource(name);
     if (keptEntries(engine.definition, rolesIn(engine.definition, resource)).length === 0) return;
     const keeper = new Keeper(engine, this);
@@ -150,6 +150,6 @@ export class UntypedAccess extends Checker {
   }
 
   #resource(name: string): ResourceEntry {
-    return lookUp(this.evaluator.engine.definition.resources, name, "check a", "resource");
+    return lookUp(this.engine.definition.resources, name, "check a", "resource");
   }
 }

@@ -110,7 +110,7 @@ class WriteCheck {
     if (!evaluator.engine.definition.tenant) return undefined;
     const [now, was] = [this.#parentsOf(after), before && this.#parentsOf(before)];
     if (action === "change" && !was && now.length < 2) return undefined;
-    const fault = await tenancyFault(evaluator, this.#resource, now, was);
+    const fault = await tenancyFault(evaluator.known, this.#resource, now, was);
     return fault && this.#refusal(action, fault.field, fault.reason);
   }
 
@@ -118,7 +118,7 @@ class WriteCheck {
     const { closed, name } = this.#resource;
     const field = closed?.when.find(({ field }) => changed.includes(field))?.field;
     if (field === undefined) return undefined;
-    const { rows } = this.#access.evaluator.engine;
+    const { rows } = this.#access.engine;
     const [was, will] = [object, after].map((row) => closedTruth(rows, this.#resource, row));
     const refused = was !== undefined && was === will
       ? undefined
@@ -133,7 +133,7 @@ class WriteCheck {
 
   /** Writing a row that gives roles is giving them. */
   async #roles(change: RowChange): Verdict {
-    const { engine } = this.#access.evaluator;
+    const { engine } = this.#access;
     if (rolesIn(engine.definition, this.#resource).length === 0) return undefined;
     try {
       await engine.judgeRow(this.#access, this.#resource, change);
@@ -220,7 +220,7 @@ class WriteCheck {
   }
 
   #fieldsRead(): ReadonlySet<string> {
-    return fieldsRead(this.#access.evaluator.engine.definition, this.#resource);
+    return fieldsRead(this.#access.engine.definition, this.#resource);
   }
 
   /** Refuses values of which it cannot be told how the database will store them. */
@@ -250,7 +250,7 @@ class WriteCheck {
     stored: Subject,
   ): PermissionDenied | undefined {
     const resource = this.#resource;
-    const named = fieldsNamed(this.#access.evaluator.engine.definition, resource);
+    const named = fieldsNamed(this.#access.engine.definition, resource);
     for (const key of sent.filter((key) => !named.has(key))) {
       const field = [...named].find((field) => squashed(field) === squashed(key));
       if (field === undefined) continue;
@@ -290,7 +290,7 @@ class WriteCheck {
   }
 
   #parentsOf(object: Subject): NamedParent[] {
-    return namedParents(this.#access.evaluator.ancestry, this.#resource, object);
+    return namedParents(this.#access.evaluator.known.ancestry, this.#resource, object);
   }
 }
 
@@ -306,8 +306,8 @@ export async function checkCreate(
 ): Promise<WriteVerdict> {
   const values = valuesIn(given, `check a new ${resource.name}`);
   const { evaluator } = access;
-  if (evaluator.engine.rows) await evaluator.learnTables();
-  evaluator.refresh();
+  if (evaluator.engine.rows) await evaluator.known.learnTables();
+  evaluator.known.refresh();
   // A condition finds the defaults by itself, but a callback does not.
   const defaults = [...evaluator.tableOf(resource)?.columns ?? []]
     .filter(([field, column]) => (column.default ?? null) !== null && !(field in values))
@@ -335,7 +335,7 @@ export async function checkUpdate(
       !(object[field] instanceof Date && isUnchanged(object[field], value))
     );
   const after = overlay(object, { ...stamps, ...Object.fromEntries(values) });
-  if (access.evaluator.engine.rows) await access.evaluator.learnTables();
+  if (access.engine.rows) await access.evaluator.known.learnTables();
   const check = new WriteCheck(access, resource);
   return [await check.update(object, changes, after, options.handOver === true), object, after];
 }
@@ -346,6 +346,6 @@ export async function checkDelete(
   stored: unknown,
 ): Promise<WriteVerdict> {
   const object = checkObject(resource, stored, `${resource.name}.delete`);
-  if (access.evaluator.engine.rows) await access.evaluator.learnTables();
+  if (access.engine.rows) await access.evaluator.known.learnTables();
   return [await new WriteCheck(access, resource).delete(object), object];
 }

@@ -117,7 +117,7 @@ export class UntypedAuthz {
   as(access: unknown): Omit<UntypedAuthz, "as"> {
     const { policy, settings } = this;
     if (
-      !(access instanceof Checker) || access.evaluator.engine.definition !== settings.definition
+      !(access instanceof Checker) || access.engine.definition !== settings.definition
     ) {
       throw invalid(
         `Cannot write as ${show(access)}: expected an access of this policy, from authz.for(user)`,

@@ -45,7 +45,7 @@ async function fromRows(engine: Engine, user: User, only: string | false): Promi
     return [];
   }));
   return lists.flat().map(({ name: role, on, of, from }) => ({
-    grant: grantFromRow(evaluator.userId, { role, on: on!, isCustom: !!of, ...from! }),
+    grant: grantFromRow(evaluator.asker.id, { role, on: on!, isCustom: !!of, ...from! }),
     stored: false,
     group: null,
     row: roleRowOf(from!),

@@ -175,7 +175,7 @@ export function checkedDb<D extends DrizzleDatabase, P extends AnyPolicy>(
       `Cannot check a database for ${show(access)}: expected an access, from authz.for(user)`,
     );
   }
-  const { definition, rows: appRows } = access.evaluator.engine;
+  const { definition, rows: appRows } = access.engine;
   const rows = appRows && drizzleRowsOf(appRows.source);
   if (!rows) {
     throw invalid('Cannot check a database: give createAuthz "rows" from drizzleRows(db, …)');

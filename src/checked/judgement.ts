@@ -24,7 +24,7 @@ export class Judgement {
     const { settings } = this.#witness;
     this.ancestry = ancestryFor(settings, access);
     this.#access = new UntypedAccess(settings, access.user, this.ancestry);
-    this.#access.lender = access;
+    this.#access.fallbackLoaders = access;
     this.steps = writes.map((write) => new Step(site, write, this.#access));
   }
 

@@ -43,7 +43,7 @@ export class Site {
 
   /** The authz outside any transaction. */
   get outside(): Settings {
-    const settings = this.ground.access.evaluator.engine as Settings;
+    const settings = this.ground.access.engine as Settings;
     const { outer } = settings;
     return outer
       ? { ...settings, backend: outer, outer: undefined, afterCommit: undefined }
@@ -80,7 +80,7 @@ export class Site {
   get reader(): UntypedAccess {
     const { access } = this.ground;
     return this.tx
-      ? Object.assign(new UntypedAccess(this.settings, access.user), { lender: access })
+      ? Object.assign(new UntypedAccess(this.settings, access.user), { fallbackLoaders: access })
       : access;
   }
 

@@ -147,7 +147,7 @@ class Rewriting {
     const { dialect } = this.#site.kind;
     const test = this.#tests.get(permission) ??
       access.condition(permission).then((condition) =>
-        translate(condition, dialect, typed, tablesIn(access.evaluator.engine.rows!.tables))
+        translate(condition, dialect, typed, tablesIn(access.engine.rows!.tables))
       );
     this.#tests.set(permission, test);
     return test;

@@ -33,7 +33,7 @@ async function placesOfRole(
 ): Promise<ObjectKey[]> {
   const { engine } = giver;
   const { evaluator } = giver.at();
-  const { userId, roles, grants } = evaluator;
+  const { userId, roles, grants } = evaluator.known;
   await grants?.load();
   const inRows = await Promise.all(
     entries.filter((entry) => mayGive(engine.definition, entry, name))
@@ -76,7 +76,7 @@ export class Blocks {
 
   /** A permission of the bundle that a `not(…)` about the user keeps them from. */
   async find(): Promise<string | undefined> {
-    if (this.#evaluator.skipsRules) return undefined;
+    if (this.#evaluator.asker.skipsRules) return undefined;
     const { permissions } = this.#giver.engine.definition;
     for (const name of this.#bundle.gives) {
       const entry = permissions.get(name);
@@ -159,7 +159,7 @@ export class Blocks {
   /** Whether the user is allowed a permission on the bundle's object, or on one above it. */
   async #isAllowedAbove(permission: string, resource: ResourceEntry): Promise<boolean> {
     const evaluator = this.#evaluator;
-    const { ancestry, engine } = evaluator;
+    const { ancestry, engine } = evaluator.known;
     const { on } = this.#bundle;
     if (!on || !ancestry.canLoad(resource)) return false;
     const start = ancestry.named(engine.definition.resources.get(on.resource)!, on.id);
@@ -179,9 +179,9 @@ export async function keptFromView(
   time: number,
 ): Promise<string | undefined> {
   const { evaluator } = giver.at(time);
-  const { ancestry, engine } = evaluator;
+  const { ancestry, engine } = evaluator.known;
   const view = engine.definition.permissions.get(`${on.resource}.view`);
-  if (!view?.rule || evaluator.skipsRules) return undefined;
+  if (!view?.rule || evaluator.asker.skipsRules) return undefined;
   const { name, resource, rule } = view;
   if (!giver.canSee(on)) {
     const message = `Cannot apply the rule of ${show(name)} to those who give access: ` +

@@ -11,7 +11,7 @@ const transfersOf = new WeakMap<Evaluator, Transfers>();
 
 export async function canGrant(access: Checker, grant: unknown): Promise<boolean> {
   const { evaluator } = access;
-  const { engine } = evaluator;
+  const { engine } = access;
   if (!isRecord(grant)) {
     throw invalid(`Cannot check a grant: expected an object, got ${show(grant)}`);
   }
@@ -24,7 +24,10 @@ export async function canGrant(access: Checker, grant: unknown): Promise<boolean
     if (!custom.every((action) => defined?.has(action))) return false;
   }
   if (!transfersOf.has(evaluator)) {
-    transfersOf.set(evaluator, new Transfers(new Giver(engine, access.user, evaluator.ancestry)));
+    transfersOf.set(
+      evaluator,
+      new Transfers(new Giver(engine, access.user, evaluator.known.ancestry)),
+    );
   }
   try {
     await transfersOf.get(evaluator)!.give(rows);

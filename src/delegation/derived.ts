@@ -28,7 +28,7 @@ async function eachDerived(
   { on }: Bundle,
   check: (bundle: Bundle, claim: RowClaim) => Promise<void>,
 ): Promise<void> {
-  const { ancestry } = giver.at().evaluator;
+  const { ancestry } = giver.at().evaluator.known;
   const all = await new RowClaims(giver.engine.rows, ancestry).to(entry, on!);
   const claims = all.filter((claim) => isLive(claim, giver.now));
   for (const { row } of entry.link ? [] : claims) ancestry.adopt(entry.resource, row);
@@ -69,7 +69,7 @@ async function holdsAll(
     }
   }
   // Whoever has the seat has what comes with it, unless more than the seat decides that.
-  const isPlain = onlyWith === undefined && !wakes && !giver.at().evaluator.isBounded &&
+  const isPlain = onlyWith === undefined && !wakes && !giver.at().evaluator.asker.isBounded &&
     !definition.permissions.get(`${on.name}.view`)?.rule &&
     !giver.mentions.some(({ leaf }) => leaf.negated && leaf.node.kind !== "field");
   const team = holders!.link.resource;
@@ -98,7 +98,7 @@ export async function giveDerived(checks: Checks, seat: Bundle, end: number): Pr
 /** `givenBy` lets someone give a seat with all that comes with it, but no way into what is closed to them. */
 export async function enterDerived(giver: Giver, seat: Bundle): Promise<void> {
   const access = giver.at();
-  const { ancestry, engine: { definition, rows } } = access.evaluator;
+  const { ancestry, engine: { definition, rows } } = access.evaluator.known;
   for (const entry of entriesDeriving(definition, seat)) {
     const { on } = entry;
     await eachDerived(giver, entry, seat, async (bundle, claim) => {

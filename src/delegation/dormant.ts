@@ -32,7 +32,7 @@ class Others {
     const key = `${time} ${id}`;
     if (!this.#checkers.has(key)) {
       const definition = { ...engine.definition, userOptions: {} };
-      const { ancestry } = this.#giver.at().evaluator;
+      const { ancestry } = this.#giver.at().evaluator.known;
       this.#checkers.set(
         key,
         new Checker({ ...engine, definition, now: () => time }, { id }, ancestry),
@@ -46,8 +46,8 @@ class Others {
     const { evaluator } = this.at(user, Math.max(end - 1, this.#giver.now));
     const resource = evaluator.engine.definition.resources.get(on.resource)!;
     const counting = { stopped: true, upTo: entry.index };
-    const isLoaded = resource.parents.length > 0 && evaluator.ancestry.canLoad(resource);
-    const row = isLoaded && await evaluator.ancestry.rowOf(resource, on.id) ||
+    const isLoaded = resource.parents.length > 0 && evaluator.known.ancestry.canLoad(resource);
+    const row = isLoaded && await evaluator.known.ancestry.rowOf(resource, on.id) ||
       stubOf(resource, on.id);
     return await evaluator.ask(() =>
       outcomeOf(evaluator.role(entry.onlyWith!, resource, row, counting))
@@ -58,7 +58,7 @@ class Others {
 /** The claims that the bundle may bear on. Without `rows`, only an object's own row can be found. */
 async function claimsFor(giver: Giver, others: Others, entry: RowRole, { on, to }: Bundle) {
   const { rows, definition } = giver.engine;
-  const { ancestry } = giver.at().evaluator;
+  const { ancestry } = giver.at().evaluator.known;
   const claims = new RowClaims(rows, ancestry);
   if (to && rows?.has(entry.resource.name)) {
     const { holders, user, resource } = entry;

@@ -121,7 +121,7 @@ export class Giver {
     if (!this.#checkers.has(time)) {
       const engine = { ...this.engine, now: () => time, onLogEnd: undefined };
       const checker = new Checker(engine, this.#user, this.#ancestry);
-      checker.evaluator.ignoresClosed = this.#ignoresClosed;
+      checker.evaluator.check.ignoresClosed = this.#ignoresClosed;
       this.#checkers.set(time, checker);
     }
     return this.#checkers.get(time)!;
@@ -150,9 +150,10 @@ export class Giver {
   async outsideScopes(bundle: Bundle): Promise<Shortfall | undefined> {
     const { evaluator } = this.at();
     const [entries, opened] = this.#demands(bundle);
-    const isElsewhere = !!evaluator.ceiling && !await this.isWithin(bundle.on, evaluator.ceiling);
+    const isElsewhere = !!evaluator.asker.ceiling &&
+      !await this.isWithin(bundle.on, evaluator.asker.ceiling);
     const outside = [...entries, ...opened.map(({ entry }) => entry)]
-      .find((entry) => isElsewhere || !evaluator.inScopes(entry));
+      .find((entry) => isElsewhere || !evaluator.asker.inScopes(entry));
     return outside && { permission: outside.name, outOfScope: true };
   }
 
@@ -165,10 +166,10 @@ export class Giver {
     }
     const { resources } = this.engine.definition;
     const keys = this.#ignoresClosed ? [] : exceptedIn(resources.values(), bundle.gives);
-    for (const role of evaluator.superuser ? [] : keys) {
+    for (const role of evaluator.asker.superuser ? [] : keys) {
       if (!await this.hasRole(evaluator, role, bundle.on)) return { role };
     }
-    for (const mention of evaluator.skipsRules ? [] : opened) {
+    for (const mention of evaluator.asker.skipsRules ? [] : opened) {
       if (await this.#passes(time, mention, bundle.on)) continue;
       const { entry, leaf: { node } } = mention;
       return { permission: entry.name, ...node.kind === "hasRole" && { role: node.role } };
@@ -187,8 +188,8 @@ export class Giver {
   ): Promise<boolean> {
     const { resources, rowRoles } = this.engine.definition;
     const resource = resources.get(on ? on.resource : "postern_grant");
-    if (!resource || !evaluator.roles) return false;
-    const stopped = evaluator.ignoresClosed;
+    if (!resource || !evaluator.known.roles) return false;
+    const stopped = evaluator.check.ignoresClosed;
     const ask = (object?: Subject, directly = false) =>
       evaluator.ask(() =>
         outcomeOf(evaluator.role(name, resource, object, { stopped, entering, directly }))
@@ -236,7 +237,7 @@ export class Giver {
         !(inherited && stops(kind, gives))
       );
       const route = () => outcomeOf(evaluator.route(entry, stub(single ? on.id : undefined)));
-      return !!evaluator.standing(entry) || await evaluator.ask(route) ||
+      return !!evaluator.asker.standing(entry) || await evaluator.ask(route) ||
         await this.hasRole(evaluator, entry.name, on, entering);
     }
     if (await holds(single ? on.id : undefined)) return true;

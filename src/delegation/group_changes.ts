@@ -40,7 +40,7 @@ async function checkNamedInRules(
 ): Promise<void> {
   const { now } = giver;
   const access = giver.at();
-  const { grants, superuser } = access.evaluator;
+  const { known: { grants }, asker: { superuser } } = access.evaluator;
   const endOf = (member: MembershipRow | undefined, role: string) =>
     member && (!role || member.roles.includes(role))
       ? Math.max(member.expiresAt ?? FOR_EVER, now)
@@ -70,7 +70,7 @@ export async function checkMembership(
 ): Promise<void> {
   const { giver } = transfers;
   const { groupId, userId } = (change[0] ?? change[1])!;
-  const own = isSameId(userId, giver.at().evaluator.userId);
+  const own = isSameId(userId, giver.at().evaluator.asker.id);
   const group = await findGroup(reader, groupId);
   if (!group) return;
   await checkNamedInRules(giver, group.id, change, own);

@@ -25,7 +25,7 @@ async function heldInRows(
   matters: (resource: string) => boolean,
 ): Promise<Held[]> {
   const { definition: { resources, rowRoles }, rows } = giver.engine;
-  const { ancestry } = giver.at().evaluator;
+  const { ancestry } = giver.at().evaluator.known;
   const entries = rowRoles.filter(({ role, on }) => typeof role !== "string" && matters(on.name));
   if (entries.length === 0) return [];
   const top = ancestry.named(resources.get(of.resource)!, of.id);

@@ -34,7 +34,7 @@ export async function bundlesOf(
 export async function isEntrusted(giver: Giver, { entry, on }: RowClaim): Promise<boolean> {
   if (entry.givenBy === undefined) return false;
   const checker = giver.at();
-  const { ancestry, engine } = checker.evaluator;
+  const { ancestry, engine } = checker.evaluator.known;
   const { rule } = engine.definition.permissions.get(entry.givenBy)!;
   // An organisation may be no more than an id.
   const isBare = !rule && entry.on.parents.length === 0 && !giver.canSee(on);

@@ -57,7 +57,8 @@ class RowJudge {
   readonly #transfers: Transfers;
 
   constructor(access: Checker, resource: ResourceEntry, { before, after }: RowChange) {
-    const { engine, ancestry: cached } = access.evaluator;
+    const { engine } = access;
+    const cached = access.evaluator.known.ancestry;
     const id = { [resource.id]: before && objectIdOf(resource, before) || NO_ID };
     const named = (row: Subject | undefined) =>
       row && (objectIdOf(resource, row) ? row : overlay(row, id));
@@ -129,7 +130,7 @@ class RowJudge {
   }
 
   async #transfer(given: readonly RowClaim[], taken: readonly RowClaim[]): Promise<void> {
-    const { skipsRules, isBounded, userId } = this.#access.evaluator;
+    const { skipsRules, isBounded, id: userId } = this.#access.evaluator.asker;
     if (given.length + taken.length === 0 || (skipsRules && !isBounded)) return;
     const cause = whyNoWrites(this.#access);
     if (cause) throw new PermissionDenied(cause);
@@ -158,7 +159,7 @@ export async function judgeRow(
   change: RowChange,
 ): Promise<void> {
   const judge = new RowJudge(access, resource, change);
-  for (const entry of rolesIn(access.evaluator.engine.definition, resource)) {
+  for (const entry of rolesIn(access.engine.definition, resource)) {
     await judge.judge(entry);
   }
 }

@@ -54,7 +54,7 @@ async function judge(
   reader: Reader,
   { changes, event }: Plan<unknown>,
 ): Promise<void> {
-  const { userId } = transfers.giver.at().evaluator;
+  const userId = transfers.giver.at().evaluator.asker.id;
   const [all, memberships] = await Promise.all([
     changedRows(reader, "grants", changes),
     changedRows(reader, "memberships", changes),
@@ -90,9 +90,9 @@ async function judge(
 /** Why the user may make no write at all, even one that gives nothing. */
 export function whyNoWrites({ evaluator }: Checker): string | undefined {
   if (evaluator.user === null) return "The user is anonymous.";
-  if (evaluator.inactive) return "The user is inactive.";
+  if (evaluator.asker.inactive) return "The user is inactive.";
   const entries = [...evaluator.engine.definition.permissions.values()];
-  if (!entries.some((entry) => evaluator.inScopes(entry))) {
+  if (!entries.some((entry) => evaluator.asker.inScopes(entry))) {
     return "The user's scopes allow nothing.";
   }
 }
@@ -135,7 +135,7 @@ export function supervisorFor(
       try {
         const cause = whyNoWrites(access);
         if (cause) throw new PermissionDenied(cause);
-        const { skipsRules, isBounded } = access.evaluator;
+        const { skipsRules, isBounded } = access.evaluator.asker;
         if (skipsRules && !isBounded) return () => Promise.resolve(true);
         const witness = new Witness(store);
         const backend = witness.standIn(engine.backend!);

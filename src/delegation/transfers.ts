@@ -102,7 +102,7 @@ export class Transfers {
     for (const { entry, leaf: { node } } of this.#blockedBy(bundle)) {
       const barred = node.kind !== "hasRole" ||
         await giver.hasRole(evaluator, node.role, bundle.on);
-      if (barred && !evaluator.superuser) {
+      if (barred && !evaluator.asker.superuser) {
         throw handsOut(entry.name, "whose rule is blocked by a grant that would no longer apply");
       }
       await this.#need({ ...bundle, gives: new Set([entry.name]) }, end, false);

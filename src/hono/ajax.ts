@@ -41,7 +41,7 @@ export function ajaxResponse<T extends object = Record<never, never>>(
 export const ajaxLoginRequired: MiddlewareHandler = /* @__PURE__ */ Object.assign(
   async function ajaxLoginRequired(c: Context, next: () => Promise<void>) {
     const { user, evaluator } = accessOf(c, "ajaxLoginRequired");
-    if (user === null || evaluator.inactive) {
+    if (user === null || evaluator.asker.inactive) {
       return c.json({ error: "forbidden" }, 403, { "cache-control": "no-store" });
     }
     await next();

@@ -83,7 +83,10 @@ export function parameterOf(c: Context, check: RouteCheck, name: string): string
 }
 
 /** Serves a request's access with the guard's loaders, which take one id, as text. */
-export function lenderOf(c: Context, loaders: Readonly<Record<string, Loader>>): LoaderSource {
+export function guardLoadersOf(
+  c: Context,
+  loaders: Readonly<Record<string, Loader>>,
+): LoaderSource {
   return {
     loaderFor(resource) {
       const load = loaderIn(loaders, resource);

@@ -38,7 +38,7 @@ function random(): string {
 
 /** A token is good for one user in one browser. The salt makes it differ on each page. */
 async function sign(c: Context, key: string, browser: string, salt: string): Promise<string> {
-  const { userId } = accessOf(c, "CSRF protection").evaluator;
+  const userId = accessOf(c, "CSRF protection").evaluator.asker.id;
   return `${salt}.${await hmac(await importKey(key), JSON.stringify([salt, browser, userId]))}`;
 }
 

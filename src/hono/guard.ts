@@ -3,7 +3,7 @@ import { PermissionDenied } from "../access/mod.ts";
 import { untyped, type UntypedAuthz } from "../authz/mod.ts";
 import { type AnyPolicy, type Definition, lookUp, type User } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
-import { finderOf, lenderOf, type Loader, type RouteCheck, toChecks } from "./checks.ts";
+import { finderOf, guardLoadersOf, type Loader, type RouteCheck, toChecks } from "./checks.ts";
 import { combinatorAround, PROBE, SOME_IS_NOT_OR } from "./combinators.ts";
 import type { GuardOptions, GuardWith, RefusalOptions, RouteOptions } from "./guard_types.ts";
 import { anyDemand, type Demand, type GuardedRequest, inspect } from "./inspect.ts";
@@ -84,7 +84,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
   ): GuardedRequest {
     const untypedAuthz = given ?? untyped(typeof authz === "function" ? authz(c) : authz);
     const access = untypedAuthz.for(found);
-    if (lends) access.lender = lenderOf(c, loaders);
+    if (lends) access.fallbackLoaders = guardLoadersOf(c, loaders);
     if (options.load) access.finder = (name) => finderOf(c, loaders, name);
     const own = db?.(access as never, c);
     const guarded = { authz: untypedAuthz, access, loaded: undefined, journal: undefined, db: own };
@@ -134,7 +134,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
     if (combinator) c.res = response;
     if (combinator !== "some" || warned) return;
     warned = true;
-    access.evaluator.engine.onError(invalid(SOME_IS_NOT_OR));
+    access.engine.onError(invalid(SOME_IS_NOT_OR));
   }
 
   async function pass(c: Context, next: Next, demand?: Demand): Promise<Response | undefined> {
@@ -156,7 +156,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
       passes = guarded.journal?.passes ?? 0;
       // Once in a process, so that `canSync` in a handler does not fail on the first request alone.
       const { rows } = guarded.authz.settings;
-      if (demand && rows && !rows.tables) await access.evaluator.learnTables();
+      if (demand && rows && !rows.tables) await access.evaluator.known.learnTables();
       const decided = demand?.decide(c, guarded);
       const refusal = decided && await decided;
       const response = refusal && await refusal();
@@ -217,7 +217,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
       return gate({
         checks,
         decide(c, guarded) {
-          verify(guarded.access.evaluator.engine.definition);
+          verify(guarded.access.engine.definition);
           return inspect(c, guarded, checks, merged);
         },
       });
@@ -228,7 +228,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
       return gate({
         checks: [],
         decide(c, { access: { user, evaluator }, journal }) {
-          if (user !== null && !evaluator.inactive) return undefined;
+          if (user !== null && !evaluator.asker.inactive) return undefined;
           return () => {
             const denied = new PermissionDenied(`The user is ${user ? "inactive" : "anonymous"}.`);
             journal?.denied(denied);

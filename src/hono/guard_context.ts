@@ -18,7 +18,7 @@ import {
   type ResourceName,
 } from "../policy/mod.ts";
 import { type Id, invalid } from "../support/mod.ts";
-import { lenderOf } from "./checks.ts";
+import { guardLoadersOf } from "./checks.ts";
 import { insideOf } from "./guard.ts";
 import type { Guard } from "./guard_types.ts";
 import type { Context } from "./peer_types.ts";
@@ -88,10 +88,10 @@ export function guardContext<P extends AnyPolicy>(guard: Guard<P>, c: Context): 
   if (!guarded) throw invalid("The request has not passed this guard: put guard.middleware first");
   const { access, authz: { policy, settings } } = guarded;
   const { definition, recorder } = settings;
-  const lender = lenderOf(c, loaders);
+  const fromGuard = guardLoadersOf(c, loaders);
   const loadMany = Object.fromEntries(
     [...definition.resources.keys()]
-      .map((name) => [name, loaderIn(settings.loadMany, name) ?? lender.loaderFor(name)]),
+      .map((name) => [name, loaderIn(settings.loadMany, name) ?? fromGuard.loaderFor(name)]),
   );
   const ancestry = ancestryFor({ loadMany, rows: settings.rows });
   const nodeOf = (name: string, id: Id) =>

@@ -30,177 +30,165 @@ export interface Demand {
   readonly checks: readonly RouteCheck[];
 }
 
-/** `object` is the id in the URL when nothing was loaded. */
-function refuse(
-  c: Context,
-  { access, journal }: GuardedRequest,
-  denial: Explanation,
-  object: Subject | string | undefined,
-  options: RouteOptions,
-): Refusal {
-  return () => {
-    const denied = new PermissionDenied(denial.reason, denial);
-    journal?.denied(denied, object);
-    // With "hide", a 401 for an object that was found would tell that it exists.
-    const hidden = typeof object === "object" && options.onDenied === "hide" &&
-      access.evaluator.standing(access.entry(denial.permission));
-    return access.user === null && !hidden
-      ? unauthorized(c, options)
-      : forbidden(c, denied, options);
-  };
+/** What a loader gives. */
+type Found = Subject | null | undefined;
+
+/** Goes on at once unless there is something to wait for, so that most requests make no promise. */
+function after<T>(value: T | PromiseLike<T>, next: (value: T) => Verdict): Verdict {
+  return isThenable(value) ? Promise.resolve(value as PromiseLike<T>).then(next) : next(value as T);
 }
 
-/** Undefined for a check of a whole type, and for what cannot be an id. */
-function idIn(
-  c: Context,
-  { access, authz, journal }: GuardedRequest,
-  check: RouteCheck,
-): string | undefined {
-  if (!check.object) return undefined;
-  const { parameter } = check.object;
-  const id = parameterOf(c, check, parameter);
-  const isSecret = authz.settings.isSecret;
-  if (isSecret && [parameter, access.entry(check.permission).resource.id].some(isSecret)) {
-    journal!.secretParameters.push(parameter);
+/** Runs the checks of one route, for one request. */
+class Inspection {
+  readonly #c: Context;
+  readonly #guarded: GuardedRequest;
+  readonly #access: Checker;
+  readonly #checks: readonly RouteCheck[];
+  readonly #options: RouteOptions;
+  /** For each check: undefined for a whole type, and for what cannot be an id. */
+  readonly #ids: readonly (string | undefined)[];
+
+  constructor(
+    c: Context,
+    guarded: GuardedRequest,
+    checks: readonly RouteCheck[],
+    options: RouteOptions,
+  ) {
+    this.#c = c;
+    this.#guarded = guarded;
+    this.#access = guarded.access;
+    this.#checks = checks;
+    this.#options = options;
+    this.#ids = checks.map((check) => this.#idIn(check));
   }
-  return isId(id) ? id : undefined;
-}
 
-function loadedBefore(
-  { loaded }: GuardedRequest,
-  resource: string,
-  id: string,
-): Subject | undefined {
-  while (loaded && (loaded.check.resource !== resource || !isSameId(loaded.id, id))) {
-    loaded = loaded.earlier;
+  /** Whoever could be allowed no object at all is refused before any is loaded. */
+  run(): Verdict {
+    const { evaluator } = this.#access;
+    let needPublicGrant: number[] | undefined;
+    for (let at = 0; at < this.#checks.length; at++) {
+      const [check, id] = [this.#checks[at]!, this.#ids[at]];
+      const mustSignIn = this.#mustSignIn(check);
+      if (evaluator.asker.inactive || (mustSignIn && !(id && evaluator.known.grants))) {
+        return this.#refuseUnseen(at);
+      }
+      if (mustSignIn) (needPublicGrant ??= []).push(at);
+      // Should an earlier check read the store, this object's grants come along.
+      if (at > 0 && id) evaluator.known.grants?.expect(check.resource, id);
+    }
+    if (!needPublicGrant) return this.#checkFrom(0);
+    const isOpen = (at: number) =>
+      mayBeOpen(evaluator, this.#access.entry(this.#checks[at]!.permission), this.#ids[at]!);
+    return Promise.all(needPublicGrant.map(isOpen)).then((open) => {
+      const shut = needPublicGrant[open.indexOf(false)];
+      return shut === undefined ? this.#checkFrom(0) : this.#refuseUnseen(shut);
+    });
   }
-  return loaded?.object;
-}
 
-function load(c: Context, { evaluator }: Checker, check: RouteCheck, id: string): unknown {
-  const own = check.object!.load;
-  if (own) return own(id, c);
-  checkLoadable(check, evaluator.engine);
-  return evaluator.load(evaluator.engine.definition.resources.get(check.resource)!, id);
-}
-
-function admit(
-  c: Context,
-  guarded: GuardedRequest,
-  { permission, object }: RouteCheck,
-  found: Subject | undefined,
-  options: RouteOptions,
-): undefined {
-  if (object) c.set(object.variable, found);
-  guarded.journal?.passed(guarded.access.entry(permission), found, options);
-}
-
-function judge(
-  c: Context,
-  guarded: GuardedRequest,
-  check: RouteCheck,
-  id: string | undefined,
-  loaded: unknown,
-  options: RouteOptions,
-): Verdict {
-  const { permission, object } = check;
-  if (isThenable(loaded)) {
-    return Promise.resolve(loaded).then((loaded) => judge(c, guarded, check, id, loaded, options));
+  #checkFrom(at: number): Verdict {
+    const check = this.#checks[at];
+    if (!check) return undefined;
+    const verdict = check.object
+      ? after(this.#load(at), (found) => this.#checkObject(at, found))
+      : this.#checkPermission(check, undefined);
+    return after(verdict, (refusal) => refusal ?? this.#checkFrom(at + 1));
   }
-  const found = (loaded ?? undefined) as Subject | undefined;
-  if (!object) return weigh(c, guarded, check, found, options);
-  const { access } = guarded;
-  const { evaluator } = access;
-  const entry = access.entry(permission);
-  const { resource } = entry;
-  // Someone who must sign in first does not learn which objects exist.
-  const missing = () =>
-    access.user === null && !evaluator.standing(entry)
-      ? refuseUnseen(c, guarded, check, id, options)
-      : () => notFound(c);
-  if (found === undefined) return missing();
-  const tops = resource.parents.length > 0
-    ? claimedAbove(c, evaluator.engine.definition, check, guarded.loaded, options.within)
-    : undefined;
-  guarded.loaded = { check, id: id!, object: found, earlier: guarded.loaded };
-  if (resource.isParent && isId(found[resource.id])) evaluator.ancestry.adopt(resource, found);
-  if (!tops?.length) return weigh(c, guarded, check, found, options);
-  return isBeneathAll(evaluator.ancestry, resource, found, tops)
-    .then((beneath) => beneath ? weigh(c, guarded, check, found, options) : missing());
+
+  #load(at: number): Found | PromiseLike<Found> {
+    const [check, id] = [this.#checks[at]!, this.#ids[at]];
+    if (id === undefined) return undefined;
+    for (let one = this.#guarded.loaded; one; one = one.earlier) {
+      if (one.check.resource === check.resource && isSameId(one.id, id)) return one.object;
+    }
+    const own = check.object!.load;
+    if (own) return own(id, this.#c) as Found | PromiseLike<Found>;
+    const { engine, evaluator } = this.#access;
+    checkLoadable(check, engine);
+    return evaluator.known.load(engine.definition.resources.get(check.resource)!, id);
+  }
+
+  /** The object must exist, and be beneath what the URL says that it is. */
+  #checkObject(at: number, found: Found): Verdict {
+    if (found === undefined || found === null) return this.#missing(at);
+    const [guarded, check] = [this.#guarded, this.#checks[at]!];
+    const { engine, evaluator: { known } } = this.#access;
+    const { resource } = this.#access.entry(check.permission);
+    const above = resource.parents.length > 0
+      ? claimedAbove(this.#c, engine.definition, check, guarded.loaded, this.#options.within)
+      : undefined;
+    guarded.loaded = { check, id: this.#ids[at]!, object: found, earlier: guarded.loaded };
+    if (resource.isParent && isId(found[resource.id])) known.ancestry.adopt(resource, found);
+    return after(
+      !above?.length || isBeneathAll(known.ancestry, resource, found, above),
+      (isBeneath) => isBeneath ? this.#checkPermission(check, found) : this.#missing(at),
+    );
+  }
+
+  #checkPermission({ permission, object }: RouteCheck, found: Subject | undefined): Verdict {
+    const access = this.#access;
+    return after(
+      object ? access.denial(permission, found) : access.denial(permission),
+      (denial) => {
+        if (denial) return this.#refuse(denial, found);
+        if (object) this.#c.set(object.variable, found);
+        this.#guarded.journal?.passed(access.entry(permission), found, this.#options);
+      },
+    );
+  }
+
+  /** Someone who must sign in first does not learn which objects exist. */
+  #missing(at: number): Verdict {
+    return this.#mustSignIn(this.#checks[at]!) ? this.#refuseUnseen(at) : () => notFound(this.#c);
+  }
+
+  /** Whether the user is anonymous, and so can pass only through a grant to "anyone". */
+  #mustSignIn({ permission }: RouteCheck): boolean {
+    const access = this.#access;
+    return access.user === null && !access.evaluator.asker.standing(access.entry(permission));
+  }
+
+  async #refuseUnseen(at: number): Promise<Refusal> {
+    const { permission, object } = this.#checks[at]!;
+    const isSecret = object && this.#guarded.journal?.secretParameters.includes(object.parameter);
+    const denial = await this.#access.denial(permission);
+    return this.#refuse(denial!, isSecret ? undefined : this.#ids[at]);
+  }
+
+  /** `object` is the id in the URL when nothing was loaded. */
+  #refuse(denial: Explanation, object: Subject | string | undefined): Refusal {
+    const [access, options] = [this.#access, this.#options];
+    const { journal } = this.#guarded;
+    return () => {
+      const denied = new PermissionDenied(denial.reason, denial);
+      journal?.denied(denied, object);
+      // With "hide", a 401 for an object that was found would tell that it exists.
+      const hidden = typeof object === "object" && options.onDenied === "hide" &&
+        access.evaluator.asker.standing(access.entry(denial.permission));
+      return access.user === null && !hidden
+        ? unauthorized(this.#c, options)
+        : forbidden(this.#c, denied, options);
+    };
+  }
+
+  #idIn(check: RouteCheck): string | undefined {
+    if (!check.object) return undefined;
+    const { parameter } = check.object;
+    const id = parameterOf(this.#c, check, parameter);
+    const { authz: { settings: { isSecret } }, journal } = this.#guarded;
+    if (isSecret && [parameter, this.#access.entry(check.permission).resource.id].some(isSecret)) {
+      journal!.secretParameters.push(parameter);
+    }
+    return isId(id) ? id : undefined;
+  }
 }
 
-function weigh(
-  c: Context,
-  guarded: GuardedRequest,
-  check: RouteCheck,
-  found: Subject | undefined,
-  options: RouteOptions,
-): Verdict {
-  const { access } = guarded;
-  const { permission, object } = check;
-  const pending = object ? access.denial(permission, found) : access.denial(permission);
-  if (!pending) return admit(c, guarded, check, found, options);
-  return pending.then((denial) =>
-    denial ? refuse(c, guarded, denial, found, options) : admit(c, guarded, check, found, options)
-  );
-}
-
-/** The refusal of a user who could be allowed no object at all, so that none need be loaded. */
-async function refuseUnseen(
-  c: Context,
-  guarded: GuardedRequest,
-  { permission, object }: RouteCheck,
-  id: string | undefined,
-  options: RouteOptions,
-): Promise<Refusal> {
-  const secret = object && guarded.journal?.secretParameters.includes(object.parameter);
-  const denial = await guarded.access.denial(permission);
-  return refuse(c, guarded, denial!, secret ? undefined : id, options);
-}
-
-/** Runs the checks of one route. */
 export function inspect(
   c: Context,
   guarded: GuardedRequest,
   checks: readonly RouteCheck[],
   options: RouteOptions,
 ): Verdict {
-  const { access } = guarded;
-  const { evaluator } = access;
-  const ids = checks.map((check) => idIn(c, guarded, check));
-  /** The checks that an anonymous user can pass only through a grant to "anyone". */
-  let unlikely: number[] | undefined;
-  for (let index = 0; index < checks.length; index++) {
-    const check = checks[index]!;
-    const id = ids[index];
-    const barred = access.user === null && !evaluator.standing(access.entry(check.permission));
-    if (evaluator.inactive || (barred && !(id && evaluator.grants))) {
-      return refuseUnseen(c, guarded, check, id, options);
-    }
-    if (barred) (unlikely ??= []).push(index);
-    // Should an earlier check read the store, this object's grants come along.
-    if (index > 0 && id) evaluator.grants?.expect(check.resource, id);
-  }
-
-  const from = (index: number): Verdict => {
-    const check = checks[index];
-    if (!check) return undefined;
-    const id = ids[index];
-    const loaded = id && (loadedBefore(guarded, check.resource, id) ?? load(c, access, check, id));
-    const verdict = judge(c, guarded, check, id, loaded, options);
-    return isThenable(verdict)
-      ? verdict.then((refusal) => refusal ?? from(index + 1))
-      : verdict ?? from(index + 1);
-  };
-  if (!unlikely) return from(0);
-  const isOpen = (index: number) =>
-    mayBeOpen(evaluator, access.entry(checks[index]!.permission), ids[index]!);
-  return Promise.all(unlikely.map(isOpen)).then((open) => {
-    const index = unlikely[open.indexOf(false)];
-    return index === undefined
-      ? from(0)
-      : refuseUnseen(c, guarded, checks[index]!, ids[index], options);
-  });
+  return new Inspection(c, guarded, checks, options).run();
 }
 
 /** Met by the first of `demands` that is. If none is, the first one's refusal stands. */

@@ -70,7 +70,7 @@ export class RequestJournal implements Batch {
     this.#c = c;
     this.#access = access;
     this.#recorder = recorder;
-    this.#began = stampAt(Math.floor(access.evaluator.engine.now()));
+    this.#began = stampAt(Math.floor(access.engine.now()));
     watchForStream(c, () => {
       // A handler that goes on to stream has dealt with what it was refused before.
       if (!this.#streamed) this.#handled = this.#asserted;
@@ -139,7 +139,7 @@ export class RequestJournal implements Batch {
     const { evaluator } = this.#access;
     const recorder = this.#recorder;
     const locator = evaluator.engine.definition.usesRoles
-      ? recorder.locator(this.#access, evaluator.ancestry)
+      ? recorder.locator(this.#access, evaluator.known.ancestry)
       : undefined;
     return typeof object === "string"
       ? { objectId: object, place: recorder.place(locator, resource.name, object) }
@@ -202,7 +202,7 @@ export class RequestJournal implements Batch {
   ): Draft | undefined {
     const denials = this.#denials;
     if (isRecorded(error) || denials.has(error) || denials.size === MAX_DENIALS) return undefined;
-    const { permissions } = this.#access.evaluator.engine.definition;
+    const { permissions } = this.#access.engine.definition;
     const resource = permissions.get(permission!)?.resource;
     if (resource && !this.#recorder.covers(resource)) return undefined;
     // The id in a URL that was refused unseen is not worth a load.
@@ -296,7 +296,7 @@ export class RequestJournal implements Batch {
       return true;
     }
     try {
-      await recorder.write(rows, this.#access.evaluator.engine.backend);
+      await recorder.write(rows, this.#access.engine.backend);
       return true;
     } catch (error) {
       recorder.report(error, rows);
@@ -327,7 +327,7 @@ export class RequestJournal implements Batch {
   async #deliver(rows: readonly EntryRow[]): Promise<void> {
     if (rows.length === 0) return;
     const recorder = this.#recorder;
-    const delivery = recorder.deliver(rows, this.#access.evaluator.engine.backend);
+    const delivery = recorder.deliver(rows, this.#access.engine.backend);
     if (recorder.background) waitUntil(this.#c, recorder.track(delivery));
     else await delivery;
   }

@@ -162,3 +162,5 @@ export function toEntry(row: EntryRow): JournalEntry {
     request: row.method ? { method: row.method, path: row.path, id: row.requestId } : null,
   };
 }
+
+/** How an entry names its object. */

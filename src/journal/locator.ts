@@ -2,7 +2,6 @@ import { type Ancestry, keyOfNode, namesParents, type ObjectNode } from "../dire
 import { identityOf, isDraft, type ObjectKey, type ResourceEntry } from "../policy/mod.ts";
 import { withDeadline } from "../storage/mod.ts";
 import { isId, isRecord, PosternError, show } from "../support/mod.ts";
-import type { Draft } from "./entry.ts";
 
 /* Finds out what the objects of entries are beneath. No failure here may cost an entry. */
 
@@ -14,6 +13,13 @@ export interface Whereabouts {
   readonly self: ObjectKey | undefined;
   readonly from: readonly ObjectNode[];
   readonly locator: Locator;
+}
+
+/** What an entry says of its object. */
+export interface Target {
+  readonly objectId?: string;
+  readonly objectLabel?: string;
+  readonly place?: Whereabouts;
 }
 
 export class Locator {
@@ -95,6 +101,3 @@ export function locate(drafts: readonly (Target | undefined)[]): Promise<unknown
     ),
   );
 }
-
-/** How an entry names its object. */
-export type Target = Pick<Draft, "objectId" | "objectLabel" | "place">;

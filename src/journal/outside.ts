@@ -9,7 +9,7 @@ import type { JournalledDirectory } from "./recorder.ts";
 import { denialEntry } from "./refusals.ts";
 
 export function observerOutside(access: Checker): AssertObserver {
-  const { engine, ancestry } = access.evaluator;
+  const { engine, ancestry } = access.evaluator.known;
   const directory = engine as unknown as JournalledDirectory;
   const recorder = directory.recorder!;
   const targetOf = ({ resource }: PermissionEntry, object: Subject, after?: Subject) =>

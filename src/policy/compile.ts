@@ -28,10 +28,12 @@ export interface Facts {
   parentsOf(link: Link, object: Subject): readonly Subject[] | undefined;
   /** Whether the user is allowed a permission on a parent or, if `negated`, known not to be. */
   allowed(permission: string, parent: Subject, negated: boolean): Outcome;
-  /** How many rows this evaluation has asked for. */
-  readonly rowsWanted: number;
-  /** Notes that the answer may not depend on the rows asked for since `rowsWanted` was `count`. */
-  doubtRows(count: number): void;
+  readonly check: {
+    /** How many rows this evaluation has asked for. */
+    readonly rowsWanted: number;
+    /** Notes that the answer may not depend on the rows asked for since `rowsWanted` was `count`. */
+    mayNotNeedRows(count: number): void;
+  };
   inGroup(group: string, role: string): Outcome;
   callback(leaf: Compiled, object: Subject): Outcome;
 }
@@ -89,13 +91,13 @@ function following(branches: Next, { resource }: Place): Test {
 
 /** Tests a part out of turn. An earlier part may be what guards it, so its failure has to wait. */
 function ahead(part: Compiled, object: Subject, facts: Facts): Outcome | undefined {
-  const { rowsWanted } = facts;
+  const { rowsWanted } = facts.check;
   try {
     return part.test(object, facts);
   } catch {
     return undefined;
   } finally {
-    facts.doubtRows(rowsWanted);
+    facts.check.mayNotNeedRows(rowsWanted);
   }
 }
 
@@ -103,7 +105,7 @@ function ahead(part: Compiled, object: Subject, facts: Facts): Outcome | undefin
 function listTest(parts: readonly Compiled[], decisive: Outcome): Test {
   const otherwise = negate(decisive, true);
   return (object, facts) => {
-    const { rowsWanted } = facts;
+    const { rowsWanted } = facts.check;
     let outcome = otherwise;
     for (let index = 0; index < parts.length; index++) {
       const part = parts[index]!;
@@ -112,7 +114,7 @@ function listTest(parts: readonly Compiled[], decisive: Outcome): Test {
       const result = outcome === LACKING ? ahead(part, object, facts) : part.test(object, facts);
       if (result === undefined) break;
       if (result === decisive) {
-        if (outcome === LACKING) facts.doubtRows(rowsWanted);
+        if (outcome === LACKING) facts.check.mayNotNeedRows(rowsWanted);
         return result;
       }
       if (result === otherwise) continue;

@@ -40,7 +40,9 @@ export class Authorization {
     // Afresh, and through the records' own authz, which may have joined a transaction.
     this.#access = new UntypedAccess(engine, userOf(by));
     this.#resource = resource;
-    if (by instanceof Checker) [this.#access.lender, this.#access.observer] = [by, by.observer];
+    if (by instanceof Checker) {
+      [this.#access.fallbackLoaders, this.#access.observer] = [by, by.observer];
+    }
     const { definition } = engine;
     const keeps = keptEntries(definition, rolesIn(definition, resource)).length > 0;
     this.#keeper = keeps ? new Keeper(engine, by) : undefined;

@@ -4,7 +4,7 @@ import type { PgClient, PgliteClient, PostgresClient } from "./client.ts";
 import { type Driver, lend } from "./driver.ts";
 import { driverOf } from "./drivers.ts";
 import { type PostgresBackend, storeOn } from "./postgres_store.ts";
-import { Survivors } from "./survivors.ts";
+import { CommitTasks } from "./commit_tasks.ts";
 
 /**
  * A postgres.js transaction.
@@ -41,10 +41,10 @@ export function joinTransaction<A, T>(
   let rolledBack = false;
   if (rollback) abortable.rollback = () => (rolledBack = true, rollback());
   return lend(driverOf(connection), async (tx) => {
-    const survivors = new Survivors(tx);
-    const inner = joinable(authz).join(backendOf(storeOn(tx, options)), survivors);
+    const waiting = new CommitTasks(tx);
+    const inner = joinable(authz).join(backendOf(storeOn(tx, options)), waiting);
     const result = await TRANSACTIONS.during(db.client, tx, () => work(inner));
-    const tasks = rolledBack ? [] : await survivors.list();
+    const tasks = rolledBack ? [] : await waiting.list();
     return {
       result,
       async committed() {

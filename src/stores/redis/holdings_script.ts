@@ -4,7 +4,7 @@
  */
 import { CUSTOM_ROLE, EVERYONE, SWEEP_LIMITS } from "../../storage/mod.ts";
 import { compact } from "./connection.ts";
-import { THRIFT } from "./thrift.ts";
+import { BATCHED_READS } from "./batched_reads_script.ts";
 
 /*
  * KEYS[2] and KEYS[3] are the marks of `hints.ts`. After the fixed keys come sets, each with an
@@ -222,5 +222,5 @@ return reply({ memberships, nodes, wholes, grants, places, overflowed })
 `;
 
 /** A policy without roles does not send the sweep. */
-export const HOLDINGS: string = compact(THRIFT + START + END);
-export const HOLDINGS_WITH_SWEEP: string = compact(THRIFT + START + SWEEP + END);
+export const HOLDINGS: string = compact(BATCHED_READS + START + END);
+export const HOLDINGS_WITH_SWEEP: string = compact(BATCHED_READS + START + SWEEP + END);

@@ -32,7 +32,7 @@ export async function locksOf(
     );
   }
   const access = accessOf(c, "A form with a resource");
-  const { resources } = access.evaluator.engine.definition;
+  const { resources } = access.engine.definition;
   const entry = lookUp(resources, resource, "use a form of", "resource");
   checkFieldNames(entry, names);
   const { parents, restrictions } = entry;

@@ -9,7 +9,7 @@ const LAST = "current_setting('postern.last_write', true)";
  * task leaves its number in a setting, which Postgres rolls back too, and notes the one that it
  * replaced. The number that is there at the end thus leads back through all that survived.
  */
-export class Survivors {
+export class CommitTasks {
   readonly #tx: Driver;
   readonly #marks: { readonly task: Task; readonly previous: number }[] = [];
 

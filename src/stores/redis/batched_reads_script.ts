@@ -1,5 +1,5 @@
 /** Lua for reading with few commands, since Upstash bills each one. */
-export const THRIFT = `
+export const BATCHED_READS = `
 local NUL, ONE = string.char(0), string.char(1)
 local find, sub, byte = string.find, string.sub, string.byte
 -- The most rows that a command reads on the chance that they are wanted, and the most arguments.
