@@ -117,9 +117,8 @@ Deno.test("every link in the manual leads somewhere", () => {
     ),
   ];
   for (const page of pages) {
-    for (
-      const [, link] of Deno.readTextFileSync(ROOT + page).matchAll(/\]\((?!https?:)([^)]+)\)/g)
-    ) {
+    const prose = Deno.readTextFileSync(ROOT + page).replace(/^```[^]*?^```/gm, "");
+    for (const [, link] of prose.matchAll(/\]\((?!https?:)([^)]+)\)/g)) {
       const url = new URL(link, `file://${ROOT}${page}`);
       const headings = Deno.readTextFileSync(url).match(/(?<=^#+ ).*/gm) ?? [];
       const anchors = headings.map((text) =>

@@ -80,6 +80,8 @@ export interface AssertObserver {
   ): Promise<unknown> | undefined;
   /** `require` has passed. */
   required(entry: PermissionEntry, object: Subject): Promise<unknown> | undefined;
+  /** A write of this object has been refused, whatever was required of it before. */
+  writeRefused?(entry: PermissionEntry, object: Subject): void;
   /** An `assert` is about to throw. In a stream, no error handler will hear of it. */
   assertFailed(
     error: PermissionDenied,

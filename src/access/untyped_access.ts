@@ -108,6 +108,7 @@ export class UntypedAccess extends Checker {
     listener?.asserting(verdict);
     const [error, subject] = await verdict;
     if (!error) return;
+    listener?.writeRefused?.(this.entry(tried), subject);
     // What the user lacked may be another resource's, of which the subject is no object.
     const isOwn = error.permission?.split(".")[0] === tried.split(".")[0];
     await listener?.assertFailed(error, subject, isOwn ? error.permission : tried);
@@ -129,8 +130,14 @@ export class UntypedAccess extends Checker {
   async #write(resource: string, action: string, verdict: Promise<WriteVerdict>): Promise<void> {
     await this.insist(verdict, `${resource}.${action}`);
     const [, object, after] = await verdict;
-    if (action !== "add") await this.#keepOne(resource, object, after);
-    await this.listener?.writeAllowed(this.entry(`${resource}.${action}`), object, after);
+    const entry = this.entry(`${resource}.${action}`);
+    try {
+      if (action !== "add") await this.#keepOne(resource, object, after);
+    } catch (error) {
+      this.listener?.writeRefused?.(entry, object);
+      throw error;
+    }
+    await this.listener?.writeAllowed(entry, object, after);
   }
 
   async #keepOne(name: string, before: Subject, after: Subject | undefined): Promise<void> {

@@ -85,6 +85,25 @@ export function deletionHook(setup: Setup): Hook {
   };
 }
 
+const KEY_WRITES = /^\/api-key\/(create|update|delete)$/;
+
+/** A key outlasts the session that made it, which may be an impersonator's. */
+export function keyHook(setup: Setup): Hook {
+  return {
+    matcher: ({ path = "" }) => KEY_WRITES.test(path),
+    async handler({ context, path = "", body = {} }) {
+      if (statusOf(context.returned) !== undefined) return {};
+      const { id = body.keyId, name, referenceId, permissions } = Object(
+        context.returned,
+      ) as Fields;
+      const action = `${KEY_WRITES.exec(path)![1]}-api-key`;
+      const payload = { id, name, owner: referenceId, permissions };
+      await record(await callIn(setup, context), { action, payload });
+      return {};
+    },
+  };
+}
+
 /** Only names and roles are kept of a body, which may hold a password or a session's token. */
 export function adminHook(setup: Setup): Hook {
   return {

@@ -1,7 +1,7 @@
 import { type Authz, untyped } from "../authz/mod.ts";
 import type { AnyPolicy, ResourceName, UserOf } from "../policy/mod.ts";
 import { checkKeys, checkList, show } from "../support/mod.ts";
-import { adminHook, deletionHook } from "./accounts.ts";
+import { adminHook, deletionHook, keyHook } from "./accounts.ts";
 import type { Setup } from "./call.ts";
 import { checkedEndpoints } from "./endpoints.ts";
 import { findModels, setUpError } from "./models.ts";
@@ -64,7 +64,7 @@ function checkedPlugin(setup: Setup, plugin: Plugin): Plugin {
     endpoints: checkedEndpoints(setup, plugin),
     hooks: {
       before: [...plugin.hooks?.before ?? [], deletionHook(setup)],
-      after: [...plugin.hooks?.after ?? [], adminHook(setup)],
+      after: [...plugin.hooks?.after ?? [], adminHook(setup), keyHook(setup)],
     },
     init(context) {
       checkPlugins(definition, context.options.plugins ?? []);

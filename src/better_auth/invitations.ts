@@ -48,7 +48,14 @@ export const createInvitation: Treatment = async (call, body, run) => {
   const query = matching("invitation", { email, organizationId: id, status: "pending" });
   const earlier = body.resend ? await call.context.adapter.findMany<Invitation>(query) : [];
   for (const one of earlier.filter(isOpen)) await judgeInvitation(call, one, call.newcomer);
-  const invitation = await run() as Invitation;
+  let invitation = await run() as Invitation;
+  // Whoever resends it vouches for it, since its first inviter may have gone.
+  const inviterId = call.context.session!.user.id;
+  if (invitation.inviterId !== inviterId) {
+    const resent = matching("invitation", { id: invitation.id });
+    await call.context.adapter.update({ ...resent, update: { inviterId } });
+    invitation = { ...invitation, inviterId };
+  }
   await tell(call, "invite", "Invited", invitation);
   return invitation;
 };
@@ -70,7 +77,15 @@ export const acceptInvitation: Treatment = async (call, body, run) => {
     await judgeInvitation(await Call.by(inviter, setup, context), invitation, user.id);
   } catch (error) {
     if (!(error instanceof PermissionDenied)) throw error;
-    throw new PermissionDenied(`The inviter may not give this now. ${error.reason}`, error);
+    const reason = `The inviter may not give this now. ${error.reason}`;
+    const event = {
+      action: "deny",
+      description: reason,
+      payload: { reason, attempt: "accept-invitation" },
+    };
+    await record(call, event, organization);
+    const message = "Whoever sent this invitation may no longer give its role; ask for a new one";
+    throw new ApiError(403, "PERMISSION_DENIED", message);
   }
   const answer = await commit(call, { rows: () => placesOf(call, user.id, organization) }, run);
   await tell(call, "accept-invitation", "Accepted the invitation of", invitation);

@@ -18,7 +18,7 @@ export interface AuthUser {
   readonly label: string;
   /** Their address, which need not be verified. */
   readonly email: string;
-  /** `false` while they are banned. */
+  /** `false` while they are banned, or acted as by someone who no longer may. */
   readonly active: boolean;
   /** With an API key: the most that it allows. */
   readonly scopes?: readonly string[] | undefined;
@@ -43,6 +43,19 @@ function isBanned({ banned, banExpires }: StoredUser, now: number): boolean {
   return !!banned && !(banExpires && new Date(banExpires).getTime() < now);
 }
 
+/** better-auth lets an impersonation go on after its impersonator was banned, demoted or deleted. */
+async function mayImpersonate(context: AuthContext, userId: string, now: number): Promise<boolean> {
+  const stored = await context.internalAdapter.findUserById(userId);
+  if (!stored || isBanned(stored, now)) return false;
+  const ask = context.options.plugins?.find(({ id }) => id === "admin")?.endpoints
+    ?.userHasPermission;
+  if (!ask) return true;
+  const body = { userId, permissions: { user: ["impersonate"] } };
+  // With a session, it would answer for the user who is impersonated.
+  const answer = await ask({ context: { ...context, session: null }, body });
+  return Reflect.get(answer, "success") === true;
+}
+
 function scopesOf({ permissions }: ApiKey): string[] {
   return Object.entries(permissions ?? {}).flatMap(([resource, actions]) =>
     resource === "scopes" ? actions : actions.map((action) => `${resource}.${action}`)
@@ -58,12 +71,15 @@ export function userFinder(
     const stored = await context.internalAdapter.findUserById(id);
     if (!stored) return null;
     const own = await extend?.(stored, key) as Fields | undefined;
+    const isActive = !isBanned(stored, now()) &&
+      (own?.active === undefined || own.active === true) &&
+      (!impersonatedBy || await mayImpersonate(context, impersonatedBy, now()));
     const user: AuthUser = {
       label: stored.name,
       email: stored.email,
       ...own,
       id: stored.id,
-      active: !isBanned(stored, now()) && (own?.active === undefined || own.active === true),
+      active: isActive,
       ...key && { scopes: scopesOf(key) },
       ...impersonatedBy && { impersonatedBy },
     };

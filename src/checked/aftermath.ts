@@ -76,13 +76,19 @@ export async function forgetting(site: Site, judgement: Judgement): Promise<void
   else await site.afterCommit.push(() => removeGrants(site.outside, judgement, access));
 }
 
+/** From here on only the rows say what a request did to this resource, also if the write fails. */
+export function takeOverJournal({ outside, ground }: Site, writes: readonly Settled[]): void {
+  for (const { target: { resource } } of writes) {
+    if (outside.recorder?.covers(resource)) batchOf(ground.access)?.written.add(resource.name);
+  }
+}
+
 export async function journalling(site: Site, { steps, ancestry }: Judgement): Promise<void> {
   const { outside, ground: { access } } = site;
   if (!outside.recorder) return;
   await site.afterCommit.push(async () => {
     for (const { write: { target: { resource }, changes: set }, changes } of steps) {
       if (!outside.recorder!.covers(resource)) continue;
-      batchOf(access)?.written.add(resource.name);
       // What `$onUpdate` sets is no change by itself.
       const stamps = Object.keys(set?.stamps ?? {});
       const real = changes.filter(({ before, after }) =>

@@ -9,7 +9,7 @@ import { rolesIn } from "../policy/mod.ts";
 import { backOff } from "../storage/mod.ts";
 import { runBatch } from "../stores/drizzle/internal.ts";
 import { createQueue, invalid, PosternError, show } from "../support/mod.ts";
-import { forgetting, journalling, removesGrants } from "./aftermath.ts";
+import { forgetting, journalling, removesGrants, takeOverJournal } from "./aftermath.ts";
 import type { Write } from "./builders.ts";
 import type { Builder, Builders, Values } from "./drizzle.ts";
 import { Judgement } from "./judgement.ts";
@@ -178,6 +178,7 @@ function idle(judgement: Judgement): Outcome {
 async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown[]> {
   const writes = items.flatMap((item) => "write" in item ? settle(site, item.write) : []);
   const { access } = site.ground;
+  takeOverJournal(site, writes);
   const unsure = writes.find((write) =>
     write.conflict?.setWhere && tablesToLock(site, write).length > 0
   );

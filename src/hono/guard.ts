@@ -72,7 +72,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
     if (definition) lookUp(definition.resources, name, "load", "resource");
   }
   const defaults = refusalOptions(options);
-  const lends = definition?.usesRoles !== false;
+  const usesLoaders = definition?.usesRoles !== false;
   // A WeakMap keyed by the context would make the collector's work grow with the traffic.
   const guardedKey = Symbol("postern guarded") as never;
   const guardedOf = (c: Context) => c.get(guardedKey) as GuardedRequest | undefined;
@@ -84,7 +84,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
   ): GuardedRequest {
     const untypedAuthz = given ?? untyped(typeof authz === "function" ? authz(c) : authz);
     const access = untypedAuthz.for(found);
-    if (lends) access.fallbackLoaders = guardLoadersOf(c, loaders);
+    if (usesLoaders) access.fallbackLoaders = guardLoadersOf(c, loaders);
     if (options.load) access.finder = (name) => finderOf(c, loaders, name);
     const own = db?.(access as never, c);
     const guarded = { authz: untypedAuthz, access, loaded: undefined, journal: undefined, db: own };

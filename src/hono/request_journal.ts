@@ -14,13 +14,14 @@ import {
   type Target,
 } from "../journal/mod.ts";
 import {
+  objectIdOf,
   type PermissionEntry,
   type ResourceEntry,
   STANDARD_ACTIONS,
   type Subject,
 } from "../policy/mod.ts";
 import type { EntryRow } from "../storage/mod.ts";
-import { isRecord } from "../support/mod.ts";
+import { isRecord, isSameId } from "../support/mod.ts";
 import { AssertedWrites, type Checked } from "./checked.ts";
 import { fold, isSameEvent } from "./folding.ts";
 import type { RouteOptions } from "./guard_types.ts";
@@ -30,6 +31,10 @@ import { holdBody, nextTurn, saysStream, waitUntil, watchForStream } from "./str
 
 /** A request must not be able to fill the journal. */
 const MAX_DENIALS = 100;
+
+function isWriteOf({ action, resource, objectId = "" }: Draft, name: string, id = ""): boolean {
+  return action !== "view" && resource === name && isSameId(objectId, id);
+}
 
 export class RequestJournal implements Batch {
   readonly changes: Batch["changes"] = [];
@@ -121,6 +126,12 @@ export class RequestJournal implements Batch {
     if (this.#written && entry.action !== "view") return this.#send(drafts);
     this.#required.push(...news);
     return this.#written ? this.#send(news) : locate(news);
+  }
+
+  writeRefused({ resource }: PermissionEntry, object: Subject): void {
+    const id = objectIdOf(resource, object);
+    const at = this.#required.findLastIndex((one) => isWriteOf(one, resource.name, id));
+    if (at >= 0 && !this.#written) this.#required.splice(at, 1);
   }
 
   async #send(drafts: readonly Draft[]): Promise<void> {
@@ -282,11 +293,11 @@ export class RequestJournal implements Batch {
     const untold = event && this.#writes?.untold([...this.changes, ...this.#absorbed]) || [];
     const others = this.#entriesOf(untold.filter((write) => write !== main));
     const successes = [...changes, ...this.#absorbed, ...own ? [own] : [], ...others];
-    const required = failed
-      ? []
-      : this.#required.filter((one) =>
-        !this.#isToldByRows(one) && !successes.some((other) => isSameEvent(one, other, true))
-      );
+    const required = failed ? [] : this.#required.filter((one) =>
+      !this.#isToldByRows(one) &&
+      !this.refusals.some(({ resource, objectId }) => isWriteOf(one, resource, objectId)) &&
+      !successes.some((other) => isSameEvent(one, other, true))
+    );
     const denials = [...this.refusals, ...this.#denials.values()];
     const rows = await this.#rows([...changes, own, ...others, ...required, ...denials]);
     const isReading = own && changes.length + others.length === 0 && !this.#committed &&

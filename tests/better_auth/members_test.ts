@@ -12,7 +12,7 @@ for (const generateId of [undefined, "uuid", "serial"]) {
   testAuth(
     `an invitation is judged when sent and accepted, with ${generateId ?? "text"} ids`,
     async (w) => {
-      const { organizationId, teamId, owner } = w;
+      const { organizationId, teamId } = w;
       const [boss, hr] = [await w.join("boss", "admin"), await w.join("hr", "recruiter")];
       const recruit = await w.person("recruit");
       const invite = (by, more) =>
@@ -22,7 +22,7 @@ for (const generateId of [undefined, "uuid", "serial"]) {
       await expectStatus(403, invite(hr, { teamId }));
       const { id: invitationId } = await expectStatus(200, invite(boss, { role: "admin", teamId }));
       await expectStatus(403, invite(hr, { resend: true }));
-      await expectStatus(200, invite(owner, { resend: true }));
+      await expectStatus(200, invite(boss, { resend: true }));
 
       await expectStatus(403, hr.send(ACCEPT, { invitationId }));
       await w.edit("member", boss.memberId, { role: "recruiter" });
@@ -38,7 +38,7 @@ for (const generateId of [undefined, "uuid", "serial"]) {
         ...["owner add org", "owner add membership", "owner add team", "owner add seat"],
         ...["app add membership", "app add membership"],
         ...["boss deny membership", "boss deny membership", "hr deny seat", "boss invite org"],
-        ...["hr deny membership", "owner invite org", "recruit deny org", "recruit deny org"],
+        ...["hr deny membership", "boss invite org", "recruit deny org", "recruit deny org"],
         ...["recruit add membership", "recruit add seat", "recruit accept-invitation org"],
         ...["recruit delete membership", "recruit delete seat"],
       ]);
@@ -149,4 +149,16 @@ testAuth("the last owner stays, even if two remove or demote each other at once"
     assertEquals((await w.all("teamMember")).length, (await w.all("member")).length);
     for (const { memberId } of [owner, second]) await w.edit("member", memberId, { role: "owner" });
   }
+});
+
+testAuth("an invitation whose inviter was demoted is good again once it is resent", async (w) => {
+  const { owner, organizationId } = w;
+  const [admin, recruit] = [await w.join("admin", "admin"), await w.person("recruit")];
+  const body = { organizationId, email: recruit.email, role: "admin" };
+  const { id } = await expectStatus(200, admin.send("organization/invite-member", body));
+  await w.edit("member", admin.memberId, { role: "member" });
+  const accept = () => recruit.send("organization/accept-invitation", { invitationId: id });
+  assertEquals((await expectStatus(403, accept())).message.includes("ask for a new one"), true);
+  await expectStatus(200, owner.send("organization/invite-member", { ...body, resend: true }));
+  await expectStatus(200, accept());
 });

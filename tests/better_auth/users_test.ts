@@ -94,3 +94,38 @@ testAuth("the journal names an impersonator, and keeps no password", async (w) =
   await expectStatus(200, staff.send("admin/set-user-password", reset));
   assert(!JSON.stringify(await w.authz.journal.query({})).includes("swordfish"));
 }, { bridge: { user: () => ({ plan: "free" }) } });
+
+testAuth("an impersonation ends with its impersonator's right to it", async (w) => {
+  const [staff, chief] = [await w.person("staff", "admin"), await w.person("chief", "admin")];
+  const { cookie } = await staff.send("admin/impersonate-user", { userId: w.owner.id });
+  const change = { organizationId: w.organizationId, data: { name: "Taken" } };
+  const statuses = async () => [
+    (await request(w, { cookie })).status,
+    (await w.sender({ cookie })("organization/update", change)).status,
+  ];
+  for (
+    const [lost, back] of [[{ banned: true }, { banned: false }], [{ role: "user" }, {
+      role: "admin",
+    }]]
+  ) {
+    await w.edit("user", staff.id, lost);
+    assertEquals(await statuses(), [403, 403]);
+    await w.edit("user", staff.id, back);
+    assertEquals(await statuses(), [200, 200]);
+  }
+
+  const { key } = await expectStatus(
+    200,
+    w.sender({ cookie })("api-key/create", { name: "Spare" }),
+  );
+  const [made] = (await w.authz.journal.query({ action: "create-api-key" })).entries;
+  assertEquals([made.userId, made.impersonator.id, made.payload.name], [
+    w.owner.id,
+    staff.id,
+    "Spare",
+  ]);
+  assert(!JSON.stringify(made).includes(key));
+
+  await expectStatus(200, chief.send("admin/remove-user", { userId: staff.id }));
+  assertEquals(await statuses(), [403, 403]);
+});

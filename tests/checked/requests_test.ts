@@ -1,5 +1,5 @@
 import { assertEquals } from "@std/assert";
-import { eq } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import { Hono } from "hono";
 import { createGuard } from "@postern/authz";
 import { checkedDb } from "@postern/authz/drizzle";
@@ -22,6 +22,32 @@ async function serve(open) {
     .patch("/tasks/:id", guard.require(["task.change", "id"]), async (c) => {
       await c.var.db.update(t.task).set(await c.req.json()).where(eq(t.task.id, c.var.task.id));
       return c.body(null, 204);
+    })
+    .post("/tools/:name/:id", guard.signedIn(), async (c) => {
+      const { access, db } = c.var;
+      const id = Number(c.req.param("id"));
+      const tools = {
+        assert: async () =>
+          await access.assertDelete("member", await access.require("member.delete", id)),
+        async remove() {
+          await access.require("member.delete", id);
+          await db.delete(t.member).where(eq(t.member.id, id));
+        },
+        async fail() {
+          await access.require("task.change", id);
+          await db.update(t.task).set({ views: sql`no_such_column` }).where(eq(t.task.id, id));
+        },
+        async share() {
+          await access.require("project.change", id);
+          await authz.as(access).grant({
+            to: { user: "friend" },
+            roles: ["owner"],
+            on: { project: id },
+          });
+        },
+      };
+      // As MCP does, it answers 200 for an error.
+      return c.json(await tools[c.req.param("name")]().then(() => "done", () => "failed"));
     })
     .delete("/projects/:id", guard.require(["project.delete", "id"]), async (c) => {
       await c.var.db.delete(t.project).where(eq(t.project.id, c.var.project.id));
@@ -72,3 +98,23 @@ testChecked("outside a request, only what was committed is journalled", async (o
   );
   assertEquals(await told(), ["change task 1"]);
 }, (setup) => setup !== "d1");
+
+testChecked(
+  "a tool whose write fails is not journalled as done, though it answers 200",
+  async (open) => {
+    const { send, told } = await serve(open);
+    for (
+      const [user, path, entries] of [
+        ["admin", "assert/1", ["deny member 1"]],
+        ["admin", "remove/1", ["deny member 1"]],
+        ["admin", "fail/1", []],
+        ["admin", "share/1", ["deny project 1"]],
+      ]
+    ) {
+      assertEquals(await (await send(user, "POST", `/tools/${path}`)).json(), "failed");
+      assertEquals(await told(), entries, path);
+    }
+    await send("admin", "POST", "/tools/remove/5");
+    assertEquals(await told(), ["delete member 5"]);
+  },
+);
