@@ -102,7 +102,7 @@ export class Knowledge implements SearchContext {
   }
 
   /** Fetches what the evaluation that has just returned `outcome` lacked. */
-  fetchLacking(outcome: Outcome): Promise<void> {
+  fetchLacking(outcome: Outcome): Promise<unknown> {
     const { awaited, grants, rows, possibleRows, tables, roleRows } = this.check.progress!;
     if (tables) return this.learnTables();
     if (outcome === WAITING) return awaited!.finished!;
@@ -124,7 +124,7 @@ export class Knowledge implements SearchContext {
     return this.search?.inRows?.rows?.loadNow(objects, roleRows) ?? this.ancestry.loadNow(objects);
   }
 
-  #loadRows(objects: readonly ObjectNode[], withRoles: readonly ObjectNode[]): Promise<void> {
+  #loadRows(objects: readonly ObjectNode[], withRoles: readonly ObjectNode[]): Promise<unknown> {
     return this.search?.inRows?.rows?.load(objects, withRoles) ?? this.ancestry.load(objects);
   }
 }

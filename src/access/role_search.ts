@@ -1,7 +1,6 @@
 /* Finds the role that gives something on an object, loading no more of its ancestry than it must. */
 import { Closedness, closedTruth, keyOfNode } from "../directory/mod.ts";
 import {
-  identityOf,
   type Link,
   mayGive,
   objectIdOf,
@@ -226,9 +225,10 @@ export class RoleSearch {
         lacks = true;
       }
       for (const { node } of rowless) {
-        const ancestors = [...node.resource.ancestors];
-        const surely = ancestors.some((name) => places.has(name));
-        if (!surely && !ancestors.some(isUnswept)) continue;
+        const { ancestors } = node.resource;
+        let surely = false;
+        for (const name of places) surely ||= ancestors.has(name);
+        if (!surely && ![...ancestors].some(isUnswept)) continue;
         context.check.lackRow(node, surely);
         lacks = true;
       }
@@ -238,8 +238,11 @@ export class RoleSearch {
 
   /** Whether the object is known to be a custom role's own, or beneath that. */
   #isKnownInside(owner: ObjectKey, resource: ResourceEntry, object: Subject): boolean {
-    const identity = identityOf(owner.resource, owner.id);
-    return resource.parents.some((link) => this.#surveyOf(link, object).identities.has(identity)) ||
+    const { ancestry, engine } = this.#context;
+    const kind = engine.definition.resources.get(owner.resource);
+    const node = kind && ancestry.named(kind, owner.id);
+    return (!!node &&
+      resource.parents.some((link) => this.#surveyOf(link, object).has(node))) ||
       (owner.resource === resource.name && isSameId(owner.id, objectIdOf(resource, object)));
   }
 

@@ -26,11 +26,12 @@ export function throughOf({ step }: RoleMatch): ObjectNode[] {
   return nodes;
 }
 
+const FEW_STEPS = 8;
+
 /** It goes on from where it stopped, so that a chain which is loaded level by level is climbed once. */
 export class Survey {
   /** Nearest first. */
   readonly steps: Step[] = [];
-  readonly identities = new Set<string>();
   /** The stored and carried roles on them. */
   matches: RoleMatch[] = [];
   /** Those on which the user's stored roles have not been read. */
@@ -39,6 +40,8 @@ export class Survey {
   rowless: Step[] = [];
   /** Whether no later load or read can add to it. */
   isFinal = false;
+  /** The nodes of `steps`, once there are too many to go through. */
+  #nodes: Set<ObjectNode> | undefined;
   readonly #resource: ResourceEntry;
   #waiting: Step[];
   #reads = -1;
@@ -54,35 +57,50 @@ export class Survey {
     if (roles.reads !== this.#reads || loads !== this.#loads) {
       let known = this.steps.length;
       this.#climb();
-      if (roles.reads !== this.#reads) [known, this.matches, this.unread] = [0, [], []];
-      for (const step of this.steps.slice(known)) {
+      if (roles.reads !== this.#reads && known > 0) {
+        [known, this.matches, this.unread] = [0, [], []];
+      }
+      for (let at = known; at < this.steps.length; at++) {
+        const step = this.steps[at]!;
         const { resource, id } = step.node;
         for (const role of roles.on(resource.name, id)) this.matches.push({ role, step });
         if (grants && !grants.knowsRoles(resource.name, id)) this.unread.push(step.node);
       }
-      [this.#reads, this.#loads] = [roles.reads, loads];
+      this.#reads = roles.reads;
+      this.#loads = loads;
     }
     checkDepth(this.#deepest, this.#resource);
     this.isFinal = this.unread.length === 0 && this.rowless.every(({ node }) => node.parents);
   }
 
+  has(node: ObjectNode): boolean {
+    if (this.#nodes) return this.#nodes.has(node);
+    for (const step of this.steps) if (step.node === node) return true;
+    return false;
+  }
+
   #climb(): void {
-    const rowless: Step[] = [];
-    const queue = this.#waiting;
-    const goOn = (below: Step) => {
-      if (!below.node.rows) rowless.push(below);
-      for (const node of below.node.parents ?? []) {
-        queue.push({ node, below, depth: below.depth + 1 });
-      }
-    };
-    this.rowless.forEach(goOn);
-    for (const step of queue) {
-      if (this.identities.has(step.node.identity)) continue;
-      this.identities.add(step.node.identity);
+    const before = this.rowless;
+    this.rowless = [];
+    for (const step of before) this.#goOnFrom(step);
+    for (let at = 0; at < this.#waiting.length; at++) {
+      const step = this.#waiting[at]!;
+      if (this.has(step.node)) continue;
       this.steps.push(step);
+      if (this.steps.length > FEW_STEPS) {
+        (this.#nodes ??= new Set(this.steps.map(({ node }) => node))).add(step.node);
+      }
       this.#deepest = Math.max(this.#deepest, step.depth);
-      goOn(step);
+      this.#goOnFrom(step);
     }
-    [this.#waiting, this.rowless] = [[], rowless];
+    this.#waiting = [];
+  }
+
+  #goOnFrom(below: Step): void {
+    const { rows, parents } = below.node;
+    if (!rows) this.rowless.push(below);
+    if (parents) {
+      for (const node of parents) this.#waiting.push({ node, below, depth: below.depth + 1 });
+    }
   }
 }

@@ -50,6 +50,8 @@ export interface ObjectNode {
   sent?: boolean;
   /** Its row, or none if that is gone. Undefined until it is loaded. */
   rows: readonly Subject[] | undefined;
+  /** The batch that is loading it. */
+  loading: Promise<void> | undefined;
   /** Undefined until they are known. */
   parents: readonly ObjectNode[] | undefined;
   /** Itself, as a list. */
@@ -99,7 +101,6 @@ export class Ancestry {
   readonly #sources: RowSources;
   /** By resource, under each form of the id that has been met. */
   readonly #nodes = new Map<ResourceEntry, Map<unknown, ObjectNode>>();
-  readonly #loading = new Map<ObjectNode, Promise<void>>();
   readonly #batches = new Gatherer<ObjectNode>((nodes) => this.#fetch(nodes));
 
   constructor(sources: RowSources) {
@@ -147,17 +148,20 @@ export class Ancestry {
     if (!node) {
       const id = toId(given, `id of ${an(resource.name)}`);
       const alone: ObjectNode[] = [];
-      node = nodes.get(foldId(id)) ?? {
+      const folded = foldId(id);
+      node = (folded === given ? undefined : nodes.get(folded)) ?? {
         resource,
         id,
         identity: identityOf(resource.name, id),
         held: undefined,
         rows: undefined,
+        loading: undefined,
         parents: resource.parents.length > 0 ? undefined : NONE,
         alone,
       };
       alone.push(node);
-      nodes.set(given, node).set(foldId(id), node);
+      nodes.set(given, node);
+      if (folded !== given) nodes.set(folded, node);
     }
     return node;
   }
@@ -174,7 +178,11 @@ export class Ancestry {
   }
 
   parentsOf(resource: ResourceEntry, object: Subject): ObjectNode[] {
-    return resource.parents.flatMap((link) => this.linked(link, object));
+    const parents: ObjectNode[] = [];
+    for (const link of resource.parents) {
+      for (const node of this.linked(link, object)) parents.push(node);
+    }
+    return parents;
   }
 
   /** Keeps a row that came from the app's own storage, unless it has one already. */
@@ -187,14 +195,14 @@ export class Ancestry {
   }
 
   /** Loads the rows of these. Calls in one tick share one call of each loader. */
-  async load(nodes: Iterable<ObjectNode>): Promise<void> {
-    const waits = new Set<Promise<void>>();
+  load(nodes: Iterable<ObjectNode>): Promise<unknown> {
+    const waits: Promise<void>[] = [];
     for (const node of nodes) {
       if (node.rows) continue;
-      if (!this.#loading.has(node)) this.#loading.set(node, this.#batches.add(node));
-      waits.add(this.#loading.get(node)!);
+      const wait = node.loading ??= this.#batches.add(node);
+      if (!waits.includes(wait)) waits.push(wait);
     }
-    await Promise.all(waits);
+    return waits.length === 1 ? waits[0]! : Promise.all(waits);
   }
 
   /** Loads these at once, if `rows` can. It says whether there was anything that it could. */
@@ -227,17 +235,22 @@ export class Ancestry {
 
   // All resources end together, so that the checks stay in step and share the next level's calls.
   async #fetch(nodes: readonly ObjectNode[]): Promise<void> {
-    const resources = [...new Set(nodes.map(({ resource }) => resource))];
-    const inRows = nodes.filter(({ resource }) => this.isInRows(resource));
+    const inRows: ObjectNode[] = [];
+    const byLoader: ObjectNode[][] = [];
+    for (const node of nodes) {
+      const { resource } = node;
+      const group = this.isInRows(resource)
+        ? inRows
+        : byLoader.find(([one]) => one!.resource === resource);
+      if (group) group.push(node);
+      else byLoader.push([node]);
+    }
+    const fetches = byLoader.map((group) => this.#fetchOf(group[0]!.resource, group));
+    if (inRows.length > 0) fetches.unshift(this.#read(inRows));
     try {
-      await Promise.all([
-        inRows.length > 0 && this.#read(inRows),
-        ...resources.filter((resource) => !this.isInRows(resource)).map((resource) =>
-          this.#fetchOf(resource, nodes.filter((node) => node.resource === resource))
-        ),
-      ]);
+      await (fetches.length === 1 ? fetches[0] : Promise.all(fetches));
     } finally {
-      for (const node of nodes) this.#loading.delete(node);
+      for (const node of nodes) node.loading = undefined;
     }
   }
 
@@ -288,12 +301,24 @@ export class Ancestry {
           `give createAuthz its table in "rows", or loadMany.${name}`,
       );
     }
-    const call = async (ids: Id[]) =>
-      this.#adoptAll(
+    const ask = (ids: Id[]) => this.#sources.joined ? inTime(name, () => loader(ids)) : loader(ids);
+    const answer = ask(nodes.map((node) => node.held ?? node.id));
+    this.#adoptAll(resource, Array.isArray(answer) ? answer : await answer);
+    if (nodes.some(({ rows }) => !rows)) {
+      await this.#retryAsNumbers(
         resource,
-        await (this.#sources.joined ? inTime(name, () => loader(ids)) : loader(ids)),
+        nodes,
+        async (ids) => this.#adoptAll(resource, await ask(ids)),
       );
-    await call(nodes.map((node) => node.held ?? node.id));
+    }
+    this.#settle(nodes);
+  }
+
+  async #retryAsNumbers(
+    resource: ResourceEntry,
+    nodes: readonly ObjectNode[],
+    call: (ids: Id[]) => Promise<void>,
+  ): Promise<void> {
     // A grant keeps 7 as "7", which a loader that compares with === does not find.
     const numeric = nodes.filter(({ held, sent, id }) =>
       (held === undefined || (sent && held === id)) && /^-?[1-9]\d*$|^0$/.test(id)
@@ -308,7 +333,6 @@ export class Ancestry {
         await call(missing.map(({ id }) => convert(id))).catch(() => {});
       }
     }
-    this.#settle(nodes);
   }
 
   #adoptAll(resource: ResourceEntry, rows: unknown): void {
