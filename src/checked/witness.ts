@@ -16,10 +16,17 @@ import {
 } from "../sql/mod.ts";
 import type { Fetched, FetchPlan, RowBackend } from "../storage/mod.ts";
 import { readThrough } from "../stores/drizzle/internal.ts";
+import { isRecord } from "../support/mod.ts";
 import { edited, parametersOf } from "./edits.ts";
 import type { Site } from "./site.ts";
 import { tokensOf } from "./tokens.ts";
 import { around, printOf } from "./unchanged.ts";
+
+/** For a plan as JSON. One for a team's roles may hold a resource, which leads back to itself. */
+function plainly(_: string, value: unknown): unknown {
+  if (typeof value === "bigint") return `${value}`;
+  return isRecord(value) && "closable" in value ? value.name : value;
+}
 
 export class Witness {
   readonly settings: Settings;
@@ -76,7 +83,7 @@ export class Witness {
 
   /** The checks of many rows ask the same again and again. */
   #read(plan: FetchPlan): Promise<Fetched> {
-    const key = JSON.stringify(plan, (_, value) => typeof value === "bigint" ? `${value}` : value);
+    const key = JSON.stringify(plan, plainly);
     return this.#reads.get(key) ?? this.#reads.set(key, this.#fetch(plan)).get(key)!;
   }
 
