@@ -1,6 +1,7 @@
 import { TransactionRollbackError } from "drizzle-orm";
 import { type Access, UntypedAccess } from "../access/mod.ts";
 import type { AnyPolicy } from "../policy/mod.ts";
+import { ROW_WRITERS } from "../storage/mod.ts";
 import {
   type DrizzleDatabase,
   drizzleRowsOf,
@@ -15,6 +16,7 @@ import { awaitedOnly } from "./awaited_only.ts";
 import { builderOf, type Write, writeOf } from "./builders.ts";
 import { commit } from "./commit.ts";
 import type { Builders } from "./drizzle.ts";
+import { rowWriterOf, type Writes } from "./row_writer.ts";
 import { Site } from "./site.ts";
 import { Tables } from "./tables.ts";
 import { visibleQuery } from "./visible.ts";
@@ -191,5 +193,7 @@ export function checkedDb<D extends DrizzleDatabase, P extends AnyPolicy>(
   const opened = openDatabase(tx ? rows.db : given);
   const tables = new Tables(definition, rows, options.open ?? [], opened.isPostgres);
   const site = new Site({ opened, access, tables, handOver: options.handOver === true }, tx);
-  return handleAt(site, db) as D;
+  const handle = handleAt(site, db);
+  ROW_WRITERS.set(handle, rowWriterOf(handle as Writes, tables));
+  return handle as D;
 }

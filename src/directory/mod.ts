@@ -15,6 +15,7 @@ export {
 export { AppRows, needRows } from "./app_rows.ts";
 export { assign, type AssignInput, unassign } from "./assignment.ts";
 export { objectsBeneath } from "./beneath.ts";
+export { rowsNamed } from "./browse.ts";
 export { type Catalogue, type CatalogueName, createCatalogue, type Label } from "./catalogue.ts";
 export type { DirectoryChange } from "./changes.ts";
 export { Closedness, closedTruth, keepsUpWith } from "./closedness.ts";
@@ -65,6 +66,7 @@ export { isGone, loadInSlices } from "./lineage.ts";
 export { looksAtParents, rememberLoaders, rememberTest, resolveParents } from "./parent_filters.ts";
 export { createProfiles, type Profile, type ProfileChanges, type Profiles } from "./profiles.ts";
 export { pathOf, reaches, type Route, routesOf } from "./reach.ts";
+export { Roster } from "./roster.ts";
 export { type ResourceChange, type RowChange, type RowClaim, RowClaims } from "./row_claims.ts";
 export { type Sharing, toPortions, withDefaults } from "./sharing.ts";
 export type { Holder } from "./stored_holders.ts";

@@ -65,6 +65,13 @@ export class RowHolders {
     };
   }
 
+  /** Whether the user of a claim has the role of its `onlyWith`. A team is taken to. */
+  async meets({ entry: { onlyWith, index: upTo }, on, user }: RowClaim): Promise<boolean> {
+    if (onlyWith === undefined || user === undefined || this.#assumes) return true;
+    const { everyone, users } = await this.#withRole(onlyWith, on, { upTo });
+    return !!everyone || users.has(foldId(user));
+  }
+
   async #claimsOf(entry: RowRole, sought: Sought): Promise<RowClaim[]> {
     const { resource, id, row, above, directly, action } = sought;
     const nodes = directly ? [] : above.filter((node) => node.resource === entry.on);

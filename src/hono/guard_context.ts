@@ -21,6 +21,7 @@ import { type Id, invalid } from "../support/mod.ts";
 import { lenderOf } from "./checks.ts";
 import { insideOf } from "./guard.ts";
 import type { Guard } from "./guard_types.ts";
+import { type Insight, insightOf } from "./insight.ts";
 import type { Context } from "./peer_types.ts";
 import { forbidden } from "./refusal.ts";
 
@@ -58,6 +59,8 @@ export interface GuardContext<P extends AnyPolicy> {
   noteDenial(denied: PermissionDenied): void;
   /** Journals a refusal, and answers it as the guard would. */
   refuse(denied: PermissionDenied): Promise<Response>;
+  /** Internal: it may change in any release. */
+  readonly "~insight": Insight;
 }
 
 function summaryOf({ resource, id, rows }: ObjectNode): Omit<FoundObject, "above"> {
@@ -123,5 +126,6 @@ export function guardContext<P extends AnyPolicy>(guard: Guard<P>, c: Context): 
       guarded.journal?.refused();
       return forbidden(c, denied, defaults);
     },
+    "~insight": insightOf({ ...settings, loadMany }, ancestry, guarded.db),
   };
 }

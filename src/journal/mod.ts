@@ -1,6 +1,7 @@
 /** Entries, the writers that they go to, and seals. */
 export { type Batch, batchOf, type JournalNote } from "./batch.ts";
 export { createJournal } from "./create_journal.ts";
+export { phraseOf } from "./action_words.ts";
 export type { DescribeOptions } from "./describe.ts";
 export {
   type Draft,

@@ -32,6 +32,14 @@ export interface Reading {
   readonly tables: readonly FetchedTable[];
 }
 
+/** Not LIKE, whose pattern D1 limits to 50 bytes. */
+function contains(scope: Scope, { fields, text }: NonNullable<Fetch["containing"]>): Fragment {
+  return some(fields.map((field) => {
+    const value = fragment`lower(cast(${scope.column(field).bare} as text))`;
+    return fragment`replace(${value}, lower(${text}), '') <> ${value}`;
+  }));
+}
+
 export function readingOf(plan: FetchPlan, dialect: Dialect, tableOf: TableOf): Reading {
   const scopeOn = (table: TypedTable) =>
     new Scope({ dialect, tableOf, table, alias: table.name, depth: 0, anyCase: false });
@@ -58,7 +66,8 @@ export function readingOf(plan: FetchPlan, dialect: Dialect, tableOf: TableOf): 
   }
 
   /** By the fetch's own ids, and those of earlier stages. */
-  function isWanted(scope: Scope, { field, ids, from }: Fetch): Fragment {
+  function isWanted(scope: Scope, { field, ids, from, all }: Fetch): Fragment {
+    if (all) return TRUE;
     return having(scope, field, (id) =>
       some([
         among(scope, id, idsHeldAs(id, ids)).matches,
@@ -93,15 +102,20 @@ export function readingOf(plan: FetchPlan, dialect: Dialect, tableOf: TableOf): 
   for (const stage of plan) {
     const scopes = stage.map(({ resource }) => scopeOn(tableOf(resource)));
     const tests = testsOf(stage, scopes);
-    for (const [at, { name, only }] of stage.entries()) {
+    for (const [at, { name, only, containing, limit }] of stage.entries()) {
       const scope = scopes[at]!;
       const alias = `${found.size + 1} ${name}`.slice(0, 15);
-      const where = every([tests[at]!, only ? testIn(scope, only, tableOf) : TRUE]);
+      const where = every([
+        tests[at]!,
+        only ? testIn(scope, only, tableOf) : TRUE,
+        containing ? contains(scope, containing) : TRUE,
+      ]);
       // D1 would read the bare name of a column that has been dropped as text.
       const columns = [...scope.table.columns.values()]
         .map(({ name }) => `${quoteName(scope.table.name)}.${quoteName(name)}`);
       const query = select(verbatim([...new Set(columns)].join(", ")), scope.from, where);
-      definitions.push(fragment`${verbatim(quoteName(alias))} as materialized (${query})`);
+      const end = verbatim(limit === undefined ? "" : ` limit ${limit}`);
+      definitions.push(fragment`${verbatim(quoteName(alias))} as materialized (${query}${end})`);
       found.set(name, scopeOn({ ...scope.table, name: alias, path: quoteName(alias) }));
     }
   }

@@ -42,6 +42,7 @@ export {
   type RowSource,
   setOrigin,
 } from "./row_source.ts";
+export { ROW_WRITERS, type RowWriter } from "./row_writer.ts";
 export {
   type GrantRow,
   type GroupRow,

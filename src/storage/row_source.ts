@@ -13,6 +13,12 @@ export interface Fetch {
   readonly from: readonly { readonly fetch: string; readonly field: string }[];
   /** What the rows must pass besides. */
   readonly only?: Filter;
+  /** Takes every row, whatever `field` holds. */
+  readonly all?: true;
+  /** One of these fields has the text in it, in either case. A source may give other rows too. */
+  readonly containing?: { readonly fields: readonly string[]; readonly text: string };
+  /** A source that has to pay for each row stops after so many. */
+  readonly limit?: number;
 }
 
 /**

@@ -21,8 +21,9 @@ function read(arrays: Arrays, plan: FetchPlan): Fetched {
   const found = new Map<string, Set<Row>>();
   for (const stage of plan) {
     const indexes = stage.map((fetch) => indexOf(arrays[fetch.resource] as Row[], fetch));
-    const queue = stage.flatMap(({ ids, from }, at) =>
+    const queue = stage.flatMap(({ ids, from, all }, at) =>
       [
+        ...all ? indexes[at]!.keys() : [],
         ...ids.map(foldId),
         ...from.flatMap(({ fetch, field }) =>
           [...found.get(fetch) ?? []].flatMap((row) => idsIn(row[field]))
