@@ -81,6 +81,8 @@ export interface Plan<T> {
   readonly event?: DirectoryChange;
   /** Without an `event`: what the journal is told all the same. `onChange` is not. */
   readonly mark?: DirectoryChange;
+  /** The `event` with more in it, for the journal alone. */
+  readonly told?: DirectoryChange;
   readonly result: T;
   /** Refuses the write as a conflict. It runs last, so that someone who may not write is told so. */
   readonly check?: () => Promise<void>;
@@ -189,7 +191,7 @@ export async function write<T>(
       const planned = await plan(reader);
       if (approval && !await approval(planned, reader)) throw new RowsNeeded(approve);
       await planned.check?.();
-      const told = planned.event ?? planned.mark;
+      const told = planned.told ?? planned.event ?? planned.mark;
       const journal = told && entriesOf?.(told);
       return { ...planned, journal, entries: journal?.entries };
       // Also on failure: a write whose reply was lost may have happened.

@@ -1,4 +1,4 @@
-import { type Definition, describeObject, type WriteOptions } from "../policy/mod.ts";
+import { type Definition, describeObject, type Grant, type WriteOptions } from "../policy/mod.ts";
 import {
   CUSTOM_ROLE,
   EVERYONE,
@@ -81,6 +81,18 @@ async function findAll(reader: Reader, filters: readonly Where<"grants">[]): Pro
   return distinctGrants(found.flat());
 }
 
+/** What a person gives at once. Each takes a read to tell what it replaces. */
+const MAX_COMPARED = 20;
+
+/** Each grant with the expiry that it replaces, if that is another, so that a history can say so. */
+function withEarlier(rows: readonly GrantRow[], stored: readonly GrantRow[]): Grant[] {
+  return rows.map((row) => {
+    const old = stored.find((one) => distinctGrants([one, row]).length === 1);
+    const differs = old && old.expiresAt !== row.expiresAt;
+    return { ...toGrant(row), ...differs && { previousExpiry: toGrant(old).expiresAt } };
+  });
+}
+
 export async function grantMany(
   directory: Directory,
   inputs: readonly GrantInput[],
@@ -101,6 +113,8 @@ export async function grantMany(
   const keeper = keeperFor(directory, options);
   await write(directory, options, given.some(isLimited), async (reader) => {
     const rows = await resolved(definition, reader, given);
+    const compares = directory.recorder && directory.supervisor && rows.length <= MAX_COMPARED;
+    const stored = compares && await findAll(reader, rows.map(filterFor));
     return rows.length === 0 ? NOTHING : {
       async check() {
         const limited = await findAll(reader, rows.filter(isLimited).map(filterFor));
@@ -108,6 +122,7 @@ export async function grantMany(
       },
       changes: [{ table: "grants", put: rows }],
       event: { type: "grant", grants: rows.map(toGrant) },
+      ...stored && { told: { type: "grant", grants: withEarlier(rows, stored) } },
       result: undefined,
     };
   }, inputs.flatMap((input, index) => objectsOf(input, lists[index]![0]!)));
@@ -194,6 +209,7 @@ export async function setRoles(
         { table: "grants", put: rows },
       ],
       event: { type: "setRoles", grants: rows.map(toGrant), revoked: lost.map(toGrant) },
+      told: { type: "setRoles", grants: withEarlier(rows, old), revoked: lost.map(toGrant) },
       result,
     };
   }, objectsOf(input, target));

@@ -1,8 +1,10 @@
 import { type Definition, toWords } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, oneLine, show } from "../support/mod.ts";
+import { phraseOf } from "./action_words.ts";
+import { listed, lower, type Namer, rowChange } from "./describe_rows.ts";
 import type { JournalEntry } from "./entry.ts";
 
-/* Entries as sentences. They name fields and never quote a value. */
+/* Entries as sentences. They name fields, and quote only the values that say who has access. */
 
 const VERBS: Readonly<Record<string, string>> = {
   view: "viewed",
@@ -35,14 +37,8 @@ export interface DescribeOptions {
   readonly noun?: (resource: string) => string | null | undefined;
   /** The label of an object, a group (`"postern_group"`) or a custom role (`"postern_role"`). */
   readonly object?: (resource: string, id: string) => string | null | undefined;
-}
-
-const lower = (name: string) => toWords(name).toLowerCase();
-
-function listed(items: readonly string[]): string {
-  const unique = [...new Set(items)];
-  const shown = unique.length > 5 ? [...unique.slice(0, 4), `${unique.length - 4} more`] : unique;
-  return new Intl.ListFormat("en-GB").format(shown);
+  /** With a zone, such as `"Europe/Paris"`, a grant is told with its expiry. A change of one always is. */
+  readonly timeZone?: string;
 }
 
 /** A payload is whatever some release, or the app, once wrote. */
@@ -87,11 +83,11 @@ class Sentence {
     }
     if (action === "deny") {
       const asked = typeof payload.permission === "string" && payload.permission.split(".")[1];
-      return asked ? `was not allowed to ${lower(asked)} ${this.#object}` : "was refused";
+      if (!asked) return "was refused";
+      const kind = this.#definition.resources.get(`${payload.permission}`.split(".")[0]!);
+      return `was not allowed to ${phraseOf(kind, asked)} ${this.#object}`;
     }
-    if (action === "grant" && grants.length > 0) {
-      return `gave ${this.#grantees(grants)} ${this.#given(grants)}${on}`;
-    }
+    if (action === "grant" && grants.length > 0) return this.#giving(grants, on);
     if (action === "revoke" && grants.length > 0) {
       return `took ${this.#given(grants)}${on} from ${this.#grantees(grants)}`;
     }
@@ -101,7 +97,7 @@ class Sentence {
         return `took ${this.#given(revoked)}${on} from ${this.#grantees(revoked)}`;
       }
       const instead = revoked.length > 0 ? ` in place of ${this.#given(revoked)}` : "";
-      return `gave ${this.#grantees(grants)} ${this.#given(grants)}${on}${instead}`;
+      return this.#giving(grants, on, instead);
     }
     if (/^(add|change|delete)_role$/.test(action) && isRecord(payload.role)) {
       return `${VERBS[action.split("_")[0]!]} the role “${payload.role.label}” of ${this.#object}`;
@@ -115,12 +111,52 @@ class Sentence {
       if (!kind) return `removed the stored grants, groups and profile of ${user}`;
       return `removed the stored grants of ${user} within ${this.#named(kind, `${id}`, null)}`;
     }
-    const fields = action === "change" && isRecord(payload.changes)
-      ? Object.keys(payload.changes).filter((field) => field !== "version").map(lower)
-      : [];
-    if (fields.length > 0) return `changed the ${listed(fields)} of ${this.#object}`;
+    const changed = rowChange(this.#definition, this.#entry, this.#namer);
+    if (changed) return changed;
     if (Object.hasOwn(VERBS, action)) return `${VERBS[action]} ${this.#object}`;
     return `did “${lower(action)}”${resource ? ` on ${this.#object}` : ""}`;
+  }
+
+  #giving(grants: readonly Record<string, unknown>[], on: string, instead = ""): string {
+    const moved = instead ? [] : grants.filter((grant) => "previousExpiry" in grant);
+    const { expiresAt, previousExpiry } = moved[0] ?? grants[0]!;
+    const isAlike = grants.every((grant) => grant.expiresAt === expiresAt);
+    const [who, what] = [this.#grantees(grants), this.#given(grants)];
+    if (isAlike && moved.length === grants.length) {
+      return this.#moving(`${what} of ${who}${on}`, previousExpiry, expiresAt);
+    }
+    const until = isAlike && this.#names.timeZone ? this.#until(expiresAt) : "";
+    return `gave ${who} ${what}${on}${until}${instead}`;
+  }
+
+  #moving(what: string, from: unknown, to: unknown): string {
+    if (!to) return `made ${what} permanent`;
+    const verb = !from ? "limited" : `${to}` > `${from}` ? "extended" : "shortened";
+    return verb === "extended"
+      ? `extended ${what}${this.#until(to)}`
+      : `${verb} ${what} to last${this.#until(to)}`;
+  }
+
+  #until(time: unknown): string {
+    const at = new Date(`${time}`);
+    if (!time || isNaN(+at)) return "";
+    const { timeZone } = this.#names;
+    const zone = { timeZone: timeZone ?? "UTC" };
+    const day = at.toLocaleDateString("en-GB", { dateStyle: "long", ...zone });
+    const hour = at.toLocaleTimeString("en-GB", { timeStyle: "short", ...zone });
+    return ` until ${day}, ${hour}${timeZone ? "" : " UTC"}`;
+  }
+
+  get #namer(): Namer {
+    const { roles } = this.#definition;
+    return {
+      object: () => this.#object,
+      named: (resource, id) => this.#named(resource, id, null),
+      user: (id) => this.#user(id),
+      roles: (names) => this.#given(names.map((role) => ({ role, custom: !roles.has(role) }))),
+      until: (time) => this.#until(time),
+      moving: (what, from, to) => this.#moving(what, from, to),
+    };
   }
 
   get #object(): string {
@@ -163,7 +199,9 @@ class Sentence {
         const every = object && this.#entry.objectId
           ? ""
           : ` ${object ? "a" : "any"} ${this.#noun(resource)}`;
-        return `the right to ${lower(action)}${every}`;
+        return `the right to ${
+          every ? phraseOf(this.#definition.resources.get(resource), action) : lower(action)
+        }${every}`;
       }
       const label = custom
         ? this.#names.object?.("postern_role", role)
@@ -181,7 +219,7 @@ export function describe(
   if (typeof entry?.action !== "string" || !isRecord(entry.payload)) {
     throw invalid(`Cannot describe ${show(entry)}: expected a journal entry`);
   }
-  checkKeys(names, ["user", "noun", "object"], "describe an entry");
+  checkKeys(names, ["user", "noun", "object", "timeZone"], "describe an entry");
   const { subject, predicate } = new Sentence(definition, entry, names);
   return oneLine(`${subject} ${predicate}.`);
 }
