@@ -30,6 +30,7 @@ const OPTIONS = [
   "timeZone",
   "sealKey",
   "name",
+  "appUrl",
   "layout",
   "stylesheet",
   "contentSecurityPolicy",

@@ -16,7 +16,7 @@ import type { Context } from "./peer_types.ts";
 import type { PeopleSource } from "./people.ts";
 import { isInside, type Place } from "./places.ts";
 import type { Route } from "./routes.ts";
-import { findUser, staffPeople } from "./staff_people.ts";
+import { staffPeople } from "./staff_people.ts";
 import {
   type Area,
   openTenant,
@@ -39,6 +39,8 @@ export class ConsoleRequest extends Viewer {
   readonly options: AdminConsoleOptions;
   readonly base: string;
   readonly seesAll: boolean;
+  readonly isConsole = true;
+  readonly findsUsers: boolean;
   readonly people: PeopleSource;
   /** On a tenant's pages, where no `postern_` permission counts. */
   tenant: Tenant | undefined;
@@ -48,11 +50,13 @@ export class ConsoleRequest extends Viewer {
   #roots: Promise<Group[]> | undefined;
   #tenants: Promise<Tenant[]> | undefined;
   readonly #route: Route;
+  readonly #users = new Map<string, Promise<User | undefined>>();
 
   constructor(c: Context, route: Route, options: AdminConsoleOptions) {
     super(c, options, getCookie(c, ZONE_COOKIE));
     this.options = options;
     this.#route = route;
+    this.findsUsers = !!options.findUser;
     this.seesAll = !route.areas;
     this.people = route.areas ? tenantPeople(this) : staffPeople(this);
     // Cut from the URL as it was sent: Hono's own path is decoded, and its `basePath` fails on a
@@ -105,15 +109,20 @@ export class ConsoleRequest extends Viewer {
   };
 
   override async holder(id: string): Promise<Id | User> {
-    return await findUser(this, id) ?? id;
+    return await this.findUser(id) ?? id;
+  }
+
+  /** The app's user with this id, if the console can find users. */
+  findUser(id: string): Promise<User | undefined> {
+    const find = async () => await this.options.findUser?.(id, this.c) ?? undefined;
+    return this.#users.get(id) ?? this.#users.set(id, find()).get(id)!;
   }
 
   override tenantResource(): string | undefined {
     return this.tenant?.object.resource;
   }
 
-  /** Whether an object is one that these pages may tell of. */
-  covers(object: FoundObject): boolean {
+  override covers(object: FoundObject): boolean {
     return this.seesAll || isInside(object, this.tenant!.object);
   }
 

@@ -113,8 +113,10 @@ export function Filters(
         <input key={name} type="hidden" name={name} value={value} />
       ))}
       <FormFields form={form} />
-      <button type="submit">{button}</button>
-      {children}
+      <div class="actions">
+        <button type="submit">{button}</button>
+        {children}
+      </div>
     </Form>
   );
 }
@@ -154,7 +156,8 @@ export interface Editor<S extends ObjectSchema> {
   readonly choices?: FormUse<S>["choices"];
   readonly intro?: Child;
   readonly after?: Child;
-  readonly button: string;
+  /** Undefined where saving could not work. */
+  readonly button: string | undefined;
   readonly danger?: boolean;
   readonly cancel: string;
   /** A field in which a person is picked. `save` gets their id in it, and their name. */
@@ -163,6 +166,8 @@ export interface Editor<S extends ObjectSchema> {
   readonly grantee?: string;
   /** A field whose choices are permissions and roles, to be shown by resource. */
   readonly boxes?: string;
+  /** The boxes to show besides those that are ticked. Default: all. */
+  readonly offered?: readonly string[];
   /** The grants that the change would take away, to word a refusal with. */
   readonly lost?: readonly Grant[];
   /** Makes the change. A refusal by Postern comes back in the form. */
@@ -219,7 +224,7 @@ export async function edit<S extends ObjectSchema>(
         {Object.values<Field>(form.fields).map((field) => (
           <>
             {field.name === editor.boxes
-              ? <PermissionBoxes words={request.words} field={field} />
+              ? <PermissionBoxes words={request.words} field={field} offered={editor.offered} />
               : field.widget === "checkbox"
               ? <Checkbox field={field} />
               : field.widget === "checkboxes" && field.choices.length === 0
@@ -229,10 +234,12 @@ export async function edit<S extends ObjectSchema>(
           </>
         ))}
         <div class="actions">
-          <button type="submit" class={editor.danger ? "danger" : undefined}>
-            {editor.button}
-          </button>
-          <Button href={editor.cancel}>Cancel</Button>
+          {editor.button && (
+            <button type="submit" class={editor.danger ? "danger" : undefined}>
+              {editor.button}
+            </button>
+          )}
+          <Button href={editor.cancel}>{editor.button ? "Cancel" : "Back"}</Button>
         </div>
         {editor.after}
       </Form>

@@ -14,6 +14,8 @@ export interface Screen {
   readonly title: string;
   /** What kind of thing the title names. */
   readonly kind?: string;
+  /** The id of that thing. */
+  readonly id?: string;
   readonly section?: Section;
   /** The pages between the section and this one. */
   readonly crumbs?: readonly Crumb[];
@@ -55,6 +57,7 @@ export async function showPage(
   const { title, section, crumbs = [], actions, status } = screen;
   const user = request.access.user!;
   const { tenant } = request;
+  const { appUrl = request.base ? "/" : false } = request.options;
   const sidebar = (
     <nav class="sidebar" aria-label="Sections">
       <a class="brand" href={await brandUrl(request)}>{name}</a>
@@ -68,6 +71,7 @@ export async function showPage(
           </li>
         ))}
       </ul>
+      {appUrl && <a class="back" href={appUrl}>← Back to the app</a>}
       <a class="viewer" href={request.url("/settings")}>
         {user.label ?? `${user.id}`} · {request.zone.name}
       </a>
@@ -97,6 +101,11 @@ export async function showPage(
       <div class="heading">
         <h1>{title}</h1>
         {screen.kind && <span class="badge">{screen.kind}</span>}
+        {screen.id && (
+          <small>
+            Id <code>{screen.id}</code>
+          </small>
+        )}
         <div class="actions">{actions}</div>
       </div>
       {content}

@@ -13,6 +13,8 @@ export interface Wanted {
   readonly roles?: readonly string[];
   /** Stands for all that these name. */
   readonly grants?: readonly Grant[];
+  /** Set it to false to leave out whom the grants are for. */
+  readonly people?: false;
 }
 
 /** A grant on one of these has a group's id as its object. */
@@ -35,13 +37,14 @@ export class Names {
   }
 
   async learn({ grants = [], ...wanted }: Wanted): Promise<void> {
-    const { authz, context, people, words } = this.#viewer;
+    const { authz, context, insight, people, words } = this.#viewer;
     const lacking = (known: Map<string, unknown>, ids: readonly string[] = [], more: string[]) =>
       [...new Set([...ids, ...more])].filter((id) => isId(id) && !known.has(foldId(id)));
     const places = [...wanted.objects ?? [], ...grants.flatMap((one) => placeOfGrant(one) ?? [])];
-    const users = lacking(this.#people, wanted.users, grants.flatMap(({ to }) => to.user ?? []));
+    const grantees = wanted.people === false ? [] : grants.map(({ to }) => to);
+    const users = lacking(this.#people, wanted.users, grantees.flatMap(({ user }) => user ?? []));
     const groups = lacking(this.#groups, wanted.groups, [
-      ...grants.flatMap(({ to }) => to.group ?? []),
+      ...grantees.flatMap(({ group }) => group ?? []),
       ...places.flatMap(({ resource, id }) => GROUP_RESOURCES.includes(resource) ? id : []),
     ]);
     const roles = lacking(
@@ -55,7 +58,9 @@ export class Names {
     const [found, { items }] = await Promise.all([
       users.length > 0 ? people.named(users) : [],
       groups.length > 0 ? authz.groups.list({ ids: groups, limit: 1000 }) : { items: [] },
-      ...roles.map(async (id) => this.#roles.set(foldId(id), await authz.roles.get(id))),
+      ...roles.map(async (id) =>
+        this.#roles.set(foldId(id), insight.hasStore ? await authz.roles.get(id) : null)
+      ),
       ...objects.map(async (place) =>
         this.#objects.set(keyOfPlace(place), await context.findStored(place.resource, place.id))
       ),
@@ -91,36 +96,43 @@ export class Names {
       `${this.#viewer.words.resource(place.resource)} ${place.id}`;
   }
 
-  /** The custom role of a grant, unless it belongs elsewhere: then even its label is not theirs. */
-  #customOf(grant: Grant): CustomRole | undefined {
-    const role = this.customRole(grant.role!);
-    const place = placeOfGrant(grant);
+  /** A custom role, unless it belongs elsewhere than `place`: then even its label is not theirs. */
+  #customOn(id: string, place: Place | undefined): CustomRole | undefined {
+    const role = this.customRole(id);
     const object = place && this.object(place);
     const fits = role && (this.#viewer.seesAll || (object && isInside(object, placeIn(role.of))));
     return fits ? role : undefined;
   }
 
+  role(name: string, isCustom: boolean, place: Place | undefined): string {
+    if (!isCustom) {
+      return this.#viewer.words.roles.get(name)?.label ?? `${name} (not in the policy)`;
+    }
+    return this.#customOn(name, place)?.label ??
+      (this.customRole(name) ? "A role from elsewhere" : "An unknown role");
+  }
+
   /** The label of a grant's role or permission. */
   given(grant: Grant): string {
-    const { words } = this.#viewer;
-    if (grant.role === undefined) return words.permission(grant.permission);
-    if (!grant.custom) {
-      return words.roles.get(grant.role)?.label ?? `${grant.role} (not in the policy)`;
-    }
-    return this.#customOf(grant)?.label ?? "A role from elsewhere";
+    return grant.role === undefined
+      ? this.#viewer.words.permission(grant.permission)
+      : this.role(grant.role, !!grant.custom, placeOfGrant(grant));
+  }
+
+  /** The policy's roles and permissions that a grant stands for. */
+  gives(grant: Grant): readonly string[] {
+    const { role, custom, permission } = grant;
+    if (role === undefined) return [permission];
+    return custom ? this.#customOn(role, placeOfGrant(grant))?.gives ?? [] : [role];
   }
 
   /** The permissions that a grant gives where it stands. */
   permissions(grant: Grant): string[] {
     const { words } = this.#viewer;
-    const { role, custom, permission } = grant;
-    const gives = role === undefined
-      ? [permission]
-      : custom
-      ? this.#customOf(grant)?.gives ?? []
-      : [role];
     const top = placeOfGrant(grant)?.resource;
-    return words.expand(gives).filter((name) => !top || words.isUnder(name.split(".")[0]!, top));
+    return words.expand(this.gives(grant)).filter((name) =>
+      !top || words.isUnder(name.split(".")[0]!, top)
+    );
   }
 
   grantee(to: Grantee | "anyone" | "signedIn"): string {

@@ -34,9 +34,9 @@ export function couldGive({ access }: Viewer, grant: Grant): Promise<boolean> {
 /** The custom roles that mean something on an object. */
 export async function customRolesFor(viewer: Viewer, object: FoundObject): Promise<CustomRole[]> {
   const lists = await Promise.all(
-    (viewer.words.usesRoles ? [object, ...object.above] : []).map((owner) =>
-      allOfListing((options) => viewer.authz.roles.list({ ...options, of: refOf(owner) }))
-    ),
+    (viewer.words.usesRoles && viewer.insight.hasStore ? [object, ...object.above] : []).map((
+      owner,
+    ) => allOfListing((options) => viewer.authz.roles.list({ ...options, of: refOf(owner) }))),
   );
   return lists.flat().sort((a, b) => a.label.localeCompare(b.label));
 }
@@ -108,9 +108,12 @@ export function untilOf({ zone }: Viewer, { expiresAt }: Pick<Grant, "expiresAt"
 }
 
 /** For the message about a role: roles add up, so giving a lesser one demotes nobody. */
-export async function otherRolesOf({ authz, names }: Viewer, grant: Grant): Promise<string> {
+export async function otherRolesOf(
+  { authz, insight, names }: Viewer,
+  grant: Grant,
+): Promise<string> {
   const { to, role, on } = grant;
-  if (!on || typeof to === "string") return "";
+  if (!on || typeof to === "string" || !insight.hasStore || to.user === "") return "";
   const whose = to.user === undefined ? { group: to.group } : { user: to.user };
   const others = (await authz.grants({ ...whose, on })).items
     .filter((one) => one.role !== undefined && one.role !== role && isSameGrantee(one.to, to));

@@ -75,7 +75,7 @@ export interface AdminConsoleOptions<P extends AnyPolicy = AnyPolicy> {
   ) => MaybeUser<NoInfer<P>> | Promise<MaybeUser<NoInfer<P>>>;
   /** Finds people by name or address for staff, who see every tenant. Default: `authz.profiles`. */
   readonly searchUsers?: ((text: string, c: Context) => FoundPeople) | undefined;
-  /** The ids of up to 20 objects that match. Without it, an object is found only by its id. */
+  /** The ids of up to 20 objects that match. Default: those of `rows`, by their labels. */
   readonly searchObjects?: (
     search: ObjectSearch,
     c: Context,
@@ -90,6 +90,8 @@ export interface AdminConsoleOptions<P extends AnyPolicy = AnyPolicy> {
   readonly sealKey?: (SealOptions["key"] | ((c: Context) => SealOptions["key"])) | undefined;
   /** The console's name. Default `"Postern"`. */
   readonly name?: string | undefined;
+  /** Where “Back to the app” leads, or `false` for no such link. Default `"/"`. */
+  readonly appUrl?: string | false | undefined;
   /** Makes the whole `html` element. */
   readonly layout?: ((props: LayoutProps) => Markup) | undefined;
   /** CSS to serve in place of the console's own, or a function that changes that. */

@@ -68,9 +68,10 @@ export function distinctPeople(people: readonly Person[]): Person[] {
 }
 
 export async function profilesOf(
-  { profiles }: Authz<AnyPolicy>,
+  { authz: { profiles }, insight }: { authz: Authz<AnyPolicy>; insight: { hasStore: boolean } },
   filter: { users: readonly string[] } | { search: string },
 ): Promise<Person[]> {
+  if (!insight.hasStore) return [];
   const limit = "users" in filter ? 1000 : 50;
   const { items } = await profiles.list({ ...filter, limit });
   return items.map(({ user, name, email }) => ({ id: user, label: name, email }));

@@ -6,8 +6,13 @@ import type { Markup } from "./peer_types.ts";
 import type { Words } from "./words.ts";
 
 /** Checkboxes by resource, with the console's own permissions folded away. */
-export function PermissionBoxes({ words, field }: { words: Words; field: Field }): Markup {
-  const { name, values, choices, errors, label } = field;
+export function PermissionBoxes(
+  { words, field, offered }: { words: Words; field: Field; offered?: readonly string[] },
+): Markup {
+  const { name, values, errors, label } = field;
+  const choices = field.choices.filter(({ value }) =>
+    !offered || offered.includes(value) || values.includes(value)
+  );
   const resourceOf = (value: string) => words.permissions.get(value)?.resource;
   const set = (legend: string, resource: string | undefined) => {
     const own = choices.filter(({ value }) => resourceOf(value) === resource);

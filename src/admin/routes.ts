@@ -111,6 +111,7 @@ export const TENANT_ROUTES: readonly Route[] = [
   inTenant(form("/objects/view", objectDetail), "people"),
   inTenant(view("/members/view", personPage), "people"),
   inTenant(form("/members/delete", offboard), "people"),
+  inTenant(view("/why", why), "people"),
   inTenant(view("/roles", roleTable), "people", "roles"),
   inTenant(form("/roles/new", newRole), "roles"),
   inTenant(form("/roles/edit", editRole), "roles"),

@@ -54,6 +54,7 @@ export async function sectionsFor(request: ConsoleRequest): Promise<Section[]> {
       [TENANT_PEOPLE, rights.see],
       [OBJECTS, rights.see && words.own.some(isBeneath)],
       [ROLES, rights.see || rights.roles],
+      [WHY, rights.see && request.findsUsers],
       [TENANT_HISTORY, tenant.areas.includes("history")],
     ]
     : [

@@ -1,4 +1,3 @@
-import type { User } from "../../mod.ts";
 import { isSameId } from "../support/mod.ts";
 import type { ConsoleRequest } from "./console_request.ts";
 import {
@@ -10,24 +9,16 @@ import {
   tidied,
 } from "./people.ts";
 
-/** The app's user with this id, if the console can find users. */
-export async function findUser(
-  { c, options }: ConsoleRequest,
-  id: string,
-): Promise<User | undefined> {
-  return await options.findUser?.(id, c) ?? undefined;
-}
-
 /** Profiles first, since one read serves a page. The app is asked for the rest. */
 export async function peopleWithIds(
   request: ConsoleRequest,
   users: readonly string[],
 ): Promise<Person[]> {
   if (users.length === 0) return [];
-  const profiles = await profilesOf(request.authz, { users });
+  const profiles = await profilesOf(request, { users });
   const named = profiles.filter(({ label }) => label);
   const rest = users.filter((id) => !named.some((one) => isSameId(`${one.id}`, id)));
-  const found = (await Promise.all(rest.map((id) => findUser(request, id)))).flatMap((user) => {
+  const found = (await Promise.all(rest.map((id) => request.findUser(id)))).flatMap((user) => {
     const email = user && "email" in user && typeof user.email === "string" ? user.email : null;
     return user ? { id: user.id, label: user.label, email } : [];
   });
@@ -43,7 +34,7 @@ export function staffPeople(request: ConsoleRequest): PeopleSource {
       if (!request.has("profile.view")) return exact.map(({ id }) => ({ id }));
       const [found = [], profiles] = await Promise.all([
         request.options.searchUsers?.(tidied(text), request.c),
-        profilesOf(request.authz, { search: tidied(text) }),
+        profilesOf(request, { search: tidied(text) }),
       ]);
       return distinctPeople([...exact, ...distinctPeople(found), ...profiles]);
     },

@@ -36,6 +36,7 @@ small, .soft { color: var(--soft); }
 .sidebar a:hover, .sidebar li [aria-current] { background: var(--tint); color: var(--accent); }
 .sidebar .brand { font-size: 1.1rem; font-weight: 700; }
 .sidebar .tenant { margin: 0; padding: 0 .75rem; font-weight: 600; color: var(--soft); }
+.sidebar .back { font-size: .9rem; color: var(--accent); }
 .sidebar .viewer { padding-top: .75rem; font-size: .85rem; color: var(--soft); }
 main { max-width: 72rem; padding: 1.25rem 2rem 4rem; }
 .crumbs ol { display: flex; flex-wrap: wrap; min-height: 1.4rem; margin: 0 0 .75rem; padding: 0; list-style: none; font-size: .9rem; }
@@ -112,6 +113,7 @@ summary { cursor: pointer; }
 button.danger { background: var(--bad); }
 input:not([type=checkbox], [type=radio]), select, textarea { width: min(100%, 32rem); min-height: 2.4rem; padding: .4rem .6rem;
   border: 1px solid var(--edge); border-radius: .4rem; background: var(--card); color: inherit; font: inherit; }
+input:not([type=checkbox], [type=radio]), select:not([multiple]) { height: 2.4rem; }
 input[type=checkbox], input[type=radio] { width: 1rem; height: 1rem; margin: 0 .4rem 0 0; vertical-align: -.15rem; accent-color: var(--accent); }
 .form-field { margin-bottom: 1rem; }
 .form-field > label:not(.check-label), .form-field__label { display: block; margin-bottom: .2rem; font-weight: 600; }
@@ -122,20 +124,23 @@ input[type=checkbox], input[type=radio] { width: 1rem; height: 1rem; margin: 0 .
 .form-field [aria-invalid] { border-color: var(--bad); }
 .errorlist { margin: 0 0 .2rem; padding: 0; list-style: none; color: var(--bad); }
 .errorlist.nonfield { background: var(--bad-tint); }
-.filters { display: flex; flex-wrap: wrap; align-items: end; gap: .75rem; }
-.filters [role=alert] { width: 100%; }
-.filters .form-field { flex: 1 1 12rem; margin: 0; font-size: .9rem; }
-.filters :is(input, select) { width: 100%; }
+.filters { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(13rem, 100%), 1fr)); align-items: start; gap: .75rem; }
+.filters > [role=alert] { grid-column: 1 / -1; }
+.filters .form-field { display: flex; flex-direction: column; margin: 0; font-size: .9rem; }
+.filters .form-field > :is(.errorlist, [role=alert]) { order: 1; }
+.filters .form-field :is(input, select) { width: 100%; }
+.filters > .actions { margin-top: 1.55rem; }
 .filters :is(button, .button) { min-height: 2.4rem; }
 
 @media (max-width: 46rem) {
   body { display: block; }
   .sidebar { padding: .5rem; border-right: 0; border-bottom: 1px solid var(--line); }
   .sidebar ul { display: flex; flex-wrap: wrap; margin: 0; }
-  .sidebar .viewer { padding-top: .25rem; }
+  .sidebar :is(.back, .viewer) { display: inline-block; padding-top: .25rem; }
   main { padding: 1rem; }
   .card { padding: .85rem; }
-  .filters .form-field { flex-basis: 9rem; min-width: 0; }
+  .filters { grid-template-columns: repeat(auto-fit, minmax(9rem, 1fr)); }
+  .filters > .actions { grid-column: 1 / -1; margin: 0; }
   main > .heading > .actions { margin-left: 0; }
   button.quiet { padding-inline: .6rem; }
   .matrix { font-size: .85rem; }

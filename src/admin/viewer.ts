@@ -58,11 +58,16 @@ export abstract class Viewer {
   /** Every write goes through this. */
   readonly writes: Delegated<AnyPolicy>;
   readonly words: Words;
+  readonly insight: GuardContext<AnyPolicy>["~insight"];
   readonly zone: TimeZone;
   readonly names: Names = new Names(this);
   abstract readonly people: PeopleSource;
   /** Whether they are staff, from whom no tenant is hidden. */
   abstract readonly seesAll: boolean;
+  /** Whether they are in the console, which shows who has access to an object that they may not view. */
+  abstract readonly isConsole: boolean;
+  /** Whether `holder` can give the app's own users. */
+  abstract readonly findsUsers: boolean;
   abstract readonly link: Linker;
 
   constructor(c: Context, options: ViewerOptions, chosenZone?: string) {
@@ -70,10 +75,11 @@ export abstract class Viewer {
     this.context = guardContext(options.guard, c);
     this.access = this.context.access;
     this.authz = this.context.authz;
+    this.insight = this.context["~insight"];
     this.writes = this.authz.as(this.access);
     const { policy } = this.authz;
     if (described.get(options)?.[0] !== policy) {
-      described.set(options, [policy, new Words(policy, options.labels)]);
+      described.set(options, [policy, new Words(policy, options.labels, this.insight.phrase)]);
     }
     this.words = described.get(options)![1];
     const own = (this.access.user as { timeZone?: string } | null)?.timeZone;
@@ -103,6 +109,11 @@ export abstract class Viewer {
   /** The resource that is the tenant of an object: unless the app says, the furthest above it. */
   tenantResource({ above }: FoundObject): string | undefined {
     return above.at(-1)?.resource;
+  }
+
+  /** Whether an object is one that these pages may tell of. */
+  covers(_object: FoundObject): boolean {
+    return true;
   }
 
   isPast(time: Date | null | undefined): boolean {

@@ -24,10 +24,18 @@ export class Words {
   readonly usesRoles: boolean;
   readonly tenant: string | undefined;
 
-  constructor(policy: AnyPolicy, labels: Labels | undefined) {
+  constructor(
+    policy: AnyPolicy,
+    labels: Labels | undefined,
+    phrase: (resource: string, action: string) => string,
+  ) {
     const description = describePolicy(policy, labels);
     this.resources = byName(description.resources);
-    this.permissions = byName(description.permissions);
+    this.permissions = byName(description.permissions.map((one) => {
+      const verb = phrase(one.resource, one.action).replace(/ (to|of)$/, "$& the");
+      const words = `${verb} ${this.noun(one.resource)}`;
+      return labels?.[one.name] ? one : { ...one, label: words[0]!.toUpperCase() + words.slice(1) };
+    }));
     this.roles = byName(description.roles);
     this.usesRoles = description.usesRoles;
     this.tenant = description.tenant;
@@ -40,9 +48,7 @@ export class Words {
 
   /** Where a role that is not stored comes from. */
   source(row: RoleRow | undefined): string {
-    return row
-      ? `The app's own data: ${inSentence(this.resource(row.resource))}`
-      : "The app's own data";
+    return row ? `From the ${this.noun(row.resource)}` : "The app's own data";
   }
 
   resource(name: string): string {

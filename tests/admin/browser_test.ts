@@ -68,7 +68,7 @@ browserTest("the console's main flows work with JavaScript off", async ({ t, ser
     await links("Why?");
     await page.getByLabel("Person").fill("auditor");
     await page.getByLabel("Permission").selectOption("product.delete");
-    await page.getByLabel("Object id").fill("1");
+    await page.getByLabel("Object (optional)").fill("1");
     await follow(page, "button", "Explain");
     return await page.textContent("main");
   };

@@ -17,6 +17,7 @@ Deno.test("a form works on a page that was opened with a slash, and a refused on
   const c = await trackerConsole();
   assertEquals((await share(c, { user: "new" }, "/tenant/people/")).status, 303);
   assertEquals((await share(c, { user: "selller" })).status, 422);
+  await c.give("one", "owner", { org: 1 });
   const row = await rowOf(c, "owner", "/tenant/people", tenant);
   assertEquals(
     (await c.post("admin", "/tenant/people", tenant, { ...row, step: "remove" })).status,
@@ -91,12 +92,22 @@ Deno.test("a role that expired while the page was open is not changed", async ()
   assertStringIncludes(await response.text(), "while the page was open");
 });
 
-Deno.test("a tenant's People says that guests are listed elsewhere", async () => {
+Deno.test("a tenant's People lists guests, and says whom it cannot list", async () => {
   const c = await trackerConsole();
-  assertStringIncludes(
-    await c.read("owner", "/tenant/people", tenant),
-    "only to something beneath North is not listed here",
-  );
+  await c.give("new", "viewer", { project: 12 });
+  await c.give("one", "viewer", { project: 11 });
+  c.find("project", 11).orgId = 2;
+  const page = await c.read("owner", "/tenant/people", tenant);
+  for (
+    const part of [
+      "New colleague Guest new@example.com Only on Project 12",
+      "also gives roles from its own data",
+      "may be missing here",
+    ]
+  ) {
+    assertStringIncludes(page, part);
+  }
+  assert(!page.includes("one@example.com"));
 });
 
 Deno.test("a filter takes a name for its id, or says why it found nothing", async () => {

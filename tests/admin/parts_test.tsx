@@ -46,8 +46,14 @@ async function setUp({ App = Hono, protect = csrfProtection({ secret }) } = {}) 
       post(user, { _part: `share:${path.slice(1).replace("/", ".")}`, ...fields }, path),
     /** The hidden fields of one member's row, as the owner gets them. */
     row: async (user) => {
-      const { _once, ...fields } = formsIn(await page("owner")).find((form) => form.user === user);
-      return fields;
+      const { _once, ...fields } = formsIn(await page("owner")).find((form) =>
+        form.user === "viewer"
+      );
+      // The last owner's row has no form, though a page that was opened earlier may.
+      const row = new TextEncoder().encode(
+        JSON.stringify([{ user }, user === "new" ? "viewer" : user]),
+      );
+      return { ...fields, user, row: row.toBase64({ alphabet: "base64url", omitPadding: true }) };
     },
     held: async (user) =>
       (await w.authz.grants({ user })).items.map(({ role, object }) => `${role} ${object}`),
@@ -168,7 +174,8 @@ Deno.test("the feed leaves out what the user may not view, refusals, and other t
   const w = await setUp();
   for (const project of [11, 12, 21]) await w.give("new", "viewer", { project });
   await w.page("rival");
-  const seen = async (user) => (await w.page(user)).match(/Project \d+|HIDDEN|rival/g);
+  const seen = async (user) =>
+    (await w.page(user)).split("postern-activity")[1].match(/Project \d+|HIDDEN|rival/g);
   assertEquals([await seen("viewer"), await seen("admin")], [["Project 11"], [
     "Project 12",
     "Project 11",

@@ -38,8 +38,8 @@ for (const [device, options] of Object.entries(DEVICES)) {
         await give("New colleague", "Member");
         assertEquals(await c.held("new"), ["member 1"]);
         await look("tenant-people");
-        await page.getByLabel("Role of New colleague", { exact: true }).selectOption("viewer");
-        await follow(page, "button", "Change the role of New colleague");
+        await page.getByLabel("change the access of New colleague").click();
+        await follow(page, "button", "Change to Viewer");
         assertEquals(await c.held("new"), ["viewer 1"]);
       });
 
@@ -81,7 +81,8 @@ for (const [device, options] of Object.entries(DEVICES)) {
 
       await t.step("offboarding shows what goes, and removes it", async () => {
         await follow(page, "link", "People");
-        await follow(page, "button", "Remove New colleague (Viewer)");
+        await page.getByLabel("change the access of New colleague").click();
+        await follow(page, "button", "Remove…");
         await look("tenant-remove");
         await follow(page, "link", "New colleague");
         await look("tenant-person");

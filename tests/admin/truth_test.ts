@@ -140,7 +140,7 @@ Deno.test("Who can? shows the refused apart, and does not answer for an object t
     ),
   );
   const missing = await ask("99");
-  assertEquals([missing.includes("No project has this id."), missing.includes("Allowed")], [
+  assertEquals([missing.includes("No project has this name or id."), missing.includes("Allowed")], [
     true,
     false,
   ]);

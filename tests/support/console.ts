@@ -84,6 +84,8 @@ export async function crawl(app, user, most = 12) {
     pages.set(url, { status: response.status, html, type: response.headers.get("content-type") });
     for (const [, href] of html.matchAll(/ href="([^"#][^"]*)"/g)) {
       const { pathname, search } = new URL(unescaped(href), `http://localhost${url}`);
+      // The link back to the app.
+      if (!pathname.startsWith(PREFIX)) continue;
       if (pages.has(pathname + search) || (counts[pathname] = (counts[pathname] ?? 0) + 1) > most) {
         continue;
       }

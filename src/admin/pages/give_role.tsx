@@ -76,7 +76,7 @@ export async function giveRole(request: ConsoleRequest): Promise<Response> {
       </>
     ),
     after: offers.length > 0 && <RoleGuide viewer={request} offers={offers} />,
-    button: "Give the role",
+    button: offers.length > 0 ? "Give the role" : undefined,
     cancel: back,
     async save({ role, expiresAt, subtree }) {
       const offer = offers.find(({ name }) => name === role);

@@ -188,7 +188,7 @@ async function idsMeant(
     ids.group = choose("group", group, items.map(({ id, name }) => [id, name]));
   }
   if (object && words.own.some(({ name }) => name === resource)) {
-    const found = await findObjects(request, resource, object);
+    const { objects: found } = await findObjects(request, resource, object);
     const isNamed = found.some(({ id, label }) =>
       id !== object && searchable(label ?? "") === searchable(object)
     );

@@ -3,7 +3,7 @@
 import type { JournalEntry, JournalFilters } from "../../../mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
 import { Filters } from "../forms.tsx";
-import { readEntries, tell } from "../history.ts";
+import { readEntries, tell, wordsFor } from "../history.ts";
 import { showPage } from "../layout.tsx";
 import { Linked } from "../parts/part.tsx";
 import type { Markup } from "../peer_types.ts";
@@ -74,7 +74,7 @@ function Narrowers(
   return (
     <div class="chips">
       {userId && link(actorOf(request, entry), { userId })}
-      {link(action.replaceAll("_", " "), { action }, action === "deny" ? "bad" : "")}
+      {link(wordsFor(action), { action }, action === "deny" ? "bad" : "")}
       {kind &&
         link(label ?? (objectId ? `${kind} ${objectId}` : kind), {
           resource,

@@ -1,7 +1,7 @@
 import { type JournalEntry, journalNote, type JournalPage } from "../../../mod.ts";
 import { invalid, streamOf, toCsvLine } from "../../support/mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
-import { tell } from "../history.ts";
+import { tell, wordsFor } from "../history.ts";
 import { refOf } from "../places.ts";
 import { type ReadFilters, readFilters } from "./journal_filters.ts";
 
@@ -27,11 +27,12 @@ export async function noteReading(
   request: ConsoleRequest,
   action: string,
   filters: Query,
+  resource = "postern_journal",
 ): Promise<void> {
   const payload = { filters, within: refOf(request.tenant!.object) };
   await request.authz.journal.record({
     action,
-    resource: "postern_journal",
+    resource,
     payload,
     by: request.access,
   });
@@ -60,7 +61,7 @@ async function* readableLines(
       return toCsvLine([
         `${date} ${time}`,
         actorOf(request, entry),
-        action.replaceAll("_", " "),
+        wordsFor(action),
         resource && words.resource(resource),
         objectLabelOf(request, entry) ?? objectId,
         sentence,

@@ -4,7 +4,7 @@ import { defineForm, type FormView, type JournalEntry, type JournalFilters } fro
 import { searchable } from "../../support/mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
 import { idField, optionalText } from "../forms.tsx";
-import { historyOf, isChange } from "../history.ts";
+import { ACTION_WORDS, historyOf, isChange } from "../history.ts";
 import type { Child } from "../peer_types.ts";
 import { isSamePlace, placeIn, refOf } from "../places.ts";
 import { whoIsMeant } from "./meant.tsx";
@@ -23,7 +23,7 @@ const SHARED = {
 };
 const FIELDS = {
   userId: idField("Person"),
-  action: { attributes: { placeholder: "view, grant…" } },
+  action: { attributes: { placeholder: "change, gave access…" } },
   resource: { label: "Kind of object" },
   objectId: idField("Object"),
   from: { label: "First day" },
@@ -78,7 +78,8 @@ export async function readFilters(request: ConsoleRequest): Promise<ReadFilters>
     known: (readonly [name: string, label: string])[],
   ) => {
     const text = data[column];
-    if (!text || known.some(([name]) => name === text) || await first({ [column]: text })) {
+    const isKnown = text !== "deny" && known.some(([name]) => name === text);
+    if (!text || isKnown || await first({ [column]: text })) {
       return text;
     }
     const name = known.find((names) => names.some((name) => squeezed(name) === squeezed(text)))
@@ -94,7 +95,10 @@ export async function readFilters(request: ConsoleRequest): Promise<ReadFilters>
     return guess;
   };
   const [action, kind] = await Promise.all([
-    spelt("action", [...words.permissions.values()].map(({ action }) => [action, action])),
+    spelt("action", [
+      ...[...words.permissions.values()].map(({ action }) => [action, action] as const),
+      ...ACTION_WORDS,
+    ]),
     spelt("resource", [...words.resources.values()].map(({ name, label }) => [name, label])),
   ]);
 
@@ -116,7 +120,7 @@ export async function readFilters(request: ConsoleRequest): Promise<ReadFilters>
     const text = objectId;
     const { entries } = await journal.query({ ...base, resource, search: text, limit: 100 });
     // A grant's entry has no label.
-    const found = request.rights.see ? await findObjects(request, resource, text) : [];
+    const found = request.rights.see ? (await findObjects(request, resource, text)).objects : [];
     const named = [
       ...entries.filter(isShown).flatMap(({ resource, objectId: id, objectLabel: label }) =>
         resource && id ? { resource, id, label } : []

@@ -75,7 +75,7 @@ export function newMember(request: ConsoleRequest): Promise<Response> {
     cancel: request.url("/members"),
     async save({ user: typed, properties, ...fields }) {
       const spellings = compositionsOf(typed);
-      if ((await profilesOf(request.authz, { users: spellings })).length > 0) {
+      if ((await profilesOf(request, { users: spellings })).length > 0) {
         throw new PosternError("conflict", "This user has a profile already.");
       }
       // The app's own spelling of the id is the one that checks will use.

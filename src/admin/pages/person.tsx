@@ -1,14 +1,16 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import { type Grant, type HeldGrant, holdingsOf, PosternError, type User } from "../../../mod.ts";
+import { isSameId } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
+import { howToEnd } from "../leaving.ts";
 import { type Screen, showPage } from "../layout.tsx";
 import { activityFeed } from "../parts/activity_feed.tsx";
 import { Who } from "../parts/part.tsx";
 import type { Markup } from "../peer_types.ts";
-import { type Place, refOf } from "../places.ts";
+import type { Place } from "../places.ts";
 import { MEMBERS, TENANT_PEOPLE } from "../sections.ts";
-import { findUser } from "../staff_people.ts";
+import { sourcesOn } from "../sources.ts";
 import { Badges, Button, Card, Expiry, Facts, Json, Table } from "../widgets.tsx";
 import { GrantButton, revokeUrl, Where } from "./grants.tsx";
 import { groupUrl } from "./groups.tsx";
@@ -30,12 +32,11 @@ async function dossierIn(
   top: Place,
   id: string,
 ): Promise<Dossier | undefined> {
-  const user = await findUser(request, id);
+  const user = await request.findUser(id);
   const held = await request.heldWithin(user ?? id, top);
   // Someone whose role on the tenant has expired is still in its list.
   const listed = held.length > 0 ||
-    (await request.authz.grants({ user: id, on: refOf(top), includeExpired: true, limit: 1 })).items
-        .length > 0;
+    (await sourcesOn(request, top)).some(({ grant }) => isSameId(grant.to.user ?? "", id));
   return listed ? { id, user, held } : undefined;
 }
 
@@ -48,7 +49,7 @@ export async function dossierOf(request: ConsoleRequest): Promise<Dossier> {
   const { tenant } = request;
   const id = request.id("id");
   if (!tenant) {
-    const user = await findUser(request, id);
+    const user = await request.findUser(id);
     return { id, user, held: await holdingsOf(request.authz, user ?? id) };
   }
   const dossier = await dossierIn(request, tenant.object, id);
@@ -69,12 +70,14 @@ export async function underPerson(
 
 /** `parameter` pages the table. */
 export async function HoldingTable(
-  { request, held, parameter, empty, revokes }: {
+  { request, held, parameter, empty, revokes, advises }: {
     request: ConsoleRequest;
     held: readonly HeldGrant[];
     parameter: string;
     empty: string;
     revokes?: boolean;
+    /** Says where to end each, in place of when it ends. */
+    advises?: boolean;
   },
 ): Promise<Awaited<Markup>> {
   const { names, words } = request;
@@ -109,7 +112,9 @@ export async function HoldingTable(
             : request.tenant || request.has("group.view", "member.view")
             ? <Who viewer={request} to={grant.to} />
             : "A group",
-        Expires: ({ grant }) => <Expiry request={request} at={grant.expiresAt} />,
+        ...advises ? { "To end it": (one: HeldGrant) => howToEnd(request, one) } : {
+          Expires: ({ grant }: HeldGrant) => <Expiry request={request} at={grant.expiresAt} />,
+        },
         ...revokes && {
           Actions: ({ grant, stored, group }: HeldGrant) =>
             stored && !group && <a href={revokeUrl(request, grant)}>Revoke</a>,
@@ -166,7 +171,9 @@ export async function personPage(request: ConsoleRequest): Promise<Response> {
   ]);
   const actions = (
     <>
-      {request.has("why.view") && <Button href={request.url("/why", { user: id })}>Why?</Button>}
+      {(tenant ? request.findsUsers : request.has("why.view")) && (
+        <Button href={request.url("/why", { user: id })}>Why?</Button>
+      )}
       {request.has(profile ? "profile.change" : "profile.add") && (
         <Button href={request.url("/members/edit", { id })}>Edit profile</Button>
       )}

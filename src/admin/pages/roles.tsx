@@ -1,7 +1,14 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import * as v from "valibot";
-import { type CustomRole, defineForm, type FoundObject, PosternError } from "../../../mod.ts";
+import {
+  type CustomRole,
+  defineForm,
+  type FoundObject,
+  holdingsOf,
+  type PermissionDescription,
+  PosternError,
+} from "../../../mod.ts";
 import { invalid, searchable } from "../../support/mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
 import { type Choice, confirm, edit, text } from "../forms.tsx";
@@ -9,7 +16,7 @@ import { type Screen, showPage } from "../layout.tsx";
 import { customRolesFor } from "../offers.ts";
 import type { Markup } from "../peer_types.ts";
 import { permissionChoices } from "../permission_boxes.tsx";
-import { isSamePlace, type Place, placeIn, refOf } from "../places.ts";
+import { isInside, isSamePlace, type Place, placeIn, placeOfGrant, refOf } from "../places.ts";
 import { ROLES } from "../sections.ts";
 import { Button, Card, Table } from "../widgets.tsx";
 
@@ -92,7 +99,7 @@ export async function roleTable(request: ConsoleRequest): Promise<Response> {
     request.url(path, { ...queryFor(request, placeIn(of)), id });
   const isEditable = ({ of }: CustomRole) =>
     rights.roles && (!tenant || isSamePlace(placeIn(of), tenant.object));
-  const actions = owner && rights.roles && words.usesRoles && (
+  const actions = owner && rights.roles && words.usesRoles && request.insight.hasStore && (
     <Button href={request.url("/roles/new", queryFor(request, owner))} primary>New role</Button>
   );
   const href = owner && !tenant && request.link("object", owner);
@@ -178,6 +185,51 @@ function choicesFor(
   return { gives: [...roles, ...permissionChoices(permissions)] };
 }
 
+/** What the user holds throughout the object, and a custom role could really give. */
+async function offeredOn(request: ConsoleRequest, owner: FoundObject): Promise<string[]> {
+  const { access, authz, insight, names, words } = request;
+  const grants = (await holdingsOf(authz, access.user!)).map(({ grant }) => grant).filter(
+    (grant) => {
+      const place = placeOfGrant(grant);
+      return !place || isInside(owner, place);
+    },
+  );
+  await names.learn({ grants, people: false });
+  const own = new Set(words.expand(grants.flatMap((grant) => names.gives(grant))));
+  const all = words.permissionsUnder(owner.resource);
+  const anywhere = await Promise.all(all.map(({ name }) => access.can(name)));
+  const lacking = all.filter(({ name }, at) => !own.has(name) && !anywhere[at]).map(({ name }) =>
+    name as string
+  );
+  // A role on an object has no say in adding that object.
+  const isIdle = ({ resource, action }: PermissionDescription) =>
+    action === "add" && resource === owner.resource &&
+    !words.resources.get(resource)!.ancestors.includes(resource);
+  return [
+    ...[...words.roles.values()].filter((role) =>
+      !role.permissions.some((name) => lacking.includes(name))
+    ),
+    ...all.filter((one) =>
+      !lacking.includes(one.name) && !isIdle(one) && !insight.isReserved(one.name)
+    ),
+  ].map(({ name }) => name);
+}
+
+function checkUsable(
+  { insight, words }: ConsoleRequest,
+  added: readonly string[],
+  gives: readonly string[],
+): void {
+  const inRoles = words.expand(gives.filter((name) => words.roles.has(name)));
+  const useless = added.find((name) => insight.isReserved(name) && !inRoles.includes(name));
+  if (!useless) return;
+  throw invalid(
+    `A rule of the app keeps “${
+      words.permission(useless)
+    }” for its own roles, so this role could not give it.`,
+  );
+}
+
 /** In a picker, a role can be told from another only by its name. */
 async function checkName(
   request: ConsoleRequest,
@@ -203,6 +255,7 @@ export async function newRole(request: ConsoleRequest): Promise<Response> {
     form: roleForm,
     choices: choicesFor(request, owner),
     boxes: "gives",
+    offered: await offeredOn(request, owner),
     intro: (
       <p>
         It gives nothing outside{" "}
@@ -213,6 +266,7 @@ export async function newRole(request: ConsoleRequest): Promise<Response> {
     cancel: back,
     async save({ label, gives }) {
       const id = request.sending;
+      checkUsable(request, gives, gives);
       await checkName(request, owner, label, id);
       await request.writes.roles.create({ id, label, gives, of: refOf(owner) });
       return request.done(`Created the role ${label}.`, back);
@@ -229,10 +283,12 @@ export async function editRole(request: ConsoleRequest): Promise<Response> {
     stored: true,
     choices: choicesFor(request, owner, role.gives),
     boxes: "gives",
+    offered: await offeredOn(request, owner),
     intro: <p>A change reaches all who hold this role at once.</p>,
     button: "Save",
     cancel: back,
     async save({ label, gives }) {
+      checkUsable(request, gives.filter((name) => !role.gives.includes(name)), gives);
       if (label !== role.label) await checkName(request, owner, label, role.id);
       await request.writes.roles.update(role.id, { label, gives });
       return request.done(`Saved the role ${label}.`, back);

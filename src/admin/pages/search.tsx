@@ -1,22 +1,24 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { FoundObject, ResourceDescription } from "../../../mod.ts";
+import type { FoundObject, Id, ResourceDescription } from "../../../mod.ts";
 import { checkList, isId } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { search } from "../forms.tsx";
 import { showPage } from "../layout.tsx";
 import { Linked } from "../parts/part.tsx";
 import type { Markup } from "../peer_types.ts";
-import { distinctPeople, nameOfPerson } from "../people.ts";
+import { nameOfPerson } from "../people.ts";
 import { isSamePlace } from "../places.ts";
 import { GROUPS, sectionsFor } from "../sections.ts";
 import { Button, Card, Table } from "../widgets.tsx";
 import { findGroups, GroupTable } from "./groups.tsx";
+import { peopleAround } from "./meant.tsx";
 import { isKnownIn } from "./person.tsx";
 
 /* One box that finds people, objects and groups. */
 
 const MAX_FOUND = 20;
+const MAX_OF_A_KIND = 100;
 
 export async function searchBox(request: ConsoleRequest): Promise<Markup> {
   const what = request.tenant
@@ -30,26 +32,61 @@ export function resourcesIn({ words, tenant }: ConsoleRequest): ResourceDescript
   return words.own.filter(({ name }) => !tenant || words.isUnder(name, tenant.object.resource));
 }
 
-/** A delegate, who has no page of objects, is told only of those that they may view. */
-export async function mayNotice(
-  { access, rights }: ConsoleRequest,
+export async function mayView(
+  { access }: ConsoleRequest,
   { resource, row }: FoundObject,
 ): Promise<boolean> {
-  return rights.see || !row || await access.can(`${resource}.view`, row);
+  return !!row && await access.can(`${resource}.view`, row);
 }
 
-/** Without the app's search, only a whole id finds an object, and only in a resource that was chosen. */
+/** A delegate, who has no page of objects, is told only of those that they may view. */
+export async function mayNotice(request: ConsoleRequest, object: FoundObject): Promise<boolean> {
+  return request.rights.see || !object.row || await mayView(request, object);
+}
+
+export interface FoundObjects {
+  readonly objects: FoundObject[];
+  /** Whether no others can match. */
+  readonly isWhole: boolean;
+}
+
+/** The ids of the objects whose names have the text in them, by the app's search or in its tables. */
+async function idsNamed(
+  request: ConsoleRequest,
+  { name: resource, idField }: ResourceDescription,
+  text: string,
+  isChosen: boolean,
+): Promise<[ids: Id[], isWhole: boolean]> {
+  const { c, access, insight, options: { searchObjects }, tenant } = request;
+  if (searchObjects) {
+    const found = await searchObjects({ resource, text, tenant: tenant?.object.id ?? null }, c);
+    const ids = checkList(found ?? [], "result of searchObjects");
+    return [ids.slice(0, MAX_FOUND), ids.length < MAX_FOUND];
+  }
+  // Memberships are in the lists of people.
+  const isLink = insight.entries.some((one) => one.resource === resource && one.on !== resource);
+  if (!insight.canBrowse(resource) || (isLink && !isChosen)) return [[], true];
+  const { rows, isWhole } = await insight.named(resource, text, tenant?.object);
+  // Nobody has said that more than the staff may browse what the policy hides.
+  const open = request.has("grant.view") ? rows : await access.filter(`${resource}.view`, rows);
+  const most = isChosen ? MAX_OF_A_KIND : MAX_FOUND;
+  return [open.slice(0, most).map((row) => row[idField] as Id), isWhole && open.length <= most];
+}
+
+/** A whole id finds an object only in a resource that was chosen. */
 export async function findObjects(
   request: ConsoleRequest,
   chosen: string | undefined,
   text = "",
-): Promise<FoundObject[]> {
-  const { c, context, names, options: { searchObjects }, tenant } = request;
+  isOpen = (object: FoundObject) => mayNotice(request, object),
+): Promise<FoundObjects> {
+  const { context, names } = request;
   const resources = resourcesIn(request).filter(({ name }) => !chosen || name === chosen);
-  const lists = await Promise.all(resources.map(async ({ name: resource }) => {
-    const ids = await searchObjects?.({ resource, text, tenant: tenant?.object.id ?? null }, c) ??
-      [];
-    const hits = checkList(ids, "result of searchObjects").slice(0, MAX_FOUND);
+  let isWhole = true;
+  const lists = await Promise.all(resources.map(async (description) => {
+    const { name: resource } = description;
+    const [hits, areAll] = await idsNamed(request, description, text, !!chosen);
+    isWhole &&= areAll;
     const [exact, named] = await Promise.all([
       // Text that found names may be one that the loader refuses as an id.
       chosen && isId(text) &&
@@ -63,45 +100,51 @@ export async function findObjects(
       ? [exact, ...named.filter((one) => !isSamePlace(one, exact))]
       : named;
     const open = await Promise.all(
-      found.map((one) => one.row !== null && request.covers(one) && mayNotice(request, one)),
+      found.map((one) => one.row !== null && request.covers(one) && isOpen(one)),
     );
     return found.filter((_, index) => open[index]);
   }));
   await names.learn({ objects: lists.flat().flatMap((object) => [object, ...object.above]) });
-  return lists.flat();
+  return { objects: lists.flat(), isWhole };
+}
+
+/** What an object that was found is beneath, such as "North › Harbour". */
+export function placeOf(request: ConsoleRequest, { above }: FoundObject): string {
+  const { names } = request;
+  return above.filter((one) => request.covers(names.object(one)!)).reverse()
+    .map((one) => names.label(one)).join(" › ");
 }
 
 export function ObjectTable(
-  { request, objects, href }: {
+  { request, found: { objects, isWhole }, href }: {
     request: ConsoleRequest;
-    objects: FoundObject[];
+    found: FoundObjects;
     href?: (object: FoundObject) => string;
   },
 ): Markup {
-  const { names, words, options } = request;
-  const place = ({ above }: FoundObject) =>
-    above.filter((one) => request.covers(names.object(one)!)).reverse().map((one) =>
-      names.label(one)
-    ).join(" › ");
+  const { insight, names, words, options } = request;
+  const place = (object: FoundObject) => placeOf(request, object);
+  const searches = options.searchObjects || words.own.some(({ name }) => insight.canBrowse(name));
   return (
-    <Table
-      request={request}
-      label="objects"
-      listing={{ items: objects, next: null }}
-      empty={options.searchObjects
-        ? "No object matches."
-        : "Choose a kind of object, and give its whole id."}
-      columns={{
-        Name: (object) => (
-          <Linked href={href?.(object) ?? request.link("object", object)}>
-            {names.label(object)}
-          </Linked>
-        ),
-        Kind: ({ resource }) => words.resource(resource),
-        ...request.rights.see && objects.some(place) && { In: place },
-        Id: ({ id }) => <code>{id}</code>,
-      }}
-    />
+    <>
+      <Table
+        request={request}
+        label="objects"
+        listing={{ items: objects, next: null }}
+        empty={searches ? "No object matches." : "Choose a kind of object, and give its whole id."}
+        columns={{
+          Name: (object) => (
+            <Linked href={href?.(object) ?? request.link("object", object)}>
+              {names.label(object)}
+            </Linked>
+          ),
+          Kind: ({ resource }) => words.resource(resource),
+          ...request.rights.see && objects.some(place) && { In: place },
+          Id: ({ id }) => <code>{id}</code>,
+        }}
+      />
+      {!isWhole && <p class="soft">There may be more. Choose a kind, or type more of the name.</p>}
+    </>
   );
 }
 
@@ -109,7 +152,7 @@ export async function PeopleFound(
   { request, text }: { request: ConsoleRequest; text: string },
 ): Promise<Awaited<Markup>> {
   const { tenant } = request;
-  const found = distinctPeople(await request.people.search(text));
+  const found = await peopleAround(request, tenant?.object).search(text);
   const items = await Promise.all(
     found.slice(0, MAX_FOUND).map(async (person) => ({
       ...person,
@@ -167,7 +210,7 @@ export async function searchAll(request: ConsoleRequest): Promise<Response> {
           title="Objects"
           actions={<Button href={request.url("/objects", { q: text })}>Find by id</Button>}
         >
-          <ObjectTable request={request} objects={await findObjects(request, undefined, text)} />
+          <ObjectTable request={request} found={await findObjects(request, undefined, text)} />
         </Card>
       )}
       {groups && (

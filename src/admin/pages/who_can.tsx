@@ -10,35 +10,15 @@ import { Who } from "../parts/part.tsx";
 import type { Markup } from "../peer_types.ts";
 import { permissionChoices } from "../permission_boxes.tsx";
 import { GRANTS } from "../sections.ts";
-import { findUser } from "../staff_people.ts";
 import { Card, Empty, Table } from "../widgets.tsx";
 import type { PermissionName } from "../words.ts";
 import { granteeNames, wayAlong, Where } from "./grants.tsx";
+import { objectMeant } from "./object_meant.tsx";
 
 const questionForm = defineForm({
   schema: v.object({ permission: optionalText, object: optionalText }),
-  fields: { object: idField("Object id (optional)") },
+  fields: { object: idField("Object (optional)") },
 });
-
-/** The object of a question. The console's own permissions are about groups. */
-export async function objectAskedAbout(
-  request: ConsoleRequest,
-  resource: string,
-  id: string,
-): Promise<FoundObject> {
-  if (!resource.startsWith("postern_")) return await request.context.find(resource, id);
-  const group = GROUP_RESOURCES.includes(resource) ? await request.authz.groups.get(id) : null;
-  const label = request.has("group.view") && group?.name || id;
-  return { resource, id, label, row: group && { id: group.id }, above: [] };
-}
-
-export function noSuchObject({ words }: ConsoleRequest, { resource, row }: FoundObject): string {
-  if (row === undefined) return `The app has no loader for this kind of object.`;
-  if (!resource.startsWith("postern_")) return `No ${words.noun(resource)} has this id.`;
-  return GROUP_RESOURCES.includes(resource)
-    ? "No group has this id."
-    : "This permission has no objects.";
-}
 
 async function Answer(
   { request, permission, object }: {
@@ -57,7 +37,7 @@ async function Answer(
   const answer = decides
     ? await authz.whoCan({
       ...query,
-      users: (ids) => Promise.all(ids.map((id) => findUser(request, id))),
+      users: (ids) => Promise.all(ids.map((id) => request.findUser(id))),
     })
     : { ...await authz.holders(query), refused: [] };
   const all = [...answer.items, ...answer.refused];
@@ -117,7 +97,7 @@ async function Answer(
             ? "Nobody on this page. The next may have someone."
             : query.cursor
             ? "Nobody else."
-            : "Nobody, through a stored grant."}
+            : "Nobody, through a stored grant or a row."}
           columns={{ ...columns, Actions }}
         />
         <p class="soft">
@@ -153,8 +133,10 @@ export async function holders(request: ConsoleRequest): Promise<Response> {
   });
   const asked = permissions.get(form.data?.permission ?? "");
   const id = form.data?.object;
-  const object = asked && id ? await objectAskedAbout(request, asked.resource, id) : undefined;
-  if (object?.row === null) form.addError("object", noSuchObject(request, object));
+  const { object, error, notice } = asked && id
+    ? await objectMeant(request, asked.resource, id)
+    : {};
+  if (error) form.addError("object", error);
   return await showPage(
     request,
     { title: "Who can?", section: GRANTS },
@@ -162,6 +144,7 @@ export async function holders(request: ConsoleRequest): Promise<Response> {
       <Card>
         <Filters request={request} form={form} path="/grants/holders" button="Show" />
       </Card>
+      {notice}
       {asked && form.valid
         ? <Answer request={request} permission={asked.name} object={object} />
         : (

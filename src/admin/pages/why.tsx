@@ -19,20 +19,25 @@ import type { Child, Markup } from "../peer_types.ts";
 import { permissionChoices } from "../permission_boxes.tsx";
 import { placeIn } from "../places.ts";
 import { WHY } from "../sections.ts";
-import { findUser } from "../staff_people.ts";
 import { Badges, Card, Empty, Expiry, Facts } from "../widgets.tsx";
 import type { PermissionName } from "../words.ts";
 import { granteeNames, wayAlong, Where } from "./grants.tsx";
+import { noteReading } from "./journal_export.ts";
 import { whoIsMeant } from "./meant.tsx";
-import { noSuchObject, objectAskedAbout } from "./who_can.tsx";
+import { type ObjectMeant, objectMeant } from "./object_meant.tsx";
+import { isKnownIn } from "./person.tsx";
+import { PlainDecision } from "./tenant_why.tsx";
 
-const whyForm = defineForm({
-  schema: v.object({ user: optionalText, permission: optionalText, object: optionalText }),
-  fields: {
-    user: idField("Person (empty for anonymous)"),
-    object: idField("Object id (optional)"),
-  },
-});
+const formWith = (placeholder: string, object: string) =>
+  defineForm({
+    schema: v.object({ user: optionalText, permission: optionalText, object: optionalText }),
+    fields: {
+      user: { ...idField("Person"), attributes: { placeholder } },
+      object: { ...idField(object), attributes: { placeholder: "A name or an id" } },
+    },
+  });
+const staffForm = formWith("A name, or empty for anonymous", "Object (optional)");
+const tenantForm = formWith("A name or an address", "Object");
 
 const STANDINGS = {
   superuser: "As a superuser.",
@@ -182,12 +187,14 @@ async function decide(
     const about = `${user ? user.label ?? user.id : "Anonymous"}: ${
       request.words.permission(permission)
     }${target}`;
-    return <Decision request={request} about={about} explanation={explanation} />;
+    const Told = request.tenant ? PlainDecision : Decision;
+    return <Told request={request} about={about} explanation={explanation} />;
   } catch (error) {
     if (error instanceof PosternError && error.code === "store") throw error;
     return (
       <p class="notice bad">
-        <strong>The check fails with an error, so nobody is let in.</strong> {`${error}`}
+        <strong>The check fails with an error, so nobody is let in.</strong>{" "}
+        {!request.tenant && `${error}`}
       </p>
     );
   }
@@ -207,24 +214,44 @@ export async function why(request: ConsoleRequest): Promise<Response> {
       </Card>,
     );
   }
-  const form = await whyForm.bind(request.c, {
-    choices: { permission: permissionChoices(request.words.permissions.values()) },
+  const { tenant, words } = request;
+  const permissions = tenant
+    ? words.permissionsUnder(tenant.object.resource)
+    : words.permissions.values();
+  const form = await (tenant ? tenantForm : staffForm).bind(request.c, {
+    choices: { permission: permissionChoices(permissions) },
   });
-  const { user: userId, permission, object: objectId } = form.data ?? {};
-  let result = (
+  const { user: person, permission, object: named } = form.data ?? {};
+  const asked = words.permissions.get(permission ?? "");
+  const { object, error, notice }: ObjectMeant = asked && named
+    ? await objectMeant(request, asked.resource, named)
+    : { object: asked?.resource === tenant?.object.resource ? tenant?.object : undefined };
+  const meant = asked && person
+    ? await whoIsMeant(request, "user", person, tenant?.object ?? object)
+    : undefined;
+  // To a tenant, someone who is neither in its search nor in its lists does not exist.
+  const isKnown = meant &&
+    (!tenant || meant.known || await isKnownIn(request, tenant.object, meant.id));
+  const user = isKnown ? await request.findUser(meant.id) : undefined;
+  if (meant && !user) {
+    form.addError(
+      "user",
+      meant.several ? "Choose one of those below." : "Nobody has this name, address or id.",
+    );
+  }
+  if (error) form.addError("object", error);
+  else if (object && !object.row) {
+    form.addError("object", "The app has no loader for this kind of object.");
+  } else if (tenant && asked && user && !object) {
+    form.addError("object", `Name the ${words.noun(asked.resource)}.`);
+  }
+  const answers = asked && form.valid && (user || !tenant);
+  if (answers && tenant) await noteReading(request, "view", form.data!, "postern_why");
+  const result = answers ? await decide(request, user ?? null, asked.name, object) : (
     <Card>
-      <Empty>Choose a user, a permission and an object to see how the decision is made.</Empty>
+      <Empty>Choose a person, a permission and an object to see how the decision is made.</Empty>
     </Card>
   );
-  const asked = request.words.permissions.get(permission ?? "");
-  const meant = asked && userId ? await whoIsMeant(request, "user", userId) : undefined;
-  if (asked) {
-    const user = meant && await findUser(request, meant.id);
-    const object = objectId ? await objectAskedAbout(request, asked.resource, objectId) : undefined;
-    if (meant && !user) form.addError("user", "This names no one user of the app.");
-    if (object && !object.row) form.addError("object", noSuchObject(request, object));
-    if (form.valid) result = await decide(request, user ?? null, asked.name, object);
-  }
   return await showPage(
     request,
     screen,
@@ -232,7 +259,8 @@ export async function why(request: ConsoleRequest): Promise<Response> {
       <Card>
         <Filters request={request} form={form} path="/why" button="Explain" />
       </Card>
-      {meant?.notice}
+      {(meant?.known || meant?.several) && meant.notice}
+      {notice}
       {result}
     </>,
   );

@@ -1,12 +1,42 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
 import { type JournalEntry, type JournalFilters, Paginate } from "../../../mod.ts";
+import { isRecord, REDACTED } from "../../support/mod.ts";
 import { historyOf, isChange, madeHere, readEntries, tell } from "../history.ts";
 import { type Place, placeIn } from "../places.ts";
 import type { Viewer } from "../viewer.ts";
 import { type Part, toPart, When } from "./part.tsx";
 
 const ENTRIES_IN_A_FEED = 20;
+
+/** The entry with the names of its fields, and none of their values. */
+function withoutValues(entry: JournalEntry): JournalEntry {
+  const { changes } = entry.payload;
+  if (!isRecord(changes)) return entry;
+  const blank = Object.fromEntries(Object.keys(changes).map((field) => [field, REDACTED]));
+  return { ...entry, payload: { ...entry.payload, changes: blank } };
+}
+
+/** A row that gives a role is told of by its holder and its parents, which the viewer must see too. */
+async function mayQuote(viewer: Viewer, entry: JournalEntry, row: object | null): Promise<boolean> {
+  const { access, insight, names } = viewer;
+  const { action, resource, payload, within = [] } = entry;
+  if (!insight.entries.some((one) => one.resource === resource && one.on !== resource)) {
+    return !!row;
+  }
+  const parents = within.map(placeIn).filter((place) => place.resource !== resource);
+  await names.learn({ objects: parents });
+  const old = Object.entries(Object(payload.changes)).map((
+    [field, one],
+  ) => [field, Object(one).old]);
+  const rows = [
+    [resource, row ?? (action === "delete" && Object.fromEntries(old))],
+    ...parents.map((place) => [place.resource, names.object(place)?.row]),
+  ];
+  // The journal's copy of a deleted row may lack what a rule reads.
+  const seen = rows.map(([name, one]) => one && access.can(`${name}.view`, one).catch(() => false));
+  return (await Promise.all(seen)).every(Boolean);
+}
 
 /** The entries about what the viewer may view. What is gone cannot be asked about, so loses its label. */
 async function viewable(viewer: Viewer, entries: readonly JournalEntry[]): Promise<JournalEntry[]> {
@@ -19,8 +49,9 @@ async function viewable(viewer: Viewer, entries: readonly JournalEntry[]): Promi
   const kept = await Promise.all(entries.map(async (entry) => {
     const place = placeOf(entry);
     const row = place && names.object(place)?.row;
-    if (row) return await access.can(`${place.resource}.view`, row) ? [entry] : [];
-    return row === null ? [{ ...entry, objectLabel: null }] : [];
+    if (row === undefined || (row && !await access.can(`${place!.resource}.view`, row))) return [];
+    const told = await mayQuote(viewer, entry, row) ? entry : withoutValues(entry);
+    return [row ? told : { ...told, objectLabel: null }];
   }));
   return kept.flat();
 }

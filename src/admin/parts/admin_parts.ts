@@ -53,7 +53,7 @@ export interface PartOptions<P extends AnyPolicy> {
 
 /** The parts of pages that administer one object. Each deals with its own form when that is posted. */
 export interface AdminParts<P extends AnyPolicy> {
-  /** Who has which role on the object. With `permission`, a role can be changed or taken away. */
+  /** Who has access to the object, and from where. With `permission`, a role can be changed or taken away. */
   membersList(c: Context, options: PartOptions<P>): Promise<Part>;
   /** Gives a person a role on the object, for good or until a time. Empty without `permission`. */
   shareForm(c: Context, options: PartOptions<P>): Promise<Part>;
@@ -68,6 +68,8 @@ export interface AdminParts<P extends AnyPolicy> {
 
 class PartViewer extends Viewer {
   readonly seesAll = false;
+  readonly isConsole = false;
+  readonly findsUsers = false;
   readonly link: Linker = () => undefined;
   readonly people: PeopleSource;
   within: ObjectRef = {};
@@ -76,7 +78,7 @@ class PartViewer extends Viewer {
     super(c, options);
     const { searchUsers, findUsers } = options;
     this.people = {
-      named: (users) => findUsers ? findUsers([...users], c) : profilesOf(this.authz, { users }),
+      named: (users) => findUsers ? findUsers([...users], c) : profilesOf(this, { users }),
       search: (text) => searchUsers!(tidied(text), this.within, c),
       takesUnknown: false,
     };

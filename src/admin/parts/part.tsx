@@ -72,6 +72,20 @@ export function Linked({ href, children }: { href: string | undefined; children:
   return href ? <a href={href}>{children}</a> : <>{children}</>;
 }
 
+export function Initials({ name }: { name: string }): Markup {
+  const letters = name.match(/(?<![\p{L}\p{N}\p{M}'’])[\p{L}\p{N}]\p{M}*/gu) ?? [];
+  const tone = [...name].reduce((sum, letter) => sum + letter.codePointAt(0)!, 0) % 6;
+  // Drawn by the stylesheet, so that a page without it, or a screen reader, has only the name.
+  return (
+    <span
+      class="postern-initials"
+      aria-hidden="true"
+      data-tone={tone}
+      data-text={letters.slice(0, 2).join("").toUpperCase()}
+    />
+  );
+}
+
 const REACH_WORDS = {
   subtree: "with its subgroups",
   downstream: "its subgroups only",
@@ -91,7 +105,9 @@ export function termsOf(to: Grantee): string[] {
 }
 
 /** A grantee whose name has been learnt, with what tells them from their namesakes. */
-export function Who({ viewer, to }: { viewer: Viewer; to: Grantee }): Markup {
+export function Who(
+  { viewer, to, children }: { viewer: Viewer; to: Grantee; children?: Child },
+): Markup {
   const { names, link } = viewer;
   const id = to.user ?? to.group;
   const kind = to.user === undefined ? "group" : "user";
@@ -101,6 +117,7 @@ export function Who({ viewer, to }: { viewer: Viewer; to: Grantee }): Markup {
   return (
     <span class="postern-who">
       <Linked href={id && link(kind, { resource: kind, id })}>{names.grantee(to)}</Linked>
+      {children && <>{" "}{children}</>}
       {detail && (
         <>
           {" "}

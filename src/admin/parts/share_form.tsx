@@ -49,6 +49,11 @@ export interface Rights {
   readonly take: boolean;
 }
 
+function inZone({ zone }: Viewer, form: FormView<"user" | "role" | "expiresAt">): FormView {
+  const help = `In ${zone.name} time. Leave it empty for never.`;
+  return { ...form, fields: { ...form.fields, expiresAt: { ...form.fields.expiresAt, help } } };
+}
+
 export function RoleGuide(
   { viewer, offers }: { viewer: Viewer; offers: readonly Offered[] },
 ): Markup {
@@ -76,6 +81,8 @@ export async function shareForm(
 ): Promise<Part> {
   const { c, names } = viewer;
   const mark = markOf("share", object);
+  // A share is stored.
+  if (!viewer.insight.hasStore) return await toPart(undefined, () => null);
   const offers = rights.give ? await offersOn(viewer, object) : [];
   const isRole = offers[0]?.isRole ?? true;
   const definition = isRole ? roleForm : permissionForm;
@@ -123,7 +130,7 @@ export async function shareForm(
       <Form c={c} form={form} class="postern-share">
         <Mark value={mark} />
         <div class="postern-fields">
-          <FormFields form={form} />
+          <FormFields form={inZone(viewer, form)} />
         </div>
         {picker.choices}
         <button type="submit">Give access</button>
