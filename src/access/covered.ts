@@ -15,7 +15,7 @@ import { POLICY_ROLE } from "../storage/mod.ts";
 import { type Evaluator, outcomeOf } from "./evaluator.ts";
 import type { HeldRole } from "./held_roles.ts";
 import { customRolesIn, entriesAbove, needsRelations, RoleRelations } from "./role_relations.ts";
-import type { Counting } from "./role_search.ts";
+import type { Counting } from "./search_context.ts";
 
 /** `true` and `false` stand for all objects and none. */
 export type Folded = ConditionNode | boolean;
@@ -90,6 +90,17 @@ export class Coverage {
 
   withRole(role: string, resource: ResourceEntry, stopped: boolean): Promise<Folded> {
     return this.#covered(role, resource, { stopped }, undefined);
+  }
+
+  /** The listed objects that are the user's ceiling or beneath it, closed or not. */
+  withinCeiling(): Folded {
+    const [evaluator, listed] = [this.#evaluator, this.#listed];
+    const top = evaluator.ceiling!;
+    if (!needsRelations(this.#definition, listed)) return this.#under(listed, [top], true);
+    const test = new RoleRelations(evaluator, [], () => undefined).inside(listed, top);
+    if (typeof test === "boolean") return test;
+    rememberTest(test, (row) => evaluator.ask(() => evaluator.isWithin(listed, row)));
+    return { kind: "related", field: listed.id, test };
   }
 
   async #covered(

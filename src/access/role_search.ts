@@ -1,13 +1,6 @@
 /* Finds the role that gives something on an object, loading no more of its ancestry than it must. */
+import { Closedness, closedTruth, keyOfNode } from "../directory/mod.ts";
 import {
-  type Ancestry,
-  type AppRows,
-  Closedness,
-  keyOfNode,
-  type ObjectNode,
-} from "../directory/mod.ts";
-import {
-  type Definition,
   identityOf,
   type Link,
   mayGive,
@@ -18,43 +11,10 @@ import {
   type Subject,
 } from "../policy/mod.ts";
 import { isId, isSameId } from "../support/mod.ts";
-import type { GrantCache } from "./grant_cache.ts";
 import type { HeldRole, HeldRoles } from "./held_roles.ts";
 import { RowRoles } from "./row_roles.ts";
+import type { Counting, Finding, SearchContext } from "./search_context.ts";
 import { type RoleMatch, Survey } from "./survey.ts";
-
-/** What a search needs of the check that runs it. */
-export interface SearchContext {
-  readonly engine: {
-    readonly definition: Definition;
-    readonly rows: AppRows | undefined;
-    now(): number;
-  };
-  readonly userId: string;
-  readonly grants: GrantCache | undefined;
-  readonly ancestry: Ancestry;
-  lackGrants(object?: ObjectKey): void;
-  lackRow(node: ObjectNode, surely: boolean): void;
-  /** The rows that give roles on this object have not been read. */
-  lackRoleRows(node: ObjectNode): void;
-}
-
-/** A match, null for none, or undefined if that cannot be told yet. */
-export type Finding = RoleMatch | null | undefined;
-
-/** Which roles a search counts. By default it is all that come down to the object. */
-export interface Counting {
-  /** Only those that are held on the object itself. */
-  readonly directly?: boolean;
-  /** Also those that a closed object stops. */
-  readonly stopped?: boolean;
-  /** Not those that the object's own row gives, as when it is yet to be added. */
-  readonly notOwn?: boolean;
-  /** Of the entries of `rolesFrom`, only so many. */
-  readonly upTo?: number;
-  /** Only those that the closed objects of these resources let in. */
-  readonly entering?: readonly ResourceEntry[];
-}
 
 function counts(gives: ReadonlySet<string>, name: string, { entering }: Counting): boolean {
   return gives.has(name) && (entering === undefined || !entering.some((one) => stops(one, gives)));
@@ -99,7 +59,7 @@ export class RoleSearch {
     resource: ResourceEntry,
     object: Subject,
   ): ObjectKey | null | undefined {
-    if (role.on && !step) return null;
+    if ((role.on && !step) || this.#isKnownOpen(resource, object)) return null;
     const place = role.on?.resource ?? "";
     const matters = ({ closable, ancestors }: ResourceEntry) =>
       closable.length > 0 || ancestors.has(place);
@@ -115,6 +75,19 @@ export class RoleSearch {
     return this.#lacksRows(resource, object, ({ ancestors }) => ancestors.has(owner.resource))
       ? undefined
       : false;
+  }
+
+  /** Whether all that is above the object is known, and neither it nor any of that is closed. */
+  #isKnownOpen(resource: ResourceEntry, object: Subject): boolean {
+    const { rows } = this.#context.engine;
+    for (const link of resource.parents) {
+      for (const { node } of this.#surveyOf(link, object).steps) {
+        if (node.resource.closable.length === 0) continue;
+        const row = node.rows?.[0];
+        if (!row || closedTruth(rows, node.resource, row) !== false) return false;
+      }
+    }
+    return closedTruth(rows, resource, object) === false;
   }
 
   /** The match if it comes down to the object, and otherwise as a `Finding` says. */
@@ -179,8 +152,12 @@ export class RoleSearch {
   /** Among the roles that the app's rows give. */
   #amongRows(name: string, resource: ResourceEntry, object: Subject, counting: Counting): Finding {
     const { definition } = this.#context.engine;
-    const entries = definition.rowRoles.slice(0, counting.upTo)
-      .filter((entry) => mayGive(definition, entry, name));
+    const { upTo = Infinity } = counting;
+    const entries = definition.rowRoles.filter((entry) =>
+      entry.index < upTo && (entry.on === resource || resource.ancestors.has(entry.on.name)) &&
+      mayGive(definition, entry, name)
+    );
+    if (entries.length === 0) return null;
     const gives = (role: HeldRole) => counts(role.gives, name, counting);
     let lacks = false;
     for (const entry of entries) {
@@ -267,13 +244,16 @@ export class RoleSearch {
   }
 
   #surveyOf(link: Link, object: Subject): Survey {
-    const { ancestry, grants } = this.#context;
     // A field that may name several resources does not say by itself which.
-    const value = link.when.length === 0 || ancestry.linked(link, object).length > 0
+    const value = link.when.length === 0 || this.#context.ancestry.linked(link, object).length > 0
       ? object[link.field]
       : null;
-    let survey = this.#surveys[link.index]?.get(value);
-    if (survey?.isFinal) return survey;
+    const known = this.#surveys[link.index]?.get(value);
+    return known !== undefined && known.isFinal ? known : this.#renewed(known, link, object, value);
+  }
+
+  #renewed(survey: Survey | undefined, link: Link, object: Subject, value: unknown): Survey {
+    const { ancestry, grants } = this.#context;
     if (!survey) {
       survey = new Survey(link.resource, ancestry.linked(link, object));
       // An array may be changed in place, and a field that is missing may be misspelt.

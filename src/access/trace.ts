@@ -22,11 +22,11 @@ import {
   YES,
 } from "../policy/mod.ts";
 import { EVERYONE } from "../storage/mod.ts";
-import { REDACTED, show } from "../support/mod.ts";
+import { an, REDACTED, show } from "../support/mod.ts";
 import type { Evaluator } from "./evaluator.ts";
-import type { Line } from "./logbook.ts";
 import type { HeldRole } from "./held_roles.ts";
-import type { Finding } from "./role_search.ts";
+import type { Line } from "./logbook.ts";
+import type { Finding } from "./search_context.ts";
 import { type RoleMatch, throughOf } from "./survey.ts";
 
 const VERBS: Record<Operator, string> = {
@@ -67,7 +67,7 @@ function describeRow(
   { entry: { resource, holders }, row, team }: NonNullable<HeldRole["from"]>,
 ): string {
   const id = objectIdOf(resource, row);
-  const source = id ? describeObject({ resource: resource.name, id }) : `a ${resource.name}`;
+  const source = id ? describeObject({ resource: resource.name, id }) : `${an(resource.name)}`;
   return `, given by ${source}${
     team ? ` to each ${show(holders!.role)} of ${describeObject(team)}` : ""
   }`;
@@ -114,6 +114,11 @@ export class Tracer {
   }
 
   #trace(rule: Compiled, object: Subject, skip: boolean): RuleTrace {
+    const [trace, { because }] = [this.#tell(rule, object, skip), rule];
+    return because ? { ...trace, because } : trace;
+  }
+
+  #tell(rule: Compiled, object: Subject, skip: boolean): RuleTrace {
     const outcome = skip ? WAITING : rule.test(object, this.#evaluator);
     const result = outcome === YES ? "passed" : outcome === NO ? "failed" : "skipped";
     const ran = result !== "skipped";
@@ -262,4 +267,9 @@ export function grounds(trace: RuleTrace): string[] {
   if (deciding.length === 0) return [`${trace.condition} (${trace.found || "nothing is listed"})`];
   // Only the node of a parent has both parts and a finding.
   return trace.found ? [`${trace.condition} (${trace.found}): ${deciding.join("; ")}`] : deciding;
+}
+
+/** The innermost name among the parts that refused. */
+export function refusingName({ result, parts, because }: RuleTrace): string | undefined {
+  return result === "failed" ? parts.map(refusingName).find(Boolean) ?? because : undefined;
 }

@@ -9,19 +9,48 @@ import {
   type Subject,
   UNSAVED,
 } from "../policy/mod.ts";
-import { isRecord, isThenable } from "../support/mod.ts";
+import { an, invalid, isId, isRecord, isThenable, show } from "../support/mod.ts";
+import type { UpdateCheckOptions } from "./access.ts";
 import { Checker } from "./checker.ts";
 import { barredFields, redact } from "./fields.ts";
-import {
-  checkCreate,
-  checkDelete,
-  checkUpdate,
-  type UpdateCheckOptions,
-  type WriteVerdict,
-} from "./writes.ts";
+import { NotFound } from "./not_found.ts";
+import { checkCreate, checkDelete, checkUpdate, type WriteVerdict } from "./writes.ts";
 
 /** The implementation of `Access`, without its types. */
 export class UntypedAccess extends Checker {
+  /** The guard's `load`, while it lends that. It gives nothing for a resource that it has no loader for. */
+  finder: ((resource: string) => ((id: string) => unknown) | undefined) | undefined;
+
+  async require(permission: string, id: unknown): Promise<Subject> {
+    const entry = this.entry(permission);
+    const { name } = entry.resource;
+    if (id === undefined || typeof id === "object") {
+      throw invalid(
+        `Cannot require ${show(permission)}: expected the id of ${an(name)}, got ${show(id)}`,
+      );
+    }
+    const object = isId(id) ? await this.#load(entry.resource, `${id}`) : undefined;
+    if (!object) {
+      // Someone who must sign in first does not learn which objects exist.
+      const { evaluator } = this;
+      if (evaluator.inactive || (!this.user && !evaluator.standing(entry))) {
+        await this.assert(permission);
+      }
+      throw new NotFound(name, id);
+    }
+    await this.assert(permission, object);
+    await this.listener?.required(entry, object);
+    return object;
+  }
+
+  async #load(resource: ResourceEntry, id: string): Promise<Subject | undefined> {
+    const find = this.finder?.(resource.name);
+    if (find) return await find(id) as Subject | null ?? undefined;
+    // A row that was read earlier may have been written since.
+    if (this.evaluator.ancestry.named(resource, id).rows) this.clearCache();
+    return await this.evaluator.load(resource, id);
+  }
+
   async canCreate(resource: string, draft: unknown): Promise<boolean> {
     return !(await checkCreate(this, this.#resource(resource), draft))[0];
   }
@@ -65,16 +94,23 @@ export class UntypedAccess extends Checker {
     return this.#barred(resource, object, "view");
   }
 
+  inScopes(permission: string): boolean {
+    return this.evaluator.inScopes(this.entry(permission));
+  }
+
   async canGrant(grant: unknown): Promise<boolean> {
     return await this.evaluator.engine.canGrant(this, grant);
   }
 
-  /** Throws the refusal, if there is one, as `assert` would. */
-  async insist(verdict: Promise<WriteVerdict>): Promise<void> {
-    this.observer?.asserting(verdict);
+  /** Throws the refusal, if there is one, as `assert` would. `tried` is the write's own permission. */
+  async insist(verdict: Promise<WriteVerdict>, tried: string): Promise<void> {
+    const { listener } = this;
+    listener?.asserting(verdict);
     const [error, subject] = await verdict;
     if (!error) return;
-    await this.observer?.assertFailed(error, subject);
+    // What the user lacked may be another resource's, of which the subject is no object.
+    const isOwn = error.permission?.split(".")[0] === tried.split(".")[0];
+    await listener?.assertFailed(error, subject, isOwn ? error.permission : tried);
     throw error;
   }
 
@@ -91,10 +127,10 @@ export class UntypedAccess extends Checker {
   }
 
   async #write(resource: string, action: string, verdict: Promise<WriteVerdict>): Promise<void> {
-    await this.insist(verdict);
+    await this.insist(verdict, `${resource}.${action}`);
     const [, object, after] = await verdict;
     if (action !== "add") await this.#keepOne(resource, object, after);
-    await this.observer?.writeAllowed(this.entry(`${resource}.${action}`), object, after);
+    await this.listener?.writeAllowed(this.entry(`${resource}.${action}`), object, after);
   }
 
   async #keepOne(name: string, before: Subject, after: Subject | undefined): Promise<void> {

@@ -1,6 +1,6 @@
 /* What follows a write: the stored grants of what is gone are removed, and the journal is told. */
 import { forget, forgetUser } from "../directory/mod.ts";
-import type { Settings } from "../authz/mod.ts";
+import { membershipsIn, type Settings } from "../authz/mod.ts";
 import { batchOf, changesOf, journalRows } from "../journal/mod.ts";
 import {
   objectIdOf,
@@ -13,6 +13,7 @@ import { readLinks, storeOf } from "../storage/mod.ts";
 import { foldId } from "../support/mod.ts";
 import type { Judgement } from "./judgement.ts";
 import type { Site } from "./site.ts";
+import { mayEnd, type Settled } from "./step.ts";
 
 const IDS_IN_A_READ = 2000;
 
@@ -59,8 +60,12 @@ async function removeGrants(
 }
 
 /** Whether these statements may have stored grants to remove. */
-export function removesGrants(site: Site, writes: readonly { readonly kind: string }[]): boolean {
-  return !!site.outside.backend && writes.some(({ kind }) => kind === "delete");
+export function removesGrants(site: Site, writes: readonly Settled[]): boolean {
+  const { backend, definition } = site.outside;
+  return !!backend &&
+    writes.some((write) =>
+      write.kind === "delete" || membershipsIn(definition).some((entry) => mayEnd(write, entry))
+    );
 }
 
 /** The part that belongs in the write's own transaction, if it has one and the store shares it. */

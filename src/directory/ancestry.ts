@@ -9,8 +9,15 @@ import {
   type ResourceEntry,
   type Subject,
 } from "../policy/mod.ts";
-import { type Fetch, type Fetched, type FetchPlan, withDeadline } from "../storage/mod.ts";
 import {
+  type Backend,
+  type Fetch,
+  type Fetched,
+  type FetchPlan,
+  withDeadline,
+} from "../storage/mod.ts";
+import {
+  an,
   foldId,
   Gatherer,
   type Id,
@@ -21,7 +28,6 @@ import {
   toId,
 } from "../support/mod.ts";
 import type { AppRows } from "./app_rows.ts";
-import type { Directory } from "./directory.ts";
 import { idsByResource, planAbove } from "./fetch_plans.ts";
 
 export const MAX_DEPTH = 64;
@@ -59,7 +65,7 @@ export function checkDepth(depth: number, resource: ResourceEntry): void {
   if (depth <= MAX_DEPTH) return;
   throw new PosternError(
     "rule",
-    `The chain of parents from a ${resource.name} upward is over the limit of ${MAX_DEPTH} deep`,
+    `The chain of parents from ${an(resource.name)} upward is over the limit of ${MAX_DEPTH} deep`,
   );
 }
 
@@ -139,7 +145,7 @@ export class Ancestry {
     if (!nodes) this.#nodes.set(resource, nodes = new Map());
     let node = nodes.get(given);
     if (!node) {
-      const id = toId(given, `id of a ${resource.name}`);
+      const id = toId(given, `id of ${an(resource.name)}`);
       const alone: ObjectNode[] = [];
       node = nodes.get(foldId(id)) ?? {
         resource,
@@ -312,7 +318,7 @@ export class Ancestry {
     for (const row of rows) {
       if (row === undefined || row === null) continue;
       if (!isRecord(row) || !isKind(resource, row)) {
-        throw fault(`${show(row)}, which is not a ${resource.name}`);
+        throw fault(`${show(row)}, which is not ${an(resource.name)}`);
       }
       if (!isId(row[resource.id])) throw fault(`a row without an id in ${show(resource.id)}`);
       this.adopt(resource, row);
@@ -331,7 +337,11 @@ export interface LoaderSource {
 
 /** An ancestry that has loaded nothing yet, with the loaders of the actor's request if it has one. */
 export function ancestryFor(
-  directory: Pick<Directory, "loadMany" | "rows"> & Partial<Pick<Directory, "backend">>,
+  directory: {
+    readonly loadMany: RowLoaders;
+    readonly rows: AppRows | undefined;
+    readonly backend?: Backend | undefined;
+  },
   by?: unknown,
 ): Ancestry {
   const source = by as Partial<LoaderSource> | null | undefined;

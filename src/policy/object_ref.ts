@@ -1,5 +1,8 @@
-import { foldId, invalid, isRecord, show, toId } from "../support/mod.ts";
-import { type Definition, isKind, lookUp, objectIdOf, type ResourceEntry } from "./definition.ts";
+import { an, foldId, invalid, isRecord, show, toId } from "../support/mod.ts";
+import type { Definition } from "./definition.ts";
+import { lookUp } from "./names.ts";
+import { isKind, objectIdOf } from "./objects.ts";
+import type { ResourceEntry } from "./resource_entry.ts";
 
 /** One object, by resource and id, such as `{ org: "7" }`. */
 export type ObjectRef = Readonly<Record<string, string>>;
@@ -31,7 +34,7 @@ export function toObjectId(resource: ResourceEntry, object: unknown): string {
     );
   }
   if (!isRecord(object)) return toId(object, "object id");
-  if (!isKind(resource, object)) throw invalid(`Invalid object: it is not a ${resource.name}`);
+  if (!isKind(resource, object)) throw invalid(`Invalid object: it is not ${an(resource.name)}`);
   const id = objectIdOf(resource, object);
   if (id) return id;
   throw invalid(`Invalid object: its ${show(resource.id)} field has no id; save it first`);

@@ -1,7 +1,7 @@
 /* What Postgres and SQLite say differently. All that decides which rows pass is shared. */
 import type { StoredGrants } from "../policy/mod.ts";
 import type { Fragment } from "./fragment.ts";
-import type { Ref } from "./tables.ts";
+import type { Ref, TypedTable } from "./tables.ts";
 
 /** A value that is known to fit its column. */
 export type Plain = string | number | bigint;
@@ -72,9 +72,17 @@ export interface Dialect {
   ): ((query: Fragment) => Fragment) | undefined;
   /** A subquery that stands `depth` deep in others. */
   nested(query: Fragment, depth: number, isExists?: boolean): Fragment;
+  /** A test that few rows come to, for a planner that would price it as if all did. */
+  seldom?(test: Fragment, climbs: boolean): Fragment;
+  /** An OR that must use its indexes from inside one side of another. `column` is any of the row's. */
+  innerOr?(test: Fragment, column: Ref): Fragment;
   unionAll(queries: readonly Fragment[]): Fragment;
+  /** The first part of a recursive query of one column, if a plain one would be planned badly. */
+  seeds?(query: Fragment): Fragment;
   /** The recursive part of a query named `alias`, which has one way on for each of `steps`. */
   recur(alias: Fragment, steps: readonly Step[]): Fragment;
+  /** Throws if the database would not take the whole test of this table's rows. */
+  checkSize?(test: Fragment, table: TypedTable): void;
   /** What is added to a whole test that looks in other tables. */
   readonly fresh: Fragment;
 }

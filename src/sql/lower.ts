@@ -48,6 +48,8 @@ function above(levels: Levels, resource: string): Set<string> {
 
 class Lowering {
   readonly #tableOf: TableOf;
+  /** The same relation stands in many places, such as at each link to its resource. */
+  readonly #known = new Map<Relation, { table: TypedTable; each: string; test: Test }[]>();
 
   constructor(tableOf: TableOf) {
     this.#tableOf = tableOf;
@@ -94,6 +96,15 @@ class Lowering {
   /** `each` is the field that stands for `EACH_ID`, if that holds just one id. */
   #relation(node: Relation, table: TypedTable, each: string = EACH_ID): Test {
     if (typeof node === "boolean") return node;
+    const known = this.#known.get(node) ?? this.#known.set(node, []).get(node)!;
+    const found = known.find((one) => one.table === table && one.each === each);
+    if (found) return found.test;
+    const test = this.#lowered(node, table, each);
+    known.push({ table, each, test });
+    return test;
+  }
+
+  #lowered(node: Exclude<Relation, boolean>, table: TypedTable, each: string): Test {
     switch (node.kind) {
       case "all":
       case "any":
@@ -110,10 +121,13 @@ class Lowering {
       }
       default: {
         const field = node.field === EACH_ID ? each : node.field;
-        return this.#relatedIds(
-          node,
-          field === EACH_ID ? { field, isList: false } : idsIn(table, field),
-        );
+        const ids = field === EACH_ID ? { field, isList: false } : idsIn(table, field);
+        if (node.kind !== "child" || node.also === undefined) return this.#relatedIds(node, ids);
+        // Asked of the child's own link, it is asked only of the few rows that are the user's.
+        const { also, ...child } = node;
+        return idsIn(this.#tableOf(node.resource), node.key).isList
+          ? all([this.#relatedIds(child, ids), this.#relation(also, table, each)])
+          : this.#relatedIds(node, ids);
       }
     }
   }
@@ -149,6 +163,7 @@ class Lowering {
     const test = all([
       this.#relation(node.test, own),
       !mayBeEmpty || { kind: "named", field: key, isList: false },
+      this.#relation(node.also ?? true, own, key),
     ]);
     return row({ ...ids, resource, key, isChild }, test);
   }

@@ -1,4 +1,5 @@
 /* Writes tests out as the SQL that a person would write for these tables and this user. */
+import { EACH_ID, type Filter, toFilter } from "../policy/mod.ts";
 import { closure, type Found, type Move } from "./closure.ts";
 import { among, compared, idsHeldAs } from "./comparisons.ts";
 import type { Dialect, Reach, Values } from "./dialect.ts";
@@ -17,7 +18,15 @@ import {
 import { lower } from "./lower.ts";
 import { exact, holds, Scope, valueFor } from "./scope.ts";
 import type { Ref, TableOf, TypedTable } from "./tables.ts";
-import type { ChainTest, IdTest, RowTest, Test } from "./tests.ts";
+import {
+  type ChainTest,
+  hasLeaf,
+  type IdTest,
+  looksInTables,
+  type Part,
+  type RowTest,
+  type Test,
+} from "./tests.ts";
 
 /**
  * Where a test stands, which decides what makes it fast and never what it means: every row must
@@ -58,6 +67,22 @@ function reachOf(test: Test): Reach {
     default:
       return "all";
   }
+}
+
+/** Whether it goes up a chain for each row. */
+function climbs(test: Test): boolean {
+  return hasLeaf(test, (leaf) => leaf.kind === "chain" && reachOf(leaf) === "all");
+}
+
+function fieldsOf(part: Part): string[] {
+  return "of" in part ? [part.of].flat().flatMap(fieldsOf) : [part.field];
+}
+
+/** Filters that look in other tables, and that most rows never come to. */
+function seldom(scope: Scope, tests: readonly Test[]): Fragment {
+  const written = every(tests.map((test) => write(scope, test, "filter")));
+  if (written === TRUE || written === FALSE) return written;
+  return scope.dialect.seldom?.(written, tests.some(climbs)) ?? written;
 }
 
 function exists(scope: Scope, query: Fragment): Fragment {
@@ -107,7 +132,8 @@ function namesInChain(scope: Scope, id: Ref, test: ChainTest, position: Position
   const links = members.flatMap(({ inner, id, links }, child) =>
     links.map(({ field, to, only }) => {
       const { value, from, where } = inner.rowsWith(field);
-      const passes = write(inner.atId(value), only, "filter");
+      const each = inner.atId(value);
+      const passes = looksInTables(only) ? seldom(each, [only]) : write(each, only, "filter");
       return { value, from, where: every([where, passes]), id, child, parent: to };
     })
   );
@@ -168,20 +194,73 @@ function namesAny(scope: Scope, test: IdTest, position: Position): Fragment {
   return passes === FALSE ? FALSE : exists(scope, select(ONE, from, every([where, passes])));
 }
 
+function writeDriver(
+  scope: Scope,
+  driver: Part,
+  isNarrowed: boolean,
+  position: Position,
+): Fragment {
+  const written = write(scope, driver, position);
+  if (!isNarrowed || driver.kind !== "any" || !written.inner) return written;
+  const field = fieldsOf(driver).find((field) => field !== EACH_ID);
+  return field && scope.dialect.innerOr?.(written, scope.column(field)) || written;
+}
+
+/** The part that starts from the fewest rows finds them, and the others filter. */
+function writeAll(scope: Scope, parts: readonly Part[], position: Position): Fragment {
+  const ranks = parts.map(rankOf);
+  const driver = parts[ranks.indexOf(Math.min(...ranks))]!;
+  const isNarrowed = position === "alternative" && reachOf(driver) !== "all";
+  const costly = position === "filter"
+    ? []
+    : parts.filter((part) => part !== driver && (isNarrowed ? looksInTables : climbs)(part));
+  const written = (part: Part) =>
+    part === driver ? writeDriver(scope, part, isNarrowed, position) : write(scope, part, "filter");
+  return every([
+    ...parts.filter((part) => !costly.includes(part)).map(written),
+    seldom(scope, costly),
+  ]);
+}
+
+/** The id names a row that passes one of these tests, which may each be of another table. */
+function namesRowOfAny(scope: Scope, tests: readonly RowTest[]): Fragment {
+  const { dialect } = scope;
+  const id = scope.idsIn(tests[0]!.field).value;
+  const queries = tests.map(({ resource, key, test }) => {
+    const inner = scope.open(resource);
+    const { value, from, where } = inner.rowsWith(key);
+    const found = dialect.declared(valueFor(scope, value, id), id);
+    return select(found, from, every([where, write(inner, test, "required")]));
+  });
+  const form = dialect.within(exact(scope, id), "unknown", false)!;
+  return form(dialect.nested(dialect.unionAll(queries), scope.depth));
+}
+
+/** What is sought in one field is gathered once. Postgres expects ten ids of each gathering. */
+function writeAny(scope: Scope, parts: readonly Part[], position: Position): Fragment {
+  if (position === "filter") return some(parts.map((part) => write(scope, part, position)));
+  const gathered = parts.filter((part): part is RowTest =>
+    part.kind === "row" && !part.isList && !scope.anyCase && rankOf(part) < REACHES.indexOf("many")
+  );
+  return some(parts.map((part) => {
+    const alike = gathered.filter(({ field }) => "field" in part && field === part.field);
+    if (alike.length < 2 || !alike.includes(part as RowTest)) {
+      return write(scope, part, "alternative");
+    }
+    return part === alike[0] ? namesRowOfAny(scope, alike) : FALSE;
+  }));
+}
+
 function write(scope: Scope, test: Test, position: Position): Fragment {
   if (typeof test === "boolean") return test ? TRUE : FALSE;
+  if (position !== "filter" && test.kind !== "any" && reachOf(test) === "all" && climbs(test)) {
+    return seldom(scope, [test]);
+  }
   switch (test.kind) {
-    case "all": {
-      const ranks = test.of.map(rankOf);
-      const driver = ranks.indexOf(Math.min(...ranks));
-      return every(
-        test.of.map((part, at) => write(scope, part, at === driver ? position : "filter")),
-      );
-    }
+    case "all":
+      return writeAll(scope, test.of, position);
     case "any":
-      return some(
-        test.of.map((part) => write(scope, part, position === "filter" ? position : "alternative")),
-      );
+      return writeAny(scope, test.of, position);
     case "not":
       return negation(write(scope.inAnyCase(scope.anyCase || !test.asSpelt), test.of, "filter"));
     case "field": {
@@ -191,6 +270,11 @@ function write(scope: Scope, test: Test, position: Position): Fragment {
     default:
       return namesAny(scope, test, position);
   }
+}
+
+function hasRelations(node: Filter): boolean {
+  if (node.kind === "parentRow") return hasRelations(toFilter(node.test));
+  return node.kind === "related" || ("of" in node && [node.of].flat().some(hasRelations));
 }
 
 /** A condition as a test of the rows of a scope. */
@@ -208,6 +292,8 @@ export function translate(
   const scope = new Scope({ dialect, tableOf, table, depth: 0, anyCase: false });
   const test = testIn(scope, condition, tableOf);
   if (test === TRUE || test === FALSE) return test;
+  // Other conditions stay as long as their databases let them be.
+  if (hasRelations(toFilter(condition))) dialect.checkSize?.(test, table);
   const looksElsewhere = test.strings.some((text) => text.includes("select "));
   return fragment`(${unwrapped(every([test, looksElsewhere ? dialect.fresh : TRUE]))})`;
 }

@@ -1,5 +1,5 @@
 /** What a store must do: rows, queries and commits. It holds no store. */
-export { AmbientTransactions } from "./ambient.ts";
+export { AmbientTransactions, isInTransaction, outsideTransactions } from "./ambient.ts";
 export { placesOf, splitPayload, withContext } from "./entry_context.ts";
 export {
   backOff,
@@ -75,12 +75,12 @@ export {
   type Query,
   type Reader,
   type Store,
-  storeOf,
   type Sweep,
   SWEEP_LIMITS,
   type Watcher,
   type Where,
 } from "./store.ts";
+export { storeOf } from "./store_of.ts";
 export {
   byId,
   type FieldKind,

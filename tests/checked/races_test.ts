@@ -94,12 +94,11 @@ testChecked("a revocation during a check holds, of a row or in the store", async
 });
 
 testChecked("a revocation during the check of an insert holds", async (open) => {
-  let revoke;
   const app = await open({
     policy: policy.rules({ "task.add": async () => (await revoke(), true) }),
   });
   const { as, t, db, all } = app;
-  revoke = () => db.delete(t.member).where(eq(t.member.id, 4));
+  const revoke = () => db.delete(t.member).where(eq(t.member.id, 4));
   await assertRejects(
     async () => await as("member").insert(t.task).values({ id: 9, projectId: 1 }),
     PermissionDenied,
@@ -108,18 +107,17 @@ testChecked("a revocation during the check of an insert holds", async (open) => 
 });
 
 testChecked("an upsert does not update a row that came after its check", async (open) => {
-  let intrude;
   const app = await open({
     policy: policy.rules({ "task.add": async () => (await intrude(), true) }),
   });
   const { as, t, db, all } = app;
-  intrude = () =>
+  const intrude = () =>
     db.insert(t.task).values({ id: 9, projectId: 2, title: "Theirs" }).onConflictDoNothing();
   const upsert = as("member").insert(t.task).values({ id: 9, projectId: 1 })
     .onConflictDoUpdate({ target: t.task.id, set: { title: "Mine" } });
   await assertRejects(async () => await upsert, PermissionDenied);
   assertEquals((await all("task")).at(-1).title, "Theirs");
-}, (setup) => setup !== "pglite");
+});
 
 testChecked("a write that waited for a row sees the revocation that came with it", async (open) => {
   const { as, t, db, all, run } = await open();
@@ -132,4 +130,4 @@ testChecked("a write that waited for a row sees the revocation that came with it
   });
   await outcomes([write]);
   assertEquals(await all("task"), DATA.task);
-}, (setup) => onPostgres(setup) && setup !== "pglite");
+}, onPostgres);

@@ -13,6 +13,7 @@ import {
   type Ref,
   select,
   TRUE,
+  unwrapped,
   type Values,
   verbatim,
 } from "../../sql/mod.ts";
@@ -179,7 +180,17 @@ export const POSTGRES: Dialect = {
       : fragment`${column} in (${query})`,
   // Postgres plans an `exists` beneath an OR twice, which doubles with each level. An offset stops it.
   nested: (query, depth, isExists) => isExists && depth >= 2 ? fragment`${query} offset 0` : query,
+  // Postgres prices a subquery beneath an OR for every row, and a climb as 100 lookups. It then hashes
+  // a whole table, or compiles for seconds what runs in milliseconds. It divides the price of an
+  // `exists` by the rows that it expects, and the first half here promises many and gives none.
+  // Some of the price must be left, or it would rather walk a whole table in order and test each row.
+  seldom(test, climbs) {
+    const none = `select from generate_series(1, ${climbs ? 10_000 : 10}) where now() is null`;
+    return fragment`exists (${verbatim(none)} union all select where ${unwrapped(test)})`;
+  },
   unionAll: (queries) => joined(queries, " union all "),
+  // Postgres expects 100 lookups for each row that a recursion starts from, and an array to hold ten.
+  seeds: (query) => fragment`select unnest(array(${query}))`,
   recur(alias, steps) {
     const [only] = steps;
     if (steps.length === 1) {
