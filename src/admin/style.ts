@@ -124,7 +124,7 @@ input[type=checkbox], input[type=radio] { width: 1rem; height: 1rem; margin: 0 .
 .form-field [aria-invalid] { border-color: var(--bad); }
 .errorlist { margin: 0 0 .2rem; padding: 0; list-style: none; color: var(--bad); }
 .errorlist.nonfield { background: var(--bad-tint); }
-.filters { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(13rem, 100%), 1fr)); align-items: start; gap: .75rem; }
+.filters { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(10rem, 100%), 1fr)); align-items: start; gap: .75rem; }
 .filters > [role=alert] { grid-column: 1 / -1; }
 .filters .form-field { display: flex; flex-direction: column; margin: 0; font-size: .9rem; }
 .filters .form-field > :is(.errorlist, [role=alert]) { order: 1; }

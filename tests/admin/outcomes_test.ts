@@ -100,7 +100,7 @@ Deno.test("a tenant's People lists guests, and says whom it cannot list", async 
   const page = await c.read("owner", "/tenant/people", tenant);
   for (
     const part of [
-      "New colleague Guest new@example.com Only on Project 12",
+      "New colleague new@example.com On Project 12",
       "also gives roles from its own data",
       "may be missing here",
     ]

@@ -155,7 +155,7 @@ const lookupForm = defineForm({
     user: idField("Person"),
     group: idField("Group id"),
     resource: { label: "Kind of object" },
-    object: idField("Object id"),
+    object: idField("Object"),
   },
 });
 

@@ -38,7 +38,7 @@ function Origin({ viewer, source }: { viewer: Viewer; source: Source }): Markup 
   return (
     <>
       {level === "above" && <>From their role on {there}</>}
-      {level === "beneath" && <>Only on {there}</>}
+      {level === "beneath" && <>{viewer.insight.carries ? "On" : "Only on"} {there}</>}
       {level === "here" && (inRow ? words.source(inRow.row) : "Given here")}
       {expiresAt && (
         <>
@@ -113,6 +113,9 @@ function List({ holders, ...props }: ListProps & { holders: readonly Holder[] })
       {holders.map((holder, at) => {
         const { to, team, sources } = holder;
         const [who, shown] = [nameOf(viewer, holder), shownOf(holder)];
+        // Someone who carries a role may be a member for all that the list knows.
+        const isGuest = !!to.user && !viewer.insight.carries &&
+          sources.some(({ level }) => level === "beneath");
         return (
           <li key={at} class="postern-member">
             <Initials name={who} />
@@ -125,9 +128,7 @@ function List({ holders, ...props }: ListProps & { holders: readonly Holder[] })
               )
               : (
                 <Who viewer={viewer} to={to}>
-                  {to.user && sources.some(({ level }) => level === "beneath") && (
-                    <span class="postern-tag">Guest</span>
-                  )}
+                  {isGuest && <span class="postern-tag">Guest</span>}
                 </Who>
               )}
             <div class="postern-lines">

@@ -19,6 +19,7 @@ ${
 .postern-tag { padding: 0 .45rem; border: 1px solid #8888; border-radius: 1rem; font-size: .8em; white-space: nowrap; }
 .postern-lines { display: grid; gap: .25rem; }
 .postern-line { display: grid; grid-template-columns: minmax(0, 1fr) 11rem; align-items: center; gap: .75rem; min-height: 2.4rem; }
+.postern-line time { white-space: nowrap; }
 .postern-line small { display: block; }
 .postern-role, .postern-menu > summary { padding: .35rem .7rem; border: 1px solid transparent; font-weight: 600; }
 .postern-menu { position: relative; }
