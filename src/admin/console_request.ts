@@ -15,7 +15,6 @@ import type { Rights } from "./parts/share_form.tsx";
 import type { Context } from "./peer_types.ts";
 import type { PeopleSource } from "./people.ts";
 import { isInside, type Place } from "./places.ts";
-import type { Route } from "./routes.ts";
 import { staffPeople } from "./staff_people.ts";
 import {
   type Area,
@@ -31,6 +30,14 @@ import type { PermissionName } from "./words.ts";
 export const ZONE_COOKIE = "postern_zone";
 export const TENANT_PATH = "/tenant";
 const PAGE_SIZE = 50;
+
+/** Where a page is, and whose. */
+export interface Address {
+  /** Below wherever the console is mounted. */
+  readonly path: string;
+  /** For a tenant's page: the user must have one of these there, or any if there are none. */
+  readonly areas?: readonly Area[];
+}
 
 export type Query = Readonly<Record<string, string | readonly string[] | null | undefined>>;
 
@@ -49,10 +56,10 @@ export class ConsoleRequest extends Viewer {
   #held: ReadonlySet<string> = new Set();
   #roots: Promise<Group[]> | undefined;
   #tenants: Promise<Tenant[]> | undefined;
-  readonly #route: Route;
+  readonly #route: Address;
   readonly #users = new Map<string, Promise<User | undefined>>();
 
-  constructor(c: Context, route: Route, options: AdminConsoleOptions) {
+  constructor(c: Context, route: Address, options: AdminConsoleOptions) {
     super(c, options, getCookie(c, ZONE_COOKIE));
     this.options = options;
     this.#route = route;

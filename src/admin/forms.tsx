@@ -23,12 +23,11 @@ import { type Screen, showPage } from "./layout.tsx";
 import { PAST } from "./parts/share_form.tsx";
 import type { Child, Markup } from "./peer_types.ts";
 import { nameOfPerson } from "./people.ts";
-import { PermissionBoxes } from "./permission_boxes.tsx";
+import { type Choice, PermissionBoxes } from "./permission_boxes.tsx";
 import { PersonPicker } from "./person_field.tsx";
 import { Button, Card } from "./widgets.tsx";
 
 export type ObjectSchema = Parameters<typeof defineForm>[0]["schema"];
-export type Choice = NonNullable<FieldOptions["choices"]>[number];
 export type CatalogueName = keyof Authz<AnyPolicy>["catalogue"];
 
 const STALE =

@@ -1,8 +1,17 @@
-import type { CustomRole, FoundObject, Grant, Grantee, Group } from "../../mod.ts";
+import type {
+  AnyPolicy,
+  Authz,
+  CustomRole,
+  FoundObject,
+  Grant,
+  Grantee,
+  Group,
+  GuardContext,
+} from "../../mod.ts";
 import { foldId, isId } from "../support/mod.ts";
-import { distinctPeople, nameOfPerson, type Person } from "./people.ts";
+import { distinctPeople, nameOfPerson, type PeopleSource, type Person } from "./people.ts";
 import { isInside, keyOfPlace, type Place, placeIn, placeOfGrant } from "./places.ts";
-import type { Viewer } from "./viewer.ts";
+import type { Words } from "./words.ts";
 
 /* What to call the people, groups, objects and custom roles of one page. */
 
@@ -24,15 +33,25 @@ export const GROUP_RESOURCES: readonly string[] = [
   "postern_grant",
 ];
 
+/** Where names come from, and how much the viewer may be told. */
+interface NameSources {
+  readonly authz: Authz<AnyPolicy>;
+  readonly context: GuardContext<AnyPolicy>;
+  readonly insight: { readonly hasStore: boolean };
+  readonly people: PeopleSource;
+  readonly words: Words;
+  readonly seesAll: boolean;
+}
+
 /** `learn` reads in batches, and the other methods then answer at once. */
 export class Names {
-  readonly #viewer: Viewer;
+  readonly #viewer: NameSources;
   readonly #people = new Map<string, Person | undefined>();
   readonly #groups = new Map<string, Group | undefined>();
   readonly #objects = new Map<string, FoundObject>();
   readonly #roles = new Map<string, CustomRole | null>();
 
-  constructor(viewer: Viewer) {
+  constructor(viewer: NameSources) {
     this.#viewer = viewer;
   }
 

@@ -1,7 +1,6 @@
 /** @jsxRuntime automatic */
 /** @jsxImportSource hono/jsx */
-import type { Field, PermissionDescription } from "../../mod.ts";
-import type { Choice } from "./forms.tsx";
+import type { Field, FieldOptions, PermissionDescription } from "../../mod.ts";
 import type { Markup } from "./peer_types.ts";
 import type { Words } from "./words.ts";
 
@@ -53,3 +52,5 @@ export function PermissionBoxes(
 export function permissionChoices(permissions: Iterable<PermissionDescription>): Choice[] {
   return Array.from(permissions, ({ name, label }) => [name, label] as const);
 }
+
+export type Choice = NonNullable<FieldOptions["choices"]>[number];

@@ -1,4 +1,4 @@
-import { type ConsoleRequest, TENANT_PATH } from "./console_request.ts";
+import { type Address, type ConsoleRequest, TENANT_PATH } from "./console_request.ts";
 import { assign, unassign } from "./pages/assignments.tsx";
 import { catalogue, deleteLabel, editLabel, newLabel } from "./pages/catalogue.tsx";
 import { giveRole } from "./pages/give_role.tsx";
@@ -22,14 +22,10 @@ import { holders } from "./pages/who_can.tsx";
 import { why } from "./pages/why.tsx";
 import type { Area } from "./tenants.ts";
 
-export interface Route {
+export interface Route extends Address {
   readonly methods: string[];
-  /** Below wherever the console is mounted. */
-  readonly path: string;
   /** What the user must hold everywhere. A page without it authorizes by the group that it is about. */
   readonly permission: string | undefined;
-  /** For a tenant's page: the user must have one of these there, or any if there are none. */
-  readonly areas?: readonly Area[];
   /** Whether a form that is sent twice is handled twice. */
   readonly repeats?: boolean;
   readonly page: (request: ConsoleRequest) => Promise<Response>;

@@ -1,5 +1,6 @@
+import type { User } from "../../mod.ts";
 import { isSameId } from "../support/mod.ts";
-import type { ConsoleRequest } from "./console_request.ts";
+import type { AdminConsoleOptions } from "./options.ts";
 import {
   compositionsOf,
   distinctPeople,
@@ -8,10 +9,18 @@ import {
   profilesOf,
   tidied,
 } from "./people.ts";
+import type { Viewer } from "./viewer.ts";
+
+/** A viewer of the console, who can have the app look for its users. */
+export interface PeopleFinder extends Viewer {
+  readonly options: AdminConsoleOptions;
+  findUser(id: string): Promise<User | undefined>;
+  has(name: string): boolean;
+}
 
 /** Profiles first, since one read serves a page. The app is asked for the rest. */
 export async function peopleWithIds(
-  request: ConsoleRequest,
+  request: PeopleFinder,
   users: readonly string[],
 ): Promise<Person[]> {
   if (users.length === 0) return [];
@@ -26,7 +35,7 @@ export async function peopleWithIds(
 }
 
 /** Without `postern_profile.view`, people appear by id, and only a whole id finds one. */
-export function staffPeople(request: ConsoleRequest): PeopleSource {
+export function staffPeople(request: PeopleFinder): PeopleSource {
   return {
     named: (ids) => request.has("profile.view") ? peopleWithIds(request, ids) : [],
     async search(text) {

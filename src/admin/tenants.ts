@@ -1,9 +1,8 @@
 import { type FoundObject, holdingsOf, PermissionDenied, PosternError } from "../../mod.ts";
 import { checkKeys, foldId, invalid, isId, show, suggest } from "../support/mod.ts";
-import type { ConsoleRequest } from "./console_request.ts";
 import type { TenantOptions } from "./options.ts";
 import { type PeopleSource, tidied } from "./people.ts";
-import { peopleWithIds } from "./staff_people.ts";
+import { type PeopleFinder, peopleWithIds } from "./staff_people.ts";
 import type { Viewer } from "./viewer.ts";
 
 /* Who may open which tenant's pages. Only the app's own permissions on the tenant's row decide. */
@@ -130,7 +129,9 @@ export async function tenantsOf(viewer: Viewer, options: Tenancy): Promise<Tenan
 }
 
 /** No profile and no search of the staff's ever serves a tenant's picker. */
-export function tenantPeople(request: ConsoleRequest): PeopleSource {
+export function tenantPeople(
+  request: PeopleFinder & { readonly tenant: Tenant | undefined },
+): PeopleSource {
   return {
     named: (ids) => peopleWithIds(request, ids),
     search(text) {

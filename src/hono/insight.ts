@@ -65,7 +65,10 @@ export interface Insight {
   isReserved(permission: string): boolean;
   rolesOn(places: readonly ObjectKey[]): Promise<RowGrant[]>;
   rolesOf(user: string): Promise<RowGrant[]>;
-  stopperOf(place: ObjectKey): ReturnType<Roster["stopperOf"]>;
+  /** Tells whether a closed object keeps out some roles that are held on `on`, or on everything. */
+  stopperOf(
+    place: ObjectKey,
+  ): Promise<(roles: readonly string[], on: ObjectKey | undefined) => boolean>;
   beneath(top: ObjectKey): Promise<{ grants: Grant[]; inRows: RowGrant[]; isWhole: boolean }>;
   /** Whether `named` can look for the objects of a resource. */
   canBrowse(resource: string): boolean;

@@ -1,6 +1,7 @@
 import { type Definition, toWords } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, oneLine, show } from "../support/mod.ts";
 import { phraseOf } from "./action_words.ts";
+import { accountEvent } from "./describe_accounts.ts";
 import { listed, lower, type Namer, rowChange } from "./describe_rows.ts";
 import type { JournalEntry } from "./entry.ts";
 
@@ -75,6 +76,8 @@ class Sentence {
       : grants.some(({ on }) => on)
       ? " on everything"
       : "";
+    const ofAccount = accountEvent(this.#entry, this.#namer);
+    if (ofAccount) return ofAccount;
     if (action === "deny" && payload.attempt) {
       // Its permission is what the user lacked, and not what they tried to do.
       const isPlain = objectId && !Object.hasOwn(BUILT_IN_NOUNS, resource ?? "");

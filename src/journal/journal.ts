@@ -145,7 +145,7 @@ export interface Journal {
   export(
     filters?: JournalFilters & { readonly format?: "jsonl" | "csv" },
   ): ReadableStream<Uint8Array>;
-  /** An entry as an English sentence. It names the fields that changed, and none of their values. */
+  /** An entry as an English sentence. It quotes only the values that say who has access. */
   describe(entry: JournalEntry, names?: DescribeOptions): string;
   /** The same, as the callback of `entries.map`. */
   describe(entry: JournalEntry, index: number): string;

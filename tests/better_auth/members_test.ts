@@ -161,4 +161,12 @@ testAuth("an invitation whose inviter was demoted is good again once it is resen
   assertEquals((await expectStatus(403, accept())).message.includes("ask for a new one"), true);
   await expectStatus(200, owner.send("organization/invite-member", { ...body, resend: true }));
   await expectStatus(200, accept());
+  const { journal } = w.authz;
+  const { entries } = await journal.query({ resource: "org" });
+  const object = () => "Acme";
+  assertEquals(entries.slice(0, 3).map((entry) => journal.describe(entry, { object })), [
+    "recruit accepted the invitation of recruit@example.com to org “Acme” with the role Admin.",
+    "owner invited recruit@example.com to org “Acme” with the role Admin.",
+    "recruit could not join org “Acme”, since whoever invited them may no longer give that role.",
+  ]);
 });

@@ -84,6 +84,27 @@ Deno.test("imports run one way, types included, and enter a folder through its m
   assertEquals(faults, []);
 });
 
+/** One circle of imports, if there is any. */
+function circleIn(files, imports) {
+  const cleared = new Set();
+  function from(file, way) {
+    if (way.includes(file)) return [...way.slice(way.indexOf(file)), file];
+    if (cleared.has(file)) return undefined;
+    for (const next of imports(file)) {
+      const circle = from(next, [...way, file]);
+      if (circle) return circle;
+    }
+    cleared.add(file);
+  }
+  return files.map((file) => from(file, [])).find(Boolean);
+}
+
+Deno.test("no files import each other in a circle, types included", () => {
+  assertEquals(circleIn([...sources("src/")], importsOf), undefined);
+  const knot = { a: ["b", "c"], b: [], c: ["b", "d"], d: ["a"] };
+  assertEquals(circleIn(["b", "c"], (file) => knot[file]), ["c", "d", "a", "c"]);
+});
+
 Deno.test("the check of the layout notices each kind of fault", () => {
   for (
     const [file, target] of [

@@ -10,9 +10,9 @@ import { grantOf, offersOn, otherRolesOf, untilOf } from "../offers.ts";
 import { EXPIRY_FIELD, RoleGuide } from "../parts/share_form.tsx";
 import type { Place } from "../places.ts";
 import { Button } from "../widgets.tsx";
+import { mayNotice } from "./find_objects.ts";
 import { give, granteeOf } from "./grant_forms.tsx";
 import { objectFinder } from "./objects.tsx";
-import { mayNotice } from "./search.tsx";
 
 const TERMS = { role: v.string(), expiresAt: v.nullable(v.date()) };
 const FIELDS = { role: { widget: "radio", normalize: false }, expiresAt: EXPIRY_FIELD } as const;

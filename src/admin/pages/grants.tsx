@@ -18,8 +18,8 @@ import type { Markup } from "../peer_types.ts";
 import { placeOfGrant } from "../places.ts";
 import { GRANTS } from "../sections.ts";
 import { Badges, Button, Card, Empty, Expiry, Table } from "../widgets.tsx";
+import { findObjects } from "./find_objects.ts";
 import { whoIsMeant } from "./meant.tsx";
-import { findObjects } from "./search.tsx";
 
 /** Shows grantees by name, as links for those who may follow them. */
 export async function granteeNames(

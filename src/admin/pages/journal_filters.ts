@@ -7,9 +7,9 @@ import { idField, optionalText } from "../forms.tsx";
 import { ACTION_WORDS, historyOf, isChange } from "../history.ts";
 import type { Child } from "../peer_types.ts";
 import { isSamePlace, placeIn, refOf } from "../places.ts";
+import { findObjects } from "./find_objects.ts";
 import { whoIsMeant } from "./meant.tsx";
 import { boundOf, isPeriod } from "./periods.ts";
-import { findObjects } from "./search.tsx";
 
 const day = v.optional(v.pipe(v.string(), v.isoDate()));
 const SHARED = {

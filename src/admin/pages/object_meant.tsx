@@ -5,8 +5,8 @@ import { isSameId, searchable } from "../../support/mod.ts";
 import type { ConsoleRequest } from "../console_request.ts";
 import { GROUP_RESOURCES } from "../names.ts";
 import type { Child } from "../peer_types.ts";
+import { findObjects, mayView, placeOf } from "./find_objects.ts";
 import { Several } from "./meant.tsx";
-import { findObjects, mayView, placeOf } from "./search.tsx";
 
 /* The object of a question, named by its id or by its name. */
 

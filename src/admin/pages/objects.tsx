@@ -12,7 +12,8 @@ import type { Markup } from "../peer_types.ts";
 import { isSamePlace } from "../places.ts";
 import { OBJECTS, TENANT_PEOPLE } from "../sections.ts";
 import { Button, Card } from "../widgets.tsx";
-import { findObjects, mayView, ObjectTable, resourcesIn } from "./search.tsx";
+import { findObjects, mayView, resourcesIn } from "./find_objects.ts";
+import { ObjectTable } from "./search.tsx";
 
 const findForm = defineForm({
   schema: v.object({ resource: optionalText, q: optionalText }),

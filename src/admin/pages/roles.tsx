@@ -11,11 +11,11 @@ import {
 } from "../../../mod.ts";
 import { invalid, searchable } from "../../support/mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
-import { type Choice, confirm, edit, text } from "../forms.tsx";
+import { confirm, edit, text } from "../forms.tsx";
 import { type Screen, showPage } from "../layout.tsx";
 import { customRolesFor } from "../offers.ts";
 import type { Markup } from "../peer_types.ts";
-import { permissionChoices } from "../permission_boxes.tsx";
+import { type Choice, permissionChoices } from "../permission_boxes.tsx";
 import { isInside, isSamePlace, type Place, placeIn, placeOfGrant, refOf } from "../places.ts";
 import { ROLES } from "../sections.ts";
 import { Button, Card, Table } from "../widgets.tsx";
