@@ -9,7 +9,9 @@ import {
   createAuthz,
   createGuard,
   definePolicy,
+  type JournalWriter,
   PermissionDenied,
+  PosternError,
   resource,
   type Store,
 } from "@postern/authz";
@@ -17,6 +19,7 @@ import { postgresStore } from "@postern/authz/postgres";
 import { redisStore } from "@postern/authz/redis";
 import { sqliteStore } from "@postern/authz/sqlite";
 import { TOKEN } from "../../tests/support/upstash_bridge.ts";
+import { connectMembers, type Members } from "./members.ts";
 
 export const TIMEOUT_MS = 1000;
 export const ACTIONS = ["view", "change", "delete"] as const;
@@ -48,6 +51,7 @@ export type SoakAuthz = Authz<typeof policy>;
 export interface Connected {
   readonly authz: SoakAuthz;
   readonly store: Store;
+  readonly members: Members | undefined;
   close(): unknown;
 }
 
@@ -66,20 +70,15 @@ function open(url: string): Pick<Connected, "store" | "close"> {
 
 export function connect(url: string, fallbackFile: string): Connected {
   const { store, close } = open(url);
-  const authz = createAuthz({
-    policy,
-    store,
-    onError() {},
-    journal: {
-      fallback: {
-        write(entries) {
-          const lines = entries.map((entry) => `${JSON.stringify(entry)}\n`).join("");
-          Deno.writeTextFileSync(fallbackFile, lines, { append: true });
-        },
-      },
+  const fallback: JournalWriter = {
+    write(entries) {
+      const lines = entries.map((entry) => `${JSON.stringify(entry)}\n`).join("");
+      Deno.writeTextFileSync(fallbackFile, lines, { append: true });
     },
-  });
-  return { authz, store, close };
+  };
+  const authz = createAuthz({ policy, store, onError() {}, journal: { fallback } });
+  const members = connectMembers(url, TIMEOUT_MS, fallback);
+  return { authz, store, members, close: () => Promise.all([close(), members?.close()]) };
 }
 
 /** The operation's id is the actor, so that its journal entry can be found. */
@@ -143,11 +142,13 @@ function contestRoutes(authz: SoakAuthz): Hono {
 function statusOf(error: Error): 403 | 409 | 500 | 503 {
   if (error instanceof PermissionDenied) return 403;
   const code = "code" in error && error.code;
-  return code === "conflict" ? 409 : code === "store" ? 503 : 500;
+  // A failure of the app's own query comes as its driver throws it, perhaps inside one of Drizzle's.
+  const isDrivers = !(error instanceof PosternError) && !!(code || Object(error.cause).code);
+  return code === "conflict" ? 409 : code === "store" || isDrivers ? 503 : 500;
 }
 
 if (import.meta.main) {
-  const { authz } = connect(Deno.args[0]!, Deno.args[1]!);
+  const { authz, members } = connect(Deno.args[0]!, Deno.args[1]!);
   const guard = createGuard({
     authz,
     user: (c) => ({ id: c.req.param("lane")! }),
@@ -156,6 +157,7 @@ if (import.meta.main) {
   const app = new Hono()
     .use(requestId())
     .route("/orgs", contestRoutes(authz))
+    .route("/members", members?.routes ?? new Hono())
     .get("/:lane", guard.require(["product.view", "lane"]), (c) => c.text("Seen"))
     .get("/:lane/held", guard.public(), async (c) => {
       const id = c.req.param("lane");

@@ -1,11 +1,11 @@
 /* Pairs of writes that race, one on each app. Each pair has a new organisation with two owners. */
 import { scatter } from "../measure.ts";
-import { OUSTINGS, type SoakAuthz } from "./app.ts";
+import { type Connected, OUSTINGS } from "./app.ts";
 import type { Ledger } from "./ledger.ts";
 import { type Answer, send } from "./send.ts";
 import { sleep } from "./stores.ts";
 
-export const KINDS = ["owners", "delegation"] as const;
+export const KINDS = ["owners", "delegation", "members"] as const;
 
 /** The first owner's write, and the second's. */
 type Answers = readonly [Answer, Answer];
@@ -15,6 +15,7 @@ const isRefused = ({ status }: Answer) => status === 403 || status === 409;
 /**
  * In a contest of `"owners"` each removes or demotes the other. In one of `"delegation"` the first
  * invites a guest while the second takes the first's role away, and then looks for the guest.
+ * `"members"` are owners by the app's own rows.
  */
 export class Contests {
   readonly #kind: typeof KINDS[number];
@@ -42,7 +43,9 @@ export class Contests {
     const [first, second] = [`${org}-first`, `${org}-second`];
     const post = async (app: number, operation: string, path: string, delay = 0) => {
       if (delay > 0) await sleep(delay);
-      const url = `${this.#origins[app]}/orgs/${org}/${path}`;
+      const url = `${this.#origins[app]}/${
+        this.#kind === "members" ? "members" : "orgs"
+      }/${org}/${path}`;
       return await send(this.#ledger, url, { method: "POST", operation, refusals: [403, 409] });
     };
     if ((await post(app, org, "found")).status !== 200) return false;
@@ -50,7 +53,7 @@ export class Contests {
     const oust = (user: string) =>
       `oust/${user}/${OUSTINGS[this.#roll(3)]}${this.#roll(3) ? "" : "?delegated=1"}`;
     const answers = await Promise.all(
-      this.#kind === "owners"
+      this.#kind !== "delegation"
         ? [post(app, first, oust(second)), post(1 - app, second, oust(first))] as const
         : [
           post(app, first, "invite", this.#roll(4)),
@@ -63,11 +66,13 @@ export class Contests {
   }
 
   /** Judges every contest by what is stored, once no write can still be on its way. */
-  async judge(authz: SoakAuthz): Promise<void> {
+  async judge({ authz, members }: Connected): Promise<void> {
     const ledger = this.#ledger;
     for (const [org, answers] of this.#held) {
       const may = (who: string, permission: "org.delete" | "org.view") =>
-        authz.for({ id: `${org}-${who}` }).can(permission, { id: org });
+        this.#kind === "members"
+          ? members!.accessOf(`${org}-${who}`).can(permission, { id: org })
+          : authz.for({ id: `${org}-${who}` }).can(permission, { id: org });
       const [first, second, guest] = await Promise.all([
         may("first", "org.delete"),
         may("second", "org.delete"),
@@ -77,7 +82,7 @@ export class Contests {
       if (guest && answers[1].text === "false") {
         ledger.harm("grants by someone who had lost the right", org);
       }
-      const effects = [this.#kind === "owners" ? !second : guest, !first];
+      const effects = [this.#kind === "delegation" ? guest : !second, !first];
       answers.forEach((answer, index) => {
         const { operation, status } = answer;
         if (status === 200) ledger.acknowledged(operation);

@@ -67,13 +67,16 @@ export async function soak(store: Target, rounds: number, seed: number): Promise
   const lanes = [...WAYS, ...WAYS].map((way, at) =>
     new Lane(way, seed * 100 + at, ledger, origins)
   );
-  const contests = KINDS.map((kind, at) => new Contests(kind, seed * 100 + at, ledger, origins));
-  const senders = [...lanes, ...contests];
-  await directly(store.url, async ({ authz, store }) => {
+  const hasMembers = await directly(store.url, async ({ authz, store, members }) => {
     await store.migrate();
+    await members?.createTable();
     await authz.grant({ to: { user: STAFF }, roles: ["admin"], on: "everything" });
     for (const lane of lanes) await lane.setUp(authz);
+    return !!members;
   });
+  const contests = KINDS.filter((kind) => hasMembers || kind !== "members")
+    .map((kind, at) => new Contests(kind, seed * 100 + at, ledger, origins));
+  const senders = [...lanes, ...contests];
   await Promise.all([start(0), start(1)]);
 
   let turn = 0;
@@ -101,9 +104,9 @@ export async function soak(store: Target, rounds: number, seed: number): Promise
   await Promise.all(senders.map(async (lane, index) => {
     if (!await recovers(lane)) ledger.harm("lanes that did not recover", `lane ${index}`);
   }));
-  const stored = await directly(store.url, async ({ authz }) => {
-    await Promise.all(contests.map((some) => some.judge(authz)));
-    return await new Response(authz.journal.export()).text();
+  const stored = await directly(store.url, async (connected) => {
+    await Promise.all(contests.map((some) => some.judge(connected)));
+    return await new Response(connected.authz.journal.export()).text();
   });
   ledger.audit(entriesIn(stored), entriesIn(await Deno.readTextFile(fallbackFile)));
   return ledger;

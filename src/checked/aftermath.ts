@@ -5,6 +5,7 @@ import { batchOf, changesOf, journalRows } from "../journal/mod.ts";
 import {
   objectIdOf,
   type ResourceEntry,
+  rolesIn,
   type Subject,
   toRef,
   type WriteOptions,
@@ -60,7 +61,7 @@ async function removeGrants(
 }
 
 /** Whether these statements may have stored grants to remove. */
-export function removesGrants(site: Site, writes: readonly Settled[]): boolean {
+function removesGrants(site: Site, writes: readonly Settled[]): boolean {
   const { backend, definition } = site.outside;
   return !!backend &&
     writes.some((write) =>
@@ -69,7 +70,7 @@ export function removesGrants(site: Site, writes: readonly Settled[]): boolean {
 }
 
 /** The part that belongs in the write's own transaction, if it has one and the store shares it. */
-export async function forgetting(site: Site, judgement: Judgement): Promise<void> {
+async function forgetting(site: Site, judgement: Judgement): Promise<void> {
   if (!removesGrants(site, judgement.steps.map(({ write }) => write))) return;
   const { access } = site.ground;
   if (site.hasStore) await removeGrants(site.settings, judgement, access);
@@ -83,18 +84,36 @@ export function takeOverJournal({ outside, ground }: Site, writes: readonly Sett
   }
 }
 
-export async function journalling(site: Site, { steps, ancestry }: Judgement): Promise<void> {
-  const { outside, ground: { access } } = site;
-  if (!outside.recorder) return;
-  await site.afterCommit.push(async () => {
+/** In a transaction that the store shares, the entries go with the write. Otherwise they follow it. */
+async function journalling(site: Site, { steps, ancestry }: Judgement): Promise<void> {
+  const { outside: { recorder }, ground: { access } } = site;
+  if (!recorder) return;
+  async function record(settings: Settings): Promise<void> {
     for (const { write: { target: { resource }, changes: set }, changes } of steps) {
-      if (!outside.recorder!.covers(resource)) continue;
+      if (!recorder!.covers(resource)) continue;
       // What `$onUpdate` sets is no change by itself.
       const stamps = Object.keys(set?.stamps ?? {});
       const real = changes.filter(({ before, after }) =>
         !before || !after || Object.keys(changesOf(before, after, stamps)).length > 0
       );
-      await journalRows(outside, resource, real, { by: access, ancestry, ignored: [resource.id] });
+      if (real.length === 0) continue;
+      await journalRows(settings, resource, real, { by: access, ancestry, ignored: [resource.id] });
     }
-  });
+  }
+  if (site.tx && site.hasStore) await record(site.settings);
+  else await site.afterCommit.push(() => record(site.outside));
+}
+
+/** Whether what follows this write must be in one transaction with it. */
+export function sharesTransaction(site: Site, write: Settled): boolean {
+  const { recorder, definition } = site.outside;
+  const mayGiveRoles = rolesIn(definition, write.target.resource)
+    .some((entry) => write.kind === "insert" ? !!entry.link : mayEnd(write, entry));
+  return site.hasStore && (removesGrants(site, [write]) || (!!recorder && mayGiveRoles));
+}
+
+/** The journal comes first, since forgetting a tenant ends its history. */
+export async function followUp(site: Site, judgement: Judgement): Promise<void> {
+  await journalling(site, judgement);
+  await forgetting(site, judgement);
 }

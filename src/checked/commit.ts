@@ -9,7 +9,7 @@ import { rolesIn } from "../policy/mod.ts";
 import { backOff } from "../storage/mod.ts";
 import { runBatch } from "../stores/drizzle/internal.ts";
 import { createQueue, invalid, PosternError, show } from "../support/mod.ts";
-import { forgetting, journalling, removesGrants, takeOverJournal } from "./aftermath.ts";
+import { followUp, sharesTransaction, takeOverJournal } from "./aftermath.ts";
 import type { Write } from "./builders.ts";
 import type { Builder, Builders, Values } from "./drizzle.ts";
 import { Judgement } from "./judgement.ts";
@@ -27,7 +27,7 @@ const TESTS_IN_A_STATEMENT = { postgres: 50, sqlite: 1 };
 export type Item = { readonly write: Write } | { readonly read: Builder };
 
 /** What the app gets for each item; undefined if the judgement no longer stood. */
-type Outcome = { readonly judgement: Judgement; readonly results: unknown[] } | undefined;
+type Outcome = unknown[] | undefined;
 
 /**
  * Two removals of an owner, or two moves in a tree, can each be harmless and do harm together,
@@ -96,8 +96,8 @@ async function inTransaction(site: Site, judgement: Judgement): Promise<Outcome>
   const step = judgement.steps[0]!.at(site);
   const earlier = rereads(site, step) ? await step.reread : [];
   const results = [step.take(step.isIdle ? [] : await step.query(), earlier)];
-  await forgetting(site, judgement);
-  return { judgement, results };
+  await followUp(site, judgement);
+  return results;
 }
 
 /** Postgres's usual way: one statement that both tests and writes. */
@@ -108,8 +108,8 @@ async function inOneStatement(site: Site, judgement: Judgement): Promise<Outcome
   const replies = await step.query(test);
   if (step.write.kind !== "insert" && replies.length === 0) return undefined;
   const results = [step.take(replies)];
-  await forgetting(site, judgement);
-  return { judgement, results };
+  await followUp(site, judgement);
+  return results;
 }
 
 /** D1's way, and libSQL's. All tests come first, and one that fails undoes the batch. */
@@ -134,8 +134,8 @@ async function inBatch(site: Site, judgement: Judgement, items: readonly Item[])
   const tables = judgement.steps.map(({ write }) => write.target.table);
   await (site.db as unknown as Builders).$cache?.invalidate({ tables });
   const results = takers.map((take) => take(replies));
-  await forgetting(site, judgement);
-  return { judgement, results };
+  await followUp(site, judgement);
+  return results;
 }
 
 async function onPostgres(site: Site, write: Settled, isFirstTry: boolean): Promise<Outcome> {
@@ -148,7 +148,7 @@ async function onPostgres(site: Site, write: Settled, isFirstTry: boolean): Prom
   };
   if (site.tx && !mayFail) return await underLock(site);
   const isPlain = locked.length === 0 && !mayFail &&
-    !(site.hasStore && removesGrants(site, [write]));
+    !sharesTransaction(site, write);
   if (site.tx || !isPlain || !isFirstTry) return await site.transaction(underLock);
   const judgement = await judge(site, [write]);
   return idle(judgement) ?? await inOneStatement(site, judgement);
@@ -172,7 +172,7 @@ async function onSqlite(
 
 function idle(judgement: Judgement): Outcome {
   const step = judgement.steps[0]!;
-  return step.isIdle ? { judgement, results: [step.take([])] } : undefined;
+  return step.isIdle ? [step.take([])] : undefined;
 }
 
 async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown[]> {
@@ -200,7 +200,7 @@ async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown
       }
       if (!isStale(error)) throw error;
     }).finally(() => access.clearCache());
-    if (outcome) return (await journalling(site, outcome.judgement), outcome.results);
+    if (outcome) return outcome;
     // A timer would end a transaction of a local SQLite's.
     if (tries > 0 && !site.tx) await backOff(Math.min(tries, 5));
   }
