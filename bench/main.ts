@@ -1,7 +1,7 @@
 /**
  * `deno task bench [part...] [store...] [--write]`. Naming no part runs every part, and naming no
  * store every store. Naming only stores runs the parts that use one. `--write` renews
- * the tables of what ran.
+ * the rows of docs/performance.md that ran.
  */
 import {
   findProgram,

@@ -71,6 +71,15 @@ export function duration(ns: number): string {
   return `${Number((ns / size).toPrecision(3))} ${unit}`;
 }
 
+export function times(ratio: number): string {
+  return `${Number(ratio.toPrecision(ratio < 1 ? 2 : 3)).toLocaleString("en")}×`;
+}
+
+/** What a figure's ratio compares. */
+export function unitOf({ atMost, ofTimes }: Figure): "time" | "rate" {
+  return atMost || ofTimes ? "time" : "rate";
+}
+
 /** A time beside another, of which it should be at most `atMost` times. */
 export function within(
   work: string,

@@ -1,23 +1,21 @@
 import { cpus, totalmem } from "node:os";
-import { duration, type Figure, type Section } from "./measure.ts";
+import { duration, type Figure, type Section, times, unitOf } from "./measure.ts";
+import { renewRows } from "./page.ts";
 
 const root = new URL("../", import.meta.url);
 
 function row(figure: Figure): string {
   const { work, measured, against = "", ratio, atLeast, atMost, goal } = figure;
-  const times = (value: number) =>
-    `${Number(value.toPrecision(value < 1 ? 2 : 3)).toLocaleString("en")}×`;
   const bound = atLeast ? `at least ${times(atLeast)}` : atMost ? `at most ${times(atMost)}` : "";
   const missed = goal ? !goal.met : ratio! < (atLeast ?? 0) || ratio! > (atMost ?? Infinity);
   const target = (goal?.text ?? bound) + (missed ? ": **missed**" : "");
-  const unit = atMost || figure.ofTimes ? "time" : "rate";
-  const result = ratio === undefined ? "" : `${times(ratio)} the ${unit}`;
+  const result = ratio === undefined ? "" : `${times(ratio)} the ${unitOf(figure)}`;
   return `| ${[work, measured, against, result, target].join(" | ")} |`;
 }
 
-export function table({ title, figures }: Section, note = ""): string {
+export function table({ title, figures }: Section): string {
   const head = "| Work | Postern | Against | Ratio | Target |\n| --- | --- | --- | --- | --- |";
-  return `### ${title}\n\n${note}${head}\n${figures.map(row).join("\n")}\n`;
+  return `### ${title}\n\n${head}\n${figures.map(row).join("\n")}\n`;
 }
 
 /** Dots on a logarithmic axis, since the times span five orders of magnitude. */
@@ -53,8 +51,8 @@ ${[...parts, ...ticks].join("\n")}
 }
 
 /**
- * Puts the figures between the markers of docs/performance.md, and draws its chart. After a run
- * that is not whole, the other tables stay, and each new one says when it was measured.
+ * Renews the rows of docs/performance.md that were measured, and its chart. Only a whole run renews
+ * what the page says of the machine, so a row from another machine names its own.
  */
 export async function publish(
   sections: readonly Section[],
@@ -74,26 +72,28 @@ export async function publish(
     "drizzle-orm",
     "@upstash/redis",
   ];
-  const when = `Measured on ${new Date().toISOString().slice(0, 10)} on ${cpus().length} cores of ${
-    cpus()[0]!.model
-  }`;
+  const processor = `${cpus().length} cores of ${cpus()[0]!.model}`;
   const versions = packages.map((name) =>
     name.endsWith("-3")
       ? devDependencies[name].slice(4).replace("@", " ")
       : `${name} ${devDependencies[name]}`
   );
   const machine =
-    `${when} with ${Math.round(totalmem() / 2 ** 30)} GiB, shared by client and servers. ` +
+    `The machine has ${processor} with ${
+      Math.round(totalmem() / 2 ** 30)
+    } GiB, shared by client and servers. ` +
     `Deno ${[Deno.version.deno, ...servers, ...versions].join(", ")}.`;
   const page = new URL("docs/performance.md", root);
-  const text = (await Deno.readTextFile(page))
-    .replace(/(?<=<!-- figures -->).*(?=<!-- end -->)/s, (old) => {
-      const [head, ...kept] = isWhole ? [`\n\n${machine}\n\n`] : old.split(/^(?=### )/m);
-      const fresh = sections.map((section) => `${table(section, isWhole ? "" : `${when}.\n\n`)}\n`);
-      const byTitle = new Map([...kept, ...fresh].map((text) => [text.split("\n")[0], text]));
-      return [head, ...byTitle.values()].join("");
-    });
-  await Deno.writeTextFile(page, text);
+  const old = await Deno.readTextFile(page);
+  const text = isWhole
+    ? old.replace(/(?<=<!-- machine -->).*(?=<!-- end -->)/s, `\n\n${machine}\n\n`)
+    : old;
+  const today = new Date().toISOString().slice(0, 10);
+  const isSameMachine = text.replace(/\s+/g, " ").includes(`has ${processor} with`);
+  await Deno.writeTextFile(
+    page,
+    renewRows(text, sections, isSameMachine ? today : `${today}, on ${processor}`),
+  );
   const panels = sections[0]?.chart;
   if (panels) await Deno.writeTextFile(new URL("docs/images/performance.svg", root), chart(panels));
 }
