@@ -45,13 +45,31 @@ async function copyCheckout(folder: string): Promise<void> {
   );
 }
 
+/** An app without Drizzle, which the README's quick start needs. */
+const PROJECTS = `
+import { Hono } from "hono";
+import { createAuthz, createGuard, definePolicy, memoryRows, memoryStore, resource } from "@postern/authz";
+
+type Project = { id: string; orgId: string };
+const projects: Project[] = [{ id: "1", orgId: "north" }, { id: "2", orgId: "south" }];
+const policy = definePolicy({
+  resources: { org: resource(), project: resource<Project>({ parents: { org: "orgId" } }) },
+  roles: { admin: ["project.view", "project.delete"] },
+});
+const authz = createAuthz({ policy, rows: memoryRows({ project: projects }), store: memoryStore() });
+await authz.grant({ to: { user: "consultant" }, roles: ["admin"], on: { org: "north" } });
+const guard = createGuard({ authz, user: () => ({ id: "consultant" }) });
+export default new Hono()
+  .delete("/projects/:id", guard.require(["project.delete", "id"]), (c) => c.json(c.var.project));
+`;
+
 const USE = `
 import { createAuthz, definePolicy, memoryStore, resource, timeZone } from "@postern/authz";
 import { adminConsole } from "@postern/authz/admin";
 import { requestAs, unguardedRoutes } from "@postern/authz/testing";
 import { createGuard } from "@postern/authz";
 import { Hono } from "hono";
-import quickStart from "./quick_start.ts";
+import projects from "./projects.ts";
 
 // Exported, so that their types must be nameable.
 export const policy = definePolicy({ resources: { note: resource<{ id: string }>() } });
@@ -60,7 +78,7 @@ export const guard = createGuard({ authz, user: () => null });
 // @ts-expect-error This compiles only if the types did not resolve.
 export const misspelt = () => guard.require("note.veiw");
 
-const app = new Hono().route("/", quickStart);
+const app = new Hono().route("/", projects);
 app.route("/admin", adminConsole({ guard, secret: "s".repeat(32) }));
 const answers = await Promise.all([
   ...[1, 2, 3].map((id) => app.request(\`/projects/\${id}\`, { method: "DELETE" })),
@@ -168,7 +186,6 @@ async function tryStores(folder: string, program: string, expected: string): Pro
 
 async function tryApp(folder: string, source: string, ...beside: string[]): Promise<void> {
   await Deno.mkdir(folder);
-  const quickStart = /```ts\n(.*?)```/s.exec(readme)![1]!;
   const compilerOptions = {
     strict: true,
     declaration: true,
@@ -179,7 +196,7 @@ async function tryApp(folder: string, source: string, ...beside: string[]): Prom
     outDir: "out",
   };
   await Deno.writeTextFile(`${folder}/package.json`, '{ "type": "module" }');
-  await Deno.writeTextFile(`${folder}/quick_start.ts`, `${quickStart}export default app;`);
+  await Deno.writeTextFile(`${folder}/projects.ts`, PROJECTS);
   await Deno.writeTextFile(`${folder}/use.ts`, USE);
   await Deno.writeTextFile(
     `${folder}/tsconfig.node.json`,
@@ -214,12 +231,28 @@ async function tryApp(folder: string, source: string, ...beside: string[]): Prom
   );
 }
 
+/** Installs what the README adds for its quick start, which must then give the result that it shows. */
+async function tryQuickStart(folder: string): Promise<void> {
+  const packages = /^npm install (drizzle-orm.*?) +#/m.exec(readme)![1]!.split(" ");
+  await run(folder, "npm", "install", "--no-audit", ...packages);
+  const program = /```ts\n(.*?)```/s.exec(readme)![1]!.replace(
+    /^(.+); \/\/ => (.+)$/m,
+    "console.log(JSON.stringify($1) === JSON.stringify($2));",
+  );
+  await Deno.writeTextFile(`${folder}/use.ts`, program);
+  await run(folder, "node", ...TSC);
+  expect("The quick start on Node", await run(folder, "node", "out/use.js"), "true");
+  const onDeno = await run(folder, Deno.execPath(), "run", "-A", "--check", "use.ts");
+  expect("The quick start on Deno", onDeno, "true");
+}
+
 const scratch = await Deno.makeTempDir({ prefix: "postern-install-" });
 try {
   const copy = `${scratch}/postern`;
   await copyCheckout(copy);
   const advised = /^npm install (\S+) git\+/m.exec(readme)![1]!;
   await tryApp(`${scratch}/from-git`, `git+file://${copy}`, advised);
+  await tryQuickStart(`${scratch}/from-git`);
   // npm only warns of a package that needs a newer Node.
   const { engines } = JSON.parse(
     await Deno.readTextFile(`${scratch}/from-git/node_modules/hono/package.json`),
