@@ -154,6 +154,7 @@ export {
   type Pager,
   type PageSource,
 } from "./src/ui/mod.ts";
+export { matchesSearch } from "./src/support/mod.ts";
 
 // Hono
 export {
@@ -176,6 +177,7 @@ export {
   type Loaded,
   type Message,
   messages,
+  readJson,
   type RefusalOptions,
   type RouteOptions,
   takeMessages,

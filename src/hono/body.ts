@@ -27,6 +27,15 @@ export function isFormType(type: string): boolean {
   return type === "application/x-www-form-urlencoded" || type === "multipart/form-data";
 }
 
+export function isJsonType(type: string): boolean {
+  return /^application\/(.+\+)?json$/.test(type);
+}
+
+/** Stops reading at the limit, unless the body has been read already. */
+export async function limitBody(c: Context, maxSize: number, onError: () => never): Promise<void> {
+  if (!c.req.raw.bodyUsed) await bodyLimit({ maxSize, onError })(c, async () => {});
+}
+
 function fromForm(data: FormData | URLSearchParams): Submission {
   // jQuery sends a list as `name[]`, and a byte-order mark joins the name of the first field.
   const values = (name: string) =>
@@ -56,9 +65,7 @@ export async function readSubmission(c: Context, maxBytes: number): Promise<Subm
   const malformed = (what: string): never => {
     throw new HTTPException(400, { message: `The body is not ${what}` });
   };
-  if (!c.req.raw.bodyUsed) {
-    await bodyLimit({ maxSize: maxBytes, onError: tooLarge })(c, async () => {});
-  }
+  await limitBody(c, maxBytes, tooLarge);
 
   // The sizes are checked again, since a reader with a higher limit may have come first.
   const type = mediaTypeOf(c);
@@ -72,7 +79,7 @@ export async function readSubmission(c: Context, maxBytes: number): Promise<Subm
   }
   const text = await c.req.text();
   if (text.length > maxBytes) tooLarge();
-  if (!/^application\/(.+\+)?json$/.test(type)) {
+  if (!isJsonType(type)) {
     if (!text) return fromForm(new FormData());
     throw new HTTPException(415, { message: "Send a form, multipart or JSON body" });
   }

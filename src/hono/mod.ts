@@ -17,6 +17,7 @@ export type {
   RefusalOptions,
   RouteOptions,
 } from "./guard_types.ts";
+export { readJson } from "./json_body.ts";
 export { journalNote, noteForm } from "./journal_note.ts";
 export type { Message } from "./message.ts";
 export { addMessage, classesOf, messages, peekMessages, takeMessages } from "./messages.ts";

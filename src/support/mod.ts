@@ -59,6 +59,7 @@ export { streamOf } from "./stream.ts";
 export {
   compareText,
   inSentence,
+  matchesSearch,
   parseText,
   REDACTED,
   searchable,

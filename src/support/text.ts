@@ -33,6 +33,20 @@ export function toSearch(value: string | undefined): string | undefined {
   return searchable(text).trim() || undefined;
 }
 
+/**
+ * Whether each word of a search is in one of the texts, whatever its case and accents.
+ *
+ * ```ts
+ * import { matchesSearch } from "@postern/authz";
+ *
+ * matchesSearch("cafe", "Café manager", "manager@example.com"); // => true
+ * ```
+ */
+export function matchesSearch(search: string, ...texts: string[]): boolean {
+  const within = searchable(...texts);
+  return searchable(search).split(" ").every((word) => within.includes(word));
+}
+
 /** "Web Developer" gives "web-developer"; other scripts keep their letters. It may be "". */
 export function slugOf(label: string): string {
   return fold(label).match(/[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu)?.join("-") ?? "";
