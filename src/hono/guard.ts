@@ -9,7 +9,13 @@ import type { GuardOptions, GuardWith, RefusalOptions, RouteOptions } from "./gu
 import { anyDemand, type Demand, type GuardedRequest, inspect } from "./inspect.ts";
 import { checkAction } from "./journal_note.ts";
 import { checkWithin } from "./nesting.ts";
-import { forbidden, REFUSAL_KEYS, refusalOptions, unauthorized } from "./refusal.ts";
+import {
+  forbidden,
+  REFUSAL_KEYS,
+  refusalOptions,
+  showThrownRefusal,
+  unauthorized,
+} from "./refusal.ts";
 import { RequestJournal } from "./request_journal.ts";
 import { testHookOf } from "./test_hook.ts";
 
@@ -167,6 +173,7 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
         const locating = guarded.journal?.locate();
         if (locating) await locating;
         await next();
+        if (c.error) await showThrownRefusal(c, defaults);
       }
       threw = false;
       return response;

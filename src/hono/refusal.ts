@@ -1,5 +1,6 @@
 import type { Context } from "hono";
-import type { PermissionDenied } from "../access/mod.ts";
+import { html } from "hono/html";
+import { PermissionDenied } from "../access/mod.ts";
 import { invalid, show } from "../support/mod.ts";
 import type { RefusalOptions } from "./guard_types.ts";
 import { isRead, localPath, wantsPage, withParameter } from "./request.ts";
@@ -41,6 +42,38 @@ export function unauthorized(c: Context, { loginUrl }: RefusalOptions): Response
   return loginUrl && wantsPage(c) ? toLogin(c, loginUrl) : c.json({ error: "unauthorized" }, 401);
 }
 
+/** It has no style, which the app's content security policy might refuse. */
+function refusalPage(c: Context, log: readonly string[] = []): Response | Promise<Response> {
+  const what = isRead(c) ? "see this page" : "do this";
+  return c.html(
+    html`
+      <!DOCTYPE html>
+      <html lang="en">
+        <meta name="viewport" content="width=device-width, initial-scale=1">
+        <meta name="color-scheme" content="light dark">
+        <title>No access</title>
+        <main>
+                <h1>You do not have permission to ${what}</h1>
+                <p>Ask an administrator for access, or sign in with another account.</p>
+                ${log.map((line) => html`<p>${line}</p>`)}
+                <p><a href="/">Go to the home page</a></p>
+              </main>
+      </html>
+    `,
+    403,
+  );
+}
+
+/** Hono answers a refusal that a handler threw with JSON, which is no page for a person to read. */
+export async function showThrownRefusal(c: Context, options: RefusalOptions): Promise<void> {
+  const { error, res } = c;
+  if (!(error instanceof PermissionDenied) || res.status !== 403 || !wantsPage(c)) return;
+  if (!res.headers.get("content-type")?.startsWith("application/json")) return;
+  const { onDenied, showLog } = options;
+  // The route's own check has passed, so there is nothing to hide and no use in signing in.
+  c.res = await forbidden(c, error, typeof onDenied === "function" ? options : { showLog });
+}
+
 export async function forbidden(
   c: Context,
   denied: PermissionDenied,
@@ -53,6 +86,6 @@ export async function forbidden(
   const log = showLog === true ? denied.log : undefined;
   const { permission, field, because } = denied;
   return wantsPage(c)
-    ? c.text([denied.message, ...log ?? []].join("\n"), 403)
+    ? await refusalPage(c, log)
     : c.json({ error: "forbidden", permission, field, because, log }, 403);
 }
