@@ -95,7 +95,7 @@ Deno.test("each widget takes its attributes from the schema", async () => {
     '<input type="password" name="password" id="id_password"/>',
     '<input type="text" name="count" id="id_count" inputmode="numeric" value="1"/>',
     '<input type="date" name="day" id="id_day" min="2026-01-01"/>',
-    '<input type="datetime-local" name="at" id="id_at" value="2026-07-01T14:00"/>',
+    '<input type="datetime-local" name="at" id="id_at" aria-describedby="id_at_help" value="2026-07-01T14:00"/>',
     '<textarea name="notes" id="id_notes">',
     '<option value="m" selected="">m</option>',
     '<select name="colours" id="id_colours" multiple=""><option value="red">red</option><option value="blue" selected="">',

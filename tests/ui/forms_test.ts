@@ -412,3 +412,45 @@ Deno.test("saving transforms once, and erases nothing that the user did not empt
   const { choices } = definition.initial(row, { choices: { stock: [1] } }).fields.stock;
   assertEquals(choices.map(({ value }) => value), ["1", "9"]);
 });
+
+Deno.test("a whole number is read as it is shown, and the advice for one can be followed", () =>
+  table(
+    v.pipe(v.number(), v.integer()),
+    [["12,000", 12_000], ["-1,234", -1234], ["12000", 12_000]],
+    [
+      ["12.000", "such as 12000"],
+      ["12,5", "whole number"],
+    ],
+  ));
+
+Deno.test("with endOfDay, a date alone is the end of that day in the zone", async () => {
+  const [options, use] = [{ widget: "datetime", endOfDay: true }, { timeZone: "Europe/Paris" }];
+  const end = new Date("2027-03-05T22:59:59.999Z");
+  await table(
+    v.nullable(v.date()),
+    [
+      [["2027-03-05", ""], end],
+      ["Friday 5 March 2027", end],
+      [["2027-03-05", "14:00"], new Date("2027-03-05T13:00Z")],
+      ["2027-03-05T14:00", new Date("2027-03-05T13:00Z")],
+      [["", ""], null],
+    ],
+    [[["", "14:00"], "Give a date"], ["03/05/2027", "could come first"], [
+      "2027-03-05 25:00",
+      "HH:MM",
+    ]],
+    options,
+    use,
+  );
+  const definition = defineForm({ schema: v.object({ x: v.date() }), fields: { x: options } });
+  const { values, help } = definition.initial({ x: end }, use).fields.x;
+  assertEquals([values, help], [
+    ["2027-03-05"],
+    "In Europe/Paris time. A date alone means the end of that day.",
+  ]);
+  assertThrows(
+    () => defineForm({ schema: v.object({ x: v.string() }), fields: { x: options } }),
+    PosternError,
+    "endOfDay",
+  );
+});

@@ -9,6 +9,7 @@ import { type Locks, withLocks, withoutSecrets } from "./locks.ts";
 import { messageFor } from "./messages.ts";
 import { Refusal } from "./parse.ts";
 import type { FieldSpec } from "./spec.ts";
+import { digestsOf, OVERTAKEN, stalenessOf, withStored } from "./stale.ts";
 import { EDITABLE_FIELD, initialTexts, offsetField, type Use, VERSION_FIELD } from "./state.ts";
 
 function isSimple(value: unknown): boolean {
@@ -94,6 +95,13 @@ async function parseAround(layout: Layout, form: Bound, locks: Locks): Promise<P
   return discreet({ output: parsed.output, issues });
 }
 
+/** Saving then keeps what is stored. */
+function leaveOut(form: Bound, { name }: FieldSpec): void {
+  form.silent.add(name);
+  delete form.input[name];
+  delete form.output?.[name];
+}
+
 /** A form that chooses the parent must not carry a value to where the user may not set it. */
 async function checkMove(form: Bound, submission: Submission, locks: Locks): Promise<void> {
   const output = form.output!;
@@ -105,9 +113,7 @@ async function checkMove(form: Bound, submission: Submission, locks: Locks): Pro
     if (!form.silent.has(spec.name) && !isUnchanged(form, spec, submission, locks.object)) {
       form.addError(spec.name, "You cannot set this in the place that you chose.");
     }
-    form.silent.add(spec.name);
-    delete form.input[spec.name];
-    delete output[spec.name];
+    leaveOut(form, spec);
   }
 }
 
@@ -161,5 +167,32 @@ export async function bind(
   }
   form.output = output;
   if (locks && form.valid) await checkMove(form, submission, locks);
+  return form;
+}
+
+/** Binds a resource's form, and keeps what others have changed since its page was shown. */
+export async function bindStored(
+  c: Context,
+  layout: Layout,
+  declared: readonly FieldSpec[],
+  use: Use,
+  submission: Submission,
+  locks: Locks,
+): Promise<Bound> {
+  if (locks.isNew) return await bind(c, layout, declared, use, submission, locks);
+  const specs = withLocks(declared, asShown(locks, submission));
+  const stored = await digestsOf(specs, locks.object, use.zone);
+  const sent = (name: string) => textsOf(submission, name);
+  const present = specs.filter(({ name }) => !submission.omits(name));
+  const { untouched, contested } = await stalenessOf(present, stored, sent, use.zone);
+  const merged = withStored(submission, untouched, locks.object, use.zone);
+  const form = await bind(c, layout, declared, use, merged, locks);
+  for (const spec of untouched) leaveOut(form, spec);
+  for (const { name } of contested) form.addError(name, OVERTAKEN);
+  // The user has now been told, so the record's version must not refuse them once more.
+  if (contested.length > 0 && typeof locks.object.version === "number") {
+    form.version = locks.object.version;
+  }
+  form.shown = `${stored}`;
   return form;
 }

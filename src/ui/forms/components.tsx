@@ -8,6 +8,7 @@ import { adopted, handedOver, isPending } from "../foreign.ts";
 import type { Field, FormView } from "./form.ts";
 import { Input } from "./inputs.tsx";
 import { ONCE_FIELD } from "./once.ts";
+import { SHOWN_FIELD } from "./stale.ts";
 import { EDITABLE_FIELD, VERSION_FIELD } from "./state.ts";
 
 /** The pieces of one field, for a template to arrange. Those that it lacks are `null`. */
@@ -164,6 +165,7 @@ export function Form({ c, form, children, ...attributes }: FormProps): Markup {
         <input type="hidden" name={VERSION_FIELD} value={form.version} />
       )}
       {posts && editableList(form)}
+      {posts && form.shown && <input type="hidden" name={SHOWN_FIELD} value={form.shown} />}
       {form.errors.length > 0 && (
         <div role="alert">{errorList(form.errors, { class: "errorlist nonfield" })}</div>
       )}

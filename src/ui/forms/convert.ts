@@ -10,7 +10,7 @@ import {
   parseNumber,
   Refusal,
 } from "./parse.ts";
-import { parseDay, parseInstant, parseLocalTime } from "./parse_time.ts";
+import { parseDay, parseDeadline, parseInstant, parseLocalTime } from "./parse_time.ts";
 import type { FieldSpec } from "./spec.ts";
 
 export interface Circumstances {
@@ -37,7 +37,13 @@ export function toText(spec: FieldSpec, given: unknown, zone: TimeZone): string 
   if (spec.widget === "date") return value.toISOString().slice(0, 10);
   if (spec.widget !== "datetime") return value.toISOString();
   const { date, time } = zone.at(value);
+  if (spec.endOfDay && zone.at(new Date(value.getTime() + 1)).date > date) return date;
   return `${date}T${time}${value.toISOString().slice(-5, -1)}`.replace(/(:00)?\.000$/, "");
+}
+
+/** The inputs for a date and for its optional time share a name, and make one text. */
+export function joined({ endOfDay }: FieldSpec, texts: readonly string[]): readonly string[] {
+  return endOfDay && texts.length === 2 ? [texts.filter(trimmed).join("T")] : texts;
 }
 
 function parseOne(
@@ -63,7 +69,7 @@ function parseOne(
     return kind === "date" && typeof date === "string" ? new Date(`${date}T00:00Z`) : date;
   }
   if (kind === "date") {
-    const instant = parseInstant(text, zone, offset);
+    const instant = (spec.endOfDay ? parseDeadline : parseInstant)(text, zone, offset);
     return spec.iso && instant instanceof Date ? instant.toISOString() : instant;
   }
   if (widget === "datetime") {
@@ -90,7 +96,9 @@ export function toValue(
     return ticked === false && spec.required ? new Refusal(spec.messages.required) : ticked;
   }
   const exact = spec.widget === "password" || spec.widget === "hidden";
-  const filled = [...new Set(texts)].filter((text) => exact ? text : trimmed(text));
+  const filled = [...new Set(joined(spec, texts ?? []))].filter((text) =>
+    exact ? text : trimmed(text)
+  );
   if (filled.length === 0) {
     if (spec.required) return new Refusal(spec.messages.required);
     return spec.many && (texts || spec.empty === null) ? [] : spec.empty;

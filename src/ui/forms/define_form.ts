@@ -4,10 +4,11 @@ import { layoutOf, type ObjectSchema } from "../../records/mod.ts";
 import type { Row } from "../../storage/mod.ts";
 import { checkKeys, invalid, toId } from "../../support/mod.ts";
 import { timeZone } from "../time_zone.ts";
-import { bind } from "./bind.ts";
+import { bind, bindStored } from "./bind.ts";
 import type { FieldOptions, FormDefinition, FormOptions, FormUse, ResourceForm } from "./form.ts";
 import { locksOf, withLocks } from "./locks.ts";
 import { type FieldSpec, toSpec } from "./spec.ts";
+import { digestsOf } from "./stale.ts";
 import { FormState, initialTexts, type Use } from "./state.ts";
 
 function toUse(specs: readonly FieldSpec[], use: FormUse<ObjectSchema>): Use {
@@ -66,12 +67,14 @@ export function defineForm(
       const locks = await locksOf(c, resource, names, object);
       const use = toUse(specs, given);
       const shown = withLocks(specs, locks);
-      return new FormState(shown, use, initialTexts(shown, locks.object, use.zone));
+      const form = new FormState(shown, use, initialTexts(shown, locks.object, use.zone));
+      if (!locks.isNew) form.shown = `${await digestsOf(shown, locks.object, use.zone)}`;
+      return form;
     },
     async bind(c: Context, object: unknown, use = {}) {
       const locks = await locksOf(c, resource, names, object);
       const submission = await readSubmission(c, maxBytes);
-      return await bind(c, layout, specs, toUse(specs, use), submission, locks);
+      return await bindStored(c, layout, specs, toUse(specs, use), submission, locks);
     },
   };
 }

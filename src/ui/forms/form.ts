@@ -46,6 +46,8 @@ export interface FieldOptions {
   readonly choices?: readonly Choice[] | undefined;
   /** `false` only trims the text, for an id or code in which every character counts. */
   readonly normalize?: boolean | undefined;
+  /** For a `datetime` of a `Date`: the time may be left out, which means the end of that day. */
+  readonly endOfDay?: boolean | undefined;
   /** More attributes of the input, such as `autocomplete`. */
   readonly attributes?: Attributes | undefined;
 }
@@ -92,6 +94,8 @@ export interface Field {
   readonly required: boolean;
   /** Whether this user may not change it. */
   readonly locked?: boolean;
+  /** Whether its time may be left out. It is then shown as two inputs, a date and a time. */
+  readonly endOfDay?: boolean;
   /** What was typed, or the initial value as text. Always empty for a password. */
   readonly values: readonly string[];
   /** The options of a select or a radio group. */
@@ -112,6 +116,8 @@ export interface FormView<Name extends string = string> {
   readonly errors: readonly string[];
   /** The version of the record that is being edited. */
   readonly version: number | undefined;
+  /** Digests of the stored values that it shows, which `Form` sends back in `_shown`. */
+  readonly shown?: string | undefined;
 }
 
 /** What `form.save` needs of records whose rows are `R`. */

@@ -38,6 +38,30 @@ function OffsetSelect({ field: { name, label, offsets } }: { field: Field }): Ma
   );
 }
 
+/** A browser will not send a `datetime-local` input that lacks its time, so this is two. */
+function DateAndTime({ field, common }: { field: Field; common: Attributes }): Markup {
+  const text = field.values[0] ?? "";
+  const [date = "", time = ""] = text.split("T");
+  const { min, max, step, required, id, ...shared } = common;
+  const showable = SHOWABLE.datetime!.test(text) ||
+    typeOf({ ...field, widget: "date" }, text) === "date";
+  if (!showable) return <input type="text" {...shared} id={field.id} value={text} />;
+  const [first, last] = [min, max].map((limit) => limit && `${limit}`.slice(0, 10));
+  const ofDate: Attributes = { id, required, min: first, max: last };
+  return (
+    <span class="form-field__parts">
+      <input type="date" {...shared} {...ofDate} value={date || undefined} />{" "}
+      <input
+        type="time"
+        {...shared}
+        step={step as string}
+        aria-label={`Time of day for ${field.label}, optional`}
+        value={time || undefined}
+      />
+    </span>
+  );
+}
+
 /** A field's input, without its label. */
 export function Input({ field }: { field: Field }): Markup {
   const { id, widget, values, choices, required, errors, help, locked } = field;
@@ -105,7 +129,9 @@ export function Input({ field }: { field: Field }): Markup {
     default:
       return (
         <>
-          <input type={typeOf(field, text)} {...common} value={text || undefined} />
+          {field.endOfDay && !attributes.type
+            ? <DateAndTime field={field} common={common} />
+            : <input type={typeOf(field, text)} {...common} value={text || undefined} />}
           {field.offsets && <OffsetSelect field={field} />}
         </>
       );

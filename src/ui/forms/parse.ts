@@ -45,7 +45,8 @@ const NOTATIONS = [
 export function parseDecimal(given: string, whole: boolean): string | Refusal {
   const text = given.length > 400 ? "" : withPlainDigits(given);
   const [, sign, digits, exponent = ""] = /^([+-]?)(.*?)(e[+-]?\d+)?$/is.exec(text)!;
-  if (/^[1-9]\d{0,2},\d{3}$/.test(digits!)) {
+  // Where only whole numbers are taken, nobody means three decimals by a comma.
+  if (!whole && /^[1-9]\d{0,2},\d{3}$/.test(digits!)) {
     return new Refusal(
       `The comma in ${digits} could mark thousands or decimals. ` +
         `Write ${digits!.replace(",", "")} or ${digits!.replace(",", ".")}.`,
@@ -53,11 +54,12 @@ export function parseDecimal(given: string, whole: boolean): string | Refusal {
   }
   if (whole && /^[1-9]\d{0,2}\.\d{3}$/.test(digits!)) {
     return new Refusal(
-      `The point in ${digits} could mark thousands or decimals. Write a whole number without it.`,
+      `The point in ${digits} could mark thousands or decimals. ` +
+        `Write a whole number, such as ${digits!.replace(".", "")}.`,
     );
   }
-  const match = /\d/.test(digits!) &&
-    NOTATIONS.map((notation) => notation.exec(digits!)).find(Boolean);
+  const plain = digits!.replace(/^([1-9]\d{0,2}),(\d{3})$/, "$1$2");
+  const match = /\d/.test(plain) && NOTATIONS.map((notation) => notation.exec(plain)).find(Boolean);
   if (!match) return new Refusal("Enter a number, using only digits and a decimal point.");
   return `${sign}${match[1]!.replace(/\D/g, "")}${match[2] ? `.${match[2]}` : ""}${exponent}`;
 }

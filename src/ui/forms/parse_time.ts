@@ -101,6 +101,28 @@ export function parseDay(text: string): string | Refusal {
   return midnight ? time[0].slice(0, 10) : parseDate(text);
 }
 
+/** The last millisecond of a day in a zone. */
+function endOf(day: string, zone: TimeZone): Date | Refusal {
+  // In a few zones the clocks skip the last hour of a day.
+  const last = zone.instants(`${day}T23:59:59.999`).at(-1) ??
+    zone.instants(`${day}T22:59:59.999`).at(-1);
+  return last ?? new Refusal(`${day} does not exist in ${zone.name}.`);
+}
+
+/** An instant, or a date alone for the end of that day. */
+export function parseDeadline(
+  text: string,
+  zone: TimeZone,
+  choice: string | undefined,
+): Date | Refusal {
+  if (/^\d\d?:\d\d(:[\d.]+)?$/.test(tidied(text))) return new Refusal("Give a date for this time.");
+  if (!(parseLocalTime(text) instanceof Refusal) || text.includes(":")) {
+    return parseInstant(text, zone, choice);
+  }
+  const day = parseDate(text);
+  return day instanceof Refusal ? day : endOf(day, zone);
+}
+
 /** `choice` is the offset that the person picked, for a time that the zone's clocks show twice. */
 export function parseInstant(
   text: string,

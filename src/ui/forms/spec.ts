@@ -110,7 +110,7 @@ function widgetOf(name: string, kind: FieldSpec["kind"], types: readonly string[
 export function toSpec(name: string, layout: FieldLayout, options: FieldOptions = {}): FieldSpec {
   checkKeys(
     options,
-    ["label", "help", "widget", "choices", "normalize", "attributes"],
+    ["label", "help", "widget", "choices", "normalize", "endOfDay", "attributes"],
     `define field ${show(name)}`,
   );
   const whole = layout.anatomy;
@@ -132,6 +132,11 @@ export function toSpec(name: string, layout: FieldLayout, options: FieldOptions 
       (widget !== "checkbox" || kind === "boolean"));
   if (!WIDGETS.includes(widget) || !fits) {
     throw invalid(`The widget ${show(widget)} does not fit field ${show(name)}`);
+  }
+  if (options.endOfDay && (widget !== "datetime" || kind !== "date")) {
+    throw invalid(
+      `Field ${show(name)} has endOfDay, which needs a date with the widget "datetime"`,
+    );
   }
   if (kind === "boolean" && (widget === "select" || widget === "radio")) choices ??= YES_AND_NO;
 

@@ -1,6 +1,6 @@
 import type { Row } from "../../storage/mod.ts";
 import type { TimeZone } from "../time_zone.ts";
-import { toOption, toShown, toText } from "./convert.ts";
+import { joined, toOption, toShown, toText } from "./convert.ts";
 import type { Attributes, Choice, Field, FormView } from "./form.ts";
 import { Refusal } from "./parse.ts";
 import { parseLocalTime } from "./parse_time.ts";
@@ -57,12 +57,22 @@ function attributesOf(spec: FieldSpec, text: string, zone: TimeZone): Attributes
   };
 }
 
+function helpOf({ help, widget, kind, endOfDay, lock }: FieldSpec, zone: TimeZone): Field["help"] {
+  const notes = [
+    widget === "datetime" && kind === "date" && `In ${zone.name} time.`,
+    widget === "datetime" && endOfDay && "A date alone means the end of that day.",
+    lock === "locked" && READ_ONLY,
+  ].filter(Boolean).join(" ");
+  return help && notes ? [help, " ", notes] : notes || help;
+}
+
 /** A form's values and errors, as they are shown. */
 export class FormState implements FormView {
   readonly specs: readonly FieldSpec[];
   readonly use: Use;
   readonly errors: string[] = [];
   version: number | undefined;
+  shown: string | undefined;
   readonly #texts: ReadonlyMap<string, readonly string[]>;
   readonly #fieldErrors: ReadonlyMap<string, string[]>;
   #fields: Record<string, Field> | undefined;
@@ -114,9 +124,9 @@ export class FormState implements FormView {
   }
 
   #field(spec: FieldSpec): Field {
-    const { name, label, help, required } = spec;
+    const { name, label, required } = spec;
     const { zone, idPrefix } = this.use;
-    const values = spec.widget === "password" ? [] : this.#texts.get(name) ?? [];
+    const values = spec.widget === "password" ? [] : joined(spec, this.#texts.get(name) ?? []);
     const choices = this.choicesOf(spec);
     // A stored value that is not on offer must not vanish unseen when the form is saved.
     const listed = choices ?? spec.suggestions?.() ?? [];
@@ -134,10 +144,11 @@ export class FormState implements FormView {
       name,
       id: idPrefix + name.replace(/\s/g, "_"),
       label,
-      help: spec.lock === "locked" ? help ? [help, " ", READ_ONLY] : READ_ONLY : help,
+      help: helpOf(spec, zone),
       widget,
       required,
       ...spec.lock && { locked: true },
+      ...spec.endOfDay && { endOfDay: true },
       values,
       choices: /select|radio|checkboxes/.test(widget) ? offered.map(toOption) : [],
       attributes: {
