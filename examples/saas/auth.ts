@@ -1,24 +1,39 @@
 import { apiKey } from "@better-auth/api-key";
+import type { AuthBridge } from "@postern/authz/better-auth";
 import { drizzleAdapter } from "better-auth/adapters/drizzle";
+import { APIError, createAuthMiddleware } from "better-auth/api";
 import { betterAuth } from "better-auth/minimal";
 import { organization } from "better-auth/plugins/organization";
-import type { Database } from "./db/database.ts";
+import { nameInput } from "./inputs.ts";
+import type { policy } from "./policy.ts";
+import type { Settings } from "./services.ts";
 
 /**
- * The only endpoints of better-auth that browsers reach. Those of its plugins know nothing of the
- * policy: they would remove a member and leave what was shared with them. So the app's own guarded
- * routes call them through `auth.api`. A list of what is open stays safe when a plugin gains more.
+ * 600 requests a minute. This is a quota that refills, because better-auth's rate limit for keys
+ * resets only after a whole idle minute, and so would lock out a script that polls steadily.
  */
-export const OPEN_ENDPOINTS = ["sign-up/email", "sign-in/email", "sign-out", "get-session"];
+export const KEY_QUOTA = { remaining: 600, refillAmount: 600, refillInterval: 60_000 };
 
-export function createAuth(db: Database, origin: string, secret: string) {
+/** better-auth takes any text as a name, and reads bytes that are not UTF-8 as U+FFFD. */
+const checkNames = createAuthMiddleware(({ body }) => {
+  const name = body?.name ?? body?.data?.name;
+  if (name === undefined || (nameInput.safeParse(name).success && !name.includes("\ufffd"))) {
+    return Promise.resolve();
+  }
+  throw new APIError("BAD_REQUEST", { message: "Give a name of 1 to 120 characters, in UTF-8." });
+});
+
+export function createAuth(settings: Settings, bridge: AuthBridge<typeof policy>) {
   return betterAuth({
-    baseURL: origin,
-    secret,
-    database: drizzleAdapter(db, { provider: "sqlite" }),
+    baseURL: settings.origin,
+    secret: settings.secret,
+    database: drizzleAdapter(settings.db, { provider: "sqlite" }),
     emailAndPassword: { enabled: true },
-    plugins: [organization(), apiKey({ rateLimit: { timeWindow: 60_000, maxRequests: 600 } })],
+    user: { additionalFields: { superuser: { type: "boolean", required: false, input: false } } },
+    // By default it is off unless NODE_ENV is "production", and each isolate counts by itself.
+    rateLimit: { enabled: true, storage: "database" },
+    advanced: { ipAddress: { ipAddressHeaders: [settings.ipHeader] } },
+    hooks: { before: checkNames },
+    plugins: [bridge.plugin(organization()), apiKey({ rateLimit: { enabled: false } })],
   });
 }
-
-export type Auth = ReturnType<typeof createAuth>;

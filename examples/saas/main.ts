@@ -22,6 +22,7 @@ const db = await openDatabase(`${folder}/tracker.db`);
 const services = createServices({
   db,
   origin,
+  ipHeader: "x-real-ip",
   secret: await kept("secret", () => crypto.randomUUID()),
 });
 const key = await kept("sample_key", () => addSampleData(services));
@@ -29,6 +30,7 @@ const key = await kept("sample_key", () => addSampleData(services));
 const accounts = Object.entries(ACCOUNTS).map(([name, what]) =>
   `  ${`${name}@example.com`.padEnd(24)}${what}`
 );
+const app = createApp(services);
 Deno.serve({
   hostname: "127.0.0.1",
   port,
@@ -39,4 +41,8 @@ ${accounts.join("\n")}
 
 The JSON API, with a read-only key:
   curl -H 'Authorization: Bearer ${key}' ${origin}/api/projects`),
-}, createApp(services).fetch);
+}, (request, { remoteAddr }) => {
+  const headers = new Headers(request.headers);
+  headers.set(services.ipHeader, remoteAddr.hostname);
+  return app.fetch(new Request(request, { headers }));
+});

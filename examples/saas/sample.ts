@@ -1,24 +1,26 @@
 // Two organisations to look at. Everyone here has the same public password: never deploy it.
+import { checkedDb } from "@postern/authz/drizzle";
 import { eq } from "drizzle-orm";
-import { user } from "./db/schema.ts";
+import { KEY_QUOTA } from "./auth.ts";
+import { projects, tasks, user } from "./db/schema.ts";
 import { KEY_SCOPES } from "./policy.ts";
 import type { Services } from "./services.ts";
-import { findUser } from "./users.ts";
+import { findUser } from "./people.ts";
 
 export const PASSWORD = "try-postern";
 export const ACCOUNTS = {
   owner: "owns North Studio",
   admin: "runs it, but cannot touch the owner",
   member: "sees no budget and no private project",
-  accountant: "a member whose custom role adds the budgets",
-  guest: "may read one project, for a week",
+  accountant: "a member whose custom role adds the budgets, with one task of a private project",
+  guest: "may read one project for a week, and finish their own task",
   rival: "owns South Works, and sees nothing of North",
   staff: "runs the service, and has the whole console",
 };
 const WEEK = 7 * 24 * 60 * 60 * 1000;
 
 /** Returns a read-only API key of the admin's. */
-export async function addSampleData({ db, auth, authz, tracker }: Services): Promise<string> {
+export async function addSampleData({ db, auth, authz }: Services): Promise<string> {
   async function signUp(role: keyof typeof ACCOUNTS): Promise<string> {
     const name = role.charAt(0).toUpperCase() + role.slice(1);
     const body = { name, email: `${role}@example.com`, password: PASSWORD };
@@ -46,33 +48,32 @@ export async function addSampleData({ db, auth, authz, tracker }: Services): Pro
   }
 
   const accessOf = async (id: string) => authz.for(await findUser(db, id));
-  async function addProject(
-    by: string,
-    orgId: string,
-    input: Parameters<typeof tracker.addProject>[2],
-    titles: string[],
-  ) {
-    const access = await accessOf(by);
-    // Outside a request there is no guard to write the history.
-    const added = (resource: string, objectId: string, objectLabel: string) =>
-      authz.journal.record({ by: access, action: "add", resource, objectId, objectLabel });
-    const project = await tracker.addProject(access, orgId, input);
-    await added("project", project.id, project.name);
-    for (const title of titles) {
-      await added("task", (await tracker.addTask(access, project.id, { title })).id, title);
+  async function addProject(by: string, values: typeof projects.$inferInsert, titles: string[]) {
+    const checked = checkedDb(db, await accessOf(by));
+    const project = await checked.insert(projects).values(values).returning().get();
+    for (const [at, title] of titles.entries()) {
+      await checked.insert(tasks).values({
+        projectId: project.id,
+        title,
+        createdAt: new Date(start + at),
+      });
     }
     return project;
   }
-  const website = await addProject(admin, north.id, { name: "Website", budget: 12_000 }, [
+  const [orgId, start] = [north.id, Date.now()];
+  const website = await addProject(admin, { orgId, name: "Website", budget: 12_000 }, [
     "Draft the home page",
     "Choose the photographs",
     "Check it on a phone",
   ]);
-  await addProject(member, north.id, { name: "Office move" }, ["Measure the new rooms"]);
-  await addProject(owner, north.id, { name: "Takeover", budget: 480_000, private: true }, [
+  await addProject(member, { orgId, name: "Office move" }, ["Measure the new rooms"]);
+  await addProject(owner, { orgId, name: "Takeover", budget: 480_000, private: true }, [
     "Read the accounts",
+    "Value the stock",
   ]);
-  await addProject(rival, south.id, { name: "Prototype", budget: 77_000 }, ["Order the parts"]);
+  await addProject(rival, { orgId: south.id, name: "Prototype", budget: 77_000 }, [
+    "Order the parts",
+  ]);
 
   const asAdmin = authz.as(await accessOf(admin));
   const role = await asAdmin.roles.create({
@@ -88,7 +89,19 @@ export async function addSampleData({ db, auth, authz, tracker }: Services): Pro
     expiresAt: new Date(Date.now() + WEEK),
   });
 
+  const checked = checkedDb(db, await accessOf(admin));
+  const assigned = {
+    "Draft the home page": member,
+    "Choose the photographs": guest,
+    "Value the stock": accountant,
+  };
+  for (const [title, assigneeId] of Object.entries(assigned)) {
+    await checked.update(tasks).set({ assigneeId }).where(eq(tasks.title, title));
+  }
+
   const permissions = { scopes: KEY_SCOPES["read-only"] };
-  return (await auth.api.createApiKey({ body: { userId: admin, name: "Reports", permissions } }))
+  return (await auth.api.createApiKey({
+    body: { ...KEY_QUOTA, userId: admin, name: "Reports", permissions },
+  }))
     .key;
 }

@@ -19,7 +19,7 @@ async function start({ DB, ORIGIN: origin, APP_SECRET: secret }: Env) {
   if (!origin || !secret) throw new Error("Cannot start: set ORIGIN and APP_SECRET");
   const db = drizzle(DB, config);
   await drizzleStore(db).migrate();
-  const services = createServices({ db, origin, secret });
+  const services = createServices({ db, origin, secret, ipHeader: "cf-connecting-ip" });
   await services.auth.$context;
   return createApp(services);
 }

@@ -1,17 +1,20 @@
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, assertMatch } from "@std/assert";
 import { accessTable, findRisks } from "@postern/authz/testing";
-import { OPEN_ENDPOINTS } from "../../examples/saas/auth.ts";
+import { eq } from "drizzle-orm";
+import { DatabaseSync } from "node:sqlite";
+import * as schema from "../../examples/saas/db/schema.ts";
 import { KEY_SCOPES } from "../../examples/saas/policy.ts";
-import { findUser } from "../../examples/saas/users.ts";
+import { findUser, searchPeople } from "../../examples/saas/people.ts";
 import { ROOT } from "../support/deno.ts";
-import { client, signIn, startSaas } from "../support/saas.ts";
+import { client, hiddenIn, newKey, signIn, startSaas } from "../support/saas.ts";
 
 const SNAPSHOT = `${ROOT}tests/fixtures/saas_access.txt`;
+const RELEASED_KEY = "ZNRsenbdDqomXcDaZPrEgmGXiHOGQxJgNKmocIyMwdnlRzUoMNPzUeyxEJfnajjw";
 const names = (rows) => rows.map((row) => row.name ?? row.title);
 
 Deno.test("the tracker example", async (t) => {
   const saas = await startSaas();
-  const { app, auth, authz, db, origin, rows: { orgs, projects, tasks, users } } = saas;
+  const { app, authz, db, origin, rows: { orgs, projects, tasks, users } } = saas;
   const [north, south] = [orgs["North Studio"], orgs["South Works"]];
   const { Website: website, Takeover: takeover, Prototype: prototype } = projects;
   const as = Object.fromEntries(
@@ -49,7 +52,7 @@ Deno.test("the tracker example", async (t) => {
         authz,
         users: {
           ...Object.fromEntries(everyone),
-          "Admin's key": await findUser(db, users.Admin.id, KEY_SCOPES["read-only"]),
+          "Admin's key": { ...await findUser(db, users.Admin.id), scopes: KEY_SCOPES["read-only"] },
         },
         objects: {
           org: [north, south],
@@ -76,11 +79,14 @@ Deno.test("the tracker example", async (t) => {
         tenant: north.id,
         projectId: website.id,
         taskId: tasks["Draft the home page"].id,
-        memberId: await memberId("Member"),
+        invitationId: (await saas.auth.api.createInvitation({
+          body: { organizationId: north.id, email: "recruit@example.com", role: "member" },
+          headers: { cookie: as.owner.cookie() },
+        })).id,
         keyId: (await db.query.apikey.findFirst()).id,
       };
       const secrets =
-        /North Studio|Website|Takeover|Office move|Draft the home|12,?000|Reports|Accountant|(owner|admin|member|guest)@example/;
+        /North Studio|Website|Takeover|Office move|Draft the home|12,?000|Reports|Accountant|(owner|admin|member|guest|recruit)@example/;
       const body = {
         name: "Mine",
         title: "Mine",
@@ -101,16 +107,15 @@ Deno.test("the tracker example", async (t) => {
         ),
       );
       await as.rival.get("/keys");
-      const made = await as.rival.post("/keys", { name: "Mine", kind: "read-write" });
       const visitors = [
         as.rival,
-        client(origin, /id="key">(\w+)/.exec(made.text)[1]),
+        client(origin, await newKey(as.rival, "Mine", "read-write")),
         client(origin),
       ];
       await visitors[2].get("/login");
       const before = await northData();
       for (const [method, pattern] of [...routes].map((route) => route.split(" "))) {
-        if (/logout|sign-out/.test(pattern)) continue;
+        if (/logout|api\/auth/.test(pattern)) continue;
         // With North's ids throughout, and with them under the visitor's own organisation.
         for (const ids of [theirs, { ...theirs, orgId: south.id, tenant: south.id }]) {
           if (ids !== theirs && !/:orgId|tenant/.test(pattern)) continue;
@@ -153,26 +158,42 @@ Deno.test("the tracker example", async (t) => {
     });
 
     await t.step("better-auth's own endpoints are no way round the policy", async () => {
-      const paths = Object.values(auth.api).flatMap(({ path }) => path ?? []).filter((path) =>
-        !OPEN_ENDPOINTS.includes(path.slice(1))
-      );
-      assert(
-        paths.includes("/organization/update-member-role") && paths.includes("/api-key/create"),
-      );
-      for (const path of paths) {
-        const answers = [
-          await as.owner.get(`/api/auth${path}`),
-          await as.owner.send("POST", `/api/auth${path}`, { json: {} }),
-        ];
-        assertEquals(answers.map(({ status }) => status), [404, 404], path);
-      }
+      const organizationId = north.id;
+      const call = async (who, path, json) =>
+        (await who.send("POST", `/api/auth/${path}`, { json })).status;
+      const before = await northData();
+      const [owner, admin] = [await memberId("Owner"), await memberId("Admin")];
+      assertEquals([
+        await call(as.admin, "organization/update", { organizationId, data: { name: "Mine" } }),
+        await call(as.admin, "organization/remove-member", {
+          organizationId,
+          memberIdOrEmail: owner,
+        }),
+        await call(as.admin, "organization/update-member-role", {
+          organizationId,
+          memberId: admin,
+          role: "owner",
+        }),
+        await call(as.rival, "organization/invite-member", {
+          organizationId,
+          email: "rival@example.com",
+          role: "member",
+        }),
+        await call(as.owner, "organization/leave", { organizationId }),
+        await call(as.owner, "organization/update", {
+          organizationId,
+          data: { name: "Caf\ufffd" },
+        }),
+        await call(as.member, "update-user", { superuser: true }),
+      ], [403, 403, 403, 403, 409, 400, 400]);
+      assertEquals(await northData(), before);
       const json = {
         name: "New",
         email: "new@example.com",
         password: "long enough",
-        superuser: true,
       };
       const newcomer = client(origin);
+      assertEquals(await call(newcomer, "sign-up/email", { ...json, superuser: true }), 400);
       assertEquals((await newcomer.send("POST", "/api/auth/sign-up/email", { json })).status, 200);
       assertEquals([(await newcomer.get("/admin")).status, await newcomer.json("/api/projects")], [
         403,
@@ -224,46 +245,169 @@ Deno.test("the tracker example", async (t) => {
       assertEquals((await patch(as.member, website, {})).status, 200);
     });
 
-    await t.step("a guest's access ends by itself", async () => {
+    await t.step("a guest's access ends by itself, and their task with it", async () => {
       const { now } = Date;
       const guest = await findUser(db, users.Guest.id);
+      const finishes = () => authz.for(guest).can("task.change", tasks["Choose the photographs"]);
+      assertEquals(await finishes(), true);
       Date.now = () => now() + 8 * 86_400_000;
       try {
-        assertEquals(await saas.tracker.projects(authz.for(guest)), []);
+        assertEquals([await authz.for(guest).can("project.view", website), await finishes()], [
+          false,
+          false,
+        ]);
       } finally {
         Date.now = now;
       }
     });
 
-    await t.step("an admin cannot touch the owner, and the last owner stays", async () => {
-      const path = `/orgs/${north.id}/members`;
-      const [owner, admin] = [await memberId("Owner"), await memberId("Admin")];
-      const answers = [
-        await as.admin.post(`${path}/${owner}/remove`),
-        await as.admin.post(`${path}/${owner}`, { role: "member" }),
-        await as.admin.post(`${path}/${admin}`, { role: "owner" }),
-        await as.admin.post(path, { email: "guest@example.com", role: "owner" }),
-        await as.member.post(path, { email: "guest@example.com", role: "member" }),
-      ];
-      assertEquals(answers.map(({ status }) => status), answers.map(() => 403));
-      await as.owner.post(`${path}/${owner}/remove`);
-      await as.owner.post(`${path}/${owner}`, { role: "member" });
-      assertEquals((await findUser(db, users.Owner.id)).memberships[0].role, "owner");
+    await t.step(
+      "an assignee changes their own task, and only a colleague can be one",
+      async () => {
+        const patch = async (who, title, json) =>
+          (await who.send("PATCH", `/api/tasks/${tasks[title].id}`, { json })).status;
+        assertEquals([
+          await patch(as.guest, "Choose the photographs", { done: true }),
+          await patch(as.guest, "Draft the home page", { done: true }),
+          await patch(as.guest, "Choose the photographs", { assigneeId: null }),
+          await patch(as.member, "Check it on a phone", { assigneeId: users.Rival.id }),
+          await patch(as.member, "Check it on a phone", { assigneeId: "nobody" }),
+          await patch(as.member, "Check it on a phone", { assigneeId: users.Guest.id }),
+          await patch(as.member, "Check it on a phone", { assigneeId: null }),
+        ], [200, 403, 403, 400, 400, 200, 200]);
+        const stock = (await as.accountant.json("/api/tasks")).find(({ title }) =>
+          title === "Value the stock"
+        );
+        assertEquals([stock.project, stock.assignee], [null, { name: "Accountant" }]);
+      },
+    );
+
+    await t.step("a bad body is refused in words, and nothing of it is stored", async () => {
+      const post = async (sent) => {
+        const { status, text } = await as.owner.send(
+          "POST",
+          `/api/orgs/${north.id}/projects`,
+          sent,
+        );
+        return `${status} ${JSON.parse(text).message}`;
+      };
+      const latin = Uint8Array.from('{"name":"Café"}', (letter) => letter.charCodeAt(0));
+      assertMatch(await post({ body: latin }), /^400 The body is not UTF-8/);
+      assertMatch(
+        await post({ json: { name: "Shop", budget: "much" } }),
+        /^400 budget: .*expected number/,
+      );
+      assertEquals((await as.owner.json("/api/projects")).length, 3);
     });
 
-    await t.step("someone who is demoted or removed keeps nothing that was shared", async () => {
-      const path = `/orgs/${north.id}/members`;
-      const form = {
-        _part: `share:project.${takeover.id}`,
-        user: "admin@example.com",
-        role: "admin",
-        expiresAt: "",
+    await t.step(
+      "a settings form that stayed open does not make a project public again",
+      async () => {
+        const { id } = projects["Office move"];
+        const [path, api] = [`/projects/${id}/settings`, `/api/projects/${id}`];
+        const open = hiddenIn(await as.admin.get(path), "name");
+        await as.owner.send("PATCH", api, { json: { private: true } });
+        assertEquals(
+          (await as.admin.post(path, { ...open, name: "Office move", budget: "12,000" })).status,
+          303,
+        );
+        const saved = await as.owner.json(api);
+        assertEquals([saved.private, saved.budget], [true, 12_000]);
+        await as.admin.post(path, {
+          ...hiddenIn(await as.admin.get(path), "name"),
+          name: "Office move",
+          budget: "",
+        });
+        assertEquals(await as.owner.json(api), projects["Office move"]);
+      },
+    );
+
+    await t.step("a form that is sent twice adds one thing", async () => {
+      const twice = async (path, field, more = {}) => {
+        const form = { ...hiddenIn(await as.rival.get(path), field), [field]: "Twice", ...more };
+        const answers = await Promise.all([1, 2].map(() => as.rival.post(path, form)));
+        assertEquals(answers.map(({ status }) => status), [303, 303]);
       };
-      assertEquals((await as.admin.post(`/projects/${takeover.id}/sharing`, form)).status, 303);
-      await as.owner.post(`${path}/${await memberId("Admin")}`, { role: "member" });
-      assertEquals(names(await as.admin.json("/api/projects")), ["Office move", "Website"]);
-      await as.owner.post(`${path}/${await memberId("Accountant")}/remove`);
-      assertEquals(await as.accountant.json("/api/projects"), []);
+      await twice("/", "name");
+      await twice(`/orgs/${south.id}`, "name");
+      await twice(`/projects/${prototype.id}`, "title");
+      await twice("/keys", "name", { kind: "read-only" });
+      for (const table of ["organization", "projects", "tasks", "apikey"]) {
+        assertEquals(names(await db.query[table].findMany()).filter((name) => name === "Twice"), [
+          "Twice",
+        ]);
+      }
+    });
+
+    await t.step("a key over its quota gets 429, and a steady poller gets a new one", async () => {
+      const key = client(origin, await newKey(as.member, "Poller", "read-only"));
+      const set = (values) =>
+        db.update(schema.apikey).set(values).where(eq(schema.apikey.name, "Poller"));
+      const poll = async () => (await key.get("/api/projects")).status;
+      await set({ remaining: 1 });
+      assertEquals([await poll(), await poll()], [200, 429]);
+      // Its last request was a moment ago, but its minute began earlier.
+      await set({ createdAt: new Date(Date.now() - 61_000) });
+      assertEquals([await poll(), await poll()], [200, 200]);
+    });
+
+    await t.step("the API gives long lists in pages", async () => {
+      const rows = Array.from(
+        { length: 200 },
+        (_, at) => ({ projectId: prototype.id, title: `Part ${at}` }),
+      );
+      await db.insert(schema.tasks).values(rows);
+      const first = await as.rival.get("/api/tasks");
+      assertEquals(first.headers.get("link"), '</api/tasks?page=2>; rel="next"');
+      const all = [...JSON.parse(first.text), ...await as.rival.json("/api/tasks?page=2")];
+      assertEquals(
+        new Set(all.map(({ id }) => id)).size,
+        await db.$count(schema.tasks, eq(schema.tasks.projectId, prototype.id)),
+      );
+      assertEquals(await as.rival.json("/api/tasks?page=3"), []);
+    });
+
+    await t.step(
+      "people are found whatever their accents, but only in their organisation",
+      async () => {
+        await db.update(schema.user).set({ name: "Élodie Müller" }).where(
+          eq(schema.user.id, users.Member.id),
+        );
+        const found = async (text, org) =>
+          (await searchPeople(db, text, org.id)).map(({ email }) => email);
+        for (const text of ["elodie", "MULLER", "müller élodie"]) {
+          assertEquals([await found(text, north), await found(text, south)], [[
+            "member@example.com",
+          ], []]);
+        }
+        assertEquals(await found("member@example.com", south), ["member@example.com"]);
+        await db.update(schema.user).set({ name: "Member" }).where(
+          eq(schema.user.id, users.Member.id),
+        );
+      },
+    );
+
+    await t.step("a member may have two roles, and keeps nothing once removed", async () => {
+      const call = (path, json) =>
+        as.owner.send("POST", `/api/auth/organization/${path}`, {
+          json: { organizationId: north.id, ...json },
+        });
+      const id = await memberId("Accountant");
+      await call("update-member-role", { memberId: id, role: ["admin", "member"] });
+      assertEquals(names(await as.accountant.json("/api/projects")), [
+        "Office move",
+        "Takeover",
+        "Website",
+      ]);
+      assertMatch(
+        (await as.accountant.get(`/orgs/${north.id}/invitations`)).text,
+        /Invite by email/,
+      );
+      await call("remove-member", { memberIdOrEmail: id });
+      assertEquals([
+        await as.accountant.json("/api/projects"),
+        await as.accountant.json("/api/tasks"),
+      ], [[], []]);
     });
 
     await t.step("the feed tells what happened, once, and quotes no budget", async () => {
@@ -301,9 +445,23 @@ Deno.test("the tracker example", async (t) => {
   }
 });
 
-Deno.test("the tracker's glue is at most 15 lines, with no cast", async () => {
-  const source = await Deno.readTextFile(`${ROOT}examples/saas/authorization.ts`);
-  const lines = source.split("\n").filter((line) => !/^\s*(import |\/\/|$)/.test(line));
-  assert(lines.length <= 15, `${lines.length} lines`);
-  assertEquals(lines.filter((line) => /\bas\b|\bany\b|\w!/.test(line)), []);
+Deno.test("a database of the first release opens, with its members, shares and keys", async () => {
+  const folder = await Deno.makeTempDir();
+  const old = new DatabaseSync(`${folder}/tracker.db`);
+  old.exec(await Deno.readTextFile(`${ROOT}tests/fixtures/saas_first_release.sql`));
+  old.close();
+  const { origin, db, stop } = await startSaas(`${folder}/tracker.db`);
+  try {
+    const seen = async (name) => names(await (await signIn(origin, name)).json("/api/projects"));
+    assertEquals(await seen("member"), ["Office move", "Website"]);
+    const accountant = await signIn(origin, "accountant");
+    assertEquals((await accountant.json("/api/projects")).at(-1).budget, 12_000);
+    const key = client(origin, RELEASED_KEY);
+    assertEquals(names(await key.json("/api/projects")), ["Office move", "Takeover", "Website"]);
+    assertEquals((await db.query.apikey.findFirst()).remaining, 599);
+  } finally {
+    await stop();
+    db.$client.close();
+    await Deno.remove(folder, { recursive: true });
+  }
 });

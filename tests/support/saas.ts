@@ -5,15 +5,26 @@ import { openDatabase } from "../../examples/saas/local.ts";
 import { addSampleData, PASSWORD } from "../../examples/saas/sample.ts";
 import { createServices } from "../../examples/saas/services.ts";
 
-/** Serves the example on loopback, with its sample data. `rows` has that data by name. */
-export async function startSaas() {
+/** Serves the example on loopback, with its sample data unless a file is given. `rows` has that data by name. */
+export async function startSaas(path?) {
   const listening = { hostname: "127.0.0.1", port: 0, onListen() {} };
-  const server = Deno.serve(listening, (request) => app.fetch(request));
+  let requests = 0;
+  const server = Deno.serve(listening, (request) => {
+    // Each comes from an address of its own, so that no test waits for the limit on signing in.
+    const headers = new Headers(request.headers);
+    headers.set("x-real-ip", `10.0.${++requests >> 8 & 255}.${requests & 255}`);
+    return app.fetch(new Request(request, { headers }));
+  });
   const origin = `http://127.0.0.1:${server.addr.port}`;
-  const db = await openDatabase(":memory:");
-  const services = createServices({ db, origin, secret: crypto.randomUUID() });
+  const db = await openDatabase(path ?? ":memory:");
+  const services = createServices({
+    db,
+    origin,
+    secret: crypto.randomUUID(),
+    ipHeader: "x-real-ip",
+  });
   const app = createApp(services);
-  const key = await addSampleData(services);
+  const key = path ? undefined : await addSampleData(services);
   const byName = async (table) =>
     Object.fromEntries(
       (await db.query[table].findMany()).map((row) => [row.name ?? row.title, row]),
@@ -26,20 +37,21 @@ export async function startSaas() {
 }
 
 /** `send(method, path, { form | json, headers })` gives `{ status, text, location }`. */
-export function client(origin, bearer?) {
+export function client(origin, bearer?, always = {}) {
   const cookies = new Map();
   let token = "";
-  async function send(method, path, { form, json, headers } = {}) {
+  async function send(method, path, { form, json, body, headers } = {}) {
     const response = await fetch(origin + path, {
       method,
       redirect: "manual",
-      body: form ? new URLSearchParams(form) : json && JSON.stringify(json),
+      body: form ? new URLSearchParams(form) : json ? JSON.stringify(json) : body,
       headers: {
         origin,
         cookie: [...cookies.values()].join("; "),
         "x-csrftoken": token,
-        ...json && { "content-type": "application/json" },
+        ...(json || body) && { "content-type": "application/json" },
         ...bearer && { authorization: `Bearer ${bearer}` },
+        ...always,
         ...headers,
       },
     });
@@ -48,21 +60,42 @@ export function client(origin, bearer?) {
     }
     const text = await response.text();
     token = /name="_csrf" value="([^"]+)"/.exec(text)?.[1] ?? token;
-    return { status: response.status, text, location: response.headers.get("location") };
+    return {
+      status: response.status,
+      text,
+      location: response.headers.get("location"),
+      headers: response.headers,
+    };
   }
   return {
     send,
+    cookie: () => [...cookies.values()].join("; "),
     get: (path) => send("GET", path),
     post: (path, form = {}) => send("POST", path, { form }),
     json: async (path) => JSON.parse((await send("GET", path)).text),
   };
 }
 
-export async function signIn(origin, name) {
-  const browser = client(origin);
+export async function signIn(origin, name, headers = {}) {
+  const browser = client(origin, undefined, headers);
   await browser.get("/login");
   const answer = await browser.post("/login", { email: `${name}@example.com`, password: PASSWORD });
   assert(answer.status === 303, answer.text);
   await browser.get("/");
   return browser;
+}
+
+/** The hidden fields of a page's form that has this field. */
+export function hiddenIn({ text }, field) {
+  const form = text.split("<form").find((part) => part.includes(`name="${field}"`));
+  const inputs = form.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g);
+  return Object.fromEntries(
+    [...inputs].map(([, name, value]) => [name, value.replaceAll("&amp;", "&")]),
+  );
+}
+
+/** Makes a key on its page, and gives its text. */
+export async function newKey(browser, name, kind) {
+  await browser.post("/keys", { name, kind });
+  return /class="[^"]*key[^"]*">(\w+)/.exec((await browser.get("/keys")).text)[1];
 }

@@ -8,7 +8,12 @@ import worker from "../../examples/saas/worker.ts";
 export default {
   async fetch(request, env, ctx) {
     if (!request.url.endsWith("/sample")) return await worker.fetch(request, env, ctx);
-    const settings = { db: drizzle(env.DB, config), origin: env.ORIGIN, secret: env.APP_SECRET };
+    const settings = {
+      db: drizzle(env.DB, config),
+      origin: env.ORIGIN,
+      secret: env.APP_SECRET,
+      ipHeader: "cf-connecting-ip",
+    };
     return new Response(await addSampleData(createServices(settings)));
   },
 };

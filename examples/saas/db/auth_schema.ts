@@ -1,5 +1,4 @@
 // The tables of better-auth, with its organization and API key plugins.
-import { relations } from "drizzle-orm";
 import { index, integer, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 
 const time = () => integer({ mode: "timestamp_ms" });
@@ -8,13 +7,16 @@ const stamps = () => ({ createdAt: time().notNull(), updatedAt: time().notNull()
 const userId = () => text().notNull().references(() => user.id, { onDelete: "cascade" });
 const orgId = () => text().notNull().references(() => organization.id, { onDelete: "cascade" });
 
+/** The roles that better-auth knows, from the least to the most. */
+export const ROLES = ["member", "admin", "owner"] as const;
+
 export const user = sqliteTable("user", {
   id: text().primaryKey(),
   name: text().notNull(),
   email: text().notNull().unique(),
   emailVerified: flag().notNull(),
   image: text(),
-  /** The service's own staff. better-auth does not know this column, so no request can set it. */
+  /** The service's own staff. No request can set it. */
   superuser: flag().notNull().default(false),
   ...stamps(),
 });
@@ -66,7 +68,8 @@ export const member = sqliteTable("member", {
   id: text().primaryKey(),
   organizationId: orgId(),
   userId: userId(),
-  role: text().notNull(),
+  /** One of `ROLES`, or several with commas between them. The members list offers only these. */
+  role: text({ enum: ROLES }).notNull(),
   createdAt: time().notNull(),
 }, (t) => [
   uniqueIndex("member_by_user").on(t.userId, t.organizationId),
@@ -82,7 +85,7 @@ export const invitation = sqliteTable("invitation", {
   status: text().notNull(),
   expiresAt: time().notNull(),
   createdAt: time().notNull(),
-});
+}, (t) => [index("invitation_by_organization").on(t.organizationId)]);
 
 export const apikey = sqliteTable("apikey", {
   id: text().primaryKey(),
@@ -108,7 +111,9 @@ export const apikey = sqliteTable("apikey", {
   ...stamps(),
 }, (t) => [index("apikey_by_user").on(t.referenceId)]);
 
-export const userRelations = relations(user, ({ many }) => ({ memberships: many(member) }));
-export const memberRelations = relations(member, ({ one }) => ({
-  user: one(user, { fields: [member.userId], references: [user.id] }),
-}));
+export const rateLimit = sqliteTable("rate_limit", {
+  id: text().primaryKey(),
+  key: text().notNull().unique(),
+  count: integer().notNull(),
+  lastRequest: integer().notNull(),
+});

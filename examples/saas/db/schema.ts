@@ -1,5 +1,6 @@
+import { relations } from "drizzle-orm";
 import { index, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
-import { organization } from "./auth_schema.ts";
+import { type invitation, type member, organization, user } from "./auth_schema.ts";
 
 export * from "./auth_schema.ts";
 
@@ -20,8 +21,19 @@ export const tasks = sqliteTable("tasks", {
   title: text().notNull(),
   done: integer({ mode: "boolean" }).notNull().default(false),
   createdAt: integer({ mode: "timestamp_ms" }).notNull().$defaultFn(() => new Date()),
-}, (t) => [index("tasks_by_project").on(t.projectId)]);
+  assigneeId: text().references(() => user.id, { onDelete: "set null" }),
+}, (t) => [index("tasks_by_project").on(t.projectId), index("tasks_by_assignee").on(t.assigneeId)]);
+
+export const projectRelations = relations(projects, ({ one }) => ({
+  org: one(organization, { fields: [projects.orgId], references: [organization.id] }),
+}));
+export const taskRelations = relations(tasks, ({ one }) => ({
+  project: one(projects, { fields: [tasks.projectId], references: [projects.id] }),
+  assignee: one(user, { fields: [tasks.assigneeId], references: [user.id] }),
+}));
 
 export type Org = typeof organization.$inferSelect;
+export type Member = typeof member.$inferSelect;
+export type Invitation = typeof invitation.$inferSelect;
 export type Project = typeof projects.$inferSelect;
 export type Task = typeof tasks.$inferSelect;

@@ -2,16 +2,17 @@ import { defineForm, Form, FormFields } from "@postern/authz";
 import { type Context, Hono } from "hono";
 import { z } from "zod";
 import type { Services } from "../services.ts";
-import { nameInput } from "../tracker.ts";
+import { nameInput } from "../inputs.ts";
 import { page } from "./layout.tsx";
 
+const TOO_MANY = "There have been too many attempts. Wait ten seconds, and try again.";
 const email = z.email().max(200);
 const WAYS_IN = [{
   path: "/login",
   title: "Sign in",
   endpoint: "sign-in/email",
   definition: defineForm({ schema: z.object({ email, password: z.string() }) }),
-  other: <a href="/signup">Create an account</a>,
+  other: { path: "/signup", title: "Create an account" },
 }, {
   path: "/signup",
   title: "Create an account",
@@ -19,7 +20,7 @@ const WAYS_IN = [{
   definition: defineForm({
     schema: z.object({ name: nameInput, email, password: z.string().min(8).max(128) }),
   }),
-  other: <a href="/login">Sign in</a>,
+  other: { path: "/login", title: "Sign in" },
 }];
 
 export function accountPages({ auth, guard, origin }: Services) {
@@ -46,12 +47,14 @@ export function accountPages({ auth, guard, origin }: Services) {
   for (const { path, title, endpoint, definition, other } of WAYS_IN) {
     app.on(["GET", "POST"], path, guard.public(), async (c) => {
       const posted = c.req.method === "POST" ? await definition.bind(c) : undefined;
+      let limited = false;
       if (posted?.valid) {
         const response = await forward(c, endpoint, posted.data);
         if (response.ok) return c.redirect(nextPage(c), 303);
-        posted.addError(null, (await response.json()).message);
+        limited = response.status === 429;
+        posted.addError(null, limited ? TOO_MANY : (await response.json()).message);
       }
-      if (posted) c.status(422);
+      if (posted) c.status(limited ? 429 : 422);
       const form = posted ?? definition.initial();
       return page(
         c,
@@ -62,7 +65,7 @@ export function accountPages({ auth, guard, origin }: Services) {
               <FormFields form={form} />
               <p class="postern-row">
                 <button type="submit">{title}</button>
-                {other}
+                <a href={other.path + new URL(c.req.url).search}>{other.title}</a>
               </p>
             </Form>
           </div>

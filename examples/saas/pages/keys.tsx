@@ -1,67 +1,69 @@
-import { addMessage, defineForm, Form, FormFields } from "@postern/authz";
+import { addMessage, defineForm, handleOnce } from "@postern/authz";
 import { Hono } from "hono";
 import { z } from "zod";
+import { KEY_QUOTA } from "../auth.ts";
 import { KEY_SCOPES } from "../policy.ts";
 import type { Services } from "../services.ts";
-import { Action, Card, List, page } from "./layout.tsx";
+import { page } from "./layout.tsx";
+import { Card, Confirm, Fields, List, pageOf } from "./widgets.tsx";
 
 const keyForm = defineForm({
   schema: z.object({
     name: z.string().trim().min(1).max(32),
-    kind: z.enum(["read-only", "read-write"]),
+    kind: z.enum(["read-only", "read-write"]).default("read-only"),
   }),
+  fields: { name: { label: "New key" } },
 });
+
+function kindOf(scopes: string[] = []): string {
+  return Object.entries(KEY_SCOPES).find(([, own]) => `${own}` === `${scopes}`)?.[0] ?? "no access";
+}
 
 export function keyPages({ auth, guard }: Services) {
   return new Hono()
     .on(["GET", "POST"], "/keys", guard.signedIn(), async (c) => {
+      const query = { sortBy: "name" };
+      const { apiKeys } = await auth.api.listApiKeys({ query, headers: c.req.raw.headers });
       const posted = c.req.method === "POST" ? await keyForm.bind(c) : undefined;
-      const made = posted?.valid && await auth.api.createApiKey({
-        body: {
-          userId: c.var.access.user.id,
-          name: posted.data.name,
-          permissions: { scopes: KEY_SCOPES[posted.data.kind] },
-        },
+      const made = posted?.valid && await handleOnce(c, async () => {
+        const { name, kind } = posted.data;
+        if (apiKeys.some((key) => key.name === name)) {
+          return void posted.addError("name", "You already have a key with this name.");
+        }
+        const permissions = { scopes: KEY_SCOPES[kind] };
+        const body = { ...KEY_QUOTA, userId: c.var.access.user.id, name, permissions };
+        const { key } = await auth.api.createApiKey({ body });
+        // After a redirect, a reload makes no second key.
+        addMessage(c, "success", "Copy your new key now. It is not shown again.");
+        addMessage(c, "info", key, { tags: ["key"] });
+        return c.redirect("/keys", 303);
       });
-      if (posted && !made) c.status(422);
-      const form = posted && !made ? posted : keyForm.initial({ kind: "read-only" });
-      const { apiKeys } = await auth.api.listApiKeys({ headers: c.req.raw.headers });
+      if (made) return made;
+      if (posted) c.status(422);
       return page(
         c,
         { title: "API keys", above: ["Home", "/"] },
-        (
-          <>
-            {made && (
-              <Card title="Your new key">
-                <p>Copy it now: it is not shown again.</p>
-                <p>
-                  <code id="key">{made.key}</code>
-                </p>
-              </Card>
+        <Card title="Your keys">
+          <List
+            c={c}
+            page={await pageOf(c.req.query("page"), apiKeys)}
+            empty="You have no keys."
+            row={({ id, name, start, permissions }) => (
+              <>
+                <span class="grow">
+                  {name}
+                  <small>
+                    {kindOf(permissions?.scopes)} · <code>{start}…</code>
+                  </small>
+                </span>
+                <Confirm c={c} to={`/keys/${id}/delete`} verb="Delete" name={name ?? `${start}`}>
+                  Whatever uses this key will stop working.
+                </Confirm>
+              </>
             )}
-            <Card title="Keys">
-              <List empty="You have no keys.">
-                {apiKeys.map(({ id, name, start, permissions }) => (
-                  <li key={id}>
-                    <span>
-                      {name} <code>{start}…</code>
-                    </span>
-                    <span class="muted">{permissions?.scopes?.join(", ")}</span>
-                    <Action c={c} to={`/keys/${id}/delete`} label={`Delete ${name}`}>Delete</Action>
-                  </li>
-                ))}
-              </List>
-            </Card>
-            <Card title="New key">
-              <Form c={c} form={form}>
-                <div class="postern-fields">
-                  <FormFields form={form} />
-                </div>
-                <button type="submit">Create key</button>
-              </Form>
-            </Card>
-          </>
-        ),
+          />
+          <Fields c={c} form={posted ?? keyForm.initial()} button="Create key" inline />
+        </Card>,
       );
     })
     .post("/keys/:keyId/delete", guard.signedIn(), async (c) => {

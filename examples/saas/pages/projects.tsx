@@ -1,148 +1,132 @@
-import { addMessage, defineForm, Form, FormFields, IfPerm, journalNote } from "@postern/authz";
+import { type Access, addMessage, defineForm, handleOnce } from "@postern/authz";
 import { eq } from "drizzle-orm";
 import { Hono } from "hono";
-import { tasks } from "../db/schema.ts";
+import type { Database } from "../db/database.ts";
+import { organization, type Project, projects, tasks } from "../db/schema.ts";
+import { projectInput } from "../inputs.ts";
+import { taskList } from "../lists.ts";
+import { assignable } from "../people.ts";
+import type { policy } from "../policy.ts";
 import type { Services } from "../services.ts";
-import { projectInput, taskInput } from "../tracker.ts";
-import { Action, Card, List, page, ProjectFacts, projectHeading } from "./layout.tsx";
+import { type Heading, page } from "./layout.tsx";
+import { taskForm, TaskRow } from "./tasks.tsx";
+import { Card, Confirm, Fields, List, pageOf, ProjectFacts } from "./widgets.tsx";
 
 /** With `resource`, the form leaves out or locks the fields that the policy restricts. */
 export const projectForm = defineForm({
   resource: "project",
-  schema: projectInput,
+  // An emptied budget must be null, which clears it.
+  schema: projectInput.extend({ budget: projectInput.shape.budget.unwrap() }),
   fields: { private: { help: "Only admins, and people it is shared with, can see it." } },
 });
-const taskForm = defineForm({ schema: taskInput, fields: { title: { label: "New task" } } });
 
-export function projectPages({ guard, parts, tracker }: Services) {
-  const project = "/projects/:projectId";
-  return new Hono()
-    .on(["GET", "POST"], project, guard.require(["project.view", "projectId"]), async (c) => {
-      const { access, project } = c.var;
-      const posted = c.req.method === "POST" ? await taskForm.bind(c) : undefined;
+async function heading(
+  { access, db, project }: { access: Access<typeof policy>; db: Database; project: Project },
+): Promise<Heading> {
+  const path = `/projects/${project.id}`;
+  // The guard's row has every field, and this one only what the user may see.
+  const seen = await db.query.projects.findFirst({
+    where: eq(projects.id, project.id),
+    with: { org: true },
+  });
+  return {
+    title: project.name,
+    above: seen?.org ? [seen.org.name, `/orgs/${seen.orgId}`] : ["Home", "/"],
+    facts: seen && <ProjectFacts project={seen} />,
+    tabs: [
+      ["Tasks", path],
+      await access.can("project.share", project) && ["Sharing", `${path}/sharing`],
+      await access.can("project.change", project) && ["Settings", `${path}/settings`],
+    ],
+  };
+}
+
+export function projectPages({ authz, guard, parts }: Services) {
+  const may = <A extends "view" | "change" | "share" | "delete">(action: A) =>
+    guard.require([`project.${action}`, "projectId"]);
+  return new Hono().basePath("/projects/:projectId")
+    .on(["GET", "POST"], "/", may("view"), async (c) => {
+      const { access, db, project } = c.var;
+      const draft = { projectId: project.id };
+      const use = { choices: { assigneeId: await assignable(db, authz, draft) } };
+      const posted = c.req.method === "POST" ? await taskForm.bind(c, draft, use) : undefined;
       if (posted?.valid) {
-        journalNote(c, { object: await tracker.addTask(access, project.id, posted.data) });
+        return handleOnce(c, async (id) => {
+          const values = { ...posted.data, ...draft, id, title: posted.data.title! };
+          await db.insert(tasks).values(values).onConflictDoNothing();
+          addMessage(c, "success", `Added “${values.title}”.`);
+          return c.redirect(c.req.path, 303);
+        });
+      }
+      if (posted) c.status(422);
+      const listed = await pageOf(
+        c.req.query("page"),
+        taskList(db, eq(tasks.projectId, project.id)),
+      );
+      return page(
+        c,
+        await heading(c.var),
+        <Card title="Tasks">
+          <List
+            c={c}
+            page={listed}
+            empty="No tasks yet."
+            row={(task) => <TaskRow c={c} task={task} note={task.assignee?.name} />}
+          />
+          {await access.canCreate("task", draft) && (
+            <Fields
+              c={c}
+              form={posted ?? await taskForm.initial(c, draft, use)}
+              button="Add task"
+              inline
+            />
+          )}
+        </Card>,
+      );
+    })
+    .on(["GET", "POST"], "/sharing", may("share"), async (c) => {
+      const about = { on: { project: c.var.project }, permission: "project.share" } as const;
+      const [people, share] = [await parts.membersList(c, about), await parts.shareForm(c, about)];
+      return people.response ?? share.response ?? page(
+        c,
+        await heading(c.var),
+        <Card title="Share with a colleague or a guest">{share.view}</Card>,
+        <Card title="Who has access">{people.view}</Card>,
+      );
+    })
+    .on(["GET", "POST"], "/settings", may("change"), async (c) => {
+      const { access, db, project } = c.var;
+      const posted = c.req.method === "POST" ? await projectForm.bind(c, project) : undefined;
+      if (posted?.valid) {
+        await db.update(projects).set({ ...posted.data, id: project.id }).where(
+          eq(projects.id, project.id),
+        );
+        addMessage(c, "success", "Saved.");
         return c.redirect(c.req.path, 303);
       }
       if (posted) c.status(422);
-      const form = posted ?? taskForm.initial();
-      const rows = await tracker.tasks(access, eq(tasks.projectId, project.id));
       return page(
         c,
-        await projectHeading(access, project),
-        (
-          <>
-            <p class="postern-row">
-              <ProjectFacts project={await access.redact("project", project)} />
-            </p>
-            <Card title="Tasks">
-              <List empty="No tasks yet.">
-                {rows.map((task) => (
-                  <li key={task.id}>
-                    {task.done ? <s class="muted">{task.title}</s> : <span>{task.title}</span>}
-                    <IfPerm access={access} permission="task.change" object={task}>
-                      <Action
-                        c={c}
-                        to={`/tasks/${task.id}`}
-                        values={{ done: `${!task.done}` }}
-                        label={`${task.done ? "Reopen" : "Finish"} ${task.title}`}
-                      >
-                        {task.done ? "Reopen" : "Finish"}
-                      </Action>
-                    </IfPerm>
-                    <IfPerm access={access} permission="task.delete" object={task}>
-                      <Action c={c} to={`/tasks/${task.id}/delete`} label={`Delete ${task.title}`}>
-                        Delete
-                      </Action>
-                    </IfPerm>
-                  </li>
-                ))}
-              </List>
-              {await access.canCreate("task", { projectId: project.id }) && (
-                <Form c={c} form={form} class="inline footer">
-                  <FormFields form={form} />
-                  <button type="submit">Add task</button>
-                </Form>
-              )}
-            </Card>
-          </>
+        await heading(c.var),
+        <Card title="Settings">
+          <Fields c={c} form={posted ?? await projectForm.initial(c, project)} button="Save" />
+        </Card>,
+        await access.can("project.delete", project) && (
+          <Card title="Delete this project">
+            <Confirm c={c} to={`/projects/${project.id}/delete`} verb="Delete" name={project.name}>
+              Its tasks go with it. This cannot be undone.
+            </Confirm>
+          </Card>
         ),
       );
     })
-    .on(
-      ["GET", "POST"],
-      `${project}/sharing`,
-      guard.require(["project.share", "projectId"]),
-      async (c) => {
-        const { access, project } = c.var;
-        const about = { on: { project }, permission: "project.share" } as const;
-        const [holders, share] = [
-          await parts.membersList(c, about),
-          await parts.shareForm(c, about),
-        ];
-        return holders.response ?? share.response ??
-          page(
-            c,
-            await projectHeading(access, project),
-            (
-              <>
-                <Card title="Shared with">{holders.view}</Card>
-                <Card title="Share with a colleague or a guest">{share.view}</Card>
-              </>
-            ),
-          );
-      },
-    )
-    .on(
-      ["GET", "POST"],
-      `${project}/settings`,
-      guard.require(["project.change", "projectId"]),
-      async (c) => {
-        const { access, project } = c.var;
-        const posted = c.req.method === "POST" ? await projectForm.bind(c, project) : undefined;
-        if (posted?.valid) {
-          await tracker.changeProject(access, project, posted.data);
-          addMessage(c, "success", "Saved.");
-          return c.redirect(c.req.path, 303);
-        }
-        if (posted) c.status(422);
-        const form = posted ?? await projectForm.initial(c, project);
-        return page(
-          c,
-          await projectHeading(access, project),
-          (
-            <>
-              <Card title="Settings">
-                <Form c={c} form={form}>
-                  <FormFields form={form} />
-                  <button type="submit">Save</button>
-                </Form>
-              </Card>
-              <IfPerm access={access} permission="project.delete" object={project}>
-                <Card title="Delete this project">
-                  <p class="muted">Its tasks go with it, for good.</p>
-                  <Action c={c} to={`/projects/${project.id}/delete`} class="danger">
-                    Delete project
-                  </Action>
-                </Card>
-              </IfPerm>
-            </>
-          ),
-        );
-      },
-    )
-    .post(`${project}/delete`, guard.require(["project.delete", "projectId"]), async (c) => {
-      await tracker.deleteProject(c.var.access, c.var.project);
-      addMessage(c, "success", `Deleted ${c.var.project.name}.`);
-      return c.redirect("/", 303);
-    })
-    .post("/tasks/:taskId", guard.require(["task.change", "taskId"]), async (c) => {
-      const { done } = await c.req.parseBody();
-      await tracker.changeTask(c.var.access, c.var.task, { done: done === "true" });
-      return c.redirect(`/projects/${c.var.task.projectId}`, 303);
-    })
-    .post("/tasks/:taskId/delete", guard.require(["task.delete", "taskId"]), async (c) => {
-      await tracker.deleteTask(c.var.access, c.var.task);
-      return c.redirect(`/projects/${c.var.task.projectId}`, 303);
+    .post("/delete", may("delete"), async (c) => {
+      const { db, project } = c.var;
+      await db.delete(projects).where(eq(projects.id, project.id));
+      addMessage(c, "success", `Deleted “${project.name}”.`);
+      const org = await db.query.organization.findFirst({
+        where: eq(organization.id, project.orgId),
+      });
+      return c.redirect(org ? `/orgs/${org.id}` : "/", 303);
     });
 }
