@@ -1,14 +1,13 @@
 // All that joins Postern to Drizzle and better-auth.
-import { createAuthz, createGuard, timeZoneSchema } from "@postern/authz";
+import { createAuthz, createGuard } from "@postern/authz";
 import { adminParts } from "@postern/authz/admin";
 import { createAuthBridge } from "@postern/authz/better-auth";
 import { checkedDb, drizzleRows, drizzleStore } from "@postern/authz/drizzle";
-import type { Context } from "hono";
-import { getCookie } from "hono/cookie";
 import { createAuth } from "./auth.ts";
 import type { Database } from "./db/database.ts";
 import { invitation, member, organization, projects, tasks, user } from "./db/schema.ts";
 import { refusalPage } from "./pages/layout.tsx";
+import { zoneOf } from "./pages/zone.ts";
 import { peopleWithIds, searchPeople } from "./people.ts";
 import { policy } from "./policy.ts";
 
@@ -30,16 +29,9 @@ const TABLES = {
   project: projects,
   task: tasks,
 };
-const zoneName = timeZoneSchema()["~standard"];
 
-/** How the console and its parts word things. The pages' script puts the zone in a cookie. */
-export const WORDING = {
-  labels: { org: "Organisation" },
-  timeZone(c: Context): string {
-    const zone = zoneName.validate(getCookie(c, "zone"));
-    return "value" in zone && !zone.issues ? zone.value : "UTC";
-  },
-};
+/** How the console and its parts word things. */
+export const WORDING = { labels: { org: "Organisation" }, timeZone: zoneOf };
 
 export function createServices(settings: Settings) {
   const { db } = settings;

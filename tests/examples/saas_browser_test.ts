@@ -54,7 +54,7 @@ const TOUR = {
   },
   async "A guest with an expiry"(as) {
     const page = await as("guest");
-    assertEquals(await rowsOf(page, "Shared with you"), ["Website"]);
+    assertMatch(`${await rowsOf(page, "Shared with you")}`, /^Website Until .*, Asia\/Tokyo time$/);
     await go(page, "Website");
     assertEquals(await rowsOf(page, "Tasks"), [
       "Draft the home page Member",

@@ -53,7 +53,7 @@ export function keyPages({ auth, guard }: Services) {
                 <span class="grow">
                   {name}
                   <small>
-                    {kindOf(permissions?.scopes)} · <code>{start}…</code>
+                    {kindOf(permissions?.scopes)} · {start}…
                   </small>
                 </span>
                 <Confirm c={c} to={`/keys/${id}/delete`} verb="Delete" name={name ?? `${start}`}>

@@ -9,6 +9,7 @@ import type { Context } from "hono";
 import { html, raw } from "hono/html";
 import type { Child } from "hono/jsx";
 import type { policy } from "../policy.ts";
+import { ZONE_SCRIPT } from "./zone.ts";
 
 type Link = readonly [label: string, href: string];
 
@@ -19,10 +20,6 @@ export interface Heading {
   readonly facts?: Child;
   readonly tabs?: readonly (Link | false)[];
 }
-
-/** Tells the server the browser's zone, in which times are shown and typed. */
-const ZONE_SCRIPT =
-  "document.cookie = `zone=${Intl.DateTimeFormat().resolvedOptions().timeZone}; path=/; max-age=31536000; samesite=lax`";
 
 export function page(c: Context, { title, above, facts, tabs }: Heading, ...content: Child[]) {
   const { user }: Access<typeof policy> = c.var.access;

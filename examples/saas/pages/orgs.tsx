@@ -10,7 +10,7 @@ import type { Services } from "../services.ts";
 import { type Heading, page } from "./layout.tsx";
 import { projectForm } from "./projects.tsx";
 import { TaskRow } from "./tasks.tsx";
-import { Card, Fields, List, pageOf, ProjectFacts } from "./widgets.tsx";
+import { Card, Fields, List, pageOf, ProjectFacts, Until } from "./widgets.tsx";
 
 const orgForm = defineForm({
   schema: z.object({ name: nameInput }),
@@ -39,7 +39,7 @@ const projectRow = (project: Project) => (
   </>
 );
 
-export function orgPages({ auth, guard, parts }: Services) {
+export function orgPages({ auth, authz, guard, parts }: Services) {
   return new Hono()
     .on(["GET", "POST"], "/", guard.signedIn(), guard.require("org.add"), async (c) => {
       const { access, db } = c.var;
@@ -66,6 +66,14 @@ export function orgPages({ auth, guard, parts }: Services) {
         pageOf(c.req.query("shared"), projectList(db, elsewhere)),
         pageOf(c.req.query("tasks"), taskList(db, mine)),
       ]);
+      const { items: shares } = await authz.grants({ user: access.user.id, limit: 1000 });
+      const sharedRow = (project: Project) => {
+        const ends = shares.filter(({ object }) => object === project.id).map((one) =>
+          one.expiresAt
+        );
+        const last = Math.max(...ends.map((end) => end?.getTime() ?? Infinity));
+        return <>{projectRow(project)}{Number.isFinite(last) && <Until c={c} at={last} />}</>;
+      };
       return page(
         c,
         { title: "Home" },
@@ -80,7 +88,7 @@ export function orgPages({ auth, guard, parts }: Services) {
         </Card>,
         shared.count > 0 && (
           <Card title="Shared with you">
-            <List c={c} page={shared} name="shared" row={projectRow} />
+            <List c={c} page={shared} name="shared" row={sharedRow} />
           </Card>
         ),
         <Card title="Organisations">

@@ -26,7 +26,7 @@ h1 { margin: 0; font-size: 1.6rem; line-height: 1.25; }
 h2 { margin: 0 0 .5rem; font-size: 1.1rem; }
 .above { font-size: .9rem; }
 .above::before { content: "‹ " / ""; }
-.tabs { display: flex; flex-wrap: wrap; gap: 0 clamp(.7rem, 3vw, 1.5rem); font-size: clamp(.875rem, 3.5vw, 1rem); margin-bottom: 1rem; border-bottom: 1px solid var(--line); }
+.tabs { display: flex; flex-wrap: wrap; gap: 0 1.5rem; margin-bottom: 1rem; border-bottom: 1px solid var(--line); }
 .tabs a { margin-bottom: -1px; padding: .5rem 0; color: var(--muted); }
 .tabs [aria-current] { border-bottom: 2px solid var(--accent); color: var(--text); font-weight: 600; }
 .card { margin-top: 1rem; padding: 1rem 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: .75rem; }
@@ -35,12 +35,12 @@ h2 { margin: 0 0 .5rem; font-size: 1.1rem; }
 .card:popover-open { width: min(26rem, 100% - 2rem); margin: auto; color: inherit; }
 ::backdrop { background: #0007; }
 .rows { margin: 0; padding: 0; list-style: none; }
-.rows > li { display: flex; align-items: center; gap: .75rem; min-height: 3rem; padding: .4rem 0; }
+.rows > li { display: flex; flex-wrap: wrap; align-items: center; gap: .25rem .75rem; min-height: 3rem; padding: .4rem 0; }
 .rows > li + li { border-top: 1px solid var(--line); }
-.rows > li > :not(.grow) { flex: none; }
 .rows small { display: block; }
 .rows code, .messages .key { font-family: ui-monospace, monospace; user-select: all; }
-.grow { flex: 1; }
+.grow { flex: 1 1 9rem; }
+.grow:has(small > code:only-child) { flex-basis: 16rem; }
 s { color: var(--muted); }
 .pagination { display: flex; flex-wrap: wrap; justify-content: center; gap: .25rem 1.25rem; margin: .75rem 0; padding: 0; list-style: none; }
 .pagination__status { color: var(--muted); }
@@ -58,7 +58,7 @@ input[type=checkbox], input[type=radio] { width: 1.1rem; min-height: 1.1rem; mar
 .inline [role=alert] { flex-basis: 100%; }
 .form-field--locked :is(input, select) { background: var(--page); color: var(--muted); }
 button { border-color: transparent; background: var(--accent); color: var(--card); font-weight: 600; cursor: pointer; white-space: nowrap; }
-button.quiet, .postern-members button { border-color: var(--line); background: none; color: var(--text); font-weight: 400; }
+button.quiet { border-color: var(--line); background: none; color: var(--text); font-weight: 400; }
 button.danger { background: var(--bad); }
 button.plain { min-height: 0; padding: 0; background: none; color: var(--accent); font-weight: 400; white-space: normal; }
 .errorlist { margin: .25rem 0; padding: 0; color: var(--bad); list-style: none; }
@@ -66,4 +66,10 @@ button.plain { min-height: 0; padding: 0; background: none; color: var(--accent)
 .messages li { padding: .6rem 1rem; background: var(--card); border: 1px solid var(--line); border-left: 4px solid var(--accent); border-radius: .5rem; }
 .messages li + li { margin-top: .5rem; }
 .messages .error { border-left-color: var(--bad); }
+@media (max-width: 30rem) {
+  main { padding-inline: .75rem; }
+  .card { padding-inline: .85rem; }
+  .tabs { gap: 0 .65rem; font-size: .82rem; }
+  .postern-line { grid-template-columns: minmax(0, 1fr) auto; font-size: .9rem; }
+}
 `;

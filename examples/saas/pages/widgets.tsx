@@ -10,6 +10,7 @@ import {
 import type { Context } from "hono";
 import type { Child } from "hono/jsx";
 import type { Project } from "../db/schema.ts";
+import { zoneOf } from "./zone.ts";
 
 export const pageOf = createPager({ perPage: 20 });
 
@@ -83,6 +84,16 @@ export function Confirm({ c, to, verb, name, children }: ConfirmProps) {
       </form>
     </>
   );
+}
+
+export function Until({ c, at }: { c: Context; at: number }) {
+  const timeZone = zoneOf(c);
+  const time = new Date(at).toLocaleString("en-GB", {
+    dateStyle: "medium",
+    timeStyle: "short",
+    timeZone,
+  });
+  return <small>Until {time}, {timeZone} time</small>;
 }
 
 /** Give it a row of `c.var.db`, in which a hidden budget is null. */
