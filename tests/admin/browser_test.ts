@@ -88,7 +88,8 @@ browserTest("the console's main flows work with JavaScript off", async ({ t, ser
     await links("Add member");
     await page.getByLabel("Person").fill("Auditor");
     await page.getByLabel("Lead").check();
-    await page.getByLabel("Expires").fill("2099-07-01T12:00");
+    await page.getByLabel("Expires", { exact: true }).fill("2099-07-01");
+    await page.getByLabel("Time of day").fill("12:00");
     await follow(page, "button", "Add");
     assertEquals(
       (await authz.groups.of("auditor")).items.find(({ expiresAt }) => expiresAt).expiresAt,

@@ -65,7 +65,8 @@ for (const [device, options] of Object.entries(DEVICES)) {
         async () => {
           await follow(page, "link", "Objects");
           await follow(page, "link", "Project 12");
-          await page.getByLabel("Expires").fill("2099-01-01T12:00");
+          await page.getByLabel("Expires", { exact: true }).fill("2099-01-01");
+          await page.getByLabel("Time of day").fill("12:00");
           await give("namesake", "Viewer");
           await look("tenant-share-doubt");
           await page.getByLabel("two@example.com").check();

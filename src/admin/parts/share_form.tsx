@@ -29,6 +29,7 @@ import { Mark, markOf, type Part, toPart, whenPosted } from "./part.tsx";
 export const EXPIRY_FIELD: FieldOptions = {
   label: "Expires",
   widget: "datetime",
+  endOfDay: true,
   help: "Leave it empty for never.",
 };
 export const PAST = "This time has passed. Choose a later one, or none.";
@@ -47,11 +48,6 @@ const [roleForm, permissionForm] = [formWith("Role"), formWith("Permission")];
 export interface Rights {
   readonly give: boolean;
   readonly take: boolean;
-}
-
-function inZone({ zone }: Viewer, form: FormView<"user" | "role" | "expiresAt">): FormView {
-  const help = `In ${zone.name} time. Leave it empty for never.`;
-  return { ...form, fields: { ...form.fields, expiresAt: { ...form.fields.expiresAt, help } } };
 }
 
 export function RoleGuide(
@@ -130,7 +126,7 @@ export async function shareForm(
       <Form c={c} form={form} class="postern-share">
         <Mark value={mark} />
         <div class="postern-fields">
-          <FormFields form={inZone(viewer, form)} />
+          <FormFields form={form} />
         </div>
         {picker.choices}
         <button type="submit">Give access</button>

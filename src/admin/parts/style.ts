@@ -37,6 +37,10 @@ ${
 .postern-note, .postern-guide { font-size: .9em; }
 .postern-fields { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(13rem, 100%), 1fr)); gap: 0 1rem; }
 .postern-fields :is(input, select) { box-sizing: border-box; max-width: 100%; }
+.form-field__parts { display: flex; gap: .35rem; max-width: 24rem; }
+.form-field__parts > input { flex: 3 1 0; min-width: 0; }
+.form-field__parts > [type=time] { flex-grow: 2; }
+.postern-fields > :has(.form-field__parts) { grid-column: 1 / -1; }
 .postern-choices, .postern-question { margin: 0 0 1rem; padding: .75rem 1rem; border: 1px solid #888; border-radius: .5rem; }
 .postern-choices label { display: block; padding: .25rem 0; font-weight: normal; }
 .postern-question p { margin-top: 0; }
