@@ -19,6 +19,14 @@ const VERBS: Readonly<Record<string, string>> = {
   unassign: "stopped sharing",
 };
 
+/** The entries of the better-auth bridge about an invitation. */
+const INVITING: Readonly<Record<string, string>> = {
+  "invite": "invited",
+  "accept-invitation": "accepted the invitation of",
+  "reject-invitation": "declined the invitation of",
+  "cancel-invitation": "withdrew the invitation of",
+};
+
 const BUILT_IN_NOUNS: Readonly<Record<string, string>> = {
   postern_group: "group",
   postern_member: "group",
@@ -110,6 +118,9 @@ class Sentence {
       const user = this.#user(objectId ?? "");
       if (!kind) return `removed the stored grants, groups and profile of ${user}`;
       return `removed the stored grants of ${user} within ${this.#named(kind, `${id}`, null)}`;
+    }
+    if (Object.hasOwn(INVITING, action) && payload.inviterId && typeof payload.email === "string") {
+      return `${INVITING[action]} ${payload.email} to ${this.#object} as ${payload.role}`;
     }
     const changed = rowChange(this.#definition, this.#entry, this.#namer);
     if (changed) return changed;
