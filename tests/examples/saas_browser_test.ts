@@ -54,7 +54,11 @@ const TOUR = {
   },
   async "A guest with an expiry"(as) {
     const page = await as("guest");
-    assertMatch(`${await rowsOf(page, "Shared with you")}`, /^Website Until .*, Asia\/Tokyo time$/);
+    assertMatch(
+      `${await rowsOf(page, "Shared with you")}`,
+      /^Website Until \d+ \w+ \d{4}.* \d\d:\d\d$/,
+    );
+    assertEquals(await textOf(page, "footer"), "Times are in the zone Asia/Tokyo.");
     await go(page, "Website");
     assertEquals(await rowsOf(page, "Tasks"), [
       "Draft the home page Member",
@@ -81,6 +85,11 @@ const TOUR = {
     const page = await as("owner");
     await go(page, "North Studio", "Activity");
     assertStringIncludes(await textOf(page), "Admin added project “Website”");
+    assertStringIncludes(
+      await textOf(page),
+      "Admin invited rival@example.com to organisation “North Studio” as member.",
+    );
+    assertStringIncludes(await textOf(page), "Rival accepted the invitation of rival@example.com");
     await go(page, "Console");
     assertStringIncludes(await textOf(page), "North Studio");
   },
@@ -89,7 +98,7 @@ const TOUR = {
     await go(page, "Console", "Why?");
     await page.getByLabel("Person").fill("accountant");
     await page.getByLabel("Permission").selectOption("project.view");
-    await send(page, "Explain", { Object: "takeover" });
+    await send(page, "Explain", { "Object (optional)": "takeover" });
     assertMatch(await textOf(page), /Denied\..*Takeover is closed/);
   },
 };
@@ -204,6 +213,9 @@ browserTest("the tracker in a browser", async ({ t, open }) => {
           expiresAt: new Date("2099-01-01"),
         }));
         await many("Invitations");
+        await page.getByRole("button", { name: /^Withdraw / }).click();
+        await follow(page, "button", "Yes, withdraw it");
+        await none("Withdrew the invitation of z9@example.com.");
 
         await go(page, "Home");
         await onlyRow("Organisations", /^East Labs$/);

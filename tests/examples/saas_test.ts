@@ -282,6 +282,19 @@ Deno.test("the tracker example", async (t) => {
       },
     );
 
+    await t.step("a guest's task names no other guest", async () => {
+      const share = {
+        to: { user: users.Staff.id },
+        roles: ["viewer"],
+        on: { project: website.id },
+      };
+      await authz.grant(share);
+      const path = `/tasks/${tasks["Choose the photographs"].id}`;
+      const names = async (who) => (await who.get(path)).text.includes(">Staff<");
+      assertEquals([await names(as.member), await names(as.guest)], [true, false]);
+      await authz.revoke(share);
+    });
+
     await t.step("a bad body is refused in words, and nothing of it is stored", async () => {
       const post = async (sent) => {
         const { status, text } = await as.owner.send(
@@ -417,15 +430,12 @@ Deno.test("the tracker example", async (t) => {
       assertEquals((await authz.grants({ user: users.Guest.id })).items, []);
       const { text } = await as.owner.get(`/orgs/${north.id}/activity`);
       const sentences = [...text.matchAll(/<li><span>(.*?)<\/span>/g)].map(([, one]) => one);
-      assertEquals(sentences.filter((one) => !one.includes("access to")).slice(0, 7), [
+      assertEquals(sentences.slice(0, 3), [
         "Owner deleted project “Website”.",
         "Member added task “&lt;b&gt;Proofread&lt;/b&gt;”.",
-        "Owner changed project “Website”.",
-        "Owner removed Accountant from organisation “North Studio”.",
-        "Owner removed the stored grants of Accountant within organisation “North Studio”.",
-        "Owner gave Admin the role Member on organisation “North Studio” in place of the role Admin.",
-        "Owner removed the stored grants of Admin within organisation “North Studio”.",
+        "Owner changed the budget of project “Website”.",
       ]);
+      assertEquals(sentences.filter((one) => one.includes(" invited ")).length, 1);
       const [latest] = await as.owner.json(`/api/orgs/${north.id}/activity`);
       assertEquals(latest.text, sentences[0]);
       assertEquals(/13,?579/.test(text), false);

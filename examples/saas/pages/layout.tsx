@@ -9,7 +9,7 @@ import type { Context } from "hono";
 import { html, raw } from "hono/html";
 import type { Child } from "hono/jsx";
 import type { policy } from "../policy.ts";
-import { ZONE_SCRIPT } from "./zone.ts";
+import { ZONE_SCRIPT, zoneOf } from "./zone.ts";
 
 type Link = readonly [label: string, href: string];
 
@@ -65,6 +65,7 @@ export function page(c: Context, { title, above, facts, tabs }: Heading, ...cont
           <Messages c={c} />
           {content}
         </main>
+        {user && <footer class="muted">Times are in the zone {zoneOf(c)}.</footer>}
       </body>
     </html>
   )}`);

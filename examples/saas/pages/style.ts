@@ -19,7 +19,8 @@ small, .muted, .postern-note, .form-field_help { color: var(--muted); }
 
 header { display: flex; flex-wrap: wrap; align-items: center; gap: .25rem 1.25rem; padding: .75rem max(1rem, 50% - 24rem); background: var(--card); border-bottom: 1px solid var(--line); }
 .brand { margin-right: auto; color: var(--text); font-weight: 700; }
-main { max-width: 50rem; margin: 0 auto; padding: 1.5rem 1rem 3rem; }
+main { max-width: 50rem; margin: 0 auto; padding: 1.5rem 1rem; }
+footer { padding: 0 1rem 2rem; font-size: .85rem; text-align: center; }
 main:has(.narrow) { max-width: 26rem; }
 .heading { display: flex; flex-wrap: wrap; align-items: baseline; gap: .25rem .75rem; margin-bottom: .75rem; }
 h1 { margin: 0; font-size: 1.6rem; line-height: 1.25; }
@@ -67,6 +68,7 @@ button.plain { min-height: 0; padding: 0; background: none; color: var(--accent)
 .messages li + li { margin-top: .5rem; }
 .messages .error { border-left-color: var(--bad); }
 @media (max-width: 30rem) {
+  header { gap: .25rem .85rem; padding-inline: .75rem; font-size: .875rem; }
   main { padding-inline: .75rem; }
   .card { padding-inline: .85rem; }
   .tabs { gap: 0 .65rem; font-size: .82rem; }

@@ -51,7 +51,12 @@ export function taskPages({ authz, guard, origin }: Services) {
       const above = project
         ? [project.name, `/projects/${project.id}`] as const
         : ["Home", "/"] as const;
-      const use = { choices: { assigneeId: await assignable(db, authz, task) } };
+      // Someone who cannot assign is shown no other names.
+      const mayAssign = await access.can("task.assign", task);
+      const people = (await assignable(db, authz, task)).filter(([id]) =>
+        mayAssign || id === task.assigneeId
+      );
+      const use = { choices: { assigneeId: people } };
       const posted = c.req.method === "POST" ? await taskForm.bind(c, task, use) : undefined;
       if (posted?.valid) {
         await db.update(tasks).set({ ...posted.data, id: task.id }).where(eq(tasks.id, task.id));

@@ -87,13 +87,12 @@ export function Confirm({ c, to, verb, name, children }: ConfirmProps) {
 }
 
 export function Until({ c, at }: { c: Context; at: number }) {
-  const timeZone = zoneOf(c);
   const time = new Date(at).toLocaleString("en-GB", {
     dateStyle: "medium",
     timeStyle: "short",
-    timeZone,
+    timeZone: zoneOf(c),
   });
-  return <small>Until {time}, {timeZone} time</small>;
+  return <small>Until {time}</small>;
 }
 
 /** Give it a row of `c.var.db`, in which a hidden budget is null. */
