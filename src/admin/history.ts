@@ -84,10 +84,16 @@ export async function tell(
     const object = names.object(place);
     return !top || (!!object && isInside(object, top));
   };
+  // The entry that clears a deleted object's grants has no label, but that of its deletion has.
+  const lastLabel = (resource: string, id: string) =>
+    entries.find((one) =>
+      one.action === "delete" && one.resource === resource && one.objectId === id
+    )?.objectLabel;
   const object = (resource: string, id: string) => {
     if (resource === "postern_group") return names.group(id)?.name;
     if (resource !== "postern_role") {
-      return isOpen({ resource, id }) ? names.object({ resource, id })?.label : null;
+      const label = isOpen({ resource, id }) ? names.object({ resource, id })?.label : null;
+      return label ?? lastLabel(resource, id);
     }
     const role = names.customRole(id);
     const owner = role && placeIn(role.of);
