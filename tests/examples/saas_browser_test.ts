@@ -99,16 +99,23 @@ const TOUR = {
     await page.getByLabel("Person").fill("accountant");
     await page.getByLabel("Permission").selectOption("project.view");
     await send(page, "Explain", { "Object (optional)": "takeover" });
-    assertMatch(await textOf(page), /Denied\..*Takeover is closed/);
+    assertMatch(await textOf(page, ".notice.bad"), /^Denied\..* closed/);
+    assertStringIncludes(await textOf(page), "Accountant: View project · Takeover");
   },
 };
 
 browserTest("the tracker in a browser", async ({ t, open }) => {
   const saas = await startSaas();
   const { db, rows: { orgs, projects, users } } = saas;
-  const pages = {};
+  const [pages, signedIn] = [{}, new Set()];
   async function as(name) {
     const page = pages[name] ??= await open(saas.origin, undefined, { timezoneId: "Asia/Tokyo" });
+    // The guest fills in the form, and the others save that time.
+    if (name !== "guest" && !signedIn.has(name)) {
+      const data = { email: `${name}@example.com`, password: PASSWORD };
+      await page.request.post("/api/auth/sign-in/email", { data });
+    }
+    signedIn.add(name);
     await page.goto("/");
     if (page.url().includes("/login")) {
       await send(page, "Sign in", { Email: `${name}@example.com`, Password: PASSWORD });

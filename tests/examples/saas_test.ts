@@ -430,8 +430,9 @@ Deno.test("the tracker example", async (t) => {
       assertEquals((await authz.grants({ user: users.Guest.id })).items, []);
       const { text } = await as.owner.get(`/orgs/${north.id}/activity`);
       const sentences = [...text.matchAll(/<li><span>(.*?)<\/span>/g)].map(([, one]) => one);
-      assertEquals(sentences.slice(0, 3), [
+      assertEquals(sentences.slice(0, 4), [
         "Owner deleted project “Website”.",
+        "Owner removed any stored access to project “Website”.",
         "Member added task “&lt;b&gt;Proofread&lt;/b&gt;”.",
         "Owner changed the budget of project “Website”.",
       ]);
