@@ -1,6 +1,7 @@
 import { type Definition, toWords } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, oneLine, show } from "../support/mod.ts";
 import { phraseOf } from "./action_words.ts";
+import { accountEvent } from "./describe_accounts.ts";
 import { listed, lower, type Namer, rowChange } from "./describe_rows.ts";
 import type { JournalEntry } from "./entry.ts";
 
@@ -17,14 +18,6 @@ const VERBS: Readonly<Record<string, string>> = {
   forget: "removed any stored access to",
   assign: "shared",
   unassign: "stopped sharing",
-};
-
-/** The entries of the better-auth bridge about an invitation. */
-const INVITING: Readonly<Record<string, string>> = {
-  "invite": "invited",
-  "accept-invitation": "accepted the invitation of",
-  "reject-invitation": "declined the invitation of",
-  "cancel-invitation": "withdrew the invitation of",
 };
 
 const BUILT_IN_NOUNS: Readonly<Record<string, string>> = {
@@ -83,6 +76,8 @@ class Sentence {
       : grants.some(({ on }) => on)
       ? " on everything"
       : "";
+    const ofAccount = accountEvent(this.#entry, this.#namer);
+    if (ofAccount) return ofAccount;
     if (action === "deny" && payload.attempt) {
       // Its permission is what the user lacked, and not what they tried to do.
       const isPlain = objectId && !Object.hasOwn(BUILT_IN_NOUNS, resource ?? "");
@@ -118,9 +113,6 @@ class Sentence {
       const user = this.#user(objectId ?? "");
       if (!kind) return `removed the stored grants, groups and profile of ${user}`;
       return `removed the stored grants of ${user} within ${this.#named(kind, `${id}`, null)}`;
-    }
-    if (Object.hasOwn(INVITING, action) && payload.inviterId && typeof payload.email === "string") {
-      return `${INVITING[action]} ${payload.email} to ${this.#object} as ${payload.role}`;
     }
     const changed = rowChange(this.#definition, this.#entry, this.#namer);
     if (changed) return changed;
