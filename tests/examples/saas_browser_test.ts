@@ -87,7 +87,7 @@ const TOUR = {
     assertStringIncludes(await textOf(page), "Admin added project “Website”");
     assertStringIncludes(
       await textOf(page),
-      "Admin invited rival@example.com to organisation “North Studio” as member.",
+      "Admin invited rival@example.com to organisation “North Studio” with the role Member.",
     );
     assertStringIncludes(await textOf(page), "Rival accepted the invitation of rival@example.com");
     await go(page, "Console");
