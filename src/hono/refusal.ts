@@ -69,6 +69,8 @@ export async function showThrownRefusal(c: Context, options: RefusalOptions): Pr
   const { error, res } = c;
   if (!(error instanceof PermissionDenied) || res.status !== 403 || !wantsPage(c)) return;
   if (!res.headers.get("content-type")?.startsWith("application/json")) return;
+  // What the app's own `onError` has made of it stays.
+  if (await res.clone().text() !== await error.getResponse().text()) return;
   const { onDenied, showLog } = options;
   // The route's own check has passed, so there is nothing to hide and no use in signing in.
   c.res = await forbidden(c, error, typeof onDenied === "function" ? options : { showLog });

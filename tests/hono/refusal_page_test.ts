@@ -31,4 +31,6 @@ Deno.test("onDenied shows a handler's refusal too, unless onError has made a pag
   );
   const own = appWith({ onDenied }).onError((_, c) => c.html("Ours", 403));
   assertMatch(await answer(own, "POST"), /Ours$/);
+  const inJson = appWith({ onDenied }).onError((_, c) => c.json({ code: "ours" }, 403));
+  assertMatch(await answer(inJson, "POST"), /{"code":"ours"}$/);
 });

@@ -51,6 +51,6 @@ ${
 @media (max-width: 46rem) {
   .postern-list > .postern-member { grid-template-columns: auto minmax(0, 1fr); }
   .postern-lines { grid-column: 2; }
-  .postern-line { grid-template-columns: minmax(0, 1fr) 7.5rem; }
+  .postern-line { grid-template-columns: minmax(0, 1fr) 9rem; }
 }
 `;
