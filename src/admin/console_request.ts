@@ -129,6 +129,10 @@ export class ConsoleRequest extends Viewer {
     return this.tenant?.object.resource;
   }
 
+  override async hasSecretNames(resource: string): Promise<boolean> {
+    return !!this.tenant && await this.insight.mayBeClosed(resource, this.tenant.object);
+  }
+
   override covers(object: FoundObject): boolean {
     return this.seesAll || isInside(object, this.tenant!.object);
   }

@@ -54,6 +54,18 @@ async function withHolder(viewer: Viewer, entry: JournalEntry): Promise<JournalE
   };
 }
 
+/** An entry's label may be from when its object was closed, so only the present name can serve. */
+export function withoutSecretNames(
+  viewer: Viewer,
+  entries: readonly JournalEntry[],
+): Promise<JournalEntry[]> {
+  return Promise.all(
+    entries.map(async (entry) =>
+      await viewer.hasSecretNames(entry.resource ?? "") ? { ...entry, objectLabel: null } : entry
+    ),
+  );
+}
+
 /** With `top`, nothing is named after what is now outside it. */
 export async function tell(
   viewer: Viewer,
@@ -61,7 +73,8 @@ export async function tell(
   top?: Place,
 ): Promise<Told[]> {
   const { authz: { journal }, names, words } = viewer;
-  const entries = await Promise.all(stored.map((entry) => withHolder(viewer, entry)));
+  const shown = await withoutSecretNames(viewer, stored);
+  const entries = await Promise.all(shown.map((entry) => withHolder(viewer, entry)));
   const [users, groups, roles]: [string[], string[], string[]] = [[], [], []];
   const objects: Place[] = top ? [top] : [];
   // A first telling finds out which names are needed.
@@ -100,7 +113,7 @@ export async function tell(
     return owner && (isOpen(owner) || isInside(names.object(top!)!, owner)) ? role.label : null;
   };
   return entries.map((entry, at) => ({
-    entry: stored[at]!,
+    entry: shown[at]!,
     sentence: journal.describe(entry, {
       user: (id) => names.user(id),
       noun: (resource) => words.noun(resource),

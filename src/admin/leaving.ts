@@ -117,6 +117,9 @@ export function lostBy({ going }: Leaving): Grant[] {
 
 export async function leave(viewer: Viewer, { user, top, rows }: Leaving): Promise<void> {
   const { insight, writes } = viewer;
+  const refusal = top && insight.hasStore && rows.length > 0 &&
+    await insight.refusalToForget(user, top);
+  if (refusal) throw refusal;
   let deleted = 0;
   try {
     for (; deleted < rows.length; deleted++) await writeRow(viewer, rows[deleted]!);

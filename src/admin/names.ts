@@ -41,6 +41,7 @@ interface NameSources {
   readonly people: PeopleSource;
   readonly words: Words;
   readonly seesAll: boolean;
+  mayName(object: FoundObject): Promise<boolean>;
 }
 
 /** `learn` reads in batches, and the other methods then answer at once. */
@@ -49,6 +50,7 @@ export class Names {
   readonly #people = new Map<string, Person | undefined>();
   readonly #groups = new Map<string, Group | undefined>();
   readonly #objects = new Map<string, FoundObject>();
+  readonly #nameless = new Set<string>();
   readonly #roles = new Map<string, CustomRole | null>();
 
   constructor(viewer: NameSources) {
@@ -80,9 +82,12 @@ export class Names {
       ...roles.map(async (id) =>
         this.#roles.set(foldId(id), insight.hasStore ? await authz.roles.get(id) : null)
       ),
-      ...objects.map(async (place) =>
-        this.#objects.set(keyOfPlace(place), await context.findStored(place.resource, place.id))
-      ),
+      ...objects.map(async (place) => {
+        const object = await context.findStored(place.resource, place.id);
+        const isNamed = await this.#viewer.mayName(object);
+        if (!isNamed) this.#nameless.add(keyOfPlace(place));
+        this.#objects.set(keyOfPlace(place), isNamed ? object : { ...object, label: null });
+      }),
     ]);
     for (const id of users) this.#people.set(foldId(id), undefined);
     for (const person of distinctPeople(found)) this.#people.set(foldId(`${person.id}`), person);
@@ -111,7 +116,10 @@ export class Names {
 
   /** Such as "North", or "Project 12" for one without a label. */
   label(place: Place & { readonly label?: string | null }): string {
-    return place.label ?? this.object(place)?.label ??
+    const label = this.#nameless.has(keyOfPlace(place))
+      ? null
+      : place.label ?? this.object(place)?.label;
+    return label ??
       `${this.#viewer.words.resource(place.resource)} ${place.id}`;
   }
 

@@ -116,6 +116,17 @@ export abstract class Viewer {
     return true;
   }
 
+  /** Whether the names of a resource's objects can be secrets from the viewer. */
+  hasSecretNames(_resource: string): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
+  /** The name is often what a closed object is closed for. */
+  async mayName({ resource, row }: FoundObject): Promise<boolean> {
+    return !await this.hasSecretNames(resource) ||
+      (!!row && await this.access.can(`${resource}.view`, row));
+  }
+
   isPast(time: Date | null | undefined): boolean {
     return !!time && time <= this.context.now();
   }

@@ -67,6 +67,30 @@ export async function leaversOf(
   }));
 }
 
+/** Why the user may not remove all of someone's stored grants within an object. It writes nothing. */
+export async function refusalToForget(
+  settings: Settings,
+  access: Checker,
+  user: string,
+  within: ObjectKey,
+): Promise<PermissionDenied | undefined> {
+  const store = storeOf(settings);
+  const rehearsal: Settings = {
+    ...settings,
+    backend: { ...settings.backend!, write: (_, work) => work(store) },
+    recorder: undefined,
+    onChange: undefined,
+    afterCommit: { push() {} },
+  };
+  const supervisor = supervisorFor(rehearsal, access);
+  try {
+    await forgetUser({ ...rehearsal, supervisor }, user, { within: toRef(within), force: true });
+  } catch (error) {
+    if (error instanceof PermissionDenied) return error;
+    throw error;
+  }
+}
+
 /** Removing a member must be no way to take away what `authz.as` would refuse to. */
 export async function judgeLeavers(
   settings: Settings,
@@ -74,20 +98,7 @@ export async function judgeLeavers(
   leavers: readonly Leaver[],
 ): Promise<WriteVerdict | undefined> {
   for (const { user, tenant, change } of leavers) {
-    const store = storeOf(settings);
-    const rehearsal: Settings = {
-      ...settings,
-      backend: { ...settings.backend!, write: (_, work) => work(store) },
-      recorder: undefined,
-      onChange: undefined,
-      afterCommit: { push() {} },
-    };
-    const supervisor = supervisorFor(rehearsal, access);
-    try {
-      await forgetUser({ ...rehearsal, supervisor }, user, { within: toRef(tenant), force: true });
-    } catch (error) {
-      if (error instanceof PermissionDenied) return [error, change.before!];
-      throw error;
-    }
+    const refusal = await refusalToForget(settings, access, user, tenant);
+    if (refusal) return [refusal, change.before!];
   }
 }

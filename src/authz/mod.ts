@@ -9,6 +9,6 @@ export type {
 } from "./authz.ts";
 export { createAuthz, untyped, UntypedAuthz } from "./create_authz.ts";
 export { type HeldGrant, holdingsOf } from "./holdings_of.ts";
-export { judgeLeavers, type Leaver, leaversOf, membershipsIn } from "./leavers.ts";
+export { judgeLeavers, type Leaver, leaversOf, membershipsIn, refusalToForget } from "./leavers.ts";
 export type { Settings } from "./settings.ts";
 export type { RefusedHolder, WhoCan } from "./who_can.ts";

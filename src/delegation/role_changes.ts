@@ -1,6 +1,13 @@
 import { objectsBeneath, RowClaims, toCustomRole } from "../directory/mod.ts";
 import { expand, type ObjectKey } from "../policy/mod.ts";
-import { EVERYONE, type GrantRow, isLive, type Reader, roleOf } from "../storage/mod.ts";
+import {
+  DEFINITION,
+  EVERYONE,
+  type GrantRow,
+  isLive,
+  type Reader,
+  roleOf,
+} from "../storage/mod.ts";
 import { isSameId, PosternError, show } from "../support/mod.ts";
 import { entriesDeriving } from "./derived.ts";
 import { entriesWoken } from "./dormant.ts";
@@ -80,7 +87,7 @@ export async function checkDefinition(
     heldInRows(giver, roleOf(after!), of, matters),
   ]);
   const held = [
-    ...stored.map((row) => ({
+    ...stored.filter(({ userId }) => userId !== DEFINITION).map((row) => ({
       ...row,
       on: objectOf(row),
       user: row.userId === EVERYONE ? "" : row.userId,

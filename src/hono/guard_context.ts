@@ -126,6 +126,6 @@ export function guardContext<P extends AnyPolicy>(guard: Guard<P>, c: Context): 
       guarded.journal?.refused();
       return forbidden(c, denied, defaults);
     },
-    "~insight": insightOf({ ...settings, loadMany }, ancestry, guarded.db),
+    "~insight": insightOf({ ...settings, loadMany }, ancestry, guarded),
   };
 }

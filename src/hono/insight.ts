@@ -1,5 +1,6 @@
 /* What the console has to know of the policy and the app's tables, beyond what a check tells. */
-import type { Settings } from "../authz/mod.ts";
+import { type Checker, outcomeOf, type PermissionDenied } from "../access/mod.ts";
+import { refusalToForget, type Settings } from "../authz/mod.ts";
 import { type Ancestry, grantFromRow, Roster, type RowClaim, rowsNamed } from "../directory/mod.ts";
 import { phraseOf } from "../journal/mod.ts";
 import {
@@ -70,6 +71,10 @@ export interface Insight {
     place: ObjectKey,
   ): Promise<(roles: readonly string[], on: ObjectKey | undefined) => boolean>;
   beneath(top: ObjectKey): Promise<{ grants: Grant[]; inRows: RowGrant[]; isWhole: boolean }>;
+  /** Why the user may not remove all of someone's stored grants within an object. */
+  refusalToForget(user: string, within: ObjectKey): Promise<PermissionDenied | undefined>;
+  /** Whether some object of a resource may be closed to the user, for all their roles on `top`. */
+  mayBeClosed(resource: string, top?: { resource: string; row?: object | null }): Promise<boolean>;
   /** Whether `named` can look for the objects of a resource. */
   canBrowse(resource: string): boolean;
   named(
@@ -122,7 +127,11 @@ function refusesOthers(definition: Definition, permission: string, rule: Compile
   return node.kind === "hasRole" && !!definition.roles.get(node.role)?.gives.has(permission);
 }
 
-export function insightOf(settings: Settings, ancestry: Ancestry, db: unknown): Insight {
+export function insightOf(
+  settings: Settings,
+  ancestry: Ancestry,
+  { access, db }: { readonly access: Checker; readonly db?: unknown },
+): Insight {
   const { definition, rows } = settings;
   const { resources } = definition;
   const roster = new Roster(settings, ancestry);
@@ -145,6 +154,21 @@ export function insightOf(settings: Settings, ancestry: Ancestry, db: unknown): 
     async beneath(top) {
       const { grants, claims, isWhole } = await roster.beneath(nodeOf(top));
       return { grants, inRows: toGrants(claims), isWhole };
+    },
+    refusalToForget: (user, within) => refusalToForget(settings, access, user, within),
+    async mayBeClosed(name, top) {
+      const { evaluator } = access;
+      const has = (role: string) =>
+        !!top?.row &&
+        evaluator.ask(() =>
+          outcomeOf(evaluator.role(role, resources.get(top.resource)!, top.row as Row))
+        );
+      for (
+        const { closed } of evaluator.asker.superuser ? [] : resources.get(name)?.closable ?? []
+      ) {
+        if (!(await Promise.all(closed!.except.map(has))).includes(true)) return true;
+      }
+      return false;
     },
     canBrowse: (name) => !!rows?.has(name) && !rows.lacksIds(resources.get(name)!),
     named: (name, text, top) =>

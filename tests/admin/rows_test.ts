@@ -336,3 +336,40 @@ once("the history says what changed, and quotes no other value", async (place) =
   );
   assert(!history.includes("777"));
 });
+
+once("an administrator who cannot enter a closed object is not told its name", async (place) => {
+  const w = await studio(place, "drizzle", { except: ["owner"] });
+  const { project: projects, task } = w.tables;
+  await w.as("owner").update(projects).set({ budget: 5 }).where(eq(projects.id, 2));
+  await w.as("owner").insert(task).values(
+    [8, 9].map((id) => ({ id, projectId: 2, name: "Takeover bid" })),
+  );
+  await w.as("root").update(task).set({ projectId: 1, name: "Public note" }).where(eq(task.id, 8));
+  await w.as("root").delete(task).where(eq(task.id, 9));
+  const pages = [
+    ...[PEOPLE, project(2), at("/journal"), at("/journal/export"), "/org/1"],
+    ...["/members/view", "/members/delete"].map((path) => at(path, { id: "guest" })),
+  ];
+  for (const path of pages) {
+    const [hidden, open] = [await w.send("admin", path), await w.html("owner", path)];
+    const text = await hidden.text();
+    assertEquals([hidden.status, text.includes("Takeover"), open.includes("Takeover")], [
+      200,
+      false,
+      true,
+    ], path);
+  }
+  includes(await w.read("admin", PEOPLE), "Only on Project 2", "added task “Public note”");
+  includes(await w.read("admin", at("/journal", { objectId: "Takeover bid" })), "No entry names");
+});
+
+once("a removal that could not take a share beneath is refused before any of it", async (place) => {
+  const w = await studio(place);
+  await w.authz.grant({ to: { user: "designer" }, permissions: ["task.delete"], object: 1 });
+  const offboard = at("/members/delete", { id: "designer" });
+  const page = await w.read("admin", offboard);
+  includes(page, "“Delete task”, which you may not take away");
+  assert(!page.includes("Remove their access"));
+  assertEquals((await w.change("admin", PEOPLE, "designer", { step: "removeAll" }))[0], 403);
+  assertEquals((await w.all("seat")).length, 1);
+});

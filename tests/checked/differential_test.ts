@@ -147,6 +147,7 @@ function randomQuery(seed, db, t, core) {
 /** Without the order of any list, which no query here asks for. */
 function unordered(value) {
   if (Array.isArray(value)) return value.map((one) => JSON.stringify(unordered(one))).sort();
+  if (typeof value === "bigint") return `${value}n`;
   if (typeof value !== "object" || value === null) return value;
   return Object.entries(value).map(([key, one]) => [key, unordered(one)]);
 }

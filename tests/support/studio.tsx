@@ -22,45 +22,46 @@ import { openRows } from "./rows.ts";
 const label = (row) => row.name;
 const manage = (name) => ["add", "change", "delete"].map((action) => `${name}.${action}`);
 
-const policy = definePolicy({
-  tenant: "org",
-  resources: {
-    org: resource({ label }).actions("invite", "audit"),
-    membership: resource({ parents: { org: "orgId" } }),
-    team: resource({ parents: { org: "orgId" }, label }),
-    seat: resource({ parents: { team: "teamId" } }),
-    project: resource({ parents: { org: "orgId" }, label })
-      .closed({ when: { private: true }, except: ["admin"], change: "change" })
-      .actions("share", "budget")
-      .restrict({ budget: { view: "budget", change: "budget" } }),
-    share: resource({ parents: { project: "projectId", team: "teamId" } }),
-    task: resource({ parents: { project: "projectId" }, label }),
-  },
-  roles: {
-    viewer: ["org.view", "membership.view", "team.view", "project.view", "task.view"],
-    member: ["viewer", "project.add", "project.change", "task.add", "task.change"],
-    admin: [
-      ...["member", "org.invite", "org.audit", "seat.view", "share.view", "project.delete"],
-      ...["project.share", "project.budget", ...["membership", "seat", "share"].flatMap(manage)],
-    ],
-    owner: { gives: ["admin", "org.delete"], keepOne: true },
-  },
-}).rolesFrom(
-  { resource: "membership", user: "userId", role: { field: "role", separator: "," }, on: "org" },
-  { resource: "seat", user: "userId", role: "viewer", on: "team", onlyWith: "viewer" },
-  {
-    resource: "share",
-    holders: { role: "viewer", on: "team" },
-    role: { field: "role" },
-    on: "project",
-  },
-  { resource: "project", user: "leadId", role: "member", onlyWith: "viewer" },
-  { resource: "task", user: "reporterId", role: "viewer" },
-).rules({
-  "org.audit": hasRole("admin"),
-  "project.delete": where({ budget: { lt: 50_000 } }),
-  "task.view": where({ name: { ne: "HIDDEN task" } }),
-});
+const policyWith = (except) =>
+  definePolicy({
+    tenant: "org",
+    resources: {
+      org: resource({ label }).actions("invite", "audit"),
+      membership: resource({ parents: { org: "orgId" } }),
+      team: resource({ parents: { org: "orgId" }, label }),
+      seat: resource({ parents: { team: "teamId" } }),
+      project: resource({ parents: { org: "orgId" }, label })
+        .closed({ when: { private: true }, except, change: "change" })
+        .actions("share", "budget")
+        .restrict({ budget: { view: "budget", change: "budget" } }),
+      share: resource({ parents: { project: "projectId", team: "teamId" } }),
+      task: resource({ parents: { project: "projectId" }, label }),
+    },
+    roles: {
+      viewer: ["org.view", "membership.view", "team.view", "project.view", "task.view"],
+      member: ["viewer", "project.add", "project.change", "task.add", "task.change"],
+      admin: [
+        ...["member", "org.invite", "org.audit", "seat.view", "share.view", "project.delete"],
+        ...["project.share", "project.budget", ...["membership", "seat", "share"].flatMap(manage)],
+      ],
+      owner: { gives: ["admin", "org.delete"], keepOne: true },
+    },
+  }).rolesFrom(
+    { resource: "membership", user: "userId", role: { field: "role", separator: "," }, on: "org" },
+    { resource: "seat", user: "userId", role: "viewer", on: "team", onlyWith: "viewer" },
+    {
+      resource: "share",
+      holders: { role: "viewer", on: "team" },
+      role: { field: "role" },
+      on: "project",
+    },
+    { resource: "project", user: "leadId", role: "member", onlyWith: "viewer" },
+    { resource: "task", user: "reporterId", role: "viewer" },
+  ).rules({
+    "org.audit": hasRole("admin"),
+    "project.delete": where({ budget: { lt: 50_000 } }),
+    "task.view": where({ name: { ne: "HIDDEN task" } }),
+  });
 
 const TABLES = {
   org: { id: "id", name: "text" },
@@ -119,7 +120,11 @@ const USERS = [
 ].map(([id, label]) => ({ id, label, email: `${id}@example.com`, superuser: id === "root" }));
 
 /** With `store: false` it has only rows, and with `db: false` no checked database. */
-export async function studio(place, kind = "drizzle", { store = true, db = true } = {}) {
+export async function studio(
+  place,
+  kind = "drizzle",
+  { store = true, db = true, except = ["admin"] } = {},
+) {
   const data = Object.fromEntries(
     Object.entries(ROWS).map(([name, rows]) => [
       name,
@@ -139,7 +144,7 @@ export async function studio(place, kind = "drizzle", { store = true, db = true 
   const open = () =>
     place.kind === "d1" ? openOwn({ prefix: `${tables.names.org}_` }) : tables.openStore();
   const stored = store && { store: await open(), journal: {} };
-  const authz = createAuthz({ policy, rows: tables.rows, ...stored });
+  const authz = createAuthz({ policy: policyWith(except), rows: tables.rows, ...stored });
   const users = [...USERS];
   const findUser = (id) => users.find((user) => user.id === id);
   const guard = createGuard({

@@ -1,4 +1,4 @@
-import { assert } from "@std/assert";
+import { assert, assertEquals, assertRejects } from "@std/assert";
 import {
   createAuthz,
   definePolicy,
@@ -172,4 +172,20 @@ Deno.test("no checked write of a row gives what its writer lacked, or takes the 
     }
   }
   assert(counts.gains > 300 && counts.conflicts > 0, JSON.stringify(counts));
+});
+
+Deno.test("a custom role that is in use can come to include a role that onlyWith names", async () => {
+  const policy = definePolicy({
+    resources: { org: resource(), task: resource({ parents: { org: "orgId" } }) },
+    roles: { viewer: ["task.view"], assignee: ["task.change"], owner: ["viewer", "assignee"] },
+  }).rolesFrom({ resource: "task", user: "assigneeId", role: "assignee", onlyWith: "viewer" });
+  const rows = memoryRows({ task: [{ id: 1, orgId: 1, assigneeId: "temp" }] });
+  const [authz, on] = [createAuthz({ policy, store: memoryStore(), rows }), { org: 1 }];
+  const { id } = await authz.roles.create({ label: "Temp", gives: ["task.view"], of: on });
+  for (const [user, role] of [["founder", "owner"], ["reader", "viewer"], ["temp", id]]) {
+    await authz.grant({ to: { user }, roles: [role], on });
+  }
+  const widen = (user) => authz.as(authz.for({ id: user })).roles.update(id, { gives: ["viewer"] });
+  await assertRejects(() => widen("reader"), Error, "Permission denied: task.change");
+  assertEquals((await widen("founder")).gives, ["viewer"]);
 });

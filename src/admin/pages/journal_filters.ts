@@ -4,7 +4,7 @@ import { defineForm, type FormView, type JournalEntry, type JournalFilters } fro
 import { searchable } from "../../support/mod.ts";
 import type { ConsoleRequest, Query } from "../console_request.ts";
 import { idField, optionalText } from "../forms.tsx";
-import { ACTION_WORDS, historyOf, isChange } from "../history.ts";
+import { ACTION_WORDS, historyOf, isChange, withoutSecretNames } from "../history.ts";
 import type { Child } from "../peer_types.ts";
 import { isSamePlace, placeIn, refOf } from "../places.ts";
 import { findObjects } from "./find_objects.ts";
@@ -118,7 +118,8 @@ export async function readFilters(request: ConsoleRequest): Promise<ReadFilters>
   }
   if (objectId && !await first({ resource, objectId })) {
     const text = objectId;
-    const { entries } = await journal.query({ ...base, resource, search: text, limit: 100 });
+    const page = await journal.query({ ...base, resource, search: text, limit: 100 });
+    const entries = await withoutSecretNames(request, page.entries);
     // A grant's entry has no label.
     const found = request.rights.see ? (await findObjects(request, resource, text)).objects : [];
     const named = [

@@ -41,7 +41,7 @@ function deleteProfile(
   });
 }
 
-/** Why the stored grants on the tenant itself cannot go, which would keep all the others too. */
+/** Why some of their stored grants cannot go, which would keep all the others too. */
 async function obstacleTo(
   request: ConsoleRequest,
   { user, top, going }: Leaving,
@@ -71,6 +71,10 @@ async function obstacleTo(
       }. Give that role to someone else first.`;
     }
   }
+  const refusal = request.insight.hasStore && await request.insight.refusalToForget(user, top);
+  if (!refusal) return undefined;
+  const what = refusal.permission ? `“${words.permission(refusal.permission)}”` : "something";
+  return `Their access includes ${what}, which you may not take away. Ask someone who holds it to offboard them.`;
 }
 
 /** Why their membership of the tenant stays, though another viewer could delete it here. */

@@ -40,7 +40,7 @@ async function mayQuote(viewer: Viewer, entry: JournalEntry, row: object | null)
 
 /** The entries about what the viewer may view. What is gone cannot be asked about, so loses its label. */
 async function viewable(viewer: Viewer, entries: readonly JournalEntry[]): Promise<JournalEntry[]> {
-  const { access, names, words } = viewer;
+  const { access, insight, names, words } = viewer;
   const placeOf = ({ resource, objectId: id, within }: JournalEntry): Place | undefined =>
     resource && id && words.resources.get(resource)?.builtIn === false
       ? { resource, id }
@@ -51,7 +51,9 @@ async function viewable(viewer: Viewer, entries: readonly JournalEntry[]): Promi
     const row = place && names.object(place)?.row;
     if (row === undefined || (row && !await access.can(`${place!.resource}.view`, row))) return [];
     const told = await mayQuote(viewer, entry, row) ? entry : withoutValues(entry);
-    return [row ? told : { ...told, objectLabel: null }];
+    // Its label may be from when it was closed to the viewer.
+    const keepsLabel = row && !await insight.mayBeClosed(place!.resource);
+    return [keepsLabel ? told : { ...told, objectLabel: null }];
   }));
   return kept.flat();
 }
