@@ -177,7 +177,11 @@ Deno.test("no checked write of a row gives what its writer lacked, or takes the 
 Deno.test("a custom role that is in use can come to include a role that onlyWith names", async () => {
   const policy = definePolicy({
     resources: { org: resource(), task: resource({ parents: { org: "orgId" } }) },
-    roles: { viewer: ["task.view"], assignee: ["task.change"], owner: ["viewer", "assignee"] },
+    roles: {
+      viewer: ["org.view", "task.view"],
+      assignee: ["task.change"],
+      owner: ["viewer", "assignee"],
+    },
   }).rolesFrom({ resource: "task", user: "assigneeId", role: "assignee", onlyWith: "viewer" });
   const rows = memoryRows({ task: [{ id: 1, orgId: 1, assigneeId: "temp" }] });
   const [authz, on] = [createAuthz({ policy, store: memoryStore(), rows }), { org: 1 }];
