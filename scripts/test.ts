@@ -28,8 +28,8 @@ const root = new URL("../", import.meta.url);
 /** What `--quick` runs, on the stores that need no server. */
 const QUICK =
   /^tests\/(access|delegation|hono|journal|policy|records|tenants|testing|stores\/contract)\/(?!two_copies)|layout_test/;
-/** What only `--more` runs: faults under load, and the package on other hosts. */
-const MORE = /soak_test|jsr_test|workers_test|deno_deploy_test/;
+/** What only `--more` runs: pages in a browser, faults under load, and the package on other hosts. */
+const MORE = /browser_test|soak_test|jsr_test|workers_test|deno_deploy_test/;
 /** Also only for `--more`. Each runs the other suites on a database of its own. */
 const EDGE = /^tests\/stores\/edge/;
 /** Where `--more` also finds tests of other clients, which have "[client]" in their names. */

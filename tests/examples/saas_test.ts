@@ -431,14 +431,14 @@ Deno.test("the tracker example", async (t) => {
       const { text } = await as.owner.get(`/orgs/${north.id}/activity`);
       const sentences = [...text.matchAll(/<li><span>(.*?)<\/span>/g)].map(([, one]) => one);
       assertEquals(sentences.slice(0, 4), [
-        "Owner deleted project “Website”.",
         "Owner removed any stored access to project “Website”.",
+        "Owner deleted project “Website”.",
         "Member added task “&lt;b&gt;Proofread&lt;/b&gt;”.",
         "Owner changed the budget of project “Website”.",
       ]);
       assertEquals(sentences.filter((one) => one.includes(" invited ")).length, 1);
-      const [latest] = await as.owner.json(`/api/orgs/${north.id}/activity`);
-      assertEquals(latest.text, sentences[0]);
+      const [, deletion] = await as.owner.json(`/api/orgs/${north.id}/activity`);
+      assertEquals(deletion.text, sentences[1]);
       assertEquals(/13,?579/.test(text), false);
     });
 
