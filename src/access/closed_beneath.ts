@@ -4,6 +4,18 @@ import { objectIdOf, type ResourceEntry, type Subject } from "../policy/mod.ts";
 import type { Checker } from "./checker.ts";
 import { outcomeOf } from "./evaluator.ts";
 
+/** Whether the user has one of these roles on an object, such as those that get into what is closed. */
+export async function hasAnyRole(
+  { evaluator }: Checker,
+  roles: readonly string[],
+  resource: ResourceEntry,
+  object: Subject,
+): Promise<boolean> {
+  const has = (role: string) =>
+    evaluator.ask(() => outcomeOf(evaluator.role(role, resource, object)));
+  return (await Promise.all(roles.map(has))).includes(true);
+}
+
 /** The permission that the user lacks to open some closed object which the move would take along. */
 export async function closedBeneath(
   access: Checker,
@@ -13,11 +25,10 @@ export async function closedBeneath(
   const { evaluator } = access;
   const { engine: { definition, rows }, ancestry } = evaluator.known;
   if (evaluator.asker.superuser) return undefined;
-  const has = (role: string) => evaluator.ask(() => outcomeOf(evaluator.role(role, moved, object)));
   for (const kind of definition.resources.values()) {
     const { closed, ancestors, name } = kind;
     if (!closed?.except.length || !ancestors.has(moved.name)) continue;
-    if ((await Promise.all(closed.except.map(has))).includes(true)) continue;
+    if (await hasAnyRole(access, closed.except, moved, object)) continue;
     const permission = `${name}.${closed.change}`;
     const top = ancestry.named(moved, objectIdOf(moved, object));
     const inside = await objectsBeneath(rows, ancestry, top, [kind]);

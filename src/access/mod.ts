@@ -10,6 +10,7 @@ export { type AssertObserver, PermissionDenied, type RefusedWrite } from "./perm
 export { mayBeOpen } from "./preload.ts";
 export { rolesInRows, teamsOf } from "./rows_of_user.ts";
 export type { Counting } from "./search_context.ts";
+export { hasAnyRole } from "./closed_beneath.ts";
 export { checkTogether } from "./together.ts";
 export { twinAmong } from "./twins.ts";
 export { UntypedAccess } from "./untyped_access.ts";

@@ -1,6 +1,6 @@
 /* Rows that are written at once are each checked against the others as they were. */
 import type { ResourceChange } from "../directory/mod.ts";
-import { isUnchanged, type Subject } from "../policy/mod.ts";
+import { isUnchanged, placingFields, type Subject } from "../policy/mod.ts";
 import { isId } from "../support/mod.ts";
 import type { Checker } from "./checker.ts";
 import { namedParents } from "./each_parent.ts";
@@ -10,9 +10,8 @@ import { tenancyFault } from "./tenancy.ts";
 import type { WriteVerdict } from "./writes.ts";
 
 function placesAnew({ resource, before, after }: ResourceChange): boolean {
-  const fields = resource.parents.flatMap((link) => [link, ...link.when]);
   return !!after &&
-    (!before || fields.some(({ field }) => !isUnchanged(before[field], after[field])));
+    (!before || placingFields(resource).some((field) => !isUnchanged(before[field], after[field])));
 }
 
 /** Refuses changes that would close a cycle between them, or put a row in two tenants. */

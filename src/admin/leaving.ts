@@ -23,7 +23,7 @@ export function isDeletable({ insight }: Viewer, { isMembership, row }: RowGrant
   return isMembership && !!insight.writer?.takes(row.resource);
 }
 
-export async function mayDelete(viewer: Viewer, inRow: RowGrant): Promise<boolean> {
+async function mayDelete(viewer: Viewer, inRow: RowGrant): Promise<boolean> {
   const { access } = viewer;
   const { row: { resource }, values } = inRow;
   return isDeletable(viewer, inRow) && await access.can(`${resource}.view`, values) &&

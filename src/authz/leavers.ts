@@ -28,6 +28,7 @@ export async function leaversOf(
   changes: readonly ResourceChange[],
 ): Promise<Leaver[]> {
   const { definition, rows, backend } = settings;
+  if (!backend) return [];
   const entries = membershipsIn(definition);
   const claims = new RowClaims(rows, ancestry);
   const keyOf = ({ on, user }: { on: ObjectKey; user?: string }) =>
@@ -43,7 +44,7 @@ export async function leaversOf(
     .filter(({ change }) => !change.after);
   const lost = new Map([...before, ...deleted].map((one) => [keyOf(one), one]));
   for (const claim of after) lost.delete(keyOf(claim));
-  if (!backend || lost.size === 0) return [];
+  if (lost.size === 0) return [];
 
   const userId = [...lost.values()].map(({ user }) => user!);
   const grants = await storeOf(settings).query({ table: "grants", where: { userId } });

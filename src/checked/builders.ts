@@ -25,7 +25,7 @@ const LIMITS = "put a subquery with that order and limit in where()";
 const EMBEDDING = "await it by itself";
 
 /** The members of Drizzle's builders that cannot be checked, with what to write instead. */
-export const REFUSED_IN_WRITES: Readonly<Record<string, string>> = {
+const REFUSED_IN_WRITES: Readonly<Record<string, string>> = {
   select: "read the rows, and insert them with values()",
   prepare: "a write is judged by its values, so build it each time",
   from: JOINS,

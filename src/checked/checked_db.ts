@@ -32,7 +32,7 @@ export interface CheckedDbOptions {
 type Members = Record<string, unknown>;
 
 /** They make queries that run through the gate, or that cannot run by themselves. */
-export const READS: readonly string[] = [
+const READS: readonly string[] = [
   "select",
   "selectDistinct",
   "selectDistinctOn",

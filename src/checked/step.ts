@@ -11,7 +11,7 @@ import {
   type WriteVerdict,
 } from "../access/mod.ts";
 import type { RowChange } from "../directory/mod.ts";
-import { fieldsOfRole, type RowRole, type Subject } from "../policy/mod.ts";
+import { fieldsOfRole, placingFields, type RowRole, type Subject } from "../policy/mod.ts";
 import { textOf } from "../stores/drizzle/internal.ts";
 import { an, invalid, show } from "../support/mod.ts";
 import type { Write } from "./builders.ts";
@@ -67,8 +67,7 @@ export function settle({ outside: { definition } }: Site, write: Write): Settled
 
 /** Whether the write sets a field that names a parent. */
 export function mayMove({ target, changes }: Settled): boolean {
-  const links = target.resource.parents.flatMap((link) => [link, ...link.when]);
-  return !!changes && links.some(({ field }) => field in stored(changes));
+  return !!changes && placingFields(target.resource).some((field) => field in stored(changes));
 }
 
 /** Whether the write may end a role that this entry gives. */

@@ -3,7 +3,7 @@ import { and, type Column, eq, isSQLWrapper, or, type SQL, sql } from "drizzle-o
 import { fieldsNamed, type Subject } from "../policy/mod.ts";
 import { type Fragment, fragment, joined, quoteName, verbatim } from "../sql/mod.ts";
 import { gated } from "../stores/drizzle/internal.ts";
-import { invalid, show } from "../support/mod.ts";
+import { invalid, show, toComparable } from "../support/mod.ts";
 import type { Write } from "./builders.ts";
 import type { Builders, Values } from "./drizzle.ts";
 import type { Site } from "./site.ts";
@@ -84,7 +84,7 @@ export class Targets {
       if (values.some(isSQLWrapper)) {
         throw this.#unclear("its target has an sql expression for a value");
       }
-      const text = JSON.stringify(values, (_, one) => typeof one === "bigint" ? `${one}` : one);
+      const text = toComparable(values);
       if (seen.size === seen.add(text).size) {
         throw this.#unclear("two of its rows are the same one");
       }

@@ -1,5 +1,5 @@
 /* What the console has to know of the policy and the app's tables, beyond what a check tells. */
-import { type Checker, outcomeOf, type PermissionDenied } from "../access/mod.ts";
+import { type Checker, hasAnyRole, type PermissionDenied } from "../access/mod.ts";
 import { refusalToForget, type Settings } from "../authz/mod.ts";
 import { type Ancestry, grantFromRow, Roster, type RowClaim, rowsNamed } from "../directory/mod.ts";
 import { phraseOf } from "../journal/mod.ts";
@@ -157,16 +157,11 @@ export function insightOf(
     },
     refusalToForget: (user, within) => refusalToForget(settings, access, user, within),
     async mayBeClosed(name, top) {
-      const { evaluator } = access;
-      const has = (role: string) =>
-        !!top?.row &&
-        evaluator.ask(() =>
-          outcomeOf(evaluator.role(role, resources.get(top.resource)!, top.row as Row))
-        );
-      for (
-        const { closed } of evaluator.asker.superuser ? [] : resources.get(name)?.closable ?? []
-      ) {
-        if (!(await Promise.all(closed!.except.map(has))).includes(true)) return true;
+      if (access.evaluator.asker.superuser) return false;
+      for (const { closed } of resources.get(name)?.closable ?? []) {
+        const enters = top?.row &&
+          await hasAnyRole(access, closed!.except, resources.get(top.resource)!, top.row as Row);
+        if (!enters) return true;
       }
       return false;
     },

@@ -137,7 +137,7 @@ export {
   STANDARD_ACTIONS,
   type StandardAction,
 } from "./resource.ts";
-export type { Link, ResourceEntry } from "./resource_entry.ts";
+export { type Link, placingFields, type ResourceEntry } from "./resource_entry.ts";
 export { isHidden, labelOf } from "./restrictions.ts";
 export { checkGives, expand, toWords } from "./roles.ts";
 export {

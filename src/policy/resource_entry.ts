@@ -47,3 +47,8 @@ export interface Link {
   /** Numbers the links of one policy. */
   readonly index: number;
 }
+
+/** The fields that say where an object is: those that name a parent, and those that say which. */
+export function placingFields({ parents }: ResourceEntry): string[] {
+  return parents.flatMap((link) => [link, ...link.when]).map(({ field }) => field);
+}

@@ -12,7 +12,7 @@ import {
 import { Keeper, keptEntries, RowsNeeded } from "../directory/mod.ts";
 import { type Filter, type ResourceEntry, rolesIn, userOf } from "../policy/mod.ts";
 import type { Row, TableWriter } from "../storage/mod.ts";
-import { an, invalid } from "../support/mod.ts";
+import { an, invalid, toComparable } from "../support/mod.ts";
 import { nestingField, rowInCycle } from "./cycles.ts";
 import type { RowOptions } from "./model.ts";
 
@@ -22,9 +22,6 @@ import type { RowOptions } from "./model.ts";
  */
 
 type Judge = (access: UntypedAccess, row: Row) => Promise<WriteVerdict>;
-
-const fingerprint = (row: Row) =>
-  JSON.stringify(row, (_, value) => typeof value === "bigint" ? `${value}` : value);
 
 /** The checks of one write. Each method throws `PermissionDenied` unless the actor may. */
 export class Authorization {
@@ -96,7 +93,7 @@ export class Authorization {
 
   /** Inside the transaction: ends it, for another attempt, unless these very rows were approved. */
   confirm(rows: readonly Row[]): void {
-    const unseen = rows.filter((row) => !this.#approved.has(fingerprint(row)));
+    const unseen = rows.filter((row) => !this.#approved.has(toComparable(row)));
     if (unseen.length > 0) throw new RowsNeeded(() => this.#approve(unseen));
   }
 
@@ -116,7 +113,7 @@ export class Authorization {
     const verdicts = await Promise.all(rows.map((row) => this.#judge!(this.#access, row)));
     const refused = verdicts.find(([denied]) => denied);
     if (refused) await this.#insist(refused, this.#action);
-    for (const row of rows) this.#approved.add(fingerprint(row));
+    for (const row of rows) this.#approved.add(toComparable(row));
   }
 
   #insist(verdict: WriteVerdict | Promise<WriteVerdict>, action: string): Promise<void> {

@@ -64,6 +64,7 @@ export {
   REDACTED,
   searchable,
   slugOf,
+  toComparable,
   toSearch,
   trimmed,
 } from "./text.ts";

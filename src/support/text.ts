@@ -75,3 +75,8 @@ export function parseText(text: string, multiline: boolean): string {
   const lines = trimmed(text).normalize("NFC").replace(/\r\n?/g, "\n");
   return multiline ? lines : lines.replace(/[\n\t\u00a0\u2007\u202f]/g, " ");
 }
+
+/** JSON for telling values apart, in which a bigint is its digits. */
+export function toComparable(value: unknown): string {
+  return JSON.stringify(value, (_, part) => typeof part === "bigint" ? `${part}` : part);
+}

@@ -2,7 +2,7 @@ import type { Context } from "hono";
 import { noteForm, type Submission } from "../../hono/mod.ts";
 import { defaultOf, type Writes } from "../../records/mod.ts";
 import { RecordError, type Row } from "../../storage/mod.ts";
-import { checkKeys, invalid, sha256, show, toId } from "../../support/mod.ts";
+import { checkKeys, invalid, sha256, show, toComparable, toId } from "../../support/mod.ts";
 import type { Savable, SaveOptions } from "./form.ts";
 import { type Locks, secretsOf, withoutSecrets } from "./locks.ts";
 import { once, sendingOf, uuidFrom } from "./once.ts";
@@ -23,7 +23,7 @@ export const REFUSALS = {
 const saves = new WeakMap<Context, number>();
 
 function spelling(value: unknown): string {
-  return JSON.stringify(value ?? null, (_, part) => typeof part === "bigint" ? `${part}` : part);
+  return toComparable(value ?? null);
 }
 
 interface Save {
