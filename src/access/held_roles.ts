@@ -22,6 +22,7 @@ import {
 import { checkKeys, checkList, invalid, isId, show, toExpiry } from "../support/mod.ts";
 
 const NO_ROLES: readonly HeldRole[] = [];
+const CARRIED_KEYS = ["role", "on", "expiresAt"];
 
 export interface HeldRole {
   /** Its name, or a custom role's id. */
@@ -52,15 +53,17 @@ type Claim = Pick<HeldRole, "name" | "on" | "route">;
 
 function carriedBy(definition: Definition, user: User, now: () => number): Claim[] {
   const given = definition.userOptions.roles?.(user) ?? [];
-  return checkList(given, "roles of the user").flatMap((one) => {
-    checkKeys(one, ["role", "on", "expiresAt"], "read a role of the user");
+  const claims: Claim[] = [];
+  for (const one of checkList(given, "roles of the user")) {
+    checkKeys(one, CARRIED_KEYS, "read a role of the user");
     if (typeof one.role !== "string") {
       throw invalid(`Invalid role of the user ${show(one.role)}: expected a string`);
     }
-    const claim = { name: one.role, on: toRolePlace(definition, one.on) };
+    const claim = { name: one.role, on: toRolePlace(definition, one.on), route: undefined };
     const expiresAt = toExpiry(one.expiresAt);
-    return expiresAt === null || expiresAt > now() ? [claim] : [];
-  });
+    if (expiresAt === null || expiresAt > now()) claims.push(claim);
+  }
+  return claims;
 }
 
 export class HeldRoles {
@@ -74,9 +77,10 @@ export class HeldRoles {
   readonly #on = new ObjectMap<HeldRole[]>();
   /** The custom roles that rows have named: null if there is none, and undefined until that is read. */
   #named: Map<string, Defined | null | undefined> | undefined;
-  readonly #places = new Map<string, Set<string>>();
+  /** By resource: what the roles lead to that are held on its objects, or are their own. */
+  readonly #givesOn = new Map<string, Set<HeldRole["gives"]>>();
   /** By object: the first row that was taken in, or the keys of them all once there are more. */
-  readonly #seen = new ObjectMap<{ first: GrantRow; keys?: Set<string> }>();
+  #seen: ObjectMap<{ first: GrantRow; keys?: Set<string> }> | undefined;
 
   constructor(definition: Definition, user: User | null, now: () => number) {
     this.#definition = definition;
@@ -113,17 +117,10 @@ export class HeldRoles {
     return this.#on.has(resource);
   }
 
-  /** The resources of the objects that decide whether some role gives `name`. */
-  placesOf(name: string): ReadonlySet<string> {
-    let places = this.#places.get(name);
-    if (!places) {
-      this.#places.set(name, places = new Set());
-      for (const { gives, on, of } of this.all) {
-        if (on && gives.has(name)) places.add(on.resource);
-        if (of && gives.has(name)) places.add(of.resource);
-      }
-    }
-    return places;
+  /** Whether some role gives `name` by way of an object of this resource: it is held on one, or is one's own. */
+  givesOn(resource: string, name: string): boolean {
+    for (const gives of this.#givesOn.get(resource) ?? []) if (gives.has(name)) return true;
+    return false;
   }
 
   /** Takes in the roles of one read. `rows` are all that it brought, and `asked` was `wanted`. */
@@ -161,7 +158,7 @@ export class HeldRoles {
   /** Most objects have one row, which is then spared the making of its key. */
   #isNew(row: GrantRow): boolean {
     let isFirst = false;
-    const seen = this.#seen.ensure(row.resource, row.objectId, () => {
+    const seen = (this.#seen ??= new ObjectMap()).ensure(row.resource, row.objectId, () => {
       isFirst = true;
       return { first: row };
     });
@@ -177,7 +174,12 @@ export class HeldRoles {
     const { name, on, route } = claim;
     const held = { name, on, route, gives, of, label: of && label };
     this.all.push(held);
-    if (this.#places.size > 0) this.#places.clear();
+    if (on) this.#noteGives(on, gives);
+    if (of) this.#noteGives(of, gives);
     (on ? this.#on.ensure(on.resource, on.id, () => []) : this.everywhere).push(held);
+  }
+
+  #noteGives({ resource }: ObjectKey, gives: HeldRole["gives"]): void {
+    this.#givesOn.get(resource)?.add(gives) ?? this.#givesOn.set(resource, new Set([gives]));
   }
 }

@@ -44,7 +44,7 @@ export async function preload(
 
   const tested = new Set(nodes.flatMap((node) => node.kind === "parent" ? node.resource : []));
   const matters = (name: string) =>
-    tested.has(name) || sought.some((one) => roles.placesOf(one).has(name)) ||
+    tested.has(name) || sought.some((one) => roles.givesOn(name, one)) ||
     (sought.length > 0 && grants?.knowsRoles(name) === false);
   const above = await ancestry.above(
     parents,
@@ -93,6 +93,7 @@ export async function mayBeOpen(
     engine.onError(error);
     return false;
   }
-  return !!grants!.route(entry, id) || !!roles?.placesOf(entry.name).size ||
+  return !!grants!.route(entry, id) ||
+    !!roles?.all.some(({ gives, on, of }) => (on ?? of) && gives.has(entry.name)) ||
     [...ancestors].some((above) => !grants!.knowsRoles(above));
 }

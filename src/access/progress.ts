@@ -26,7 +26,7 @@ export class Progress {
     if (this.recursions.length > 0) this.recursions = [];
     if (this.roleRows.length > 0) this.roleRows = [];
     this.tables = false;
-    this.rows = [];
-    this.possibleRows = [];
+    if (this.rows.length > 0) this.rows = [];
+    if (this.possibleRows.length > 0) this.possibleRows = [];
   }
 }

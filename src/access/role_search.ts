@@ -9,7 +9,7 @@ import {
   stops,
   type Subject,
 } from "../policy/mod.ts";
-import { isId, isSameId } from "../support/mod.ts";
+import { isSameId } from "../support/mod.ts";
 import type { HeldRole, HeldRoles } from "./held_roles.ts";
 import { RowRoles } from "./row_roles.ts";
 import type { Counting, Finding, SearchContext } from "./search_context.ts";
@@ -26,7 +26,7 @@ export class RoleSearch {
   readonly inRows: RowRoles | undefined;
   readonly #roles: HeldRoles;
   readonly #context: SearchContext;
-  /** By link, and by the id in the link's field. */
+  /** By the index of a parent's resource, and by the id in the field that names the parent. */
   readonly #surveys: Map<unknown, Survey>[] = [];
 
   constructor(roles: HeldRoles, context: SearchContext) {
@@ -143,8 +143,9 @@ export class RoleSearch {
     if (unread) this.#context.check.lackGrants({ resource: resource.name, id });
     const first = grants !== undefined && !grants.typeWide;
     if (first) this.#context.check.lackGrants();
-    const places = directly ? owners : isOpen ? roles.placesOf(name) : undefined;
-    const above = places !== undefined && this.#askAbove(resource, object, places, !directly);
+    const above = directly
+      ? owners !== undefined && this.#lacksOwners(resource, object, owners)
+      : isOpen && this.#askAbove(name, resource, object);
     return lacks || unread || first || above ? undefined : null;
   }
 
@@ -208,28 +209,32 @@ export class RoleSearch {
     return lacks;
   }
 
-  /** Asks for what could still change the answer. `places` are the resources of the objects that matter. */
-  #askAbove(
-    resource: ResourceEntry,
-    object: Subject,
-    places: ReadonlySet<string>,
-    inherits: boolean,
-  ): boolean {
-    const context = this.#context;
-    const isUnswept = (name: string) => inherits && context.grants?.knowsRoles(name) === false;
+  /** Asks for the rows that would tell whether the object is beneath one of these resources' objects. */
+  #lacksOwners(resource: ResourceEntry, object: Subject, owners: ReadonlySet<string>): boolean {
+    return this.#lacksRows(
+      resource,
+      object,
+      ({ ancestors }) => [...owners].some((one) => ancestors.has(one)),
+    );
+  }
+
+  /** Asks for what could still show a role above the object that gives `name`. */
+  #askAbove(name: string, resource: ResourceEntry, object: Subject): boolean {
+    const { check, grants } = this.#context;
     let lacks = false;
     for (const link of resource.parents) {
       const { unread, rowless } = this.#surveyOf(link, object);
-      for (const node of inherits ? unread : NONE) {
-        context.check.lackGrants(keyOfNode(node));
-        lacks = true;
-      }
+      for (const node of unread) check.lackGrants(keyOfNode(node));
+      lacks ||= unread.length > 0;
       for (const { node } of rowless) {
-        const { ancestors } = node.resource;
         let surely = false;
-        for (const name of places) surely ||= ancestors.has(name);
-        if (!surely && ![...ancestors].some(isUnswept)) continue;
-        context.check.lackRow(node, surely);
+        let possibly = false;
+        for (const above of node.resource.ancestors) {
+          surely ||= this.#roles.givesOn(above, name);
+          possibly ||= grants?.knowsRoles(above) === false;
+        }
+        if (!surely && !possibly) continue;
+        check.lackRow(node, surely);
         lacks = true;
       }
     }
@@ -247,12 +252,15 @@ export class RoleSearch {
   }
 
   #surveyOf(link: Link, object: Subject): Survey {
-    // A field that may name several resources does not say by itself which.
-    const value = link.when.length === 0 || this.#context.ancestry.linked(link, object).length > 0
-      ? object[link.field]
-      : null;
-    const known = this.#surveys[link.index]?.get(value);
+    const value = link.when.length === 0 ? object[link.field] : this.#idIn(link, object);
+    const known = this.#surveys[link.resource.index]?.get(value);
     return known !== undefined && known.isFinal ? known : this.#renewed(known, link, object, value);
+  }
+
+  /** For a field that may name several resources, and so does not say by itself which. */
+  #idIn(link: Link, object: Subject): string | null | undefined {
+    const nodes = this.#context.ancestry.linked(link, object);
+    return nodes.length > 1 ? undefined : nodes[0]?.id ?? null;
   }
 
   #renewed(survey: Survey | undefined, link: Link, object: Subject, value: unknown): Survey {
@@ -260,8 +268,8 @@ export class RoleSearch {
     if (!survey) {
       survey = new Survey(link.resource, ancestry.linked(link, object));
       // An array may be changed in place, and a field that is missing may be misspelt.
-      if (value === null || isId(value)) {
-        (this.#surveys[link.index] ??= new Map()).set(value, survey);
+      if (value === null || (value !== undefined && typeof value !== "object")) {
+        (this.#surveys[link.resource.index] ??= new Map()).set(value, survey);
       }
     }
     survey.update(this.#roles, grants, ancestry.loads);

@@ -27,45 +27,47 @@ export function throughOf({ step }: RoleMatch): ObjectNode[] {
 }
 
 const FEW_STEPS = 8;
+const NONE: readonly never[] = [];
+
+/** Most lists here have one item or none, and an empty array makes room for 16 at its first `push`. */
+function appended<T>(list: readonly T[], item: T): readonly T[] {
+  if (list === NONE) return [item];
+  (list as T[]).push(item);
+  return list;
+}
 
 /** It goes on from where it stopped, so that a chain which is loaded level by level is climbed once. */
 export class Survey {
   /** Nearest first. */
-  readonly steps: Step[] = [];
+  readonly steps: Step[];
   /** The stored and carried roles on them. */
-  matches: RoleMatch[] = [];
+  matches: readonly RoleMatch[] = NONE;
   /** Those on which the user's stored roles have not been read. */
-  unread: ObjectNode[] = [];
+  unread: readonly ObjectNode[] = NONE;
   /** Those whose rows were not loaded when it last looked. */
-  rowless: Step[] = [];
+  rowless: readonly Step[] = NONE;
   /** Whether no later load or read can add to it. */
   isFinal = false;
   /** The nodes of `steps`, once there are too many to go through. */
   #nodes: Set<ObjectNode> | undefined;
   readonly #resource: ResourceEntry;
-  #waiting: Step[];
+  /** How many of the steps it has looked at. */
+  #seen = 0;
   #reads = -1;
   #loads = -1;
   #deepest = 0;
 
+  /** Each of `parents` comes once. */
   constructor(resource: ResourceEntry, parents: readonly ObjectNode[]) {
     this.#resource = resource;
-    this.#waiting = parents.map((node) => ({ node, below: undefined, depth: 1 }));
+    this.steps = parents.map((node) => ({ node, below: undefined, depth: 1 }));
   }
 
   update(roles: HeldRoles, grants: GrantCache | undefined, loads: number): void {
     if (roles.reads !== this.#reads || loads !== this.#loads) {
-      let known = this.steps.length;
+      const from = roles.reads === this.#reads ? this.#seen : 0;
       this.#climb();
-      if (roles.reads !== this.#reads && known > 0) {
-        [known, this.matches, this.unread] = [0, [], []];
-      }
-      for (let at = known; at < this.steps.length; at++) {
-        const step = this.steps[at]!;
-        const { resource, id } = step.node;
-        for (const role of roles.on(resource.name, id)) this.matches.push({ role, step });
-        if (grants && !grants.knowsRoles(resource.name, id)) this.unread.push(step.node);
-      }
+      this.#match(from, roles, grants);
       this.#reads = roles.reads;
       this.#loads = loads;
     }
@@ -74,33 +76,37 @@ export class Survey {
   }
 
   has(node: ObjectNode): boolean {
-    if (this.#nodes) return this.#nodes.has(node);
-    for (const step of this.steps) if (step.node === node) return true;
-    return false;
+    const { steps } = this;
+    if (steps.length <= FEW_STEPS) return steps.some((step) => step.node === node);
+    return (this.#nodes ??= new Set(steps.map(({ node }) => node))).has(node);
   }
 
   #climb(): void {
-    const before = this.rowless;
-    this.rowless = [];
-    for (const step of before) this.#goOnFrom(step);
-    for (let at = 0; at < this.#waiting.length; at++) {
-      const step = this.#waiting[at]!;
-      if (this.has(step.node)) continue;
-      this.steps.push(step);
-      if (this.steps.length > FEW_STEPS) {
-        (this.#nodes ??= new Set(this.steps.map(({ node }) => node))).add(step.node);
-      }
-      this.#deepest = Math.max(this.#deepest, step.depth);
-      this.#goOnFrom(step);
-    }
-    this.#waiting = [];
+    const { steps, rowless } = this;
+    this.rowless = NONE;
+    for (const step of rowless) this.#goOnFrom(step);
+    while (this.#seen < steps.length) this.#goOnFrom(steps[this.#seen++]!);
   }
 
   #goOnFrom(below: Step): void {
-    const { rows, parents } = below.node;
-    if (!rows) this.rowless.push(below);
-    if (parents) {
-      for (const node of parents) this.#waiting.push({ node, below, depth: below.depth + 1 });
+    const { rows, parents = NONE } = below.node;
+    if (!rows) this.rowless = appended(this.rowless, below);
+    for (const node of parents) {
+      if (this.has(node)) continue;
+      this.steps.push({ node, below, depth: below.depth + 1 });
+      this.#nodes?.add(node);
+      this.#deepest = Math.max(this.#deepest, below.depth + 1);
+    }
+  }
+
+  /** Looks for the user's roles on the steps from this one on. */
+  #match(from: number, roles: HeldRoles, grants: GrantCache | undefined): void {
+    if (from === 0) this.matches = this.unread = NONE;
+    for (let at = from; at < this.steps.length; at++) {
+      const step = this.steps[at]!;
+      const { resource: { name }, id } = step.node;
+      for (const role of roles.on(name, id)) this.matches = appended(this.matches, { role, step });
+      if (grants && !grants.knowsRoles(name, id)) this.unread = appended(this.unread, step.node);
     }
   }
 }

@@ -1,11 +1,9 @@
 /* Follows the app's own rows upward, loading each at most once. */
 import {
   describeObject,
-  identityOf,
   isKind,
   type Link,
   linkValue,
-  type ObjectKey,
   type ResourceEntry,
   type Subject,
 } from "../policy/mod.ts";
@@ -28,6 +26,7 @@ import {
   toId,
 } from "../support/mod.ts";
 import type { AppRows } from "./app_rows.ts";
+import { keyOfNode, ObjectNode } from "./object_node.ts";
 import { idsByResource, planAbove } from "./fetch_plans.ts";
 
 export const MAX_DEPTH = 64;
@@ -37,30 +36,6 @@ const NONE: readonly never[] = [];
 /** Fetches the rows that have these ids. */
 export type RowLoader = (ids: Id[]) => unknown;
 export type RowLoaders = Readonly<Record<string, RowLoader | undefined>>;
-
-/** An object that some row, or some grant, names. */
-export interface ObjectNode {
-  readonly resource: ResourceEntry;
-  readonly id: string;
-  /** See `identityOf`. */
-  readonly identity: string;
-  /** The id as a row holds it; undefined while only a grant, which keeps text, has named it. */
-  held: Id | undefined;
-  /** Whether a write has named it, whose text may stand for a number just as a grant's does. */
-  sent?: boolean;
-  /** Its row, or none if that is gone. Undefined until it is loaded. */
-  rows: readonly Subject[] | undefined;
-  /** The batch that is loading it. */
-  loading: Promise<void> | undefined;
-  /** Undefined until they are known. */
-  parents: readonly ObjectNode[] | undefined;
-  /** Itself, as a list. */
-  readonly alone: readonly ObjectNode[];
-}
-
-export function keyOfNode({ resource, id }: ObjectNode): ObjectKey {
-  return { resource: resource.name, id };
-}
 
 /** `depth` is 1 for an object's parents. */
 export function checkDepth(depth: number, resource: ResourceEntry): void {
@@ -99,9 +74,12 @@ export class Ancestry {
   /** Grows whenever more is known. */
   loads = 0;
   readonly #sources: RowSources;
-  /** By resource, under each form of the id that has been met. */
-  readonly #nodes = new Map<ResourceEntry, Map<unknown, ObjectNode>>();
-  readonly #batches = new Gatherer<ObjectNode>((nodes) => this.#fetch(nodes));
+  /** By the index of a resource, under each form of the id that has been met. */
+  readonly #nodes: Map<unknown, ObjectNode>[] = [];
+  readonly #batches = new Gatherer<ObjectNode>(
+    (nodes) => this.#fetch(nodes),
+    (node) => node.loading = undefined,
+  );
 
   constructor(sources: RowSources) {
     this.#sources = sources;
@@ -142,27 +120,14 @@ export class Ancestry {
   }
 
   #find(resource: ResourceEntry, given: unknown): ObjectNode {
-    let nodes = this.#nodes.get(resource);
-    if (!nodes) this.#nodes.set(resource, nodes = new Map());
-    let node = nodes.get(given);
-    if (!node) {
-      const id = toId(given, `id of ${an(resource.name)}`);
-      const alone: ObjectNode[] = [];
-      const folded = foldId(id);
-      node = (folded === given ? undefined : nodes.get(folded)) ?? {
-        resource,
-        id,
-        identity: identityOf(resource.name, id),
-        held: undefined,
-        rows: undefined,
-        loading: undefined,
-        parents: resource.parents.length > 0 ? undefined : NONE,
-        alone,
-      };
-      alone.push(node);
-      nodes.set(given, node);
-      if (folded !== given) nodes.set(folded, node);
-    }
+    const nodes = this.#nodes[resource.index] ??= new Map();
+    const known = nodes.get(given);
+    if (known) return known;
+    const id = isId(given) ? `${given}` : toId(given, `id of ${an(resource.name)}`);
+    const folded = foldId(id);
+    const node = (folded === given ? undefined : nodes.get(folded)) ?? new ObjectNode(resource, id);
+    nodes.set(given, node);
+    if (folded !== given) nodes.set(folded, node);
     return node;
   }
 
@@ -177,12 +142,10 @@ export class Ancestry {
     return [...new Set(ids.map((id) => this.node(link.resource, id)))];
   }
 
-  parentsOf(resource: ResourceEntry, object: Subject): ObjectNode[] {
-    const parents: ObjectNode[] = [];
-    for (const link of resource.parents) {
-      for (const node of this.linked(link, object)) parents.push(node);
-    }
-    return parents;
+  parentsOf({ parents }: ResourceEntry, object: Subject): readonly ObjectNode[] {
+    return parents.length === 1
+      ? this.linked(parents[0]!, object)
+      : parents.flatMap((link) => this.linked(link, object));
   }
 
   /** Keeps a row that came from the app's own storage, unless it has one already. */
@@ -195,14 +158,15 @@ export class Ancestry {
   }
 
   /** Loads the rows of these. Calls in one tick share one call of each loader. */
-  load(nodes: Iterable<ObjectNode>): Promise<unknown> {
-    const waits: Promise<void>[] = [];
+  load(nodes: readonly ObjectNode[]): Promise<unknown> {
+    let first: Promise<void> | undefined;
+    let waits: Set<Promise<void>> | undefined;
     for (const node of nodes) {
       if (node.rows) continue;
       const wait = node.loading ??= this.#batches.add(node);
-      if (!waits.includes(wait)) waits.push(wait);
+      if (wait !== (first ??= wait)) (waits ??= new Set([first])).add(wait);
     }
-    return waits.length === 1 ? waits[0]! : Promise.all(waits);
+    return waits ? Promise.all(waits) : first ?? Promise.resolve();
   }
 
   /** Loads these at once, if `rows` can. It says whether there was anything that it could. */
@@ -234,24 +198,21 @@ export class Ancestry {
   }
 
   // All resources end together, so that the checks stay in step and share the next level's calls.
-  async #fetch(nodes: readonly ObjectNode[]): Promise<void> {
-    const inRows: ObjectNode[] = [];
-    const byLoader: ObjectNode[][] = [];
-    for (const node of nodes) {
-      const { resource } = node;
-      const group = this.isInRows(resource)
-        ? inRows
-        : byLoader.find(([one]) => one!.resource === resource);
-      if (group) group.push(node);
-      else byLoader.push([node]);
+  #fetch(nodes: readonly ObjectNode[]): Promise<unknown> {
+    const first = nodes[0]!.resource;
+    if (nodes.every(({ resource }) => resource === first)) {
+      return this.isInRows(first) ? this.#read(nodes) : this.#callLoader(first, nodes);
     }
-    const fetches = byLoader.map((group) => this.#fetchOf(group[0]!.resource, group));
-    if (inRows.length > 0) fetches.unshift(this.#read(inRows));
-    try {
-      await (fetches.length === 1 ? fetches[0] : Promise.all(fetches));
-    } finally {
-      for (const node of nodes) node.loading = undefined;
-    }
+    const inRows = nodes.filter(({ resource }) => this.isInRows(resource));
+    const others = new Set(
+      nodes.map(({ resource }) => resource).filter((one) => !this.isInRows(one)),
+    );
+    return Promise.all([
+      inRows.length > 0 && this.#read(inRows),
+      ...[...others].map((one) =>
+        this.#callLoader(one, nodes.filter(({ resource }) => resource === one))
+      ),
+    ]);
   }
 
   #planFor(nodes: readonly ObjectNode[]): FetchPlan {
@@ -291,7 +252,7 @@ export class Ancestry {
     this.loads++;
   }
 
-  async #fetchOf(resource: ResourceEntry, nodes: readonly ObjectNode[]): Promise<void> {
+  async #callLoader(resource: ResourceEntry, nodes: readonly ObjectNode[]): Promise<void> {
     const { name } = resource;
     const loader = this.#sources.loaderFor(name);
     if (!loader) {

@@ -1,6 +1,7 @@
 /* Goes down from an object through the app's tables. */
 import type { ResourceEntry } from "../policy/mod.ts";
-import type { Ancestry, ObjectNode } from "./ancestry.ts";
+import type { Ancestry } from "./ancestry.ts";
+import type { ObjectNode } from "./object_node.ts";
 import type { AppRows } from "./app_rows.ts";
 
 /**

@@ -2,7 +2,8 @@
 import { labelOf, type ResourceEntry, type Subject } from "../policy/mod.ts";
 import type { Fetch } from "../storage/mod.ts";
 import { searchable } from "../support/mod.ts";
-import type { Ancestry, ObjectNode } from "./ancestry.ts";
+import type { Ancestry } from "./ancestry.ts";
+import type { ObjectNode } from "./object_node.ts";
 import type { AppRows } from "./app_rows.ts";
 
 /** Of one resource. */

@@ -9,7 +9,7 @@ import {
   type Subject,
   whenTruth,
 } from "../policy/mod.ts";
-import { keyOfNode, type ObjectNode } from "./ancestry.ts";
+import { keyOfNode, type ObjectNode } from "./object_node.ts";
 import type { AppRows } from "./app_rows.ts";
 
 /** Whether it is closed; undefined if that is unknown, which counts as closed. */

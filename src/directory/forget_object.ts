@@ -13,7 +13,8 @@ import {
   type Where,
 } from "../storage/mod.ts";
 import { checkKeys, invalid, show } from "../support/mod.ts";
-import { ancestryFor, keyOfNode, type ObjectNode } from "./ancestry.ts";
+import { ancestryFor } from "./ancestry.ts";
+import { keyOfNode, type ObjectNode } from "./object_node.ts";
 import { objectsBeneath } from "./beneath.ts";
 import type { DirectoryChange } from "./changes.ts";
 import { afterCommitOf, announce, type Directory, type Plan, write } from "./directory.ts";

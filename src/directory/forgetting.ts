@@ -9,7 +9,8 @@ import {
 } from "../policy/mod.ts";
 import { type GrantRow, isCustomRoleRow, keyOf, type Reader, storeOf } from "../storage/mod.ts";
 import { checkKeys, type Id, toId } from "../support/mod.ts";
-import { type Ancestry, ancestryFor, type ObjectNode } from "./ancestry.ts";
+import { type Ancestry, ancestryFor } from "./ancestry.ts";
+import type { ObjectNode } from "./object_node.ts";
 import { definitionsOf } from "./custom_roles.ts";
 import { type Directory, NOTHING, type Plan, RowsNeeded, write } from "./directory.ts";
 import { Keeper } from "./keep_one.ts";

@@ -7,7 +7,8 @@ import {
   stubOf,
 } from "../policy/mod.ts";
 import { type Change, linkChanges, NOWHERE, type Reader, readLinks } from "../storage/mod.ts";
-import { type Ancestry, keyOfNode, type ObjectNode } from "./ancestry.ts";
+import type { Ancestry } from "./ancestry.ts";
+import { keyOfNode, type ObjectNode } from "./object_node.ts";
 
 /** The most ids that one call of a loader gets, since a tenant may have any number of objects. */
 const IDS_IN_A_LOAD = 500;

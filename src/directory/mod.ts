@@ -3,15 +3,14 @@ export {
   Ancestry,
   ancestryFor,
   checkDepth,
-  keyOfNode,
   loaderIn,
   type LoaderSource,
   MAX_DEPTH,
   namesParents,
-  type ObjectNode,
   type RowLoader,
   type RowLoaders,
 } from "./ancestry.ts";
+export { keyOfNode, type ObjectNode } from "./object_node.ts";
 export { AppRows, needRows } from "./app_rows.ts";
 export { assign, type AssignInput, unassign } from "./assignment.ts";
 export { objectsBeneath } from "./beneath.ts";

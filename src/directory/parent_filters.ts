@@ -14,7 +14,8 @@ import {
   toPredicate,
 } from "../policy/mod.ts";
 import { invalid, isId } from "../support/mod.ts";
-import { type Ancestry, ancestryFor, type LoaderSource, type ObjectNode } from "./ancestry.ts";
+import { type Ancestry, ancestryFor, type LoaderSource } from "./ancestry.ts";
+import type { ObjectNode } from "./object_node.ts";
 import type { Directory } from "./directory.ts";
 
 /** What it takes to load parents. */

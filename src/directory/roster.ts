@@ -1,7 +1,8 @@
 /* Where the roles on one object, above it and beneath it are kept, for a list of people. */
 import { expand, type Grant, type ObjectKey } from "../policy/mod.ts";
 import { DEFINITION, isLive, readLinks, readSurvey, storeOf } from "../storage/mod.ts";
-import { type Ancestry, keyOfNode, type ObjectNode } from "./ancestry.ts";
+import type { Ancestry } from "./ancestry.ts";
+import { keyOfNode, type ObjectNode } from "./object_node.ts";
 import { rowsBeneath } from "./browse.ts";
 import { Closedness } from "./closedness.ts";
 import type { Directory } from "./directory.ts";

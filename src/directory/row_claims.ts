@@ -8,7 +8,8 @@ import {
   type RowRole,
   type Subject,
 } from "../policy/mod.ts";
-import { type Ancestry, keyOfNode, type ObjectNode } from "./ancestry.ts";
+import type { Ancestry } from "./ancestry.ts";
+import { keyOfNode, type ObjectNode } from "./object_node.ts";
 import { type AppRows, needRows } from "./app_rows.ts";
 
 /** One row before and after a write; one of the two is missing for a new or a deleted row. */

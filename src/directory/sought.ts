@@ -10,7 +10,8 @@ import {
 } from "../policy/mod.ts";
 import { DEFINITION, roleOf, storeOf } from "../storage/mod.ts";
 import { foldId, isRecord } from "../support/mod.ts";
-import { type Ancestry, keyOfNode, namesParents, type ObjectNode } from "./ancestry.ts";
+import { type Ancestry, namesParents } from "./ancestry.ts";
+import { keyOfNode, type ObjectNode } from "./object_node.ts";
 import { Closedness } from "./closedness.ts";
 import type { Directory } from "./directory.ts";
 import { toCustomRole } from "./views.ts";

@@ -72,6 +72,7 @@ export function define(options: DefinitionOptions): Definition {
     const { id = "id", label, fields, is } = inner.options;
     const resource = {
       name,
+      index: resources.size,
       id,
       label,
       fields,

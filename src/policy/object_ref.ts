@@ -3,6 +3,7 @@ import type { Definition } from "./definition.ts";
 import { lookUp } from "./names.ts";
 import { isKind, objectIdOf } from "./objects.ts";
 import type { ResourceEntry } from "./resource_entry.ts";
+import type { Subject } from "./values.ts";
 
 /** One object, by resource and id, such as `{ org: "7" }`. */
 export type ObjectRef = Readonly<Record<string, string>>;
@@ -42,12 +43,14 @@ export function toObjectId(resource: ResourceEntry, object: unknown): string {
 
 /** Reads `{ org: 7 }`, where the value is an id or the object. `key` names the option. */
 export function toObjectKey({ resources }: Definition, given: unknown, key: string): ObjectKey {
-  const entries = isRecord(given) ? Object.entries(given) : [];
-  if (entries.length !== 1) {
+  const names = isRecord(given) ? Object.keys(given) : [];
+  if (names.length !== 1) {
     throw invalid(`Invalid "${key}": expected one object, as { resource: id }, got ${show(given)}`);
   }
-  const [name, object] = entries[0]!;
-  const resource = lookUp(resources, name, `take for "${key}" a`, "resource");
+  const name = names[0]!;
+  const object = (given as Subject)[name];
+  const resource = resources.get(name) ??
+    lookUp(resources, name, `take for "${key}" a`, "resource");
   if (object === undefined || object === null) {
     throw invalid(`Invalid "${key}": the id of the ${name} is ${object}`);
   }

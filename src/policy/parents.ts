@@ -24,7 +24,6 @@ export function linkParents(
   declared: Readonly<Record<string, AnyResource>>,
 ): void {
   const own = new Map([...resources].filter(([, { builtIn }]) => !builtIn));
-  let index = 0;
   for (const child of own.values()) {
     const doing = `define the parents of ${show(child.name)}`;
     const { parents = {} } = declared[child.name]!["~resource"].options;
@@ -45,7 +44,7 @@ export function linkParents(
       for (const one of [{ field }, ...when]) checkField(child, one.field, doing);
       checkKnown(move, child.actions, "action", doing);
       resource.isParent = true;
-      child.parents.push({ child: child.name, resource, field, when, move, index: index++ });
+      child.parents.push({ child: child.name, resource, field, when, move });
     }
   }
   for (const child of own.values()) {

@@ -8,6 +8,8 @@ import type { Subject } from "./values.ts";
 
 export interface ResourceEntry extends Omit<ResourceOptions<Subject>, "parents"> {
   readonly name: string;
+  /** Numbers the resources of one policy. */
+  readonly index: number;
   readonly id: string;
   readonly actions: readonly string[];
   /** Whether it is one of Postern's own, which every policy has. */
@@ -44,8 +46,6 @@ export interface Link {
   readonly when: readonly FieldNode[];
   /** The action that changing it takes. */
   readonly move: string;
-  /** Numbers the links of one policy. */
-  readonly index: number;
 }
 
 /** The fields that say where an object is: those that name a parent, and those that say which. */
