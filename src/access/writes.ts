@@ -1,22 +1,17 @@
 import { closedTruth, keyOfNode, type RowChange } from "../directory/mod.ts";
 import {
   checkObject,
-  checkSpelling,
+  type Definition,
   describeObject,
   fieldOf,
-  fieldsNamed,
   fieldsRead,
-  isHidden,
-  isOtherSpelling,
-  isOwnSpelling,
   isUnchanged,
   type Link,
   overlay,
   type ResourceEntry,
   rolesIn,
-  squashed,
   type Subject,
-  UNKNOWN,
+  type Table,
   UNSAVED,
   valuesIn,
 } from "../policy/mod.ts";
@@ -28,6 +23,7 @@ import { type NamedParent, namedParents, parentLacking } from "./each_parent.ts"
 import { checkRestrictedSpellings } from "./fields.ts";
 import { brokenChain, fieldOpenedBy } from "./moves.ts";
 import { PermissionDenied } from "./permission_denied.ts";
+import { type FieldFault, misspeltField, unclearValue, unknownParent } from "./unclear.ts";
 import { tenancyFault } from "./tenancy.ts";
 import { twinAmong } from "./twins.ts";
 
@@ -43,16 +39,22 @@ function placeOf({ node }: NamedParent): string {
 class WriteCheck {
   readonly #access: Checker;
   readonly #resource: ResourceEntry;
+  readonly #definition: Definition;
+  readonly #table: Table | undefined;
 
   constructor(access: Checker, resource: ResourceEntry) {
     this.#access = access;
     this.#resource = resource;
+    this.#definition = access.engine.definition;
+    this.#table = access.evaluator.tableOf(resource);
   }
 
   /** `sent` are the fields of the draft that the user chose. */
   async create(draft: Subject, sent: readonly string[]): Verdict {
-    const unclear = this.#misspelt("add", sent, draft, {}) ?? this.#unclear("add", draft);
-    if (unclear) return unclear;
+    const [definition, resource, table] = [this.#definition, this.#resource, this.#table];
+    const unclear = misspeltField(definition, resource, sent, draft, {}) ??
+      unclearValue(definition, resource, table, draft) ?? unknownParent(resource, table, draft);
+    if (unclear) return this.#refusal("add", unclear);
     for (const { node } of this.#parentsOf(draft)) node.sent = true;
     return await this.#place(draft, sent) ?? await this.#tenancy("add", draft) ??
       await this.#roles({ after: draft });
@@ -71,18 +73,18 @@ class WriteCheck {
     const differs = (field: string) =>
       !(field in object && isUnchanged(object[field], changes[field]));
     const denied = await this.#need("change", object) ??
-      this.#misspelt("change", sent, changes, object) ??
-      await this.#fields(object, sent, differs) ??
-      this.#unclear(
-        "change",
-        Object.fromEntries(sent.filter(differs).map((key) => [key, changes[key]])),
-      );
+      this.#refusal("change", misspeltField(this.#definition, resource, sent, changes, object)) ??
+      await this.#fields(object, sent, differs);
     if (denied) return denied;
-    if (sent.includes(resource.id) && differs(resource.id)) {
-      return this.#refusal("change", resource.id, `The id of ${an(resource.name)} cannot change.`);
+    const changed = sent.filter(differs);
+    const values = Object.fromEntries(changed.map((field) => [field, changes[field]]));
+    const unclear = unclearValue(this.#definition, resource, this.#table, values);
+    if (unclear) return this.#refusal("change", unclear);
+    if (changed.includes(resource.id)) {
+      const reason = `The id of ${an(resource.name)} cannot change.`;
+      return this.#refusal("change", { field: resource.id, reason });
     }
 
-    const changed = sent.filter(differs);
     const links = this.#movedBy(object, after, sent);
     const [moved] = links;
     const unmovable = moved && await this.#move(object, after, changed, links);
@@ -110,8 +112,7 @@ class WriteCheck {
     if (!evaluator.engine.definition.tenant) return undefined;
     const [now, was] = [this.#parentsOf(after), before && this.#parentsOf(before)];
     if (action === "change" && !was && now.length < 2) return undefined;
-    const fault = await tenancyFault(evaluator.known, this.#resource, now, was);
-    return fault && this.#refusal(action, fault.field, fault.reason);
+    return this.#refusal(action, await tenancyFault(evaluator.known, this.#resource, now, was));
   }
 
   async #closing(object: Subject, after: Subject, changed: readonly string[]): Verdict {
@@ -163,8 +164,9 @@ class WriteCheck {
     links: readonly Link[],
   ): Verdict {
     // As a draft it would take its columns' defaults for what it was loaded without.
-    const table = this.#access.evaluator.tableOf(this.#resource);
-    for (const field of table ? this.#fieldsRead() : []) fieldOf(after, field, table);
+    for (const field of this.#table ? fieldsRead(this.#definition, this.#resource) : []) {
+      fieldOf(after, field, this.#table);
+    }
     for (const action of new Set(links.map(({ move }) => move))) {
       const denied = await this.#need(action, object);
       if (denied) return denied;
@@ -201,66 +203,26 @@ class WriteCheck {
         { ...denied, field: named[0]!.link.field },
       );
     }
-    if (broken) return this.#refusal("add", broken.field, broken.reason);
+    if (broken) return this.#refusal("add", broken);
     const foreign = await parentLacking(access, access.entry(`${name}.add`), draft);
     if (foreign) {
       const cause = "They must be allowed that beneath each parent that it names.";
-      return this.#refusal("add", foreign.link.field, `${notBeneath(foreign)} ${cause}`);
+      return this.#refusal("add", {
+        field: foreign.link.field,
+        reason: `${notBeneath(foreign)} ${cause}`,
+      });
     }
     return await this.#fields(draft, sent, () => true);
   }
 
-  #refusal(action: string, field: string, reason: string): PermissionDenied {
-    return new PermissionDenied(reason, { permission: `${this.#resource.name}.${action}`, field });
+  #refusal(action: string, fault: FieldFault | undefined): PermissionDenied | undefined {
+    const permission = `${this.#resource.name}.${action}`;
+    return fault && new PermissionDenied(fault.reason, { permission, field: fault.field });
   }
 
   async #need(action: string, object: Subject): Verdict {
     const denial = await this.#access.denial(`${this.#resource.name}.${action}`, object);
     return denial && new PermissionDenied(denial.reason, denial);
-  }
-
-  #fieldsRead(): ReadonlySet<string> {
-    return fieldsRead(this.#access.engine.definition, this.#resource);
-  }
-
-  /** Refuses values of which it cannot be told how the database will store them. */
-  #unclear(action: string, values: Subject): PermissionDenied | undefined {
-    const resource = this.#resource;
-    const table = this.#access.evaluator.tableOf(resource);
-    for (const field of table ? [resource.id, ...this.#fieldsRead()] : []) {
-      const column = table!.columns.get(field);
-      if (!column || isOwnSpelling(column, values[field])) continue;
-      const reason = `${show(values[field])} is not how a column of type ${column.type} spells it.`;
-      return this.#refusal(action, field, `Cannot set ${show(field)}: ${reason}`);
-    }
-    const unknown = table && action === "add" &&
-      resource.parents.find(({ field }) => fieldOf(values, field, table) === UNKNOWN);
-    if (!unknown) return undefined;
-    const reason = `Only the database knows the default of ${
-      show(unknown.field)
-    }; give it a value.`;
-    return this.#refusal(action, unknown.field, reason);
-  }
-
-  /** A client that maps names would store `org_id` as `orgId`, past the check of that field. */
-  #misspelt(
-    action: string,
-    sent: readonly string[],
-    values: Subject,
-    stored: Subject,
-  ): PermissionDenied | undefined {
-    const resource = this.#resource;
-    const named = fieldsNamed(this.#access.engine.definition, resource);
-    for (const key of sent.filter((key) => !named.has(key))) {
-      const field = [...named].find((field) => squashed(field) === squashed(key));
-      if (field === undefined) continue;
-      if (key in stored) {
-        checkSpelling(stored, field);
-        const isSentBack = !isHidden(resource, field) && isUnchanged(stored[key], values[key]);
-        if (isSentBack || !isOtherSpelling(key, field)) continue;
-      }
-      return this.#refusal(action, field, `${show(key)} is another spelling of ${show(field)}.`);
-    }
   }
 
   /** A hidden field is refused whatever its value, or the answer would tell the stored one. */

@@ -1,5 +1,4 @@
 import type { JournalEntry, JournalFilters, JournalPage, Listing } from "../../mod.ts";
-import { isId, isRecord } from "../support/mod.ts";
 import { isInside, type Place, placeIn, refOf } from "./places.ts";
 import type { Viewer } from "./viewer.ts";
 
@@ -26,34 +25,6 @@ export function wordsFor(action: string): string {
   return ACTION_WORDS.get(action) ?? action.replaceAll("_", " ");
 }
 
-/** The change of a membership does not say whose it is. The row does, or the entry of its end. */
-async function withHolder(viewer: Viewer, entry: JournalEntry): Promise<JournalEntry> {
-  const { authz, context, insight } = viewer;
-  const { action, resource, objectId, payload, timestamp: from, within = [] } = entry;
-  const field = insight.entries.find((one) => one.resource === resource && !one.role)?.userField;
-  const { changes } = payload;
-  if (action !== "change" || !field || !objectId || !isRecord(changes) || field in changes) {
-    return entry;
-  }
-  const { entries, next } = await authz.journal.query({
-    resource: resource!,
-    objectId,
-    from,
-    limit: 100,
-  });
-  const later = entries.slice(0, Math.max(entries.findIndex(({ id }) => id === entry.id), 0));
-  const then = later.map((one) => Object(one.payload.changes)[field]).findLast(Boolean);
-  const now = await context.findStored(resource!, objectId);
-  // A row that was deleted unchecked may have left its id to one in another tenant.
-  const isSame = within.every((ref) => isInside(now, placeIn(ref)));
-  const user = then ? then.old : isSame && Object(now.row)[field];
-  if (next || !isId(user)) return entry;
-  return {
-    ...entry,
-    payload: { ...payload, changes: { ...changes, [field]: { old: user, new: user } } },
-  };
-}
-
 /** An entry's label may be from when its object was closed, so only the present name can serve. */
 export function withoutSecretNames(
   viewer: Viewer,
@@ -73,8 +44,7 @@ export async function tell(
   top?: Place,
 ): Promise<Told[]> {
   const { authz: { journal }, names, words } = viewer;
-  const shown = await withoutSecretNames(viewer, stored);
-  const entries = await Promise.all(shown.map((entry) => withHolder(viewer, entry)));
+  const entries = await withoutSecretNames(viewer, stored);
   const [users, groups, roles]: [string[], string[], string[]] = [[], [], []];
   const objects: Place[] = top ? [top] : [];
   // A first telling finds out which names are needed.
@@ -112,8 +82,8 @@ export async function tell(
     const owner = role && placeIn(role.of);
     return owner && (isOpen(owner) || isInside(names.object(top!)!, owner)) ? role.label : null;
   };
-  return entries.map((entry, at) => ({
-    entry: shown[at]!,
+  return entries.map((entry) => ({
+    entry,
     sentence: journal.describe(entry, {
       user: (id) => names.user(id),
       noun: (resource) => words.noun(resource),

@@ -1,4 +1,4 @@
-/* Works out what a guarded request did, and writes it to the journal before the response leaves. */
+/* Collects the entries of a guarded request, and writes them before the response leaves. */
 import type { Context } from "hono";
 import { type Checker, PermissionDenied } from "../access/mod.ts";
 import {
@@ -11,30 +11,19 @@ import {
   type Recorder,
   stampAt,
   type StampedRequest,
-  type Target,
 } from "../journal/mod.ts";
-import {
-  objectIdOf,
-  type PermissionEntry,
-  type ResourceEntry,
-  STANDARD_ACTIONS,
-  type Subject,
-} from "../policy/mod.ts";
+import { objectIdOf, type PermissionEntry, STANDARD_ACTIONS, type Subject } from "../policy/mod.ts";
 import type { EntryRow } from "../storage/mod.ts";
-import { isRecord, isSameId } from "../support/mod.ts";
-import { AssertedWrites, type Checked } from "./checked.ts";
 import { fold, isSameEvent } from "./folding.ts";
 import type { RouteOptions } from "./guard_types.ts";
-import { isRead, queryOf } from "./request.ts";
+import { isRead } from "./request.ts";
+import { RequestEvent } from "./request_event.ts";
+import { RequiredEntries } from "./required_entries.ts";
 import { safePath } from "./safe_path.ts";
 import { holdBody, nextTurn, saysStream, waitUntil, watchForStream } from "./streams.ts";
 
 /** A request must not be able to fill the journal. */
 const MAX_DENIALS = 100;
-
-function isWriteOf({ action, resource, objectId = "" }: Draft, name: string, id = ""): boolean {
-  return action !== "view" && resource === name && isSameId(objectId, id);
-}
 
 export class RequestJournal implements Batch {
   readonly changes: Batch["changes"] = [];
@@ -48,13 +37,11 @@ export class RequestJournal implements Batch {
   readonly #c: Context;
   readonly #access: Checker;
   readonly #recorder: Recorder;
-  readonly #passed: Checked[] = [];
+  readonly #event: RequestEvent;
   readonly #began: string;
-  #writes: AssertedWrites | undefined;
   /** The entries of records that went out with their own transactions. */
   readonly #absorbed: Draft[] = [];
-  /** The entries of `access.require`. */
-  readonly #required: Draft[] = [];
+  readonly #required = new RequiredEntries();
   /** By the error that each tells of. */
   readonly #denials = new Map<PermissionDenied, Draft>();
   #refused = false;
@@ -69,12 +56,12 @@ export class RequestJournal implements Batch {
   #committed = false;
   #told: JournalNote | undefined;
   #request: StampedRequest | undefined;
-  #note: { resource: ResourceEntry; object: unknown; target: Target } | undefined;
 
   constructor(c: Context, access: Checker, recorder: Recorder) {
     this.#c = c;
     this.#access = access;
     this.#recorder = recorder;
+    this.#event = new RequestEvent(c, access, recorder, this);
     this.#began = stampAt(Math.floor(access.engine.now()));
     watchForStream(c, () => {
       // A handler that goes on to stream has dealt with what it was refused before.
@@ -98,8 +85,8 @@ export class RequestJournal implements Batch {
   passed(entry: PermissionEntry, object: Subject | undefined, route: RouteOptions): void {
     if (!this.#recorder.covers(entry.resource)) return;
     const quiet = route.journal === false;
-    const target = object && !quiet ? this.#target(entry.resource, object) : undefined;
-    this.#passed.push({ entry, target, quiet, action: route.action });
+    const target = object && !quiet ? this.#event.target(entry.resource, object) : undefined;
+    this.#event.passed.push({ entry, target, quiet, action: route.action });
   }
 
   writeAllowed(
@@ -108,67 +95,46 @@ export class RequestJournal implements Batch {
     after?: Subject,
   ): Promise<unknown> | undefined {
     if (isRead(this.#c) || !this.#recorder.covers(entry.resource)) return undefined;
-    const target = this.#target(entry.resource, object, after);
+    const target = this.#event.target(entry.resource, object, after);
     if (this.#written) {
       // A stream that goes on writing after its first chunk.
-      return this.#send(this.#entriesOf([{ entry, target }]));
+      return this.#send(this.#event.entriesOf([{ entry, target }]));
     }
-    (this.#writes ??= new AssertedWrites()).add(entry, object, target);
+    this.#event.writes.add(entry, object, target);
     return locate([target]);
   }
 
   required(entry: PermissionEntry, object: Subject): Promise<unknown> | undefined {
     const recorder = this.#recorder;
     if (!recorder.covers(entry.resource) || !recorder.keeps(entry.action)) return undefined;
-    const drafts = this.#entriesOf([{ entry, target: this.#target(entry.resource, object) }]);
-    // A stream may ask about the same object for as long as it lasts.
-    const news = drafts.filter((one) => !this.#required.some((other) => isSameEvent(one, other)));
+    const target = this.#event.target(entry.resource, object);
+    const drafts = this.#event.entriesOf([{ entry, target }]);
     if (this.#written && entry.action !== "view") return this.#send(drafts);
-    this.#required.push(...news);
+    const news = drafts.filter((draft) => this.#required.add(draft));
     return this.#written ? this.#send(news) : locate(news);
   }
 
   writeRefused({ resource }: PermissionEntry, object: Subject): void {
-    const id = objectIdOf(resource, object);
-    const at = this.#required.findLastIndex((one) => isWriteOf(one, resource.name, id));
-    if (at >= 0 && !this.#written) this.#required.splice(at, 1);
+    if (this.#written) return;
+    this.#required.dropWrite({ resource: resource.name, objectId: objectIdOf(resource, object) });
   }
 
   async #send(drafts: readonly Draft[]): Promise<void> {
     await this.#deliver(await this.#rows(drafts));
   }
 
-  #entriesOf(writes: readonly Checked[]): Draft[] {
-    if (this.note.skip || this.#passed.some(({ quiet }) => quiet)) return [];
-    const { user } = this.#access;
-    return writes.map(({ entry: { action, resource }, target }) =>
-      this.#recorder.draft({ action, user, resource: resource.name, ...target })
-    );
-  }
-
-  #target(resource: ResourceEntry, object: Subject | string, after?: Subject): Target {
-    const { evaluator } = this.#access;
-    const recorder = this.#recorder;
-    const locator = evaluator.engine.definition.usesRoles
-      ? recorder.locator(this.#access, evaluator.known.ancestry)
-      : undefined;
-    return typeof object === "string"
-      ? { objectId: object, place: recorder.place(locator, resource.name, object) }
-      : recorder.target(resource, object, locator, after);
-  }
-
   /** Loads what the passed objects are beneath, before a handler can delete or move it. */
   locate(): Promise<unknown> | undefined {
-    return isRead(this.#c) ? undefined : locate(this.#passed.map(({ target }) => target));
+    return isRead(this.#c) ? undefined : locate(this.#event.passed.map(({ target }) => target));
   }
 
   /** How many checks have passed. Lowering it forgets those of a branch that lost. */
   get passes(): number {
-    return this.#passed.length;
+    return this.#event.passed.length;
   }
 
   set passes(count: number) {
-    this.#passed.length = count;
+    this.#event.passed.length = count;
   }
 
   asserting(answer: Promise<unknown>): void {
@@ -191,7 +157,9 @@ export class RequestJournal implements Batch {
 
   absorb(draft: Draft, source: "records" | "directory"): ReturnType<Batch["absorb"]> {
     const { note } = this;
-    const folded = this.closed || note.selected ? undefined : fold(draft, this.#event(), source);
+    const folded = this.closed || note.selected
+      ? undefined
+      : fold(draft, this.#event.draft(), source);
     const committed = () => {
       this.#committed = true;
       if (source === "records") this.#absorbed.push(draft);
@@ -219,7 +187,7 @@ export class RequestJournal implements Batch {
     // The id in a URL that was refused unseen is not worth a load.
     const target = typeof object === "string"
       ? { objectId: object }
-      : resource && object && this.#target(resource, object);
+      : resource && object && this.#event.target(resource, object);
     const draft = this.#recorder.draft({
       ...denialEntry(error, { permission }),
       user: this.#access.user,
@@ -260,7 +228,7 @@ export class RequestJournal implements Batch {
     // A body of known length exists already, and changes that were made must not wait.
     const { body, headers } = c.res;
     const waiting = this.changes.length + this.refusals.length > 0;
-    if (!body || headers.has("content-length") || waiting || !this.#event()) {
+    if (!body || headers.has("content-length") || waiting || !this.#event.draft()) {
       return await write(true);
     }
     const held = holdBody(c, body);
@@ -277,27 +245,26 @@ export class RequestJournal implements Batch {
     const c = this.#c;
     const recorder = this.#recorder;
     this.#written = true;
-    const event = failed ? undefined : this.#event();
+    const event = failed ? undefined : this.#event.draft();
     const folded = this.changes.map((draft) =>
       this.note.selected ? undefined : fold(draft, event, "records")
     );
     const changes = this.changes.map((draft, index) =>
-      folded[index] ?? this.#required.map((one) => fold(draft, one, "records")).find(Boolean) ??
+      folded[index] ?? this.#required.about(draft).map((one) =>
+        fold(draft, one, "records")
+      ).find(Boolean) ??
         draft
     );
     // A note that came after a transaction's entry has gone out needs an entry of its own.
     const told = folded.some(Boolean) || this.#told === this.note;
     const redirected = event?.action === "view" && c.res.status >= 300 && c.res.status !== 304;
     const own = told || redirected || !this.#isDue(event) ? undefined : event;
-    const main = own && this.#writing()?.write;
-    const untold = event && this.#writes?.untold([...this.changes, ...this.#absorbed]) || [];
-    const others = this.#entriesOf(untold.filter((write) => write !== main));
+    const main = own && this.#event.writing?.write;
+    const untold = event && this.#event.writes.untold([...this.changes, ...this.#absorbed]) || [];
+    const others = this.#event.entriesOf(untold.filter((write) => write !== main));
     const successes = [...changes, ...this.#absorbed, ...own ? [own] : [], ...others];
-    const required = failed ? [] : this.#required.filter((one) =>
-      !this.#isToldByRows(one) &&
-      !this.refusals.some(({ resource, objectId }) => isWriteOf(one, resource, objectId)) &&
-      !successes.some((other) => isSameEvent(one, other, true))
-    );
+    const required = failed ? [] : this.#required.besides(successes, this.refusals)
+      .filter((one) => !this.#isToldByRows(one));
     const denials = [...this.refusals, ...this.#denials.values()];
     const rows = await this.#rows([...changes, own, ...others, ...required, ...denials]);
     const isReading = own && changes.length + others.length === 0 && !this.#committed &&
@@ -341,58 +308,5 @@ export class RequestJournal implements Batch {
     const delivery = recorder.deliver(rows, this.#access.engine.backend);
     if (recorder.background) waitUntil(this.#c, recorder.track(delivery));
     else await delivery;
-  }
-
-  #writing(): Checked | undefined {
-    if (isRead(this.#c)) return undefined;
-    return (this.#writes ??= new AssertedWrites()).main(this.#passed, this.note);
-  }
-
-  /** What the request does, if it succeeds. Its last fitting check says; the others are preconditions. */
-  #event(): Draft | undefined {
-    const c = this.#c;
-    const { note } = this;
-    const writing = this.#writing();
-    const check = writing ?? this.#passed.findLast(({ target }) => target) ??
-      this.#passed.findLast(({ quiet }) => !quiet);
-    if (!check || note.skip || c.req.method === "OPTIONS") return undefined;
-    const { entry } = check;
-    const action = note.action ?? this.#passed.findLast(({ action }) => action)?.action ??
-      (writing ? entry.action : "view");
-    const target = note.object === undefined
-      ? check.target
-      : this.#noted(entry.resource, note.object);
-    // An empty form shows nothing, and an invalid one changes nothing, whatever the status.
-    if (action === "view" && !target && entry.action === "add") return undefined;
-    if (writing && this.forms.length > 0 && !this.forms.some(({ valid }) => valid)) {
-      return undefined;
-    }
-
-    const { selected } = note;
-    const listed = selected ? selected === "all" : action === "view" && !target;
-    return this.#recorder.draft({
-      action,
-      user: this.#access.user,
-      resource: entry.resource.name,
-      // A list, or a form for a new object, belongs to the history of the object that the route names.
-      place: this.#passed.findLast(({ target }) => target)?.target?.place,
-      ...target,
-      description: note.description,
-      payload: {
-        ...action !== entry.action && { permission: entry.name },
-        ...listed && { filters: queryOf(c) },
-        ...selected && { selected: selected === "all" ? selected : selected.map(String) },
-        ...note.payload,
-      },
-    });
-  }
-
-  /** The same target each time, so that what is loaded for it is kept. */
-  #noted(resource: ResourceEntry, object: NonNullable<JournalNote["object"]>): Target {
-    if (this.#note?.object !== object || this.#note.resource !== resource) {
-      const target = this.#target(resource, isRecord(object) ? object : `${object}`);
-      this.#note = { resource, object, target };
-    }
-    return this.#note.target;
   }
 }

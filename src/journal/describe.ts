@@ -1,5 +1,5 @@
 import { type Definition, toWords } from "../policy/mod.ts";
-import { checkKeys, invalid, isRecord, oneLine, show } from "../support/mod.ts";
+import { an, checkKeys, invalid, isRecord, oneLine, show } from "../support/mod.ts";
 import { phraseOf } from "./action_words.ts";
 import { accountEvent } from "./describe_accounts.ts";
 import { listed, lower, type Namer, rowChange } from "./describe_rows.ts";
@@ -168,9 +168,7 @@ class Sentence {
     if (objectId) return this.#named(resource, objectId, objectLabel);
     if (resource === "postern_journal") return "the journal";
     const noun = this.#noun(resource);
-    return action === "view" && resource !== "postern_why"
-      ? `the ${noun} list`
-      : `${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`;
+    return action === "view" && resource !== "postern_why" ? `the ${noun} list` : an(noun);
   }
 
   #noun(resource: string): string {

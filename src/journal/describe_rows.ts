@@ -28,6 +28,8 @@ type Values = Readonly<Record<string, unknown>>;
 interface Sides {
   readonly old: Values;
   readonly new: Values;
+  /** Whose row it is, if that has not changed. */
+  readonly holder: Values;
 }
 
 /** Some words, and the fields that they account for. */
@@ -41,16 +43,20 @@ export function listed(items: readonly string[]): string {
   return new Intl.ListFormat("en-GB").format(shown);
 }
 
-function sidesOf(resource: ResourceEntry | undefined, changes: Values): Sides {
-  const side = (name: string) =>
+function sidesOf(resource: ResourceEntry | undefined, changes: Values, holder: unknown): Sides {
+  const quotable = (values: [string, unknown][]) =>
     Object.fromEntries(
-      Object.entries(changes).flatMap(([field, change]) =>
-        isRecord(change) && change[name] !== REDACTED && !(resource && isHidden(resource, field))
-          ? [[field, change[name]]]
-          : []
+      values.filter(([field, value]) =>
+        value !== REDACTED && !(resource && isHidden(resource, field))
       ),
     );
-  return { old: side("old"), new: side("new") };
+  const side = (name: string) =>
+    quotable(
+      Object.entries(changes).flatMap(([field, change]): [string, unknown][] =>
+        isRecord(change) ? [[field, change[name]]] : []
+      ),
+    );
+  return { old: side("old"), new: side("new"), holder: quotable(Object.entries(Object(holder))) };
 }
 
 function holderIn({ user, holders }: RowRole, values: Values, namer: Namer): string {
@@ -85,7 +91,7 @@ function roleClauses(entry: RowRole, sides: Sides, changed: string[], namer: Nam
     const instead = before && ` in place of ${before}`;
     return [[after ? `gave ${after} ${what}${instead}` : `took ${what} from ${before}`, user]];
   }
-  const whose = before && before === after ? after : namer.object();
+  const whose = holderIn(entry, sides.holder, namer) || namer.object();
   const clauses: Clause[] = [];
   if (typeof role !== "string" && isTold(role.field)) {
     const [from, to] = [sides.old, sides.new].map((values) =>
@@ -116,11 +122,11 @@ function flagClause(
 
 /** "" if there is no more to say than the entry's action. */
 export function rowChange(definition: Definition, entry: JournalEntry, namer: Namer): string {
-  const { action, payload: { changes } } = entry;
+  const { action, payload: { changes, holder } } = entry;
   if (!isRecord(changes)) return "";
   const resource = definition.resources.get(entry.resource ?? "");
   const entries = resource ? rolesIn(definition, resource) : [];
-  const sides = sidesOf(resource, changes);
+  const sides = sidesOf(resource, changes, holder);
   if (action === "add" || action === "delete") {
     const values = action === "add" ? sides.new : sides.old;
     // An object with a name is more than the role that it gives.
@@ -128,13 +134,7 @@ export function rowChange(definition: Definition, entry: JournalEntry, namer: Na
       .map((one) => comingOrGoing(one, values, action === "add", namer)).find(Boolean) ?? "";
   }
   if (action !== "change") return "";
-  // A holder that is the same on both sides is there to say whose row it is.
-  const isHolder = (field: string) => {
-    const { old, new: now } = Object(changes[field]);
-    return entries.some(({ user }) => user === field) && isId(old) && old !== REDACTED &&
-      old === now;
-  };
-  const changed = Object.keys(changes).filter((field) => field !== "version" && !isHolder(field));
+  const changed = Object.keys(changes).filter((field) => field !== "version");
   const clauses = [
     ...entries.flatMap((one) => roleClauses(one, sides, changed, namer)),
     ...changed.flatMap((field) => {

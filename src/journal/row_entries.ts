@@ -1,6 +1,14 @@
 /* The entries for changes of the app's own rows. */
 import { type Ancestry, announce, type RowChange } from "../directory/mod.ts";
-import { type ResourceEntry, userOf, type WriteOptions } from "../policy/mod.ts";
+import {
+  type Definition,
+  type ResourceEntry,
+  rolesIn,
+  type Subject,
+  userOf,
+  type WriteOptions,
+} from "../policy/mod.ts";
+import { isId } from "../support/mod.ts";
 import { batchOf } from "./batch.ts";
 import { locate } from "./locator.ts";
 import { changesOf } from "./payload.ts";
@@ -13,6 +21,18 @@ export interface RowEntryOptions extends WriteOptions {
   readonly actionOf?: (change: Required<RowChange>) => string;
   /** What is known already of the rows above. */
   readonly ancestry?: Ancestry;
+}
+
+/** The change of a membership's role would not say by itself whose it is. */
+function holderOf(
+  definition: Definition,
+  resource: ResourceEntry,
+  after: Subject,
+  before: Subject,
+): { holder: Subject } | undefined {
+  const field = rolesIn(definition, resource).find(({ link, user }) => link && user)?.user;
+  if (!field || !isId(after[field]) || after[field] !== before[field]) return undefined;
+  return { holder: { [field]: after[field] } };
 }
 
 /** In a transaction the entries go with it, and otherwise with the rest of their request's. */
@@ -33,7 +53,10 @@ export async function journalRows(
       // A move belongs to the history of both places.
       place: recorder.place(locator, resource.name, ...[after, before].filter(Boolean)),
       // A copy, since the caller gets the row and may change it before the request ends.
-      payload: { changes: structuredClone(changesOf(before, after, ignored)) },
+      payload: structuredClone({
+        changes: changesOf(before, after, ignored),
+        ...before && after && holderOf(directory.definition, resource, after, before),
+      }),
     })
   );
   await locate(drafts);
