@@ -54,6 +54,13 @@ function withAssertions(code) {
     code.replace(/^( *)(.+); \/\/ => (.+)$/gm, "$1expectResult(($2) as unknown, $3);");
 }
 
+/** The SQL that lists.md prints must be what its own example makes. */
+function shownSqlAssertion() {
+  const [, shown] = /```sql\n(.*?)```/s.exec(Deno.readTextFileSync(`${ROOT}docs/lists.md`));
+  const unspaced = JSON.stringify(shown.replace(/\s/g, ""));
+  return `expectResult(toSqlText(visible).text.replace(/\\s/g, ""), ${unspaced});`;
+}
+
 Deno.test("the code in the README, the docs and JSDoc compiles and runs", async (t) => {
   const all = programs();
   assert(all.some(({ name }) => name === "README_md") && all.some(({ name }) => /^src/.test(name)));
@@ -62,7 +69,8 @@ Deno.test("the code in the README, the docs and JSDoc compiles and runs", async 
   try {
     const path = ({ name }) => `${OUT}/${name}.tsx`;
     for (const program of all) {
-      await Deno.writeTextFile(path(program), withAssertions(program.code));
+      const more = program.name === "docs_lists_md" ? shownSqlAssertion() : "";
+      await Deno.writeTextFile(path(program), withAssertions(program.code) + more);
     }
     await t.step("types", () => must(Deno.execPath(), ["check", ...all.map(path)]));
     for (const program of all.filter(({ runs }) => runs)) {

@@ -36,9 +36,4 @@ testRows("the SQL of a list is short, and what its snapshot says", async (place,
   const all = Object.entries(texts).map(([id, text]) => `-- ${id}\n${text}\n`).join("\n");
   if (Deno.env.get("POSTERN_WRITE_FIXTURES")) await Deno.writeTextFile(file, all);
   assertEquals(all, await Deno.readTextFile(file));
-
-  if (!app.isPostgres) return;
-  const [, shown] = /```sql\n(.*?)```/s.exec(await Deno.readTextFile(`${ROOT}docs/lists.md`));
-  const unspaced = (text) => text.replace(/\s/g, "");
-  assertEquals(unspaced(shown), unspaced(texts["a viewer of one and an admin of another"]));
 }, (kind, setup) => setup === "sqlite" || setup === (kind === "drizzle" ? "pg" : "postgres"));
