@@ -158,6 +158,10 @@ export function anyOf<T = unknown, U = User, C = unknown>(
 export function not<T = unknown, U = User, C = unknown>(
   part: RulePart<NoInfer<T>, NoInfer<U>, NoInfer<C>>,
 ): Condition<T, U, C> {
+  // A second part that was passed over would let in those whom it names. `map` passes an index.
+  if (typeof arguments[1] === "function" || isRecord(arguments[1])) {
+    throw invalid("Cannot negate several parts: write not(anyOf(…)) or not(allOf(…))");
+  }
   return { kind: "not", of: toNode(part) };
 }
 

@@ -193,7 +193,7 @@ async function missingObjects(ancestry: Ancestry, nodes: readonly ObjectNode[]):
     return {
       kind: "missing-object",
       message: `There are grants on ${resource.name} ${ids.slice(0, IDS_SHOWN).join(", ")}${more}` +
-        ", which the loader does not find. An object that takes such an id inherits them. Call " +
+        ", whose rows are not found. An object that takes such an id inherits them. Call " +
         `authz.forget(${show(resource.name)}, id) for each that is gone for good.`,
     };
   });
@@ -257,8 +257,8 @@ function* routeRisks(
       ) continue;
       if (checks.some(({ permission, object }) => object && permission === name)) continue;
       const instead = entry.action === "add"
-        ? "access.assertCreate()"
-        : "access.condition() for a list";
+        ? "c.var.db or access.assertCreate()"
+        : "c.var.db or access.condition() for a list";
       yield {
         kind: "guard-without-object",
         message:

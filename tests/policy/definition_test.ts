@@ -89,3 +89,8 @@ Deno.test("conditions compare as the manual says", () => {
     assertEquals(answers, expected, Deno.inspect([test, field]));
   }
 });
+
+Deno.test("not can be passed to map", () => {
+  const parts = [where({ id: 1 }), where({ id: 2 })];
+  assertEquals(parts.map(not), parts.map((part) => not(part)));
+});
