@@ -77,8 +77,8 @@ export class HeldRoles {
   readonly #on = new ObjectMap<HeldRole[]>();
   /** The custom roles that rows have named: null if there is none, and undefined until that is read. */
   #named: Map<string, Defined | null | undefined> | undefined;
-  /** By resource: what the roles lead to that are held on its objects, or are their own. */
-  readonly #givesOn = new Map<string, Set<HeldRole["gives"]>>();
+  /** Each role once for each resource on whose objects it is held, or whose own it is. */
+  readonly #kinds: { readonly resource: string; readonly gives: HeldRole["gives"] }[] = [];
   /** By object: the first row that was taken in, or the keys of them all once there are more. */
   #seen: ObjectMap<{ first: GrantRow; keys?: Set<string> }> | undefined;
 
@@ -119,8 +119,7 @@ export class HeldRoles {
 
   /** Whether some role gives `name` by way of an object of this resource: it is held on one, or is one's own. */
   givesOn(resource: string, name: string): boolean {
-    for (const gives of this.#givesOn.get(resource) ?? []) if (gives.has(name)) return true;
-    return false;
+    return this.#kinds.some((kind) => kind.resource === resource && kind.gives.has(name));
   }
 
   /** Takes in the roles of one read. `rows` are all that it brought, and `asked` was `wanted`. */
@@ -174,12 +173,13 @@ export class HeldRoles {
     const { name, on, route } = claim;
     const held = { name, on, route, gives, of, label: of && label };
     this.all.push(held);
-    if (on) this.#noteGives(on, gives);
-    if (of) this.#noteGives(of, gives);
+    if (on) this.#noteKind(on, gives);
+    if (of) this.#noteKind(of, gives);
     (on ? this.#on.ensure(on.resource, on.id, () => []) : this.everywhere).push(held);
   }
 
-  #noteGives({ resource }: ObjectKey, gives: HeldRole["gives"]): void {
-    this.#givesOn.get(resource)?.add(gives) ?? this.#givesOn.set(resource, new Set([gives]));
+  #noteKind({ resource }: ObjectKey, gives: HeldRole["gives"]): void {
+    if (this.#kinds.some((kind) => kind.gives === gives && kind.resource === resource)) return;
+    this.#kinds.push({ resource, gives });
   }
 }

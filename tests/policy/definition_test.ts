@@ -18,6 +18,7 @@ Deno.test("a mistake in a policy is refused when it is defined", () => {
     [() => policyWith({}, { baseline: { anyone: ["product.vie"] } }), "did you mean"],
     [() => policyWith({}, { baseline: { signedin: [] } }), 'did you mean "signedIn"?'],
     [() => policyWith({}, { universalRules: "false" }), "must be a boolean"],
+    [() => not(where({ id: 1 }), where({ id: 2 })), "write not(anyOf(…))"],
     [() => policyWith({}, { logVerbosity: 3 }), "0, 1 or 2"],
     [() => policyWith({ "product.view": undefined }), "it is empty"],
     [() => policyWith({ "product.view": {} }), "it is empty"],

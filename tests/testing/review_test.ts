@@ -191,7 +191,7 @@ testOn(PLAIN, "findRisks reports grants on objects that are gone", async (place)
   assertEquals(await missing(), []);
   rows.project.shift();
   const [risk, ...others] = await missing();
-  assertStringIncludes(risk.message, 'grants on project "11", which');
+  assertStringIncludes(risk.message, 'grants on project "11", whose');
   assertEquals(others, []);
   await authz.forget("project", 11);
   assertEquals(await missing(), []);
