@@ -46,7 +46,7 @@ function pathOf(group: number | null): string[] {
   return group === null ? [] : [...pathOf(parentOf(group)), `${group}`];
 }
 
-function groupRow(id: number): GroupRow {
+export function groupRow(id: number): GroupRow {
   const [name, path] = [`Group ${id}`, pathOf(id)];
   return {
     id: `${id}`,

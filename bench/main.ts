@@ -24,10 +24,12 @@ import { roleChecks } from "./role_checks.ts";
 import { startUp } from "./start_up.ts";
 import { taskLists } from "./task_lists.ts";
 import { tenantLists } from "./tenant_lists.ts";
+import { whoCanPages } from "./who_can.ts";
 
 const ON_STORES: Readonly<Record<string, (database: Database) => Promise<Figure[]>>> = {
   roles: roleChecks,
   checks,
+  holders: whoCanPages,
   lists,
   tasks: taskLists,
   tenants: tenantLists,

@@ -5,6 +5,7 @@ import {
   findHolders,
   type Holder,
   type Holders,
+  UserSpan,
 } from "../directory/mod.ts";
 import {
   checkUser,
@@ -24,7 +25,6 @@ import {
   isRecord,
   LIST_KEYS,
   type ListOptions,
-  MAX_PAGE_SIZE,
   page,
   PosternError,
 } from "../support/mod.ts";
@@ -86,27 +86,33 @@ export async function whoCan(settings: Settings, query: WhoCanQuery): Promise<Wh
   const ancestry = ancestryFor(settings);
   const object = "object" in query ? [await rowOf(ancestry, resource, query.object)] : [];
 
-  // Holders come grant by grant, so only all of them tell who comes first.
-  const holders = new Map<string, Holder>();
-  const source = await findHolders(
-    settings,
-    { permission, ...object[0] && { object: object[0] } },
-    ancestry,
-    // A role that a user carries shows only in their own check.
-    !!settings.definition.userOptions.roles,
-  );
-  for await (const [holder] of source.after(undefined, MAX_PAGE_SIZE)) {
-    if (!holders.has(foldId(holder.user))) holders.set(foldId(holder.user), holder);
+  const sought = { permission, ...object[0] && { object: object[0] } };
+  // A role that a user carries shows only in their own check.
+  const assumes = !!settings.definition.userOptions.roles;
+  let source!: Pick<Holders, "baseline" | "everyone">;
+
+  /** The holders after a user, in order and in batches. */
+  async function* holdersAfter(after: string, wanted: number): AsyncGenerator<Holder[]> {
+    // Even batches, or a page of 100 would check 200 users to learn that it has a next one.
+    const size = Math.ceil(wanted / Math.ceil(wanted / USERS_AT_ONCE));
+    // No id has a NUL, so this is the first that can follow.
+    let from: string | undefined = `${after}\x01`;
+    // A further span means that rows are being passed over.
+    for (let limit = 2 * wanted; from; limit *= 2) {
+      const span: UserSpan = new UserSpan(from, limit);
+      const found = source = await findHolders(settings, sought, ancestry, assumes, span);
+      const holders = await found.byUser();
+      const ids = [...holders.keys()].filter((id) => span.has(id)).sort(compareText);
+      for (let start = 0; start < ids.length; start += size) {
+        yield ids.slice(start, start + size).map((id) => holders.get(id)!);
+      }
+      from = span.end;
+    }
   }
 
   const refused: RefusedHolder[] = [];
   const { items, next } = await page<Holder>(query, 1, async function* (after, wanted) {
-    const ids = [...holders.keys()].filter((id) => !after || compareText(id, after[0]!) > 0).sort(
-      compareText,
-    );
-    const size = Math.min(wanted, USERS_AT_ONCE);
-    for (let start = 0; start < ids.length; start += size) {
-      const some = ids.slice(start, start + size).map((id) => holders.get(id)!);
+    for await (const some of holdersAfter(after?.[0] ?? "", wanted)) {
       const users = await findUsers(query, some.map(({ user }) => user));
       const reasons = await Promise.all(some.map(async (holder) => {
         const user = users.get(foldId(holder.user));

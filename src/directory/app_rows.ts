@@ -10,7 +10,7 @@ import {
   type Subject,
   type Tables,
 } from "../policy/mod.ts";
-import type { Fetched, FetchPlan, OpenRows, RowBackend, RowSource } from "../storage/mod.ts";
+import type { Fetch, Fetched, FetchPlan, OpenRows, RowBackend, RowSource } from "../storage/mod.ts";
 import { an, invalid, PosternError, show } from "../support/mod.ts";
 
 /** D1 takes 2 MB in one value. */
@@ -83,11 +83,16 @@ export class AppRows {
     field: string,
     all: readonly string[],
     only?: Filter,
+    part?: Pick<Fetch, "onward" | "limit">,
   ): Promise<Subject[]> {
     const rows: Subject[][] = [];
-    for (let start = 0; start < all.length; start += MAX_IDS) {
-      const ids = all.slice(start, start + MAX_IDS);
-      rows.push((await this.read([[{ name, resource: name, field, ids, from: [], only }]]))[0]!);
+    // A limit holds for one statement.
+    const step = part ? all.length : MAX_IDS;
+    for (let start = 0; start < all.length; start += step) {
+      const ids = all.slice(start, start + step);
+      rows.push(
+        (await this.read([[{ name, resource: name, field, ids, from: [], only, ...part }]]))[0]!,
+      );
     }
     return rows.flat();
   }

@@ -12,9 +12,10 @@ import {
 } from "../support/mod.ts";
 import { type Ancestry, ancestryFor } from "./ancestry.ts";
 import type { Directory } from "./directory.ts";
-import { RowHolders, widest } from "./row_holders.ts";
+import { RowHolders, usersOf, widest } from "./row_holders.ts";
 import { seek } from "./sought.ts";
 import { type Holder, POSITION_WIDTH, StoredHolders } from "./stored_holders.ts";
+import type { UserSpan } from "./user_span.ts";
 
 /** One part of the answer to "who holds this?". */
 export interface Holders<H = Holder> extends Listing<H> {
@@ -32,6 +33,8 @@ export interface HolderQuery extends ListOptions {
 /** All the holders of one permission, in an order that a later call can go on in. */
 export interface HolderSource extends Pick<Holders, "baseline" | "everyone"> {
   after(position: string[] | undefined, limit: number): AsyncIterable<Positioned<Holder>>;
+  /** By folded id, the first way in which each user holds it. It is whole only within the span. */
+  byUser(): Promise<Map<string, Holder>>;
 }
 
 /** Marks a position among the holders from rows. No resource has a dot in its name. */
@@ -53,9 +56,10 @@ export async function findHolders(
   query: HolderQuery,
   ancestry: Ancestry,
   assumes = false,
+  span?: UserSpan,
 ): Promise<HolderSource> {
   const { definition, backend } = directory;
-  const store = (backend || definition.rowRoles.length === 0) && storeOf(directory);
+  const hasStore = (backend || definition.rowRoles.length === 0) && storeOf(directory);
   const { name, resource, action, baseline } = lookUp(
     definition.permissions,
     query.permission,
@@ -63,9 +67,9 @@ export async function findHolders(
   );
   const object = "object" in query && { object: query.object };
   const sought = await seek(directory, ancestry, { name, resource, action, ...object });
-  const stored = store ? new StoredHolders(store, sought, directory.now()) : undefined;
+  const stored = hasStore ? new StoredHolders(directory, sought, directory.now()) : undefined;
   const [inRows, everyone = null] = await Promise.all([
-    new RowHolders(directory, ancestry, assumes).of(sought),
+    new RowHolders(directory, ancestry, assumes, span).of(sought),
     stored?.everyone(),
   ]);
   return {
@@ -75,6 +79,10 @@ export async function findHolders(
       const last = position?.[0] === IN_ROWS ? position[1]! : "";
       if (stored && !last) yield* stored.after(position, limit);
       yield* inOrder(inRows.holders).filter(([, at]) => compareText(at[1]!, last) > 0);
+    },
+    async byUser() {
+      const fromRows = inOrder(inRows.holders).map(([holder]) => holder);
+      return usersOf({ holders: [...await stored?.within(span) ?? [], ...fromRows] });
     },
   };
 }

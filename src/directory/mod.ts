@@ -68,6 +68,7 @@ export { Roster } from "./roster.ts";
 export { type ResourceChange, type RowChange, type RowClaim, RowClaims } from "./row_claims.ts";
 export { type Sharing, toPortions, withDefaults } from "./sharing.ts";
 export type { Holder } from "./stored_holders.ts";
+export { UserSpan } from "./user_span.ts";
 export {
   type CatalogueName,
   type CustomRole,

@@ -10,6 +10,7 @@ import {
 } from "../policy/mod.ts";
 import { type Ancestry, keyOfNode, type ObjectNode } from "./ancestry.ts";
 import { type AppRows, needRows } from "./app_rows.ts";
+import type { UserSpan } from "./user_span.ts";
 
 /** One row before and after a write; one of the two is missing for a new or a deleted row. */
 export interface RowChange {
@@ -64,14 +65,19 @@ export class RowClaims {
     );
   }
 
-  /** What an entry gives on these objects, to anyone. */
-  async on(entry: RowRole, nodes: readonly ObjectNode[]): Promise<RowClaim[]> {
-    const { resource, link } = entry;
+  /** What an entry gives on these objects, to anyone, or at least to the users of a span. */
+  async on(entry: RowRole, nodes: readonly ObjectNode[], span?: UserSpan): Promise<RowClaim[]> {
+    const { resource, link, user } = entry;
     if (nodes.length === 0) return [];
     if (!link) await this.ancestry.load(nodes);
+    const ids = nodes.map(({ id }) => id);
+    const part = user && span
+      ? { onward: { field: user, id: span.from }, limit: span.limit }
+      : undefined;
     const rows = link
-      ? await needRows(this.#rows, entry).having(resource, link.field, nodes.map(({ id }) => id))
+      ? await needRows(this.#rows, entry).having(resource, link.field, ids, undefined, part)
       : nodes.flatMap(({ rows }) => rows!);
+    if (link && part) span!.passOver(rows.map((row) => row[user!]));
     const wanted = new Set(nodes.map(({ identity }) => identity));
     return rows.flatMap((row) => this.in(entry, row))
       .filter(({ on }) => wanted.has(identityOf(on.resource, on.id)));

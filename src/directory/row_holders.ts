@@ -7,13 +7,14 @@ import {
   type RowRole,
   toRef,
 } from "../policy/mod.ts";
-import { isLive, storeOf } from "../storage/mod.ts";
-import { foldId, MAX_PAGE_SIZE } from "../support/mod.ts";
+import { isLive } from "../storage/mod.ts";
+import { foldId } from "../support/mod.ts";
 import type { Ancestry } from "./ancestry.ts";
 import type { Directory } from "./directory.ts";
 import { type RowClaim, RowClaims } from "./row_claims.ts";
 import { type Giving, type Question, seek, type Sought } from "./sought.ts";
 import { type Holder, StoredHolders } from "./stored_holders.ts";
+import type { UserSpan } from "./user_span.ts";
 import { grantFromRow } from "./views.ts";
 
 /** Some users, and perhaps all. */
@@ -27,7 +28,7 @@ export function widest(all: readonly People["everyone"][]): People["everyone"] {
 }
 
 /** Each once. */
-function usersOf({ holders }: People): Map<string, Holder> {
+export function usersOf({ holders }: Pick<People, "holders">): Map<string, Holder> {
   return new Map(holders.toReversed().map((holder) => [foldId(holder.user), holder]));
 }
 
@@ -36,14 +37,19 @@ export class RowHolders {
   readonly #claims: RowClaims;
   readonly #assumes: boolean;
   readonly #now: number;
+  readonly #span: UserSpan | undefined;
   readonly #asked = new Map<string, Promise<{ users: Map<string, Holder> } & People>>();
 
-  /** With `assumes`, `onlyWith` is taken to be met, as by a role that a user carries. */
-  constructor(directory: Directory, ancestry: Ancestry, assumes: boolean) {
+  /**
+   * With `assumes`, `onlyWith` is taken to be met, as by a role that a user carries. What it says
+   * of users outside `span` is not to be relied on.
+   */
+  constructor(directory: Directory, ancestry: Ancestry, assumes: boolean, span?: UserSpan) {
     this.#directory = directory;
     this.#claims = new RowClaims(directory.rows, ancestry);
     this.#assumes = assumes;
     this.#now = directory.now();
+    this.#span = span;
   }
 
   async of(sought: Sought): Promise<People> {
@@ -54,7 +60,8 @@ export class RowHolders {
     const found = await Promise.all(
       claims.flat().map(async (claim): Promise<People | []> => {
         const role = sought.roles.get(claim.role) ?? sought.roles.get(foldId(claim.role));
-        const counts = role && isLive(claim, this.#now) && sought.reaches(role, claim.on) &&
+        const counts = role && (!claim.user || !this.#span || this.#span.has(foldId(claim.user))) &&
+          isLive(claim, this.#now) && sought.reaches(role, claim.on) &&
           await this.#isInside(role, claim.on);
         return counts ? await this.#peopleOf(claim, role) : [];
       }),
@@ -75,9 +82,9 @@ export class RowHolders {
   async #claimsOf(entry: RowRole, sought: Sought): Promise<RowClaim[]> {
     const { resource, id, row, above, directly, action } = sought;
     const nodes = directly ? [] : above.filter((node) => node.resource === entry.on);
-    if (entry.on !== resource) return await this.#claims.on(entry, nodes);
+    if (entry.on !== resource) return await this.#claims.on(entry, nodes, this.#span);
     const own = this.#claims.ancestry.named(resource, id);
-    if (entry.link) return await this.#claims.on(entry, [own, ...nodes]);
+    if (entry.link) return await this.#claims.on(entry, [own, ...nodes], this.#span);
     const others = await this.#claims.on(entry, nodes.filter((node) => node !== own));
     return [...action === "add" ? [] : this.#claims.in(entry, row), ...others];
   }
@@ -132,14 +139,10 @@ export class RowHolders {
       const resource = directory.definition.resources.get(on.resource)!;
       const question = { name, resource, object: on.id, stopped: true, ...counting };
       const sought = await seek(directory, this.#claims.ancestry, question);
-      const stored = directory.backend && new StoredHolders(storeOf(directory), sought, this.#now);
+      const stored = directory.backend && new StoredHolders(directory, sought, this.#now);
       const inRows = await this.of(sought);
-      const holders = [...inRows.holders];
-      for await (const [holder] of stored?.after(undefined, MAX_PAGE_SIZE) ?? []) {
-        holders.push(holder);
-      }
       const people = {
-        holders,
+        holders: [...inRows.holders, ...await stored?.within(this.#span) ?? []],
         everyone: widest([inRows.everyone, await stored?.everyone() ?? null]),
       };
       return { ...people, users: usersOf(people) };

@@ -10,17 +10,29 @@ import {
   isCustomRoleRow,
   isLive,
   isRoleRow,
+  joined,
+  type MembershipRow,
   ORDER,
+  type PlacedGrant,
   POLICY_ROLE,
   type Reader,
   roleOf,
   scan,
+  storeOf,
   valuesOf,
 } from "../storage/mod.ts";
-import { compareText, foldId, isSameId, type Positioned } from "../support/mod.ts";
-import { findGroup, groupsById, subtreeOf } from "./directory.ts";
+import {
+  compareText,
+  foldId,
+  isSameId,
+  MAX_PAGE_SIZE,
+  type Positioned,
+  spellingsOf,
+} from "../support/mod.ts";
+import { type Directory, groupsById } from "./directory.ts";
 import { pathOf, reaches, type Route } from "./reach.ts";
 import type { Sought } from "./sought.ts";
+import type { UserSpan } from "./user_span.ts";
 import { objectOfRow, placeOf, toGrant } from "./views.ts";
 
 /** A user who holds a permission through one grant. */
@@ -44,43 +56,39 @@ export interface Holder {
 /** A position is a grant's key and then a membership's: one grant can reach many pages of users. */
 export const POSITION_WIDTH: number = ORDER.grants.length + 2;
 
-/** The groups whose members a grant to `group` may reach. */
-async function candidates(reader: Reader, group: GroupRow, grant: GrantRow): Promise<GroupRow[]> {
-  switch (grant.reach) {
-    case "subtree":
-    case "downstream":
-      return await subtreeOf(reader, group.id);
-    case "upstream":
-      return [...(await groupsById(reader, group.path)).values()];
-    case "siblings":
-      return group.parent
-        ? await reader.query({ table: "groups", where: { parent: group.parent } })
-        : [];
-    default:
-      return [group];
-  }
+/** These grants to groups with their paths, and by id the groups whose members they may reach. */
+async function placed(
+  reader: Reader,
+  rows: readonly GrantRow[],
+): Promise<[PlacedGrant[], Map<string, GroupRow>]> {
+  const own = await groupsById(reader, rows.map(({ groupId }) => groupId));
+  const grants = rows.flatMap((row) =>
+    own.has(row.groupId) ? { ...row, path: own.get(row.groupId)!.path } : []
+  );
+  const going = (...ways: string[]) => grants.filter(({ reach }) => ways.includes(reach));
+  const filters = {
+    path: going("subtree", "downstream").map(({ groupId }) => groupId),
+    id: going("upstream").flatMap(({ path }) => path),
+    parent: going("siblings").flatMap(({ path }) => path.slice(-2, -1)),
+  };
+  const around = await Promise.all(
+    Object.entries(filters).map(([column, ids]) =>
+      ids.length > 0 ? reader.query({ table: "groups", where: { [column]: ids } }) : []
+    ),
+  );
+  const groups = [...going("").map(({ groupId }) => own.get(groupId)!), ...around.flat()];
+  return [grants, new Map(groups.map((group) => [group.id, group]))];
 }
 
-async function* routesFrom(
-  reader: Reader,
-  row: GrantRow,
-  after: readonly string[] | undefined,
-  limit: number,
-): AsyncGenerator<Route> {
-  if (row.userId) {
-    if (!after) yield { grant: { ...row, path: [] } };
-    return;
-  }
-  const group = await findGroup(reader, row.groupId);
-  if (!group) return;
-  const grant = { ...row, path: group.path };
-  const groups = new Map((await candidates(reader, group, row)).map((row) => [row.id, row]));
-  const where = { groupId: [...groups.keys()] };
-  for await (const member of scan(reader, { table: "memberships", where, after, limit })) {
-    const { path, type } = groups.get(member.groupId)!;
-    const membership = { ...member, path, type };
-    if (reaches(grant, membership)) yield { grant, membership };
-  }
+function holderOf(route: Route): Positioned<Holder> {
+  const { grant, membership } = route;
+  const user = membership?.userId ?? grant.userId;
+  const group = membership?.groupId ?? null;
+  const role = isRoleRow(grant) && { role: roleOf(grant), on: placeOf(grant) };
+  return [
+    { user, grant: toGrant(grant), group, path: pathOf(route), ...role },
+    [...valuesOf(grant, ORDER.grants), group ?? "", user],
+  ];
 }
 
 /** The filters of the grants that may give it, in the order of their keys. */
@@ -104,13 +112,16 @@ function sourcesOf(
 }
 
 export class StoredHolders {
+  readonly #backend: Reader;
+  /** The same, looking under every spelling of an id. */
   readonly #store: Reader;
   readonly #sought: Sought;
   readonly #now: number;
   readonly #sources: ReturnType<typeof sourcesOf>;
 
-  constructor(store: Reader, sought: Sought, now: number) {
-    this.#store = store;
+  constructor(directory: Directory, sought: Sought, now: number) {
+    this.#store = storeOf(directory);
+    this.#backend = directory.backend!;
     this.#sought = sought;
     this.#now = now;
     this.#sources = sourcesOf(sought);
@@ -147,6 +158,32 @@ export class StoredHolders {
     }
   }
 
+  /** The holders among the users of a span, or else all, in the order that `after` has. */
+  async within(span: UserSpan | undefined): Promise<Holder[]> {
+    if (!span) {
+      const all: Holder[] = [];
+      for await (const [holder] of this.after(undefined, MAX_PAGE_SIZE)) all.push(holder);
+      return all;
+    }
+    // Only under one spelling of one object's id does a store keep grants in the order of users.
+    const store = this.#backend;
+    const rows = await Promise.all(this.#sources.flatMap((where) => [
+      this.#store.query({ table: "grants", where: { ...where, userId: "" } }),
+      ...where.objectId.flatMap(spellingsOf)
+        .map((objectId) => span.read(store, "grants", { ...where, objectId })),
+    ]));
+    const counted = rows.flat().filter((row) => this.#counts(row) && row.userId !== EVERYONE);
+    const [grants, groups] = await placed(store, counted.filter(({ groupId }) => groupId));
+    const groupId = [...groups.keys()];
+    const members = groups.size > 0 ? await span.read(store, "memberships", { groupId }) : [];
+    return [
+      ...counted.filter(({ userId }) => userId).map((row) =>
+        holderOf({ grant: { ...row, path: [] } })
+      ),
+      ...members.flatMap((member) => this.#through(grants, groups, member)),
+    ].sort(([, a], [, b]) => compareText(joined(a), joined(b))).map(([holder]) => holder);
+  }
+
   #counts(row: GrantRow): boolean {
     const { id, roles, reaches } = this.#sought;
     if (!isLive(row, this.#now) || row.userId === DEFINITION) return false;
@@ -156,22 +193,32 @@ export class StoredHolders {
     return !!role && reaches(role, objectOfRow(row));
   }
 
+  /** A member as a holder through each of these grants that reaches them. */
+  #through(
+    grants: readonly PlacedGrant[],
+    groups: ReadonlyMap<string, GroupRow>,
+    member: MembershipRow,
+  ): Positioned<Holder>[] {
+    const { path, type } = groups.get(member.groupId)!;
+    const membership = { ...member, path, type };
+    return grants.filter((grant) => isLive(member, this.#now) && reaches(grant, membership))
+      .map((grant) => holderOf({ grant, membership }));
+  }
+
   async *#holdersOf(
-    grant: GrantRow,
+    row: GrantRow,
     limit: number,
     after?: readonly string[],
   ): AsyncGenerator<Positioned<Holder>> {
-    if (!this.#counts(grant) || grant.userId === EVERYONE) return;
-    for await (const route of routesFrom(this.#store, grant, after, limit)) {
-      const { membership } = route;
-      if (membership && !isLive(membership, this.#now)) continue;
-      const user = membership?.userId ?? grant.userId;
-      const group = membership?.groupId ?? null;
-      const role = isRoleRow(grant) && { role: roleOf(grant), on: placeOf(grant) };
-      yield [
-        { user, grant: toGrant(grant), group, path: pathOf(route), ...role },
-        [...valuesOf(grant, ORDER.grants), group ?? "", user],
-      ];
+    if (!this.#counts(row) || row.userId === EVERYONE) return;
+    if (row.userId) {
+      if (!after) yield holderOf({ grant: { ...row, path: [] } });
+      return;
+    }
+    const [grants, groups] = await placed(this.#store, [row]);
+    const where = { groupId: [...groups.keys()] };
+    for await (const member of scan(this.#store, { table: "memberships", where, after, limit })) {
+      yield* this.#through(grants, groups, member);
     }
   }
 }

@@ -40,6 +40,20 @@ function contains(scope: Scope, { fields, text }: NonNullable<Fetch["containing"
   }));
 }
 
+/** The ids in a column as `foldId` gives them, to be ordered by code point; undefined if SQL cannot tell. */
+function foldedIds(scope: Scope, field: string): Ref | undefined {
+  const column = scope.column(field);
+  const { kind, isList, length, sql } = column;
+  if (isList || length || !["text", "uuid", "integer"].includes(kind)) return undefined;
+  const asText = { ...column, kind: "text" as const, isCollated: true };
+  const text = scope.dialect.exactly({ ...asText, sql: fragment`cast(${sql} as text)` });
+  // A dialect's `folded` may also lower what only looks like a UUID.
+  const folded = fragment`(case when ${text} like '________-____-____-____-____________'
+    and ${text} <> lower(${text}) and length(replace(${text}, '-', '')) = 32
+    and ltrim(${text}, '0123456789abcdefABCDEF-') = '' then lower(${text}) else ${text} end)`;
+  return { ...asText, sql: kind === "text" ? folded : fragment`(${text})` };
+}
+
 export function readingOf(plan: FetchPlan, dialect: Dialect, tableOf: TableOf): Reading {
   const scopeOn = (table: TypedTable) =>
     new Scope({ dialect, tableOf, table, alias: table.name, depth: 0, anyCase: false });
@@ -102,20 +116,23 @@ export function readingOf(plan: FetchPlan, dialect: Dialect, tableOf: TableOf): 
   for (const stage of plan) {
     const scopes = stage.map(({ resource }) => scopeOn(tableOf(resource)));
     const tests = testsOf(stage, scopes);
-    for (const [at, { name, only, containing, limit }] of stage.entries()) {
+    for (const [at, { name, only, containing, onward, limit }] of stage.entries()) {
       const scope = scopes[at]!;
       const alias = `${found.size + 1} ${name}`.slice(0, 15);
+      const ids = onward && foldedIds(scope, onward.field);
       const where = every([
         tests[at]!,
         only ? testIn(scope, only, tableOf) : TRUE,
         containing ? contains(scope, containing) : TRUE,
+        ids ? dialect.orders(ids, ">=", onward.id) : TRUE,
       ]);
       // D1 would read the bare name of a column that has been dropped as text.
       const columns = [...scope.table.columns.values()]
         .map(({ name }) => `${quoteName(scope.table.name)}.${quoteName(name)}`);
       const query = select(verbatim([...new Set(columns)].join(", ")), scope.from, where);
-      const end = verbatim(limit === undefined ? "" : ` limit ${limit}`);
-      definitions.push(fragment`${verbatim(quoteName(alias))} as materialized (${query}${end})`);
+      const sorted = ids ? fragment`${query} order by ${dialect.exactly(ids)}` : query;
+      const end = verbatim(limit === undefined || (onward && !ids) ? "" : ` limit ${limit}`);
+      definitions.push(fragment`${verbatim(quoteName(alias))} as materialized (${sorted}${end})`);
       found.set(name, scopeOn({ ...scope.table, name: alias, path: quoteName(alias) }));
     }
   }

@@ -25,7 +25,7 @@ export function combinations(source: object, columns: readonly string[]): string
 }
 
 /** The filters of a query, as a test of one row. */
-export function matcher({ where, search, expiredBy }: Query): (row: object) => boolean {
+export function matcher({ where, search, expiredBy, fromUser }: Query): (row: object) => boolean {
   const tests = Object.entries<string | readonly string[]>(where)
     .map(([column, values]) => [column, new Set(listOf(values))] as const);
   return (row) => {
@@ -33,6 +33,7 @@ export function matcher({ where, search, expiredBy }: Query): (row: object) => b
     const { expiresAt = null } = row as { expiresAt?: number | null };
     return tests.every(([name, values]) => listOf(columns[name]!).some((one) => values.has(one))) &&
       (search === undefined || columns.search!.includes(search)) &&
+      (!fromUser || compareText(columns.userId as string, fromUser) >= 0) &&
       (expiredBy === undefined || (expiresAt !== null && expiresAt <= expiredBy));
   };
 }
@@ -40,8 +41,9 @@ export function matcher({ where, search, expiredBy }: Query): (row: object) => b
 /** Applies a query's order, `after` and `limit`. */
 export function arrange<R extends object>(rows: readonly R[], query: Query<Table>): R[] {
   const after = query.after && joined(query.after);
+  const order = query.fromUser ? ["userId"] : ORDER[query.table];
   return rows
-    .map((row) => [joined(valuesOf(row, ORDER[query.table])), row] as const)
+    .map((row) => [joined(valuesOf(row, order)), row] as const)
     .filter(([position]) => after === undefined || compareText(position, after) > 0)
     .sort(([a], [b]) => compareText(a, b))
     .slice(0, query.limit)

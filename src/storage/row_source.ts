@@ -17,6 +17,11 @@ export interface Fetch {
   readonly all?: true;
   /** One of these fields has the text in it, in either case. A source may give other rows too. */
   readonly containing?: { readonly fields: readonly string[]; readonly text: string };
+  /**
+   * With `limit`: the first rows by the folded id in this field, among those where it is `id` or
+   * later. A source that cannot order the column gives them all.
+   */
+  readonly onward?: { readonly field: string; readonly id: string };
   /** A source that has to pay for each row stops after so many. */
   readonly limit?: number;
 }

@@ -26,6 +26,11 @@ export interface Query<T extends Table = Table> {
   readonly expiredBy?: number;
   /** Only rows after these values of the table's `ORDER`. */
   readonly after?: readonly string[];
+  /**
+   * Only rows whose `userId` is this or later, in the order of that column alone. For the
+   * memberships of some groups, or the grants on one object.
+   */
+  readonly fromUser?: string;
   readonly limit?: number;
 }
 

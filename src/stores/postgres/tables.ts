@@ -55,7 +55,7 @@ function conditions(query: Query, parameters: Parameters): string {
       return typeof value === "string" ? `${name} = ${parameter}` : `${name} = any(${parameter})`;
     },
   );
-  const { search, expiredBy, after, where } = query;
+  const { search, expiredBy, after, fromUser, where } = query;
   const actions = (where as Where<"grants">).action;
   if (actions && listOf(actions).every((action) => isCustomRoleRow({ action }))) {
     tests.push(IS_CUSTOM_ROLE);
@@ -64,6 +64,7 @@ function conditions(query: Query, parameters: Parameters): string {
   if (expiredBy !== undefined) {
     tests.push(`expires_at <= ${parameters.add(instant(expiredBy))}::timestamptz`);
   }
+  if (fromUser) tests.push(`user_id >= ${parameters.add(fromUser)}`);
   if (after) {
     tests.push(`(${names(ORDER[query.table])}) > (${after.map((part) => parameters.add(part))})`);
   }
@@ -82,9 +83,10 @@ export function select<T extends Table>(
       column === "expiresAt" ? "extract(epoch from expires_at) * 1000" : snakeCase(column)
     }`
   );
+  const order = query.fromUser ? "user_id" : names(ORDER[table]);
   const text = `select json_build_object(${fields}) from ${schema}.${table}
     where ${conditions(query as Query, parameters)}
-    order by ${query.expiredBy === undefined ? names(ORDER[table]) : "expires_at"} limit ${limit}`;
+    order by ${query.expiredBy === undefined ? order : "expires_at"} limit ${limit}`;
   return selectJson(db, schema, text, parameters);
 }
 

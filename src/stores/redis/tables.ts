@@ -108,6 +108,26 @@ async function walk<T extends Table>(
   return found;
 }
 
+/** Reads ranges that are each in the order of users side by side, no further than the limit needs. */
+async function merge<T extends Table>(
+  session: Session,
+  query: Query<T>,
+  ranges: readonly Range[],
+): Promise<Rows[T][]> {
+  const { table, fromUser, limit = 1 } = query;
+  const userOf = (member: string) => member.split("\0")[KEYS[table].indexOf("userId")]!;
+  for (let stride = Math.ceil(limit / ranges.length);; stride *= 4) {
+    const lists = await session.read(ranges.map(({ set, prefix }) => {
+      const [start, end] = [`[${joined([...prefix, fromUser!])}`, rangeOf(prefix)[1]];
+      return ["ZRANGEBYLEX", set, start, end, "LIMIT", "0", `${stride}`];
+    }));
+    const [last] = lists.flatMap((list) => list.slice(stride - 1)).map(userOf).sort(compareText);
+    const found = lists.flat().filter((member) => !last || compareText(userOf(member), last) <= 0)
+      .map((member) => decode(table, member)).filter(matcher(query));
+    if (!last || found.length >= limit) return found;
+  }
+}
+
 async function expired<T extends Table>(session: Session, query: Query<T>): Promise<Rows[T][]> {
   const { table, expiredBy, limit = -1 } = query;
   const set = session.connection.key("expiring", table);
@@ -161,7 +181,13 @@ export async function select<T extends Table>(
     return arrange(rows as Rows[T][], query);
   }
   const [ranges, inOrder] = rangesOf(session, query.table, where);
-  const read = inOrder && query.limit !== undefined ? walk : readWhole;
+  const read = query.limit === undefined
+    ? readWhole
+    : query.fromUser
+    ? merge
+    : inOrder
+    ? walk
+    : readWhole;
   return arrange(await read(session, query, ranges), query);
 }
 

@@ -73,7 +73,7 @@ function columnTest(prefix: string, column: string, values: readonly string[], b
 
 /** What follows `from`, up to the end of the `where`. */
 function matching(prefix: string, query: Query, bind: Bind): string {
-  const { table, search, expiredBy, after } = query;
+  const { table, search, expiredBy, after, fromUser } = query;
   const where: Record<string, string | readonly string[]> = query.where;
   const tests = Object.entries(where)
     .map(([column, given]) => columnTest(prefix, column, listOf(given), bind));
@@ -81,6 +81,7 @@ function matching(prefix: string, query: Query, bind: Bind): string {
   if (test) tests.push(test);
   if (search !== undefined) tests.push(`instr(search, ${bind(search)}) > 0`);
   if (expiredBy !== undefined) tests.push(`expires_at <= ${bind(expiredBy)}`);
+  if (fromUser) tests.push(`user_id >= ${bind(fromUser)}`);
   if (after) {
     // Leading columns that the filter fixes are left out, so that the rest can start an index scan.
     const order = ORDER[table];
@@ -94,9 +95,10 @@ function matching(prefix: string, query: Query, bind: Bind): string {
 
 export function selection(prefix: string, query: Query): Statement {
   const { table, expiredBy, limit = -1 } = query;
+  const order = query.fromUser ? "user_id" : names(ORDER[table]);
   return statement((bind) =>
     `select ${asObject(table)} as v from ${matching(prefix, query, bind)}
-    order by ${expiredBy === undefined ? names(ORDER[table]) : "expires_at"} limit ${limit}`
+    order by ${expiredBy === undefined ? order : "expires_at"} limit ${limit}`
   );
 }
 
