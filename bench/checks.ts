@@ -73,6 +73,9 @@ export async function checks(database: Database): Promise<Figure[]> {
     director: repeating((turn) => can(full, "director", full.question(turn)[1])),
     shared: repeating((turn) => can(full, full.question(turn)[0], WIDELY_SHARED)),
     joiner: repeating((turn) => can(full, "joiner", full.question(turn)[1])),
+    onType: repeating((id) =>
+      full.authz.for({ id: "joiner", tenant: "" }).can("report.view", { id })
+    ),
   });
   const writes = await race({ large: assign(full), small: assign({ authz: small }) });
   const check = (work: string, ns: number, atMost = 3) =>
@@ -82,7 +85,14 @@ export async function checks(database: Database): Promise<Figure[]> {
     ...before ? [within("The same check", times.full, "the last release", times.before, 1)] : [],
     check("…by a member of the root", times.director),
     check("…on an object shared with 10,000 users", times.shared),
-    check("…by a user in 1,000 groups", times.joiner, 10),
+    within("…by a user in 1,000 groups", times.joiner, "by a user in two", times.full, 3),
+    within(
+      "…who checks a type that 1,000 groups have grants on",
+      times.onType,
+      "by a user in two",
+      times.full,
+      3,
+    ),
     within("The check at full size", times.full, "at a tenth", times.tenth, 1.3),
     within("`assign` at the root of 10,000 groups", writes.large, "of 10", writes.small, 1.3),
   ];

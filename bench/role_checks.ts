@@ -84,7 +84,13 @@ export async function roleChecks(database: Database): Promise<Figure[]> {
     within(work, ns, database.plainest, times.plainest, 3);
   return [
     check("A new request's check of a task, through one of 1,000,000 roles", times.member),
-    check("…by a user with roles in 1,000 organisations", times.consultant),
+    within(
+      "…by a user with roles in 1,000 organisations",
+      times.consultant,
+      "in four",
+      times.member,
+      3,
+    ),
     await callsForTasks(store),
   ];
 }

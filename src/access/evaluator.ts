@@ -181,7 +181,9 @@ export class Evaluator implements Facts {
     const grants = this.known.grants;
     if (!grants || this.user === null) return this.objectRoute(entry, object);
     const route = grants.typeWide?.get(entry.name) ?? this.objectRoute(entry, object);
-    return route === null && !grants.typeWide ? this.check.lackGrants() : route;
+    return route === null && !grants.knowsType(entry.resource.name)
+      ? this.check.lackGrants()
+      : route;
   }
 
   /** The grant on this very object: null if there is none, undefined if that is not read yet. */

@@ -26,14 +26,19 @@ type Routes = Map<string, Route>;
 interface Read {
   readonly objects: Map<string, ObjectKey>;
   readonly sweep: Set<string>;
+  /** Whether something other than a check of objects waits for it. */
+  whole?: boolean;
   done?: Promise<void>;
 }
 
 const newRead = (): Read => ({ objects: new Map(), sweep: new Set() });
 
+/** An access that needs more partial answers than this is better served by the whole one. */
+const MAX_PARTIAL_READS = 4;
+
 /** What one access has read from the store, and the batching of what it has yet to read. */
 export class GrantCache {
-  /** Grants on whole types; undefined until the first read. */
+  /** Grants on whole types; undefined until the first read. See `knowsType` for one that is missing. */
   typeWide: Routes | undefined;
   /** Live memberships: all of them, with their groups, if the policy looks at groups. */
   memberships: readonly PlacedMembership[] = [];
@@ -48,6 +53,11 @@ export class GrantCache {
   readonly #swept = new Map<string, "nothing" | "roles" | "everything">();
   readonly #reading = new Set<Read>();
   readonly #gatherer = new Gatherer<never>(() => this.#fetchNext());
+  /** Whether a read has brought all grants on types, and has swept the parents. */
+  #isWhole = false;
+  /** The resources whose grants on types have come; undefined once all have. */
+  #types: string[] | undefined = [];
+  #partialReads = 0;
   #next = newRead();
   #groups: readonly UserGroup[] | undefined;
 
@@ -70,6 +80,11 @@ export class GrantCache {
   route({ resource, name }: PermissionEntry, id: string): Route | null | undefined {
     return this.#routes.get(resource.name, id)?.get(name) ??
       (this.#knows(resource.name, id) ? null : undefined);
+  }
+
+  /** Whether the grants on this whole type have been read. */
+  knowsType(resource: string): boolean {
+    return this.#types?.includes(resource) ?? true;
   }
 
   /** Whether all of the user's roles on this resource, or on one object of it, have been read. */
@@ -96,8 +111,15 @@ export class GrantCache {
     }
   }
 
-  /** Reads the type-wide grants, the groups, the grants on these objects and those swept resources. */
-  async load(objects: readonly ObjectKey[] = [], sweep: readonly string[] = []): Promise<void> {
+  /**
+   * Reads the type-wide grants, the groups, the grants on these objects and those swept resources.
+   * With `brief`, for a user in very many groups or roles it may read only what bears on the objects.
+   */
+  async load(
+    objects: readonly ObjectKey[] = [],
+    sweep: readonly string[] = [],
+    brief = false,
+  ): Promise<void> {
     const reading = [...this.#reading];
     const waits = new Set<Read>();
     for (const { resource, id } of objects) {
@@ -113,12 +135,19 @@ export class GrantCache {
       read.sweep.add(resource);
       waits.add(read);
     }
-    if (!this.typeWide && waits.size === 0) waits.add(reading[0] ?? this.#next);
-    if (waits.size === 0 && this.#roles?.wanted.length) waits.add(reading[0] ?? this.#next);
-    if (waits.has(this.#next)) this.#next.done ??= this.#gatherer.add();
+    const whole = !brief || waits.size === 0;
+    if (waits.size === 0 && (!this.#isWhole || this.#roles?.wanted.length)) {
+      waits.add(reading[0] ?? this.#next);
+    }
+    if (waits.has(this.#next)) {
+      this.#next.whole ||= whole;
+      this.#next.done ??= this.#gatherer.add();
+    }
     await (waits.size === 1
       ? [...waits][0]!.done
       : Promise.all([...waits].map(({ done }) => done)));
+    // The read that it joined was a brief one.
+    if (whole && !this.#isWhole) await this.load();
   }
 
   /** For a list, once a bounded sweep has left rows of these resources out. */
@@ -134,10 +163,11 @@ export class GrantCache {
     const read = this.#next;
     this.#next = newRead();
     this.#reading.add(read);
+    const brief = !read.whole && (this.#isWhole || this.#partialReads < MAX_PARTIAL_READS);
     // An object's ancestors are not known before its parents are loaded, so the roles on all of
-    // them come with the first read.
+    // them come with the first read. One that was partial is not tried again as a brief one.
     for (
-      const { name, isParent } of this.#roles && !this.typeWide
+      const { name, isParent } of this.#roles && !this.#isWhole && !(brief && this.typeWide)
         ? this.#engine.definition.resources.values()
         : []
     ) {
@@ -148,14 +178,20 @@ export class GrantCache {
       await this.#fetch(
         [...read.objects.values()],
         resources.length > 0 ? { resources, extent: "bounded" } : undefined,
+        brief,
       );
     } finally {
       this.#reading.delete(read);
     }
   }
 
-  async #fetch(objects: readonly ObjectKey[], sweep: Sweep | undefined): Promise<void> {
-    const first = !this.typeWide;
+  async #fetch(
+    objects: readonly ObjectKey[],
+    sweep: Sweep | undefined,
+    brief = false,
+  ): Promise<void> {
+    const first = !this.#isWhole;
+    const isRetry = brief && !!this.typeWide;
     const wanted = this.#roles?.wanted ?? [];
     const customRoles = this.#roles && [...first ? this.#roles.unresolved : [], ...wanted];
     const holdings = await this.#backend.holdings({
@@ -163,6 +199,7 @@ export class GrantCache {
       typeWide: first,
       groups: first && this.#engine.definition.usesGroups,
       onlyReached: !this.#engine.definition.usesGroups,
+      brief,
       objects: spelledOut(objects),
       sweep,
       customRoles,
@@ -171,7 +208,7 @@ export class GrantCache {
     const memberships = holdings.memberships.filter((row) => isLive(row, now));
     const routes = routesOf(holdings, this.#userId, now);
     const roles: Route[] = [];
-    const typeWide: Routes = new Map();
+    const typeWide: Routes = (first && this.typeWide) || new Map();
     for (const route of routes) {
       const { resource, objectId, action } = route.grant;
       if (isRoleRow(route.grant)) {
@@ -185,14 +222,18 @@ export class GrantCache {
     }
     this.#roles?.absorb(roles, holdings.grants, wanted);
     for (const { resource, id } of objects) this.#read.ensure(resource, id, () => true);
-    for (const resource of sweep && sweep.extent !== "custom" ? sweep.resources : []) {
+    const swept = sweep && sweep.extent !== "custom" && !holdings.partial ? sweep.resources : [];
+    for (const resource of swept) {
       // Groups' permissions on objects are not swept.
       const all = memberships.length > 0 ? "roles" : "everything";
       this.#swept.set(resource, holdings.overflowed?.includes(resource) ? "nothing" : all);
     }
-    if (!this.typeWide) {
-      this.typeWide = typeWide;
-      this.memberships = memberships;
-    }
+    if (this.#isWhole) return;
+    this.typeWide = typeWide;
+    this.memberships = memberships;
+    this.#isWhole = !holdings.partial && !isRetry;
+    this.#partialReads++;
+    if (holdings.partial !== "types") this.#types = undefined;
+    for (const { resource } of objects) this.#types?.push(resource);
   }
 }

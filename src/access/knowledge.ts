@@ -111,7 +111,7 @@ export class Knowledge implements SearchContext {
     // The first read settles most checks. A later one waits until it can be the last.
     const loadable = possibleRows.filter(({ resource }) => this.ancestry.canLoad(resource));
     if (grants && (!this.grants!.typeWide || loadable.length === 0)) {
-      return this.grants!.load(grants);
+      return this.grants!.load(grants, [], true);
     }
     return this.#loadRows(loadable.length > 0 ? loadable : possibleRows, []);
   }

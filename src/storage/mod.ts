@@ -62,6 +62,7 @@ export { ignoringCase, spelledOut } from "./spellings.ts";
 export {
   type Backend,
   backendOf,
+  BRIEF_LIMIT,
   type Change,
   type Commit,
   type Deletion,
@@ -69,6 +70,7 @@ export {
   type Holdings,
   type HoldingsRequest,
   keyOf,
+  MAX_PROBES,
   type PlacedGrant,
   type PlacedMembership,
   type Put,

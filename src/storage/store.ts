@@ -66,6 +66,12 @@ export interface Commit {
 /** The most rows of one resource that a bounded sweep brings, of each of its two kinds. */
 export const SWEEP_LIMITS = { own: 2000, shared: 100 } as const;
 
+/** How many memberships, or own rows of one resource, a `brief` read brings without a need. */
+export const BRIEF_LIMIT = 128;
+
+/** Looking for a user in more groups than this costs about as much as reading all of theirs. */
+export const MAX_PROBES = 500;
+
 /**
  * Asks for grants by grantee, on objects that are not known yet: an object's ancestors are found
  * only by loading rows, and that should neither come before the read nor need a second one.
@@ -96,6 +102,8 @@ export interface HoldingsRequest {
    * user if it did, and it keeps one that never expires.
    */
   readonly onlyReached?: boolean;
+  /** Lets the store give a `partial` answer for a user who is over `BRIEF_LIMIT`. */
+  readonly brief?: boolean;
   /** For each: the user's grants and roles, their groups', and `EVERYONE`'s. */
   readonly objects: readonly { readonly resource: string; readonly id: string }[];
   readonly sweep?: Sweep;
@@ -125,6 +133,11 @@ export interface Holdings {
   readonly grants: readonly PlacedGrant[];
   /** The resources of which a bounded sweep left rows out. */
   readonly overflowed?: readonly string[];
+  /**
+   * What a `brief` read cut short. With either, the sweep counts for nothing. With `"types"`, the
+   * grants on whole types are only those on the resources of `objects`, and the roles on everything.
+   */
+  readonly partial?: "sweep" | "types";
 }
 
 /** Some of all grants, and the cursor of the rest; `null` if there are no more. */

@@ -94,6 +94,11 @@ for (const count of new Set([8, ADDITIONS.length])) {
       await writeRoles(storage.store);
       await Deno.writeTextFile(file, await KINDS.postgres.dump(storage, place.url));
     } else await KINDS.postgres.restore(storage, await Deno.readTextFile(file));
+    // The functions share their parts, so a change to a later one could slip into an earlier one.
+    const dumped = await Deno.readTextFile(file);
+    for (const [, body] of ADDITIONS.slice(6, count).join("").matchAll(/\$\$(.*?)\$\$/gs)) {
+      assert(dumped.includes(body.replace(/;\n\n+/g, ";\n")), "A released function has changed");
+    }
     await storage.store.migrate();
     const { authz, rows } = tracker(storage.store, { journal: {} });
     const visible = await Promise.all(

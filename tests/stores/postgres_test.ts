@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { PosternError } from "@postern/authz";
 import { postgresStore, withTransaction } from "@postern/authz/postgres";
-import { DEFINITION } from "../../src/storage/mod.ts";
+import { BRIEF_LIMIT, DEFINITION } from "../../src/storage/mod.ts";
 import { VIEW, world } from "../support/directory.ts";
 import { startProxy } from "../support/proxy.ts";
 import { testOn } from "../support/stores.ts";
@@ -108,13 +108,21 @@ test("checks and lists read no more pages among many rows than among few", async
     await authz.groups.create({ id: `team${id}`, name: "Team", parent: "a" });
     await authz.groups.addMember(`team${id}`, "joiner");
   }
-  const pages = () =>
-    Promise.all(["b", "alone", "joiner"].flatMap((user) =>
-      [
-        `read_holdings('{${user}}', '{task}', '{1}', true, 'reached', '{org,project}', 'bounded')`,
-        `covered_objects('{${user}}', 'org', '{view,role.admin}', now())`,
-      ].map((call) => pagesOf(sql, `select ${name}.${call}`))
-    ));
+  for (let id = 0; id <= BRIEF_LIMIT; id++) {
+    await authz.groups.create({ id: `club${id}`, name: "Club" });
+    await authz.groups.addMember(`club${id}`, "clubber");
+  }
+  const check = (user) =>
+    `('{${user}}', '{task}', '{1}', true, 'reached', '{org,project}', 'bounded')`;
+  const calls = [
+    ...["b", "alone", "joiner"].flatMap((user) => [
+      `read_holdings${check(user)}`,
+      `brief_holdings${check(user)}`,
+      `covered_objects('{${user}}', 'org', '{view,role.admin}', now())`,
+    ]),
+    `brief_holdings('{clubber}', '{org}', '{1}', true, 'reached', '{org,project}', 'bounded')`,
+  ];
+  const pages = () => Promise.all(calls.map((call) => pagesOf(sql, `select ${name}.${call}`)));
   await assertFlat(
     sql,
     `${name}.grants, ${name}.memberships, ${name}.groups`,

@@ -1,6 +1,6 @@
 import { TEXT } from "./formats.ts";
 import { COVERED_OBJECTS, IS_CUSTOM_ROLE, IS_GROUP_ROLE, IS_SHARED } from "./functions.ts";
-import { READ_HOLDINGS } from "./read_holdings.ts";
+import { BRIEF_HOLDINGS, READ_HOLDINGS } from "./read_holdings.ts";
 
 /**
  * What has been added to the last format. `state.additions` counts them, and a release that knows
@@ -36,4 +36,5 @@ export const ADDITIONS: readonly string[] = [
     language sql immutable parallel safe as 'select $1';
   create function unless_array(anyarray) returns anyelement
     language sql immutable parallel safe as 'select $1[1]';`,
+  BRIEF_HOLDINGS,
 ];

@@ -13,7 +13,10 @@ import { checkVersion } from "./version.ts";
 type Reply = [
   version: number[] | null,
   memberships: string[][] | null,
-  /** Lists of grants. In place of one that is over its limit comes the name of its resource. */
+  /**
+   * Lists of grants. In place of one that is over its limit comes the name of its resource. A dot
+   * and a word say what is `partial`.
+   */
   parts: (string[][] | string)[],
 ];
 
@@ -60,7 +63,8 @@ function toGrant(values: readonly string[]): PlacedGrant {
 export async function readHoldings(
   db: Driver,
   schema: string,
-  { userId, typeWide, groups, onlyReached, objects, sweep, customRoles = [] }: HoldingsRequest,
+  { userId, typeWide, groups, onlyReached, brief, objects, sweep, customRoles = [] }:
+    HoldingsRequest,
 ): Promise<Holdings> {
   const values = [
     arrayLiteral(userId ? spellingsOf(userId) : []),
@@ -74,9 +78,10 @@ export async function readHoldings(
     const actions = arrayLiteral(customRoles.map((id) => CUSTOM_ROLE + id));
     rest += `, custom => $${values.push(actions)}::text[]`;
   }
+  const name = brief ? "brief_holdings" : "read_holdings";
   // Hyperdrive never caches a statement that calls now(), so a revocation is seen at once.
   const [row] = await db.execute(
-    `select ${schema}.read_holdings($1::text[], $2::text[], $3::text[], ${rest}), now() is null`,
+    `select ${schema}.${name}($1::text[], $2::text[], $3::text[], ${rest}), now() is null`,
     values,
     true,
   );
@@ -92,5 +97,6 @@ export async function readHoldings(
     memberships: memberships?.map((values) => toMembership(values, userId)) ?? [],
     grants,
     overflowed,
+    partial: (["types", "sweep"] as const).find((cut) => overflowed.includes(`.${cut}`)),
   };
 }

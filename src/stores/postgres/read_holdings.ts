@@ -1,5 +1,15 @@
-/* The function behind a batch of checks. Its lookups are written as `functions.ts` explains. */
-import { DEFINITION, EVERYONE, SWEEP_LIMITS } from "../../storage/mod.ts";
+/*
+ * The functions behind a batch of checks. Their lookups are written as `functions.ts` explains.
+ * They are additions, so the text that these parts make never changes once it is released.
+ */
+import {
+  BRIEF_LIMIT,
+  DEFINITION,
+  EVERYONE,
+  EVERYTHING,
+  MAX_PROBES,
+  SWEEP_LIMITS,
+} from "../../storage/mod.ts";
 import { PLANNED_ONCE } from "./formats.ts";
 import { IS_CUSTOM_ROLE, IS_GROUP_ROLE, IS_SHARED } from "./functions.ts";
 
@@ -54,40 +64,45 @@ const ofMember = (grantees: string, mayReach: string) =>
     ) r
   ))`;
 
-/** `parts` is a query of a resource, a limit and rows. Past its limit, a part is just its resource. */
-const sweep = (parts: string) =>
-  `array(
+/**
+ * `parts` is a query of a resource, a limit and rows. Past its limit, a part is just its resource,
+ * or ".sweep" if that limit is the one of a brief read.
+ */
+function sweep(parts: string, own: number): string {
+  const over = own === BRIEF_LIMIT ? `case most when ${own} then '.sweep' else kind end` : "kind";
+  return `array(
     select case when extent = 'bounded' and array_length(part, 1) > most
-      then to_json(kind) else to_json(part) end
+      then to_json(${over}) else to_json(part) end
     from (${parts} offset 0) p(kind, most, part) where cardinality(part) > 0
   )`;
+}
 const SWEPT = "(select unnest(swept)) s(kind)";
 const IS_WANTED = `(extent <> 'custom' or ${IS_CUSTOM_ROLE})`;
 const limit = (most: string | number) => `limit case extent when 'bounded' then ${most} + 1 end`;
 
-const USER_LIMIT =
-  `case grantee when '${EVERYONE}' then ${SWEEP_LIMITS.shared} else ${SWEEP_LIMITS.own} end`;
-const SWEEP_OF_USER = sweep(`
-  select kind, ${USER_LIMIT}, array(
+const userLimit = (own: number) =>
+  `case grantee when '${EVERYONE}' then ${SWEEP_LIMITS.shared} else ${own} end`;
+const partsOfUser = (own: number) => `
+  select kind, ${userLimit(own)}, array(
     select ${GRANT} from grants
     where user_id = grantee and group_id = '' and resource = kind and ${IS_WANTED}
-    order by action, reach ${limit(USER_LIMIT)}
+    order by action, reach ${limit(userLimit(own))}
   )
-  from (select kind, unnest(who || '${EVERYONE}'::text) from ${SWEPT}) e(kind, grantee)`);
+  from (select kind, unnest(who || '${EVERYONE}'::text) from ${SWEPT}) e(kind, grantee)`;
 
-const SWEEP_OF_GROUPS = sweep(`
-  select s.kind, ${SWEEP_LIMITS.own}, array(
+const partsOfGroups = (own: number) => `
+  select s.kind, ${own}, array(
     select ${GRANT} from (select unnest(above || leaves)) up(id), lateral (
       select * from grants
       where ${IS_GROUP_ROLE} and group_id = up.id and resource = s.kind order by role
-    ) r where not ${IS_SHARED} and ${IS_WANTED} ${limit(SWEEP_LIMITS.own)}
+    ) r where not ${IS_SHARED} and ${IS_WANTED} ${limit(own)}
   ) from ${SWEPT}
   union all
   select s.kind, ${SWEEP_LIMITS.shared}, array(
     select ${PLACED_GRANT} from grants
     where ${IS_GROUP_ROLE} and ${IS_SHARED} and resource = s.kind and ${IS_WANTED}
     order by action ${limit(SWEEP_LIMITS.shared)}
-  ) from ${SWEPT}`);
+  ) from ${SWEPT}`;
 
 /** The rows of `held`, each as `value`. */
 const HELD = `unnest(held) part,
@@ -161,33 +176,88 @@ const DEFINITIONS = `to_json(array(
 ))`;
 
 /**
+ * For a user in very many groups, it starts from the grants to groups on the objects and on their
+ * types, and cuts `joined` down to the groups that those may reach, the `leaves`. It keeps `m` too:
+ * if that lasts, nothing more is needed for a grant to all the members beneath one of its ancestors,
+ * such as a whole tenant.
+ */
+const NARROW = `
+  if cardinality(joined) > ${BRIEF_LIMIT} and detail = 'reached' then
+    m := joined[1];
+    select kinds || array_agg(kind), ids || array_agg(''::text) into kinds, ids
+    from (select unnest(kinds) union select '${EVERYTHING}') k(kind) where type_wide;
+    above := array(
+      select unnest(path[:cardinality(path) - 1]) from groups
+      where id = m.group_id and m.expires_at is null
+    );
+    leaves := array(
+      select c.id from (${onObjects(`'{""}'::text[]`)}) r,
+        lateral (select * from groups where id = r.group_id offset 0) t, lateral (
+          select t.id
+          union all select unnest(t.path) where reach = 'upstream'
+          union all select id from groups where reach = 'siblings' and parent = nullif(t.parent, '')
+          union all select id from groups where reach in ('subtree', 'downstream')
+            and path @> array[t.id] and (t.id <> all(above) or role || group_type <> '')
+        ) c limit ${MAX_PROBES}
+    );
+    if cardinality(leaves) = ${MAX_PROBES} then
+      return read_holdings(who, kinds, array_remove(ids, ''), type_wide, detail, swept, extent, custom);
+    end if;
+    joined := m || array(
+      select member from (select distinct unnest(leaves)) l(id), unnest(who) u(id), lateral (
+        select member from memberships member where group_id = l.id and user_id = u.id offset 0
+      ) one
+    );
+    select true, false, null, null into is_cut, type_wide, swept, leaves;
+  end if;`;
+
+/** What the function for `brief` requests has besides. */
+const BRIEF = {
+  variable: " is_cut bool;",
+  most: ` limit case detail when 'reached' then ${BRIEF_LIMIT + 1} end`,
+  narrow: NARROW,
+  mark: ` if is_cut then held := held || '".types"'::json; end if;`,
+};
+
+/**
  * For checks. Starting a statement, or even an expression, costs more than a lookup does, so a
  * request runs only those that it needs. `held` is a list of parts, each a list of grants.
  */
-export const READ_HOLDINGS: string = `
-  create function read_holdings(
+function holdingsFunction(name: string, own: number, brief?: typeof BRIEF): string {
+  const { variable = "", most = "", narrow = "", mark = "" } = brief ?? {};
+  const [ofUser, ofGroups] = [sweep(partsOfUser(own), own), sweep(partsOfGroups(own), own)];
+  return `
+  create function ${name}(
     who text[], kinds text[], ids text[], type_wide bool, detail text,
     swept text[] = null, extent text = null, custom text[] = null
   ) returns text ${PLANNED_ONCE} as $$
   #variable_conflict use_column
   declare
     version int[]; joined memberships[]; mine json[]; held json[]; above text[]; reply text;
-    m memberships; g groups; one text; homes groups[]; leaves text[]; firsts int8[];
+    m memberships; g groups; one text; homes groups[]; leaves text[]; firsts int8[];${variable}
   begin
     select array[format, additions], '{}'::text[],
-      array(select member from memberships member where user_id = any(who) order by user_id)
-    into version, above, joined from state;
+      array(select member from memberships member where user_id = any(who) order by user_id${most})
+    into version, above, joined from state;${narrow}
 
     if cardinality(joined) = 0 then
       if swept is null then held := array[${OF_USER}];
-      else held := ${OF_USER} || ${SWEEP_OF_USER}; end if;
+      else held := ${OF_USER} || ${ofUser}; end if;
     else
       if cardinality(joined) < 16 then ${FOR_FEW} else ${FOR_MANY} end if;
-      if swept is not null then held := held || ${SWEEP_OF_USER} || ${SWEEP_OF_GROUPS}; end if;
+      if swept is not null then held := held || ${ofUser} || ${ofGroups}; end if;
       if mine is null then mine := array(${NEEDED_MEMBERSHIPS}); end if;
-    end if;
+    end if;${mark}
 
     reply := json_build_array(version, mine, held);
     if custom is null and strpos(reply, '"custom.') = 0 then return reply; end if;
     return json_build_array(version, mine, held || ${DEFINITIONS});
   end $$;`;
+}
+
+export const READ_HOLDINGS: string = holdingsFunction("read_holdings", SWEEP_LIMITS.own);
+export const BRIEF_HOLDINGS: string = holdingsFunction(
+  "brief_holdings",
+  BRIEF_LIMIT,
+  BRIEF,
+);
