@@ -2,7 +2,7 @@ import type { Backend, Query, Store } from "../../storage/mod.ts";
 import { checkKeys } from "../../support/mod.ts";
 import { contend } from "./attempt.ts";
 import type { SqliteClient } from "./driver.ts";
-import { holdingsQuery, toHoldings } from "./holdings.ts";
+import { readHoldings } from "./holdings.ts";
 import { sqliteJournal } from "./journal.ts";
 import { migrate, toPrefix } from "./migrations.ts";
 import { openDriver } from "./open_driver.ts";
@@ -53,8 +53,7 @@ export function sqliteStore(db: SqliteClient, options: SqliteStoreOptions = {}):
     // An entry that is there already is passed over.
     journal: { ...journal, append: (rows) => repeatable(() => journal.append(rows)) },
     holdings: (request) =>
-      driver.read([holdingsQuery(prefix, request)])
-        .then(([rows]) => toHoldings(rows!, request), fail),
+      readHoldings((statements) => driver.read(statements).catch(fail), prefix, request),
     query: (query) => site.select(selection(prefix, query as Query)),
     write: (exclusive, work) =>
       contend(site, async (attempt) => {

@@ -1,5 +1,5 @@
 import type { Backend, Query, Watcher } from "../../storage/mod.ts";
-import { holdingsQuery, toHoldings } from "./holdings.ts";
+import { readHoldings } from "./holdings.ts";
 import { siteOf } from "./site.ts";
 import type { SqliteBackend, SqliteStoreOptions } from "./sqlite_store.ts";
 import type { Statement } from "./statement.ts";
@@ -21,7 +21,7 @@ export function watched(store: Backend, watcher: Watcher): Backend {
   return {
     ...store,
     holdings: (request) =>
-      read([holdingsQuery(prefix, request)]).then(([rows]) => toHoldings(rows!, request), fail),
+      readHoldings((statements) => read(statements).catch(fail), prefix, request),
     query: (query) => siteOf({ ...driver, read }, prefix).select(selection(prefix, query as Query)),
   };
 }
