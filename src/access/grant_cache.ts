@@ -33,8 +33,8 @@ interface Read {
 
 const newRead = (): Read => ({ objects: new Map(), sweep: new Set() });
 
-/** An access that needs more partial answers than this is better served by the whole one. */
-const MAX_PARTIAL_READS = 4;
+/** An access that asks more often than this, or about more objects at once, is better served whole. */
+const [MAX_PARTIAL_READS, MAX_BRIEF_OBJECTS] = [4, 32];
 
 /** What one access has read from the store, and the batching of what it has yet to read. */
 export class GrantCache {
@@ -163,7 +163,8 @@ export class GrantCache {
     const read = this.#next;
     this.#next = newRead();
     this.#reading.add(read);
-    const brief = !read.whole && (this.#isWhole || this.#partialReads < MAX_PARTIAL_READS);
+    const brief = !read.whole && read.objects.size <= MAX_BRIEF_OBJECTS &&
+      (this.#isWhole || this.#partialReads < MAX_PARTIAL_READS);
     // An object's ancestors are not known before its parents are loaded, so the roles on all of
     // them come with the first read. One that was partial is not tried again as a brief one.
     for (

@@ -161,6 +161,10 @@ testOn(IN_SQL, "what a partial read left out is read when it is needed", async (
     assert(racing.canSync("report.view") && racing.canSync("project.view", projectOf(13)));
     await checking;
 
+    reads.length = 0;
+    await access().filter("task.view", range(100).map(taskOf));
+    assertEquals(reads.length, 1);
+
     // Checks one after another soon stop costing a read each.
     const busy = access();
     reads.length = 0;
@@ -189,5 +193,19 @@ testOn(IN_SQL, "a check reads few of very many memberships", async (place) => {
   assertEquals(reads.map(({ memberships, grants }) => [memberships.length, grants.length]), [
     [1, 1],
     [2, 1],
+  ]);
+});
+
+testOn(IN_SQL, "a grant to some members finds the one membership that fits", async (place) => {
+  const { access } = await filled(
+    (await place.open()).store,
+    [...manyGroups, member(998, { roles: ["lead"] })],
+    ["lead", "clerk"].map((role, id) =>
+      row("task", id, "view", { groupId: "0", reach: "subtree", role })
+    ),
+  );
+  assertEquals(await Promise.all([0, 1].map((id) => access().can("task.view", taskOf(id)))), [
+    true,
+    false,
   ]);
 });
