@@ -2,10 +2,10 @@
 import { and, count, eq, type SQL, sql } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/node-postgres";
 import { boolean, integer, pgTable, text, uuid } from "drizzle-orm/pg-core";
-import pg from "pg";
 import { createAuthz, type Store } from "@postern/authz";
 import { checkedDb, drizzleRows, drizzleStore, toDrizzle } from "@postern/authz/drizzle";
 import { projects as app } from "./apps/projects.ts";
+import { countingPool } from "./counting_pool.ts";
 import type { Database } from "./databases.ts";
 import { expectSame, type Figure, race, repeating, within } from "./measure.ts";
 
@@ -30,21 +30,9 @@ const task = pgTable("work_tasks", {
   assigneeId: uuid(),
 });
 
-/** A pool that counts round trips: statements that are under way together are one. */
 function connect(url: string) {
-  const pool = new pg.Pool({ connectionString: url, max: 4 }).on("error", console.error);
-  const counts = { trips: 0, open: 0 };
-  pool.on("connect", (client: { query(...args: unknown[]): unknown }) => {
-    const query = client.query.bind(client);
-    client.query = (config, values, done) => {
-      if (counts.open++ === 0) counts.trips++;
-      const reply = (query(config, values) as Promise<unknown>).finally(() => counts.open--);
-      return typeof done === "function"
-        ? reply.then((rows) => done(null, rows), done as never)
-        : reply;
-    };
-  });
-  return { db: drizzle(pool, { casing: "snake_case" }), counts, close: () => pool.end() };
+  const { pool, tripsOf } = countingPool(url);
+  return { db: drizzle(pool, { casing: "snake_case" }), tripsOf, close: () => pool.end() };
 }
 
 type Connection = ReturnType<typeof connect>;
@@ -108,7 +96,7 @@ async function reads({ db }: Connection): Promise<Figure[]> {
   return figures;
 }
 
-async function writes({ db, counts }: Connection, store: Store | undefined): Promise<Figure[]> {
+async function writes({ db, tripsOf }: Connection, store: Store | undefined): Promise<Figure[]> {
   const authz = authzOn(db, store);
   const [id] = app.users as [string];
   const [own] = await db.select().from(task).where(and(writtenOut(id), eq(task.assigneeId, id)))
@@ -122,13 +110,14 @@ async function writes({ db, counts }: Connection, store: Store | undefined): Pro
   };
   const figures: Figure[] = [];
   for (const [name, statement] of Object.entries(statements)) {
-    counts.trips = 0;
-    const { length } = await statement(checkedDb(db, authz.for({ id })));
-    expectSame(`Rows of a checked ${name}`, { expected: 1, length });
+    const trips = await tripsOf(async () => {
+      const { length } = await statement(checkedDb(db, authz.for({ id })));
+      expectSame(`Rows of a checked ${name}`, { expected: 1, length });
+    });
     figures.push({
       work: `Checked ${name} of one row, by a new access, ${store ? "with" : "without"} a store`,
-      measured: `${counts.trips} round trips`,
-      goal: { text: "at most 3", met: counts.trips <= 3 },
+      measured: `${trips} round trips`,
+      goal: { text: "at most 3", met: trips <= 3 },
     });
   }
   return figures;

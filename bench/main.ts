@@ -20,6 +20,7 @@ import { journal } from "./journal.ts";
 import { lists } from "./lists.ts";
 import type { Figure, Section } from "./measure.ts";
 import { publish, table } from "./report.ts";
+import { requests } from "./requests/mod.ts";
 import { roleChecks } from "./role_checks.ts";
 import { startUp } from "./start_up.ts";
 import { taskLists } from "./task_lists.ts";
@@ -32,6 +33,7 @@ const ON_STORES: Readonly<Record<string, (database: Database) => Promise<Figure[
   tasks: taskLists,
   tenants: tenantLists,
   checked,
+  requests,
   journal,
 };
 const PARTS = ["process", "depth", "http", "start", ...Object.keys(ON_STORES)];
