@@ -63,7 +63,11 @@ export class Coverage {
         .flatMap(({ holders }) => holders?.link.resource ?? []);
       const lineages = [this.#listed, ...teams].flatMap((one) => [one.name, ...one.ancestors]);
       const resources = roles ? [...new Set(lineages)] : [];
-      await grants?.load([], resources);
+      await Promise.all([
+        grants?.load([], resources),
+        // A failure is thrown where the roles are needed, which they may not be.
+        roles && this.#customRoles().catch(() => {}),
+      ]);
       const left = grants ? resources.filter((name) => !grants.knowsRoles(name)) : [];
       // A query can find the policy's roles by itself, but not what custom ones give.
       if (left.length > 0) {
@@ -149,8 +153,7 @@ export class Coverage {
 
   async #related(name: string, resource: ResourceEntry, counting: Counting): Promise<Folded> {
     const evaluator = this.#evaluator;
-    this.#inRows ??= customRolesIn(evaluator, entriesAbove(this.#definition, this.#listed));
-    const held = [...await this.#inRows, ...evaluator.known.roles!.all];
+    const held = [...await this.#customRoles(), ...evaluator.known.roles!.all];
     const test = new RoleRelations(evaluator, held, (kind, roles) => this.#unread(kind, "", roles))
       .find(name, resource, counting);
     if (typeof test === "boolean") return test;
@@ -159,6 +162,11 @@ export class Coverage {
       (row) => evaluator.ask(() => outcomeOf(evaluator.role(name, resource, row, counting))),
     );
     return { kind: "related", field: resource.id, test };
+  }
+
+  #customRoles(): Promise<HeldRole[]> {
+    const entries = entriesAbove(this.#definition, this.#listed);
+    return this.#inRows ??= customRolesIn(this.#evaluator, entries);
   }
 
   /** These objects and, if `inherits`, those beneath them. */
