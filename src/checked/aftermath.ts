@@ -10,7 +10,7 @@ import {
   toRef,
   type WriteOptions,
 } from "../policy/mod.ts";
-import { readLinks, storeOf } from "../storage/mod.ts";
+import { NOWHERE, readLinks, readSurvey, storeOf } from "../storage/mod.ts";
 import { foldId } from "../support/mod.ts";
 import type { Judgement } from "./judgement.ts";
 import type { Site } from "./site.ts";
@@ -27,17 +27,22 @@ async function forgetRows(
 ): Promise<void> {
   const store = storeOf(settings);
   const { name, isParent, parents } = resource;
+  const isCovered = settings.recorder?.covers(resource) ?? true;
   for (let start = 0; start < rows.length; start += IDS_IN_A_READ) {
     const some = rows.slice(start, start + IDS_IN_A_READ);
     const objectId = some.map((row) => objectIdOf(resource, row));
-    const [grants, beneath] = await Promise.all([
+    const keys = objectId.map((id) => ({ resource: name, id }));
+    const [grants, [strays, ...beneath], survey] = await Promise.all([
       store.query({ table: "grants", where: { resource: name, objectId } }),
-      readLinks(store, "beneath", isParent ? objectId.map((id) => ({ resource: name, id })) : []),
+      readLinks(store, "beneath", isParent ? [NOWHERE, ...keys] : []),
+      isParent ? readSurvey(store) : null,
     ]);
+    // One call looks for the objects whose parents are not noted, and marks the end for the journal.
+    const needsOne = start === 0 && (survey !== null || !!strays?.length || !isCovered);
     const granted = new Set(grants.map((row) => foldId(row.objectId)));
     for (const [at, row] of some.entries()) {
-      // A tenant's history ends with it. And one call looks for what an earlier release did not note.
-      const isDue = isParent && (parents.length === 0 || start + at === 0);
+      // A tenant's history ends with it.
+      const isDue = isParent && (parents.length === 0 || (needsOne && at === 0));
       if (isDue || granted.has(foldId(objectId[at]!)) || beneath[at]?.length) {
         await forget(settings, name, row, { by }, true);
       }

@@ -13,7 +13,7 @@ import { followUp, sharesTransaction, takeOverJournal } from "./aftermath.ts";
 import type { Write } from "./builders.ts";
 import type { Builder, Builders, Values } from "./drizzle.ts";
 import { Judgement } from "./judgement.ts";
-import type { Site } from "./site.ts";
+import { Site } from "./site.ts";
 import { insist, mayEnd, mayMove, Refused, settle, type Settled } from "./step.ts";
 import type { CheckedTable } from "./tables.ts";
 import { buildersAt } from "./targets.ts";
@@ -102,7 +102,7 @@ async function inTransaction(site: Site, judgement: Judgement): Promise<Outcome>
 
 /** Postgres's usual way: one statement that both tests and writes. */
 async function inOneStatement(site: Site, judgement: Judgement): Promise<Outcome> {
-  const step = judgement.steps[0]!;
+  const step = judgement.steps[0]!.at(site);
   const [test = sql`true`, ...more] = groupsOf(site, judgement.tests);
   if (more.length > 0) return undefined;
   const replies = await step.query(test);
@@ -147,11 +147,11 @@ async function onPostgres(site: Site, write: Settled, isFirstTry: boolean): Prom
     return await inTransaction(inner, await judge(inner, [write]));
   };
   if (site.tx && !mayFail) return await underLock(site);
-  const isPlain = locked.length === 0 && !mayFail &&
-    !sharesTransaction(site, write);
-  if (site.tx || !isPlain || !isFirstTry) return await site.transaction(underLock);
+  if (locked.length > 0 || mayFail || !isFirstTry) return await site.transaction(underLock);
   const judgement = await judge(site, [write]);
-  return idle(judgement) ?? await inOneStatement(site, judgement);
+  const run = (site: Site) => inOneStatement(site, judgement);
+  return idle(judgement) ??
+    await (sharesTransaction(site, write) ? site.transaction(run) : run(site));
 }
 
 async function onSqlite(
@@ -192,7 +192,11 @@ async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown
   }
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const attempt = site.isPostgres
-      ? onPostgres(site, writes[0]!, tries === 0)
+      ? onPostgres(
+        site.tx ? site : new Site(site.ground, undefined, new Map()),
+        writes[0]!,
+        tries === 0,
+      )
       : onSqlite(site, writes, items);
     const outcome = await attempt.catch(async (error) => {
       if (error instanceof Refused) {

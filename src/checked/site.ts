@@ -1,6 +1,7 @@
 /* Where a handle's statements run, and for whom. */
 import { UntypedAccess } from "../access/mod.ts";
 import { type Settings, untyped, UntypedAuthz } from "../authz/mod.ts";
+import type { Fragment } from "../sql/mod.ts";
 import { type AfterCommit, backendOf, joinable } from "../storage/mod.ts";
 import {
   type Inside,
@@ -22,15 +23,24 @@ export interface Ground {
   readonly handOver: boolean;
 }
 
+/** The SQL of what the user may see, by permission. */
+export type Conditions = Map<string, Promise<Fragment>>;
+
 export class Site {
   readonly ground: Ground;
   /** The transaction that it is in, if any. */
   readonly tx: Inside | undefined;
   readonly isPostgres: boolean;
   readonly kind: Kind;
+  /**
+   * Only for one try of a write outside the app's transactions. Its statements share these, and
+   * any transaction is its own, in which nothing is rolled back unseen.
+   */
+  readonly attempt: Conditions | undefined;
   #hasEnded = false;
 
-  constructor(ground: Ground, tx?: Inside) {
+  constructor(ground: Ground, tx?: Inside, attempt?: Conditions) {
+    this.attempt = attempt;
     this.ground = ground;
     this.tx = tx;
     this.isPostgres = ground.opened.isPostgres;
@@ -64,7 +74,8 @@ export class Site {
   get settings(): Settings {
     const { outside } = this;
     if (!this.tx || !this.hasStore) return outside;
-    const { backend, afterCommit, outer } = this.#joined;
+    const { backend, outer } = this.#joined;
+    const { afterCommit } = this.attempt ? this : this.#joined;
     if (outer!.sharedSchema !== outside.backend!.sharedSchema) {
       throw invalid("Cannot check inside the transaction of an authz with another store");
     }
@@ -103,15 +114,17 @@ export class Site {
   /** A transaction or, inside one, a savepoint. */
   async transaction<T>(work: (site: Site) => Promise<T>): Promise<T> {
     const tasks: (() => Promise<void>)[] = [];
+    // The journal outlives a read that fails, which only a statement after it would bring to light.
+    const hidesNoFailure = !!this.attempt && this.outside.recorder?.inStore !== false;
     const run = async (tx: Inside, authz: unknown) => {
-      const [site, before] = [new Site(this.ground, tx), JOINED.get(tx)];
+      const [site, before] = [new Site(this.ground, tx, this.attempt), JOINED.get(tx)];
       JOINED.set(tx, { authz, afterCommit: tasks, nest: (authz, work) => site.#nest(authz, work) });
       try {
         return await site.enter(work);
       } finally {
         site.#hasEnded = true;
         // On SQLite a savepoint has the same object as its transaction.
-        if (before) JOINED.set(tx, before);
+        if (before) JOINED.set(tx, { ...before, hidesNoFailure });
       }
     };
     const { tx } = this;
@@ -134,7 +147,7 @@ export class Site {
   }
 
   async #nest<A, T>(authz: A, work: (authz: A, tx: never) => Promise<T>): Promise<T> {
-    const { backend, afterCommit } = this.settings;
+    const [{ backend }, { afterCommit }] = [this.settings, this.#joined];
     const given = joinable(authz);
     if (!this.hasStore || given.backend!.sharedSchema !== backend!.sharedSchema) {
       throw invalid(

@@ -21,7 +21,7 @@ import {
 import type { Gate, Query } from "../stores/drizzle/internal.ts";
 import { invalid } from "../support/mod.ts";
 import { type Grouping, type Outline, outlineOf, type Reference } from "./outline.ts";
-import type { Site } from "./site.ts";
+import type { Conditions, Site } from "./site.ts";
 import type { CheckedTable } from "./tables.ts";
 import { type Edit, edited, parametersOf } from "./edits.ts";
 import { folded, is, isName } from "./tokens.ts";
@@ -34,7 +34,7 @@ class Rewriting {
   readonly #outline: Outline;
   readonly #access: UntypedAccess;
   readonly #fence: Fragment;
-  readonly #tests = new Map<string, Promise<Fragment>>();
+  readonly #tests: Conditions;
 
   /** With `isFenced`, Postgres cannot try the statement's own tests on a row before the policy's. */
   constructor(site: Site, outline: Outline, isFenced: boolean) {
@@ -42,6 +42,7 @@ class Rewriting {
     this.#site = site;
     this.#outline = outline;
     this.#access = site.reader;
+    this.#tests = site.attempt ?? new Map();
   }
 
   async edits(): Promise<Edit[]> {

@@ -204,6 +204,8 @@ export interface Joined {
   readonly authz: unknown;
   /** For one of a checked database: its own tasks, and how `withTransaction` runs inside it. */
   readonly afterCommit?: AfterCommit;
+  /** Whether its work is known to throw if any statement failed. */
+  readonly hidesNoFailure?: boolean;
   nest?<A, T>(authz: A, work: (authz: A, tx: never) => Promise<T>): Promise<T>;
 }
 

@@ -96,7 +96,7 @@ export async function withTransaction<
     }
     return postgres.joinTransaction(authz, client as never, async (inner) => {
       const result = await run(inner, tx);
-      if (driver === "pg") await refuseIfFailed(client);
+      if (driver === "pg" && !JOINED.get(tx)!.hidesNoFailure) await refuseIfFailed(client);
       return result;
     });
   });
