@@ -5,6 +5,7 @@ import {
   rememberLoaders,
   type RowChange,
   type RowLoader,
+  type RowReader,
 } from "../directory/mod.ts";
 import {
   checkObject,
@@ -87,6 +88,8 @@ export class Checker implements EvaluatorHost {
   observer: AssertObserver | undefined;
   /** Loaders for the resources that `loadMany` has none for, while a guard lends them. */
   fallbackLoaders: LoaderSource | undefined;
+  /** Set by a checked database, whose writes can use what checks have read. */
+  readRows: RowReader | undefined;
   readonly ancestry: Ancestry | undefined;
   #logs: Logbook | undefined;
 

@@ -3,6 +3,7 @@ import {
   ancestryFor,
   type LoaderSource,
   type ObjectNode,
+  type RowReader,
 } from "../directory/mod.ts";
 import {
   type Outcome,
@@ -23,6 +24,7 @@ import type { SearchContext } from "./search_context.ts";
 export interface RowSupplier extends LoaderSource {
   /** Rows to share with other accesses, in place of loading them afresh. */
   readonly ancestry?: Ancestry | undefined;
+  readonly readRows?: RowReader | undefined;
 }
 
 /** All that was read, loaded and run for one user. Each cache is made when a check first needs it. */
@@ -76,7 +78,8 @@ export class Knowledge implements SearchContext {
   }
 
   get ancestry(): Ancestry {
-    return this.#ancestry ??= this.#supplier.ancestry ?? ancestryFor(this.engine, this.#supplier);
+    return this.#ancestry ??= this.#supplier.ancestry ??
+      ancestryFor(this.engine, this.#supplier, this.#supplier.readRows);
   }
 
   /** Callbacks never run for an anonymous user. */

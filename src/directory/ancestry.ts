@@ -93,7 +93,11 @@ export interface RowSources {
   readonly rows: AppRows | undefined;
   /** Whether they are read inside a transaction of the app's. */
   readonly joined: boolean | undefined;
+  readonly readRows?: RowReader | undefined;
 }
+
+/** Runs a plan in place of `rows`, or leaves it to them. */
+export type RowReader = (plan: FetchPlan) => Promise<Fetched> | undefined;
 
 export class Ancestry {
   /** Grows whenever more is known. */
@@ -265,11 +269,11 @@ export class Ancestry {
 
   /** Runs a plan that fetches these objects, among other things. */
   async read(nodes: readonly ObjectNode[], plan: FetchPlan): Promise<Fetched> {
-    const { rows, joined } = this.#sources;
+    const { rows, joined, readRows } = this.#sources;
     for (const resource of new Set(nodes.map(({ resource }) => resource))) {
       await rows!.needIds(resource, "load");
     }
-    const read = () => rows!.read(plan);
+    const read = () => readRows?.(plan) ?? rows!.read(plan);
     return await (joined ? inTime(plan[0]![0]!.resource, read) : read());
   }
 
@@ -367,11 +371,13 @@ export function ancestryFor(
     readonly backend?: Backend | undefined;
   },
   by?: unknown,
+  readRows?: RowReader,
 ): Ancestry {
   const source = by as Partial<LoaderSource> | null | undefined;
   return new Ancestry({
     loaderFor: (name) => source?.loaderFor?.(name) ?? loaderIn(directory.loadMany, name),
     rows: directory.rows,
     joined: directory.backend?.joined,
+    readRows,
   });
 }

@@ -11,6 +11,7 @@ export {
   type ObjectNode,
   type RowLoader,
   type RowLoaders,
+  type RowReader,
 } from "./ancestry.ts";
 export { AppRows, needRows } from "./app_rows.ts";
 export { assign, type AssignInput, unassign } from "./assignment.ts";
