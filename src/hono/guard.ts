@@ -1,5 +1,5 @@
 import type { Context, MiddlewareHandler, Next } from "hono";
-import { PermissionDenied } from "../access/mod.ts";
+import { type Checker, PermissionDenied } from "../access/mod.ts";
 import { untyped, type UntypedAuthz } from "../authz/mod.ts";
 import { type AnyPolicy, type Definition, lookUp, type User } from "../policy/mod.ts";
 import { checkKeys, invalid, isRecord, isThenable, PosternError, show } from "../support/mod.ts";
@@ -16,6 +16,7 @@ import {
   showThrownRefusal,
   unauthorized,
 } from "./refusal.ts";
+import { isRead } from "./request.ts";
 import { RequestJournal } from "./request_journal.ts";
 import { testHookOf } from "./test_hook.ts";
 
@@ -41,6 +42,11 @@ export function insideOf(guard: object): GuardInside {
 function toError(thrown: unknown): Error {
   if (thrown instanceof Error) return thrown;
   return new PosternError("rule", `A rule or a loader threw ${show(thrown)}`, { cause: thrown });
+}
+
+/** What a query through `db` will need to know of the user is read beside the route's object. */
+function readAhead(access: Checker, { checks }: Demand): Promise<unknown> {
+  return Promise.allSettled(checks.map(({ permission }) => access.condition(permission)));
 }
 
 /**
@@ -164,7 +170,8 @@ export function createGuard<P extends AnyPolicy, D = unknown>(
       const { rows } = guarded.authz.settings;
       if (demand && rows && !rows.tables) await access.evaluator.known.learnTables();
       const decided = demand?.decide(c, guarded);
-      const refusal = decided && await decided;
+      const ahead = db && demand && access.user && isRead(c) && readAhead(access, demand);
+      const refusal = ahead ? (await Promise.all([decided, ahead]))[0] : decided && await decided;
       const response = refusal && await refusal();
       if (response) {
         guarded.journal?.refused();
