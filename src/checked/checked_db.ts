@@ -16,6 +16,7 @@ import { awaitedOnly } from "./awaited_only.ts";
 import { builderOf, type Write, writeOf } from "./builders.ts";
 import { commit } from "./commit.ts";
 import type { Builders } from "./drizzle.ts";
+import { recallReads } from "./recall.ts";
 import { rowWriterOf, type Writes } from "./row_writer.ts";
 import { Site } from "./site.ts";
 import { Tables } from "./tables.ts";
@@ -192,7 +193,9 @@ export function checkedDb<D extends DrizzleDatabase, P extends AnyPolicy>(
   }
   const opened = openDatabase(tx ? rows.db : given);
   const tables = new Tables(definition, rows, options.open ?? [], opened.isPostgres);
-  const site = new Site({ opened, access, tables, handOver: options.handOver === true }, tx);
+  const handOver = options.handOver === true;
+  const site = new Site({ opened, access, tables, handOver, recalled: new Map() }, tx);
+  if (opened.isPostgres && !tx) recallReads(site);
   const handle = handleAt(site, db);
   ROW_WRITERS.set(handle, rowWriterOf(handle as Writes, tables));
   return handle as D;

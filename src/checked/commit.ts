@@ -13,7 +13,8 @@ import { followUp, sharesTransaction, takeOverJournal } from "./aftermath.ts";
 import type { Write } from "./builders.ts";
 import type { Builder, Builders, Values } from "./drizzle.ts";
 import { Judgement } from "./judgement.ts";
-import { Site } from "./site.ts";
+import { recalledFor } from "./recall.ts";
+import { type Recalled, Site } from "./site.ts";
 import { insist, mayEnd, mayMove, Refused, settle, type Settled } from "./step.ts";
 import type { CheckedTable } from "./tables.ts";
 import { buildersAt } from "./targets.ts";
@@ -73,8 +74,12 @@ function groupsOf(site: Site, tests: readonly SQL[]): SQL[] {
   );
 }
 
-async function judge(site: Site, writes: readonly Settled[]): Promise<Judgement> {
-  const judgement = new Judgement(site, writes);
+async function judge(
+  site: Site,
+  writes: readonly Settled[],
+  recalled?: Recalled,
+): Promise<Judgement> {
+  const judgement = new Judgement(site, writes, recalled);
   await judgement.pass();
   return judgement;
 }
@@ -148,7 +153,10 @@ async function onPostgres(site: Site, write: Settled, isFirstTry: boolean): Prom
   };
   if (site.tx && !mayFail) return await underLock(site);
   if (locked.length > 0 || mayFail || !isFirstTry) return await site.transaction(underLock);
-  const judgement = await judge(site, [write]);
+  // Only an allow is tested when it is written, so nothing else may rest on an earlier read.
+  const recalled = recalledFor(site, write);
+  const guess = recalled && await judge(site, [write], recalled).catch(() => undefined);
+  const judgement = guess && !guess.steps[0]!.isIdle ? guess : await judge(site, [write]);
   const run = (site: Site) => inOneStatement(site, judgement);
   return idle(judgement) ??
     await (sharesTransaction(site, write) ? site.transaction(run) : run(site));
@@ -177,7 +185,7 @@ function idle(judgement: Judgement): Outcome {
 
 async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown[]> {
   const writes = items.flatMap((item) => "write" in item ? settle(site, item.write) : []);
-  const { access } = site.ground;
+  const { access, recalled } = site.ground;
   takeOverJournal(site, writes);
   const unsure = writes.find((write) =>
     write.conflict?.setWhere && tablesToLock(site, write).length > 0
@@ -203,7 +211,7 @@ async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown
         await access.insist(Promise.resolve(error.verdict), error.tried);
       }
       if (!isStale(error)) throw error;
-    }).finally(() => access.clearCache());
+    }).finally(() => (access.clearCache(), recalled.clear()));
     if (outcome) return outcome;
     // A timer would end a transaction of a local SQLite's.
     if (tries > 0 && !site.tx) await backOff(Math.min(tries, 5));

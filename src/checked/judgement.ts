@@ -3,8 +3,9 @@ import type { SQL } from "drizzle-orm";
 import { checkTogether, UntypedAccess } from "../access/mod.ts";
 import { judgeLeavers, type Leaver, leaversOf } from "../authz/mod.ts";
 import { type Ancestry, ancestryFor, Keeper, loadingBetween } from "../directory/mod.ts";
+import { objectIdOf } from "../policy/mod.ts";
 import { invalid, show } from "../support/mod.ts";
-import type { Site } from "./site.ts";
+import type { Recalled, Site } from "./site.ts";
 import { Refused, type Settled, Step } from "./step.ts";
 import { own } from "./targets.ts";
 import { Witness } from "./witness.ts";
@@ -16,16 +17,18 @@ export class Judgement {
   leavers: readonly Leaver[] = [];
   readonly #witness: Witness;
   readonly #access: UntypedAccess;
+  readonly #recalled: Recalled | undefined;
 
-  /** Nothing that the request has read counts: it may be out of date, and was not witnessed. */
-  constructor(site: Site, writes: readonly Settled[]) {
+  /** Of what the request has read only `recalled` counts, since the rest was not witnessed. */
+  constructor(site: Site, writes: readonly Settled[], recalled?: Recalled) {
+    this.#recalled = recalled;
     const { access } = site.ground;
-    this.#witness = new Witness(site);
+    this.#witness = new Witness(site, recalled);
     const { settings } = this.#witness;
     this.ancestry = ancestryFor(settings, access);
     this.#access = new UntypedAccess(settings, access.user, this.ancestry);
     this.#access.fallbackLoaders = access;
-    this.steps = writes.map((write) => new Step(site, write, this.#access));
+    this.steps = writes.map((write) => new Step(site, write, this.#access, recalled));
   }
 
   /** They all pass for as long as the judgement stands. Those that lock rows come first. */
@@ -35,6 +38,10 @@ export class Judgement {
 
   /** Throws unless all of it may be written. */
   async pass(): Promise<void> {
+    if (this.#recalled) {
+      const { resource, row } = this.#recalled;
+      await this.#access.evaluator.known.load(resource, objectIdOf(resource, row));
+    }
     await Promise.all(this.steps.map((step) => step.find()));
     this.#refuseOverlap();
     await Promise.all(this.steps.map((step) => step.judge()));

@@ -1,8 +1,15 @@
 /* Where a handle's statements run, and for whom. */
 import { UntypedAccess } from "../access/mod.ts";
 import { type Settings, untyped, UntypedAuthz } from "../authz/mod.ts";
+import type { ResourceEntry, Subject } from "../policy/mod.ts";
 import type { Fragment } from "../sql/mod.ts";
-import { type AfterCommit, backendOf, joinable } from "../storage/mod.ts";
+import {
+  type AfterCommit,
+  backendOf,
+  type Fetched,
+  type FetchPlan,
+  joinable,
+} from "../storage/mod.ts";
 import {
   type Inside,
   JOINED,
@@ -15,12 +22,25 @@ import { drizzleStore, type DrizzleStoreOptions, withTransaction } from "../stor
 import { invalid } from "../support/mod.ts";
 import type { Tables } from "./tables.ts";
 
+/** The read of one object, with all that is above it. */
+export interface Recalled {
+  readonly resource: ResourceEntry;
+  readonly row: Subject;
+  /** Of the whole row. */
+  readonly digest: string;
+  readonly plan: FetchPlan;
+  /** With prints. */
+  readonly fetched: Fetched;
+}
+
 /** What stays the same in a handle's transactions. */
 export interface Ground {
   readonly opened: Opened;
   readonly access: UntypedAccess;
   readonly tables: Tables;
   readonly handOver: boolean;
+  /** What the access has read since the last write. */
+  readonly recalled: Map<ResourceEntry, Recalled>;
 }
 
 /** The SQL of what the user may see, by permission. */

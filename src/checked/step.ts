@@ -12,13 +12,13 @@ import {
 } from "../access/mod.ts";
 import type { RowChange } from "../directory/mod.ts";
 import { fieldsOfRole, placingFields, type RowRole, type Subject } from "../policy/mod.ts";
-import { textOf } from "../stores/drizzle/internal.ts";
+import { queryOf } from "../stores/drizzle/internal.ts";
 import { an, invalid, show } from "../support/mod.ts";
 import type { Write } from "./builders.ts";
 import type { Builder, Values } from "./drizzle.ts";
 import { hiddenIn } from "./mentions.ts";
 import { Returning, summaryOf } from "./returning.ts";
-import type { Site } from "./site.ts";
+import type { Recalled, Site } from "./site.ts";
 import { buildersAt, type Found, MAX_ROWS, Targets, tooManyRows } from "./targets.ts";
 import { insisting } from "./unchanged.ts";
 import {
@@ -91,23 +91,23 @@ export class Step {
   readonly #access: UntypedAccess;
   readonly #returning: Returning;
   /** Undefined for a plain insert. */
-  #targets: Targets | undefined;
+  readonly #targets: Targets | undefined;
   /** The fields that are hidden in a row that was found, by its key, and in any new one. */
   readonly #hidden = new Map<string | undefined, string[]>();
 
   /** `access` is the one that judges. */
-  constructor(site: Site, write: Settled, access: UntypedAccess) {
+  constructor(site: Site, write: Settled, access: UntypedAccess, recalled?: Recalled) {
     [this.#site, this.write, this.#access] = [site, write, access];
     this.#returning = new Returning(write);
     this.#targets = write.kind === "insert" && !write.changes
       ? undefined
-      : new Targets(site, write);
+      : new Targets(site, write, recalled);
   }
 
   /** Goes on in the transaction that has begun since it was judged. */
   at(site: Site): this {
     this.#site = site;
-    this.#targets &&= new Targets(site, this.write);
+    this.#targets?.moveTo(site);
     return this;
   }
 
@@ -210,7 +210,9 @@ export class Step {
         .filter(isSQLWrapper),
     ];
     const { db, isPostgres } = this.#site;
-    const texts = restrictions.size > 0 ? expressions.map((one) => textOf(db, sql`${one}`)) : [];
+    const texts = restrictions.size > 0
+      ? expressions.map((one) => queryOf(db, sql`${one}`).sql)
+      : [];
     const named = changes && conflict ? [conflict.target ?? []].flat() : [];
     const used = hiddenIn(target, texts, named, isPostgres);
     if (restrictions.size === 0 || (!returning && used.length === 0)) return;

@@ -6,9 +6,9 @@ import { gated } from "../stores/drizzle/internal.ts";
 import { invalid, show, toComparable } from "../support/mod.ts";
 import type { Write } from "./builders.ts";
 import type { Builders, Values } from "./drizzle.ts";
-import type { Site } from "./site.ts";
+import type { Recalled, Site } from "./site.ts";
 import type { CheckedTable } from "./tables.ts";
-import { around, printOf } from "./unchanged.ts";
+import { around, digestOf, printOf } from "./unchanged.ts";
 import { hasCallback } from "./values.ts";
 import { gateAt, OwnSql } from "./visible.ts";
 
@@ -45,12 +45,15 @@ export function tooManyRows({ kind, target }: Write): Error {
 }
 
 export class Targets {
-  readonly #site: Site;
+  #site: Site;
   readonly #write: Write;
   readonly #table: CheckedTable;
   readonly #key: readonly string[];
+  readonly #recalled: Recalled | undefined;
 
-  constructor(site: Site, write: Write) {
+  /** `recalled` has the one row that the write's `where` names, which then need not be looked for. */
+  constructor(site: Site, write: Write, recalled?: Recalled) {
+    this.#recalled = recalled;
     const { typed, columns } = write.target;
     const key = typed.keys.find((key) => key.every((field) => field in columns));
     if (!key) {
@@ -64,8 +67,13 @@ export class Targets {
     [this.#site, this.#write, this.#table, this.#key] = [site, write, write.target, key];
   }
 
+  moveTo(site: Site): void {
+    this.#site = site;
+  }
+
   /** The rows that the user may view and that the statement's `where` finds. */
   async matching(): Promise<Found[]> {
+    if (this.#recalled) return [{ row: this.#recalled.row, key: "", print: this.#recalled.digest }];
     const found = await this.#select(this.#isMatched());
     if (found.length > MAX_ROWS) throw tooManyRows(this.#write);
     return found;
@@ -113,6 +121,7 @@ export class Targets {
 
   /** The row is one of these. */
   among(found: readonly Found[]): SQL {
+    if (this.#recalled) return this.#write.where!;
     const keys = `[${found.map(({ key }) => key)}]`;
     const names = this.#key.map((field) => quoteName(this.#table.typed.columns.get(field)!.name));
     const query = this.#site.isPostgres
@@ -137,7 +146,9 @@ export class Targets {
     const from = fragment`${before}select ${this.#print} as v from ${
       verbatim(this.#table.typed.path)
     }`;
-    const isStill = this.#write.kind === "insert" ? sql`` : sql` and ${this.#isMatched()}`;
+    const isStill = this.#write.kind === "insert" || this.#recalled
+      ? sql``
+      : sql` and ${this.#isMatched()}`;
     const lock = verbatim(isPostgres ? ` for ${this.#lock} skip locked` : "");
     return sql`${own(from)} where ${this.among(found)}${isStill}${own(fragment`${lock}${after}`)}`;
   }
@@ -164,6 +175,7 @@ export class Targets {
   get #print(): Fragment {
     const { resource, typed } = this.#table;
     const { isPostgres, outside: { definition } } = this.#site;
+    if (this.#recalled) return digestOf([...typed.columns.keys()].map((one) => this.#column(one)));
     if (isPostgres) return verbatim("row(tableoid, ctid, xmin)::text");
     const named = hasCallback(definition, this.#table, "delete")
       ? typed.columns.keys()

@@ -19,6 +19,13 @@ export function printOf(columns: readonly Fragment[], isPostgres: boolean): Frag
   return joined(parts, " || ");
 }
 
+export const DIGEST_LENGTH = 64;
+
+/** On Postgres: a print of that length, however much the columns hold. */
+export function digestOf(columns: readonly Fragment[]): Fragment {
+  return fragment`encode(sha256(convert_to(${printOf(columns, true)}, 'UTF8')), 'hex')`;
+}
+
 /** What goes before a query of prints, and after it, to test that it gives exactly these. */
 export function around(prints: readonly string[], isPostgres: boolean): [Fragment, Fragment] {
   const [count, list] = [verbatim(`${prints.length}`), JSON.stringify(prints)];

@@ -1,7 +1,7 @@
 /* The values that a write would store, with those that Drizzle would add by itself. */
 import { type Column, isSQLWrapper, sql, type SQLWrapper } from "drizzle-orm";
 import { type Definition, fieldsRead, type Subject } from "../policy/mod.ts";
-import { type Inside, textOf } from "../stores/drizzle/internal.ts";
+import { type Inside, queryOf } from "../stores/drizzle/internal.ts";
 import { an, invalid, show } from "../support/mod.ts";
 import type { Values } from "./drizzle.ts";
 import type { CheckedTable } from "./tables.ts";
@@ -97,7 +97,9 @@ export function withExcluded(
   set: Values,
 ): (row: Values) => Values {
   const sourceOf = (value: SQLWrapper) => {
-    const text = tokensOf(textOf(db, sql`${value}`), isPostgres).map(({ text }) => text).join("");
+    const text = tokensOf(queryOf(db, sql`${value}`).sql, isPostgres).map(({ text }) => text).join(
+      "",
+    );
     return [...typed.columns].find(([, { name }]) =>
       text === `excluded.${folded(name, isPostgres)}`
     );

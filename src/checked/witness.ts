@@ -1,25 +1,17 @@
 /* An authz that notes all that it reads from this database, so that a write can insist on it. */
-import type { Column } from "drizzle-orm";
 import type { Settings } from "../authz/mod.ts";
 import { AppRows } from "../directory/mod.ts";
-import { fieldsRead, type Subject } from "../policy/mod.ts";
-import {
-  bound,
-  type Fragment,
-  fragment,
-  literal,
-  PRINT,
-  readingOf,
-  tablesIn,
-  type TypedTable,
-  verbatim,
-} from "../sql/mod.ts";
+import { bound, type Fragment, fragment, PRINT, readingOf } from "../sql/mod.ts";
 import type { Fetched, FetchPlan, RowBackend } from "../storage/mod.ts";
-import { readThrough } from "../stores/drizzle/internal.ts";
 import { edited, parametersOf } from "./edits.ts";
-import type { Site } from "./site.ts";
+import { printedTables, readPrinted, withoutPrints } from "./printed.ts";
+import type { Recalled, Site } from "./site.ts";
 import { tokensOf } from "./tokens.ts";
-import { around, printOf } from "./unchanged.ts";
+import { around } from "./unchanged.ts";
+
+function askedBy(plan: FetchPlan): string {
+  return JSON.stringify(plan.flat().map(({ name, field, ids }) => [name, field, ids]));
+}
 
 function keyOf({ strings, values }: Fragment): string {
   return JSON.stringify([strings, values], (_, one) => typeof one === "bigint" ? `${one}n` : one);
@@ -31,26 +23,16 @@ export class Witness {
   /** By what was asked: the test that the answer stands. */
   readonly #tests = new Map<string, Fragment>();
   readonly #reads = new Map<string, Promise<Fetched>>();
-  readonly #printed = new Map<string, TypedTable>();
-  readonly #columns = new Map<TypedTable, Readonly<Record<string, Column>>>();
+  readonly #recalled: Recalled | undefined;
 
-  constructor(site: Site) {
+  /** It takes `recalled` for the answer to that read, and insists on it as on any other. */
+  constructor(site: Site, recalled?: Recalled) {
     const { settings, isPostgres } = site;
     const { definition, rows, backend } = settings;
     this.#site = site;
-    for (const [name, { typed, resource, columns }] of site.ground.tables.all) {
-      // Only what decisions read, or a counter on a busy parent would undo every judgement.
-      const fields = [resource.id, ...fieldsRead(definition, resource)].filter((one) =>
-        one in columns
-      );
-      const print = (columnOf: (field: string) => Fragment) =>
-        printOf([verbatim(literal(name)), ...fields.map(columnOf)], isPostgres);
-      const printed = { ...typed, print };
-      this.#printed.set(name, printed);
-      this.#columns.set(printed, columns);
-    }
+    this.#recalled = recalled;
     const source: RowBackend = {
-      resources: [...this.#printed.keys()],
+      resources: [...site.ground.tables.all.keys()],
       open: () => ({
         known: () => rows!.tables,
         learn: () => rows!.learn(),
@@ -81,7 +63,7 @@ export class Witness {
   /** The checks of many rows ask the same again and again. */
   #read(plan: FetchPlan): Promise<Fetched> {
     const { dialect } = this.#site.kind;
-    const { head, tables } = readingOf(plan, dialect, tablesIn(this.#printed));
+    const { head, tables } = readingOf(plan, dialect, printedTables(this.#site));
     const queries = tables.map(({ alias, columns }) =>
       fragment`select ${columns.at(-1)![1]} as v from ${alias}`
     );
@@ -91,16 +73,11 @@ export class Witness {
   }
 
   async #fetch(plan: FetchPlan, printing: Fragment): Promise<Fetched> {
-    const { db, isPostgres, kind: { textColumn } } = this.#site;
-    const fetched = await readThrough(
-      db,
-      isPostgres,
-      plan,
-      tablesIn(this.#printed),
-      (table, field) => field === PRINT ? textColumn : this.#columns.get(table)![field]!,
-    );
-    const prints = fetched.flat().map((row) => row[PRINT] as string);
-    this.#note(printing, prints);
-    return fetched.map((rows) => rows.map(({ [PRINT]: _, ...row }: Subject) => row));
+    const recalled = this.#recalled;
+    const fetched = recalled && askedBy(recalled.plan) === askedBy(plan)
+      ? recalled.fetched
+      : await readPrinted(this.#site, plan);
+    this.#note(printing, fetched.flat().map((row) => row[PRINT] as string));
+    return withoutPrints(fetched);
   }
 }

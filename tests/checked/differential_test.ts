@@ -3,6 +3,7 @@ import * as orm from "drizzle-orm";
 import * as pgCore from "drizzle-orm/pg-core";
 import * as sqliteCore from "drizzle-orm/sqlite-core";
 import { PermissionDenied } from "@postern/authz";
+import { checkedDb } from "@postern/authz/drizzle";
 import { testChecked } from "../support/checked.ts";
 import { whereOf } from "../support/drizzle_versions.ts";
 import { seeded } from "../support/random.ts";
@@ -208,18 +209,23 @@ testChecked(
     for (let seed = 0; seed < (SEEDS || (place.kind === "d1" ? 1 : 3)); seed++) {
       const random = seeded(seed + place.kind.length * 200);
       const makers = makersOf(random);
-      const { as, authz, t, all } = await open({ data: randomData(random) });
+      const { db: plain, authz, t, all } = await open({ data: randomData(random) });
       const state = async () => ({ member: await all("member"), folder: await all("folder") });
-      for (let step = 0; step < 40; step++) {
+      for (let step = 0; step < 60; step++) {
         const [user, name] = [random.pick(USERS), random.pick(Object.keys(makers))];
-        const [access, db, table, before] = [
+        const [access, guarded, table, before] = [
           authz.for({ id: user }),
-          as(user),
+          authz.for({ id: user }),
           t[name],
           await all(name),
         ];
-        const ids = random.some(before.map(({ id }) => id), 0.25);
-        const where = and(inArray(table.id, ids));
+        const db = checkedDb(plain, guarded);
+        // The last steps write one row that a check has read, as behind a guard.
+        const isGuarded = step >= 40 && before.length > 0;
+        const stored = before.map(({ id }) => id);
+        const ids = isGuarded ? [random.pick(stored)] : random.some(stored, 0.25);
+        const where = isGuarded ? eq(table.id, ids[0]) : and(inArray(table.id, ids));
+        if (isGuarded) await passes(guarded.require(`${name}.view`, ids[0]));
         const rows = await access.filter(
           `${name}.view`,
           before.filter(({ id }) => ids.includes(id)),

@@ -39,7 +39,7 @@ export interface Inside {
     readonly casing?: { readonly convert: unknown };
     /** Since 1.0. */
     readonly codecs?: { apply(column: Column, step: "normalize", value: unknown): unknown };
-    sqlToQuery(query: SQL, source?: "indexes"): { readonly sql: string };
+    sqlToQuery(query: SQL, source?: "indexes"): Query;
   };
   readonly resultKind?: "sync" | "async";
   readonly _: { readonly schema?: object; readonly relations?: object };
@@ -217,8 +217,8 @@ export interface Query {
   readonly params: readonly unknown[];
 }
 
-export function textOf({ dialect }: Inside, query: SQL): string {
-  return dialect.sqlToQuery(query).sql;
+export function queryOf({ dialect }: Inside, query: SQL): Query {
+  return dialect.sqlToQuery(query);
 }
 
 /**

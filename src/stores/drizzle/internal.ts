@@ -12,8 +12,8 @@ export {
   pathOf,
   primaryOf,
   type Query,
+  queryOf,
   runBatch,
-  textOf,
   TRANSACTIONS,
 } from "./database.ts";
 export { type Kind, kindOf } from "./dialects.ts";
