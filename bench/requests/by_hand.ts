@@ -111,7 +111,7 @@ export function byHand(db: Db, isJournalled: boolean) {
       c.set("user", sender);
       await next();
     })
-    .get(PROJECT, async (c) => {
+    .on("GET", [PROJECT, `${PROJECT}/redacted`], async (c) => {
       const at = await projectOf(c);
       if (!at || at.rank < VIEWER) return await refuse(c, at);
       await note(c, at, "view");
