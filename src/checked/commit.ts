@@ -14,7 +14,7 @@ import type { Write } from "./builders.ts";
 import type { Builder, Builders, Values } from "./drizzle.ts";
 import { Judgement } from "./judgement.ts";
 import { recalledFor } from "./recall.ts";
-import { type Recalled, Site } from "./site.ts";
+import type { Recalled, Site } from "./site.ts";
 import { insist, mayEnd, mayMove, Refused, settle, type Settled } from "./step.ts";
 import type { CheckedTable } from "./tables.ts";
 import { buildersAt } from "./targets.ts";
@@ -153,13 +153,16 @@ async function onPostgres(site: Site, write: Settled, isFirstTry: boolean): Prom
   };
   if (site.tx && !mayFail) return await underLock(site);
   if (locked.length > 0 || mayFail || !isFirstTry) return await site.transaction(underLock);
+  const isShared = sharesTransaction(site, write);
+  // As in any transaction, its rows are found by the roles that the user has now.
+  if (isShared) site.ground.access.clearCache();
   // Only an allow is tested when it is written, so nothing else may rest on an earlier read.
   const recalled = recalledFor(site, write);
   const guess = recalled && await judge(site, [write], recalled).catch(() => undefined);
   const judgement = guess && !guess.steps[0]!.isIdle ? guess : await judge(site, [write]);
   const run = (site: Site) => inOneStatement(site, judgement);
   return idle(judgement) ??
-    await (sharesTransaction(site, write) ? site.transaction(run) : run(site));
+    await (isShared ? site.transaction(run) : run(site));
 }
 
 async function onSqlite(
@@ -200,11 +203,7 @@ async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown
   }
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const attempt = site.isPostgres
-      ? onPostgres(
-        site.tx ? site : new Site(site.ground, undefined, new Map()),
-        writes[0]!,
-        tries === 0,
-      )
+      ? onPostgres(site.forAttempt(), writes[0]!, tries === 0)
       : onSqlite(site, writes, items);
     const outcome = await attempt.catch(async (error) => {
       if (error instanceof Refused) {

@@ -67,6 +67,10 @@ export class Site {
     this.kind = kindOf(this.isPostgres);
   }
 
+  forAttempt(): Site {
+    return this.tx ? this : new Site(this.ground, undefined, new Map());
+  }
+
   get db(): Inside {
     return this.tx ?? this.ground.opened.db;
   }

@@ -124,6 +124,18 @@ testChecked("a write is not refused for what was so when a check read its row", 
   assertEquals((await retitle(held.db)).length, 1);
 }, onPostgres);
 
+testChecked(
+  "a delete finds a row that was shared after the access had made a list",
+  async (open) => {
+    const { as, t, authz } = await openApp(open);
+    const db = as("guest");
+    await db.select().from(t.task);
+    await authz.grant({ to: { user: "guest" }, roles: ["member"], on: { project: 1 } });
+    assertEquals((await db.delete(t.task).where(eq(t.task.id, 1)).returning()).length, 1);
+  },
+  onPostgres,
+);
+
 testChecked("an entry has the old value as it was at the write", async (open) => {
   const { after, retitle, db, t, authz } = await openApp(open);
   const held = await after("member", "task.change", 1);
