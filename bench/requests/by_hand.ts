@@ -90,15 +90,17 @@ export function byHand(db: Db, isJournalled: boolean) {
     return {
       count: async () => await db.$count(tasks, visible),
       async slice(offset: number, end: number) {
-        const rows = await db
-          .select({ task: tasks, assignee: { name: user.name }, name: projects.name, open })
-          .from(tasks).innerJoin(projects, eq(projects.id, tasks.projectId))
-          .leftJoin(user, eq(user.id, tasks.assigneeId)).where(visible)
+        // For one page, a lookup for each row is quicker than the hash joins that Postgres picks.
+        const rows = await db.select({
+          task: tasks,
+          assignee: sql`(select name from ${user} where id = tasks.assignee_id)`,
+          project: sql`(select name from ${projects} where id = tasks.project_id and ${open})`,
+        }).from(tasks).where(visible)
           .orderBy(tasks.done, tasks.createdAt, tasks.id).limit(end - offset).offset(offset);
-        return rows.map(({ task, assignee, name, open }) => ({
+        return rows.map(({ task, assignee, project }) => ({
           ...task,
-          assignee,
-          project: open ? { name } : null,
+          assignee: assignee && { name: assignee },
+          project: project && { name: project },
         }));
       },
     };
