@@ -13,7 +13,8 @@ import { followUp, sharesTransaction, takeOverJournal } from "./aftermath.ts";
 import type { Write } from "./builders.ts";
 import type { Builder, Builders, Values } from "./drizzle.ts";
 import { Judgement } from "./judgement.ts";
-import type { Site } from "./site.ts";
+import { recalledFor } from "./recall.ts";
+import type { Recalled, Site } from "./site.ts";
 import { insist, mayEnd, mayMove, Refused, settle, type Settled } from "./step.ts";
 import type { CheckedTable } from "./tables.ts";
 import { buildersAt } from "./targets.ts";
@@ -73,8 +74,12 @@ function groupsOf(site: Site, tests: readonly SQL[]): SQL[] {
   );
 }
 
-async function judge(site: Site, writes: readonly Settled[]): Promise<Judgement> {
-  const judgement = new Judgement(site, writes);
+async function judge(
+  site: Site,
+  writes: readonly Settled[],
+  recalled?: Recalled,
+): Promise<Judgement> {
+  const judgement = new Judgement(site, writes, recalled);
   await judgement.pass();
   return judgement;
 }
@@ -102,7 +107,7 @@ async function inTransaction(site: Site, judgement: Judgement): Promise<Outcome>
 
 /** Postgres's usual way: one statement that both tests and writes. */
 async function inOneStatement(site: Site, judgement: Judgement): Promise<Outcome> {
-  const step = judgement.steps[0]!;
+  const step = judgement.steps[0]!.at(site);
   const [test = sql`true`, ...more] = groupsOf(site, judgement.tests);
   if (more.length > 0) return undefined;
   const replies = await step.query(test);
@@ -147,11 +152,17 @@ async function onPostgres(site: Site, write: Settled, isFirstTry: boolean): Prom
     return await inTransaction(inner, await judge(inner, [write]));
   };
   if (site.tx && !mayFail) return await underLock(site);
-  const isPlain = locked.length === 0 && !mayFail &&
-    !sharesTransaction(site, write);
-  if (site.tx || !isPlain || !isFirstTry) return await site.transaction(underLock);
-  const judgement = await judge(site, [write]);
-  return idle(judgement) ?? await inOneStatement(site, judgement);
+  if (locked.length > 0 || mayFail || !isFirstTry) return await site.transaction(underLock);
+  const isShared = sharesTransaction(site, write);
+  // As in any transaction, its rows are found by the roles that the user has now.
+  if (isShared) site.ground.access.clearCache();
+  // Only an allow is tested when it is written, so nothing else may rest on an earlier read.
+  const recalled = recalledFor(site, write);
+  const guess = recalled && await judge(site, [write], recalled).catch(() => undefined);
+  const judgement = guess && !guess.steps[0]!.isIdle ? guess : await judge(site, [write]);
+  const run = (site: Site) => inOneStatement(site, judgement);
+  return idle(judgement) ??
+    await (isShared ? site.transaction(run) : run(site));
 }
 
 async function onSqlite(
@@ -177,7 +188,7 @@ function idle(judgement: Judgement): Outcome {
 
 async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown[]> {
   const writes = items.flatMap((item) => "write" in item ? settle(site, item.write) : []);
-  const { access } = site.ground;
+  const { access, recalled } = site.ground;
   takeOverJournal(site, writes);
   const unsure = writes.find((write) =>
     write.conflict?.setWhere && tablesToLock(site, write).length > 0
@@ -192,14 +203,14 @@ async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown
   }
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const attempt = site.isPostgres
-      ? onPostgres(site, writes[0]!, tries === 0)
+      ? onPostgres(site.forAttempt(), writes[0]!, tries === 0)
       : onSqlite(site, writes, items);
     const outcome = await attempt.catch(async (error) => {
       if (error instanceof Refused) {
         await access.insist(Promise.resolve(error.verdict), error.tried);
       }
       if (!isStale(error)) throw error;
-    }).finally(() => access.clearCache());
+    }).finally(() => (access.clearCache(), recalled.clear()));
     if (outcome) return outcome;
     // A timer would end a transaction of a local SQLite's.
     if (tries > 0 && !site.tx) await backOff(Math.min(tries, 5));

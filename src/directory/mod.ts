@@ -9,6 +9,7 @@ export {
   namesParents,
   type RowLoader,
   type RowLoaders,
+  type RowReader,
 } from "./ancestry.ts";
 export { keyOfNode, type ObjectNode } from "./object_node.ts";
 export { AppRows, needRows } from "./app_rows.ts";
