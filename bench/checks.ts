@@ -1,4 +1,4 @@
-import { createAuthz } from "@postern/authz";
+import { createAuthz, memoryRows } from "@postern/authz";
 import { loadRelease, releasedStore } from "../tests/support/released.ts";
 import type { Database } from "./databases.ts";
 import { type Dataset, load, policy, WIDELY_SHARED } from "./dataset.ts";
@@ -64,6 +64,12 @@ export async function checks(database: Database): Promise<Figure[]> {
       })
     );
 
+  // Only an authz with `rows` reads less for a user in very many groups.
+  const withRows = {
+    authz: createAuthz({ policy, store: database.store("full_size"), rows: memoryRows({}) }),
+  };
+  expectSame("With rows", { without: await answers(full), with: await answers(withRows) });
+
   const times = await race({
     plainest: repeating(database.read),
     full: repeating((turn) => can(full, ...full.question(turn))),
@@ -72,9 +78,11 @@ export async function checks(database: Database): Promise<Figure[]> {
     tenth: repeating((turn) => can(tenth, ...tenth.question(turn))),
     director: repeating((turn) => can(full, "director", full.question(turn)[1])),
     shared: repeating((turn) => can(full, full.question(turn)[0], WIDELY_SHARED)),
-    joiner: repeating((turn) => can(full, "joiner", full.question(turn)[1])),
+    ordinary: repeating((turn) => can(withRows, ...full.question(turn + 2e6))),
+    joiner: repeating((turn) => can(withRows, "joiner", full.question(turn)[1])),
+    withoutRows: repeating((turn) => can(full, "joiner", full.question(turn)[1])),
     onType: repeating((id) =>
-      full.authz.for({ id: "joiner", tenant: "" }).can("report.view", { id })
+      withRows.authz.for({ id: "joiner", tenant: "" }).can("report.view", { id })
     ),
   });
   const writes = await race({ large: assign(full), small: assign({ authz: small }) });
@@ -85,12 +93,19 @@ export async function checks(database: Database): Promise<Figure[]> {
     ...before ? [within("The same check", times.full, "the last release", times.before, 1)] : [],
     check("…by a member of the root", times.director),
     check("…on an object shared with 10,000 users", times.shared),
-    within("…by a user in 1,000 groups", times.joiner, "by a user in two", times.full, 3),
+    within("…by a user in 1,000 groups", times.joiner, "a user in two", times.ordinary, 3),
+    within(
+      "…the same, in an authz without `rows`",
+      times.withoutRows,
+      "a user in two",
+      times.full,
+      3,
+    ),
     within(
       "…who checks a type that 1,000 groups have grants on",
       times.onType,
-      "by a user in two",
-      times.full,
+      "a user in two",
+      times.ordinary,
       3,
     ),
     within("The check at full size", times.full, "at a tenth", times.tenth, 1.3),

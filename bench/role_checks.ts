@@ -1,5 +1,5 @@
 /* Stored checks through roles and parents. The app's rows cost nothing here: they are computed. */
-import { createAuthz, definePolicy, resource, type Store } from "@postern/authz";
+import { createAuthz, definePolicy, memoryRows, resource, type Store } from "@postern/authz";
 import { backendOf, type HoldingsRequest } from "../src/storage/mod.ts";
 import type { Database } from "./databases.ts";
 import { expectSame, type Figure, race, range, repeating, scatter, within } from "./measure.ts";
@@ -58,7 +58,8 @@ async function callsForTasks(store: Store): Promise<Figure> {
 
 export async function roleChecks(database: Database): Promise<Figure[]> {
   const store = await tenantStore(database);
-  const authz = createAuthz({ policy, store, loadMany: { project } });
+  // Only an authz with `rows` reads less for a user with very many roles.
+  const authz = createAuthz({ policy, store, loadMany: { project }, rows: memoryRows({}) });
   const member = (turn: number) => {
     const [user, task] = question(turn);
     return authz.for({ id: `user${user}` }).can("task.view", task);
@@ -87,7 +88,7 @@ export async function roleChecks(database: Database): Promise<Figure[]> {
     within(
       "…by a user with roles in 1,000 organisations",
       times.consultant,
-      "in four",
+      "a user in four",
       times.member,
       3,
     ),

@@ -6,7 +6,7 @@ import { and, eq, or, sql } from "drizzle-orm";
 import { type Context, Hono } from "hono";
 import { readJson } from "@postern/authz";
 import { taskChanges, taskInput } from "../../examples/saas/inputs.ts";
-import { found, listed, PROJECT, TASK, userOf } from "./common.ts";
+import { type App, found, listed, PROJECT, TASK, userOf } from "./common.ts";
 import { audit, type Db, member, projects, shares, tasks, user } from "./tables.ts";
 
 interface Env {
@@ -29,7 +29,7 @@ function rankIn(c: Context<Env>, { project, role, shared }: Place): number {
   return Math.max(project.private && own < ADMIN ? 0 : own, rankOf(shared));
 }
 
-export function byHand(db: Db, isJournalled: boolean) {
+export function byHand(db: Db, isJournalled: boolean): App {
   const place = { project: projects, role: member.role, shared: shares.role };
   const ownSeat = (c: Context<Env>) =>
     and(eq(member.organizationId, projects.orgId), eq(member.userId, c.var.user.id));

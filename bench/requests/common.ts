@@ -4,6 +4,10 @@ import type { Context } from "hono";
 import { getPage, type PageSource } from "@postern/authz";
 import { type Db, session, user } from "./tables.ts";
 
+export interface App {
+  request(path: string, init: RequestInit): Response | Promise<Response>;
+}
+
 export const [PROJECT, TASK] = ["/projects/:projectId", "/tasks/:taskId"] as const;
 
 const sender = { id: user.id, label: user.name, email: user.email, superuser: user.superuser };

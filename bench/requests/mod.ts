@@ -1,6 +1,8 @@
 /* Whole requests of the tracker on a distant Postgres, against the same with checks written by hand. */
 import { drizzle } from "drizzle-orm/node-postgres";
+import { createAuthz } from "@postern/authz";
 import { drizzleStore } from "@postern/authz/drizzle";
+import { policy } from "../../examples/saas/policy.ts";
 import { startProxy } from "../../tests/support/proxy.ts";
 import { countingPool } from "../counting_pool.ts";
 import type { Database } from "../databases.ts";
@@ -15,14 +17,14 @@ import {
   within,
 } from "../measure.ts";
 import { byHand } from "./by_hand.ts";
+import type { App } from "./common.ts";
 import { config, SET_UP, shares } from "./tables.ts";
-import { withPostern } from "./with_postern.ts";
+import { rowsOf, withPostern } from "./with_postern.ts";
 
 /** Deno's timers fire about 1 ms late, so this adds 2 ms. The first figure says what it did add. */
 const TIMER_MS = 1;
 const [WARM_UP, TURNS] = [40, 60];
 
-type App = { request(path: string, init: RequestInit): Response | Promise<Response> };
 type Call = readonly [user: string, method: string, path: string, body?: object];
 
 /** Each is made in organisation `n`, which no earlier call has changed in a way that matters. */
@@ -93,13 +95,13 @@ export async function requests({ name, address, sql }: Database): Promise<Figure
     const db = drizzle(pool, config);
     const store = drizzleStore(db, { schema: "saas_store" });
     await store.migrate();
-    const { authz } = withPostern(db, store, false);
+    const authz = createAuthz({ policy, store, rows: rowsOf(db) });
     for (const { userId, projectId } of await db.select().from(shares)) {
       await authz.grant({ to: { user: userId }, roles: ["viewer"], on: { project: projectId } });
     }
     await sql!`vacuum analyze`;
     const pairs = [true, false].map((isJournalled) => ({
-      postern: withPostern(db, store, isJournalled).app,
+      postern: withPostern(db, store, isJournalled),
       byHand: byHand(db, isJournalled),
     }));
     await compare(sql!, pairs[0]!);

@@ -1,27 +1,26 @@
 /* The routes of examples/saas/api.ts, which names SQLite's tables and so cannot run here itself. */
 import { eq } from "drizzle-orm";
 import { Hono } from "hono";
-import { createAuthz, createGuard, readJson, type Store } from "@postern/authz";
+import { createAuthz, createGuard, readJson, type RowSource, type Store } from "@postern/authz";
 import { checkedDb, drizzleRows } from "@postern/authz/drizzle";
 import { taskChanges, taskInput } from "../../examples/saas/inputs.ts";
 import { policy } from "../../examples/saas/policy.ts";
-import { found, listed, PROJECT, TASK, userOf } from "./common.ts";
+import { type App, found, listed, PROJECT, TASK, userOf } from "./common.ts";
 import { type Db, member, organization, projects, tasks, user } from "./tables.ts";
 
-export function withPostern(db: Db, store: Store, isJournalled: boolean) {
-  const rows = drizzleRows(db, {
-    org: organization,
-    membership: member,
-    project: projects,
-    task: tasks,
-  });
+export function rowsOf(db: Db): RowSource {
+  return drizzleRows(db, { org: organization, membership: member, project: projects, task: tasks });
+}
+
+export function withPostern(db: Db, store: Store, isJournalled: boolean): App {
+  const rows = rowsOf(db);
   const authz = createAuthz({ policy, rows, store, journal: isJournalled ? {} : undefined });
   const guard = createGuard({
     authz,
     user: (c) => userOf(db, c),
     db: (access) => checkedDb(db, access, { open: [user] }),
   });
-  const app = new Hono()
+  return new Hono()
     .get(PROJECT, guard.require(["project.view", "projectId"]), async (c) => {
       const { db, project: { id } } = c.var;
       return found(c, await db.select().from(projects).where(eq(projects.id, id)));
@@ -59,5 +58,4 @@ export function withPostern(db: Db, store: Store, isJournalled: boolean) {
       await c.var.db.delete(tasks).where(eq(tasks.id, c.var.task.id));
       return c.body(null, 204);
     });
-  return { app, authz };
 }

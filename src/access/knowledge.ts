@@ -114,7 +114,8 @@ export class Knowledge implements SearchContext {
     // The first read settles most checks. A later one waits until it can be the last.
     const loadable = possibleRows.filter(({ resource }) => this.ancestry.canLoad(resource));
     if (grants && (!this.grants!.typeWide || loadable.length === 0)) {
-      return this.grants!.load(grants, [], true);
+      // Apps from before `rows` count on one awaited check to read all that `canSync` will need.
+      return this.grants!.load(grants, [], this.engine.rows !== undefined);
     }
     return this.#loadRows(loadable.length > 0 ? loadable : possibleRows, []);
   }

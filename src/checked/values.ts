@@ -97,9 +97,8 @@ export function withExcluded(
   set: Values,
 ): (row: Values) => Values {
   const sourceOf = (value: SQLWrapper) => {
-    const text = tokensOf(queryOf(db, sql`${value}`).sql, isPostgres).map(({ text }) => text).join(
-      "",
-    );
+    const tokens = tokensOf(queryOf(db, sql`${value}`).sql, isPostgres);
+    const text = tokens.map(({ text }) => text).join("");
     return [...typed.columns].find(([, { name }]) =>
       text === `excluded.${folded(name, isPostgres)}`
     );

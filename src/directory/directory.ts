@@ -41,9 +41,11 @@ export interface ChangeRecorder {
     objects: readonly GivenObject[],
     ancestry?: Ancestry,
   ): Promise<EntryMaker>;
-  /** Whether forgetting this object takes an entry even if no grant goes. */
-  marksEnd(object: GivenObject, actor: Actor | undefined, byRecords: boolean): Promise<boolean>;
+  endingOf(object: GivenObject, actor: Actor | undefined, byRecords: boolean): Promise<Ending>;
 }
+
+/** When forgetting an object ends its history: always, only if a grant on it goes, or never. */
+export type Ending = "always" | "withGrants" | "never";
 
 /** It may throw `RowsNeeded`. */
 export type EntryMaker = (change: DirectoryChange) => PendingEntries;

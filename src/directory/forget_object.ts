@@ -207,7 +207,8 @@ export async function forget(
   const entry = lookUp(definition.resources, resource, "forget a", "resource");
   const object = { resource, id: toObjectId(entry, given), given };
   const event = { type: "forget", resource, object: object.id } as const;
-  const marks = await directory.recorder?.marksEnd(object, supervisor?.actor, byRecords);
+  const ending = await directory.recorder?.endingOf(object, supervisor?.actor, byRecords);
+  const marks = ending === "always";
   // Loaders see what a transaction deleted only once it has committed. What was gone before that
   // has to be judged now, if there is a supervisor.
   const finding = outer && !supervisor && !beneath
@@ -216,6 +217,11 @@ export async function forget(
   // A loader that fails must not leave the grants on the object itself.
   const remains = await finding.catch(() => NO_REMAINS);
   await write(directory, options, false, async (reader) => {
+    // A loader still finds a row that this very transaction has deleted.
+    if (ending === "never" && !directory.backend?.joined) {
+      const top = ancestryFor(directory).named(entry, object.id);
+      return clearing(directory, reader, { ...remains, gone: [top, ...remains.gone] }, undefined);
+    }
     const own = await deletionsFor(directory, reader, { resource, objectId: object.id });
     // Giving up a grant on a hidden project must not end the history of its organisation.
     const ends = own.length > 0 || marks || !supervisor;

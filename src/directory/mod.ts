@@ -30,6 +30,7 @@ export {
   announce,
   type ChangeRecorder,
   type Directory,
+  type Ending,
   type EntryMaker,
   findGroup,
   groupsById,

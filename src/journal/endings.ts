@@ -1,5 +1,5 @@
 import { Checker } from "../access/mod.ts";
-import type { Ancestry, GivenObject } from "../directory/mod.ts";
+import type { Ancestry, Ending, GivenObject } from "../directory/mod.ts";
 import {
   type Actor,
   type Definition,
@@ -17,17 +17,19 @@ import { entryPages } from "./verify.ts";
 /** How long a request may have run before an entry that does not say when it began. */
 const REQUEST_MS = 5 * 60_000;
 
-/** Anyone may take away nothing, which must not let them hide a living object's history. */
-export async function mayEnd(
+/** Anyone may give up their own grant, or none, which must not hide a living object's history. */
+export async function endingBy(
   actor: Actor,
   resource: ResourceEntry,
   { id, given }: GivenObject,
   ancestry: Ancestry,
-): Promise<boolean> {
-  if (!(actor instanceof Checker)) return false;
+): Promise<Ending> {
+  if (!(actor instanceof Checker)) return "withGrants";
+  const canTell = ancestry.canLoad(resource);
   const claimed = isRecord(given) ? given : { [resource.id]: id };
-  const row = ancestry.canLoad(resource) ? await ancestry.rowOf(resource, id) : claimed;
-  return !row || await actor.can(`${resource.name}.delete`, row).catch(() => false);
+  const row = canTell ? await ancestry.rowOf(resource, id) : claimed;
+  if (!row || await actor.can(`${resource.name}.delete`, row).catch(() => false)) return "always";
+  return canTell ? "never" : "withGrants";
 }
 
 /** A route that asks for `delete` may do anything, so only the deletions of records count. */

@@ -5,6 +5,7 @@ import {
   type AppRows,
   type ChangeRecorder,
   type Directory,
+  type Ending,
   type EntryMaker,
   type GivenObject,
   type RowLoaders,
@@ -43,7 +44,7 @@ import {
 } from "../support/mod.ts";
 import { type Batch, batchOf } from "./batch.ts";
 import { entriesOf } from "./directory_entries.ts";
-import { mayEnd } from "./endings.ts";
+import { endingBy } from "./endings.ts";
 import { type Draft, entryId, type StampedRequest, toEntry, toRow } from "./entry.ts";
 import { locate, Locator, type Target } from "./locator.ts";
 import type { JournalOptions } from "./options.ts";
@@ -236,18 +237,21 @@ export class Recorder implements ChangeRecorder {
   }
 
   /** The entry is what parts an object's history from that of the next one with its id. */
-  async marksEnd(
+  async endingOf(
     object: GivenObject,
     actor: Actor | undefined,
     byRecords: boolean,
-  ): Promise<boolean> {
+  ): Promise<Ending> {
     const { resources, usesRoles } = this.#settings.definition;
     const resource = resources.get(object.resource)!;
-    if (!usesRoles || resource.builtIn) return false;
+    if (resource.builtIn) return "withGrants";
     // Records journal the deletion themselves, though a route may give that entry another action.
     const isTenant = resource.isParent && resource.parents.length === 0;
-    if (byRecords && this.covers(resource) && !isTenant) return false;
-    return !actor || await mayEnd(actor, resource, object, ancestryFor(this.#settings, actor));
+    if (byRecords && this.covers(resource) && !isTenant) return "withGrants";
+    const ending = actor
+      ? await endingBy(actor, resource, object, ancestryFor(this.#settings, actor))
+      : "always";
+    return ending === "always" && !usesRoles ? "withGrants" : ending;
   }
 
   /** The entries stay out of the app's transaction, which the refusal is likely to roll back. */

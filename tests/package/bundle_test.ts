@@ -49,5 +49,5 @@ Deno.test("an app on Drizzle carries no driver but its own", async () => {
 
 Deno.test("the bundle does not grow unnoticed", async () => {
   const { bytes } = await bundle(CORE + POSTGRES);
-  assert(bytes <= 103_000, `Engine, guard and Postgres store take ${bytes} bytes, gzipped`);
+  assert(bytes <= 105_000, `Engine, guard and Postgres store take ${bytes} bytes, gzipped`);
 });

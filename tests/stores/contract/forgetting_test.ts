@@ -214,6 +214,20 @@ testOn(["memory"], "a guest's forget of a living organisation is only a revoke",
   assertEquals([changes.at(-1), await left()], ["revoke", ["project 21", "task 121", "task 211"]]);
 });
 
+contract("giving up a grant with forget leaves a living object's history", async (place) => {
+  const { authz, rows, left } = await shared(place, { journal: {} });
+  const history = async (project) =>
+    (await authz.journal.query({ within: { project }, sinceForgotten: true })).entries
+      .map(({ action }) => action);
+  const guest = () => authz.as(authz.for({ id: "guest" }));
+  await guest().forget("project", 11);
+  assertEquals(await history(11), ["revoke", "grant"]);
+  assertEquals(await left(), ["project 21", "task 121", "task 211"]);
+  without(rows, { project: [21] });
+  await guest().forget("project", 21);
+  assertEquals(await history(21), []);
+});
+
 testOn(["memory"], "a store too large for one forget is gone through by several", async (place) => {
   const { store } = await place.open();
   const { authz, rows } = tracker(store);

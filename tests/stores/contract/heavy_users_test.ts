@@ -2,7 +2,14 @@
 // store reads everything, and so is the model.
 import { assert, assertEquals } from "@std/assert";
 import * as fc from "fast-check";
-import { createAuthz, definePolicy, inGroup, memoryStore, resource } from "@postern/authz";
+import {
+  createAuthz,
+  definePolicy,
+  inGroup,
+  memoryRows,
+  memoryStore,
+  resource,
+} from "@postern/authz";
 import { backendOf, BRIEF_LIMIT, EVERYTHING, MAX_PROBES } from "../../../src/storage/mod.ts";
 import { contract, testOn } from "../../support/stores.ts";
 
@@ -51,7 +58,7 @@ const manyRoles = range(BRIEF_LIMIT + 1).map((n) =>
 );
 
 /** An authz on these rows, whose `reads` has what each read of holdings brought. */
-async function filled(store, memberships, grants, using = policy) {
+async function filled(store, memberships, grants, options = {}) {
   const backend = backendOf(store);
   const changes = Object.entries({ groups, memberships, grants })
     .map(([table, put]) => ({ table, put }));
@@ -63,10 +70,12 @@ async function filled(store, memberships, grants, using = policy) {
     return found;
   };
   const authz = createAuthz({
-    policy: using,
+    policy,
+    rows: memoryRows({}),
     store: { ...store, "~store": { ...backend, holdings } },
     loadMany: { project: (ids) => ids.map(projectOf) },
     now: () => NOW,
+    ...options,
   });
   return { access: (id = ME) => authz.for({ id }), reads };
 }
@@ -173,12 +182,20 @@ testOn(IN_SQL, "what a partial read left out is read when it is needed", async (
   }
 });
 
+testOn(IN_SQL, "without rows, one awaited check reads all that canSync needs", async (place) => {
+  const grants = [...manyRoles, row("report", "", "view", { userId: ME })];
+  const { store } = await place.open();
+  const access = (await filled(store, manyGroups, grants, { rows: undefined })).access();
+  assert(await access.can("task.view", taskOf(6)));
+  assert(access.canSync("report.view") && access.canSync("project.view", projectOf(13)));
+});
+
 testOn(IN_SQL, "a rule sees all of very many groups", async (place) => {
   const { access } = await filled(
     (await place.open()).store,
     manyGroups,
     [row("task", "", "view", { userId: ME })],
-    policy.rules({ "task.view": inGroup("98") }),
+    { policy: policy.rules({ "task.view": inGroup("98") }) },
   );
   assert(await access().can("task.view", taskOf(1)));
 });
