@@ -113,7 +113,7 @@ export function byHand(db: Db, isJournalled: boolean): App {
       c.set("user", sender);
       await next();
     })
-    .on("GET", [PROJECT, `${PROJECT}/redacted`], async (c) => {
+    .get(PROJECT, async (c) => {
       const at = await projectOf(c);
       if (!at || at.rank < VIEWER) return await refuse(c, at);
       await note(c, at, "view");

@@ -30,7 +30,6 @@ type Call = readonly [user: string, method: string, path: string, body?: object]
 /** Each is made in organisation `n`, which no earlier call has changed in a way that matters. */
 const CALLS: Readonly<Record<string, (n: number) => Call>> = {
   "get a project": (n) => [`u${n}2`, "GET", `/projects/p${n}1`],
-  "get a project with `redact`": (n) => [`u${n}2`, "GET", `/projects/p${n}1/redacted`],
   "list 200 tasks": (n) => [`u${n}2`, "GET", "/tasks"],
   "create a task": (n) => [`u${n}2`, "POST", `/projects/p${n}1/tasks`, { title: "New" }],
   "update a task": (n) => [`u${n}2`, "PATCH", `/tasks/t${n * 300 + 31}`, { title: "Renamed" }],
@@ -53,7 +52,6 @@ const SAMPLE: readonly Call[] = ["u11", "u12", "u13", "u22", "u33", ""].flatMap(
   [user, "GET", "/tasks"] as const,
   ...["p10", "p11", "p19", "none"].flatMap((id): Call[] => [
     [user, "GET", `/projects/${id}`],
-    [user, "GET", `/projects/${id}/redacted`],
     [user, "POST", `/projects/${id}/tasks`, { title: "New" }],
     [user, "DELETE", `/projects/${id}`],
   ]),

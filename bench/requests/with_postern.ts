@@ -25,11 +25,6 @@ export function withPostern(db: Db, store: Store, isJournalled: boolean): App {
       const { db, project: { id } } = c.var;
       return found(c, await db.select().from(projects).where(eq(projects.id, id)));
     })
-    // Not the tracker's: it answers from the guard's row, as the version by hand does.
-    .get(`${PROJECT}/redacted`, guard.require(["project.view", "projectId"]), async (c) => {
-      const shown = await c.var.access.redact("project", c.var.project);
-      return c.json({ ...shown, budget: shown.budget ?? null });
-    })
     .delete(PROJECT, guard.require(["project.delete", "projectId"]), async (c) => {
       await c.var.db.delete(projects).where(eq(projects.id, c.var.project.id));
       return c.body(null, 204);
