@@ -190,6 +190,11 @@ async function untilWritten(site: Site, items: readonly Item[]): Promise<unknown
   const writes = items.flatMap((item) => "write" in item ? settle(site, item.write) : []);
   const { access, recalled } = site.ground;
   takeOverJournal(site, writes);
+  for (const { kind, target: { resource } } of writes) {
+    // Such a key would find no row at all, and be told nothing.
+    const view = `${resource.name}.view`;
+    if (kind !== "insert" && !access.inScopes(view)) await access.assert(view);
+  }
   const unsure = writes.find((write) =>
     write.conflict?.setWhere && tablesToLock(site, write).length > 0
   );

@@ -7,9 +7,11 @@ import {
   mayGive,
   type ObjectKey,
   type PermissionEntry,
+  type Place,
   type ResourceEntry,
   type RowRole,
   stubOf,
+  type Subject,
   testUser,
 } from "../policy/mod.ts";
 import { isCustomRoleRow, isRoleRow, roleOf, storeOf } from "../storage/mod.ts";
@@ -25,8 +27,8 @@ function mayBlock(rule: Compiled): boolean {
   );
 }
 
-/** The objects on which the user may have a role that includes `name`. It may name too many. */
-async function placesOfRole(
+/** The objects on which the user may have a role or a permission. It may name too many. */
+async function placesOf(
   giver: Giver,
   name: string,
   entries: readonly RowRole[],
@@ -39,7 +41,7 @@ async function placesOfRole(
     entries.filter((entry) => mayGive(engine.definition, entry, name))
       .map((entry) => rolesInRows(evaluator, entry)),
   );
-  const known = [...roles!.all, ...inRows.flat()].flatMap(({ gives, on }) =>
+  const known = [...roles?.all ?? [], ...inRows.flat()].flatMap(({ gives, on }) =>
     on && gives.has(name) ? on : []
   );
   if (!grants) return known;
@@ -48,8 +50,10 @@ async function placesOfRole(
   const grantees = [{ userId }, ...groupId.length > 0 ? [{ userId: "", groupId }] : []];
   const rows = await Promise.all(grantees.map((where) => store.query({ table: "grants", where })));
   const stored = rows.flat().filter((row) =>
-    row.objectId && isRoleRow(row) &&
-    (isCustomRoleRow(row) || engine.definition.roles.get(roleOf(row))?.gives.has(name))
+    row.objectId &&
+    (isRoleRow(row)
+      ? isCustomRoleRow(row) || engine.definition.roles.get(roleOf(row))?.gives.has(name)
+      : `${row.resource}.${row.action}` === name)
   );
   return [...known, ...stored.map(({ resource, objectId }) => ({ resource, id: objectId }))];
 }
@@ -119,7 +123,12 @@ export class Blocks {
     switch (node.kind) {
       case "hasRole":
         return await this.#giver.hasRole(negated ? evaluator : this.#entering, node.role, on) ||
-          (negated && await this.#hasRoleBeneath(node.role, place.resource));
+          (negated &&
+            await this.#someBeneath(
+              node.role,
+              place.resource,
+              (one) => this.#giver.hasRole(evaluator, node.role, one),
+            ));
       case "inGroup":
         return await evaluator.ask(() => evaluator.inGroup(node.group, node.role));
       case "whereUser":
@@ -130,30 +139,94 @@ export class Blocks {
           return negated;
         }
       case "granted":
-        if (!negated || on?.resource !== place.resource.name) return undefined;
-        return await evaluator.ask(() => evaluator.granted(place, stubOf(place.resource, on.id)));
+        return negated ? await this.#isGranted(place) : undefined;
       case "allowed":
-        return await this.#isAllowedAbove(node.permission, place.resource) || undefined;
+        return await this.#isAllowedAbove(node.permission, place.resource) ||
+          await this.#isAllowedBeneath(node.permission) || undefined;
     }
   }
 
-  /** Someone who is suspended from one project must not give a role on all of its organisation. */
-  async #hasRoleBeneath(role: string, ruled: ResourceEntry): Promise<boolean> {
-    const giver = this.#giver;
-    const { on, inherited } = this.#bundle;
-    if (this.#taking || (on && !inherited)) return false;
+  /** Whether it would be given on more than one object, any of which may have a block. */
+  get #spreads(): boolean {
+    return !this.#taking && (!this.#bundle.on || this.#bundle.inherited);
+  }
+
+  /**
+   * Someone who is suspended from one project must not give a role on all of its organisation. This
+   * tests the objects in the bundle's on which they have `name`, and which bear on those of `ruled`.
+   */
+  async #someBeneath(
+    name: string,
+    ruled: ResourceEntry,
+    test: (object: ObjectKey) => Promise<boolean>,
+  ): Promise<boolean> {
+    if (!this.#spreads) return false;
+    const [giver, { on }] = [this.#giver, this.#bundle];
     const { resources, rowRoles } = giver.engine.definition;
     const matters = ({ resource }: Pick<ObjectKey, "resource">) =>
       (resource === ruled.name || ruled.ancestors.has(resource)) &&
       (!on || resources.get(resource)!.ancestors.has(on.resource));
     const entries = rowRoles.filter((entry) => matters({ resource: entry.on.name }));
     const found = await Promise.all(
-      (await placesOfRole(giver, role, entries)).filter(matters).map(async (place) =>
-        await giver.hasRole(this.#evaluator, role, place) &&
-        (!on || await giver.isWithin(place, on))
+      (await placesOf(giver, name, entries)).filter(matters).map(async (object) =>
+        await test(object) && (!on || await giver.isWithin(object, on))
       ),
     );
     return found.includes(true);
+  }
+
+  async #rowOf(resource: ResourceEntry, object: ObjectKey): Promise<Subject | undefined> {
+    const canSee = object.resource === resource.name && this.#giver.canSee(object);
+    return canSee ? await this.#evaluator.known.ancestry.rowOf(resource, object.id) : undefined;
+  }
+
+  /** Undefined if the bundle is for more than one object, and the user is granted none of them. */
+  async #isGranted(place: Place): Promise<boolean | undefined> {
+    const [evaluator, { on }, { permission, resource }] = [this.#evaluator, this.#bundle, place];
+    const isOn = (row: Subject) => evaluator.ask(() => evaluator.granted(place, row));
+    const own = on?.resource === resource.name ? await isOn(stubOf(resource, on.id)) : undefined;
+    const test = async (object: ObjectKey) =>
+      object.resource === resource.name &&
+      await isOn(await this.#rowOf(resource, object) ?? stubOf(resource, object.id));
+    return own || await this.#someBeneath(permission, resource, test) || own;
+  }
+
+  /** Whether the user is known to be allowed a permission on something that the bundle covers. */
+  async #isAllowedBeneath(permission: string): Promise<boolean> {
+    const evaluator = this.#evaluator;
+    const entry = evaluator.engine.definition.permissions.get(permission)!;
+    const { resource, rule } = entry;
+    const { on } = this.#bundle;
+    if (!this.#spreads || (on && !resource.ancestors.has(on.resource))) return false;
+    const test = async (object: ObjectKey | undefined) => {
+      const row = object && await this.#rowOf(resource, object);
+      if (row) return await evaluator.ask(() => evaluator.allowed(permission, row, false));
+      const stub = object?.resource === resource.name ? stubOf(resource, object.id) : undefined;
+      const holds = await evaluator.ask(() => evaluator.holds(entry, stub)) ||
+        await this.#giver.hasRole(evaluator, permission, object);
+      return holds && (!rule || await this.#alwaysPasses(rule, object));
+    };
+    const roles = (rule ? leavesOf(rule) : [])
+      .flatMap(({ node, negated }) => node.kind === "hasRole" && !negated ? node.role : []);
+    const found = await Promise.all([
+      test(on),
+      ...[permission, ...roles].map((name) => this.#someBeneath(name, resource, test)),
+    ]);
+    return found.includes(true);
+  }
+
+  /** Whether the user passes a rule on all that is beneath an object, whatever its fields. */
+  async #alwaysPasses(rule: Compiled, on: ObjectKey | undefined): Promise<boolean> {
+    const { node, negated, parts } = rule;
+    if (node.kind === "hasRole") {
+      return await this.#giver.hasRole(this.#evaluator, node.role, on) !== negated;
+    }
+    if (node.kind === "inGroup" || node.kind === "whereUser") {
+      return await this.#matches(rule) !== negated;
+    }
+    if (node.kind !== "allOf" && node.kind !== "anyOf") return false;
+    const passes = await Promise.all(parts.map((part) => this.#alwaysPasses(part, on)));
+    return node.kind === "allOf" ? !passes.includes(false) : passes.includes(true);
   }
 
   /** Whether the user is allowed a permission on the bundle's object, or on one above it. */

@@ -217,8 +217,7 @@ export async function forget(
   // A loader that fails must not leave the grants on the object itself.
   const remains = await finding.catch(() => NO_REMAINS);
   await write(directory, options, false, async (reader) => {
-    // A loader still finds a row that this very transaction has deleted.
-    if (ending === "never" && !directory.backend?.joined) {
+    if (ending === "never") {
       const top = ancestryFor(directory).named(entry, object.id);
       return clearing(directory, reader, { ...remains, gone: [top, ...remains.gone] }, undefined);
     }

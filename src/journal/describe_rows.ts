@@ -93,11 +93,19 @@ function roleClauses(entry: RowRole, sides: Sides, changed: string[], namer: Nam
   }
   const whose = holderIn(entry, sides.holder, namer) || namer.object();
   const clauses: Clause[] = [];
+  if (link && before && after && isTold(user)) {
+    clauses.push([`moved ${namer.object()} from ${before} to ${after}`, user]);
+  }
   if (typeof role !== "string" && isTold(role.field)) {
     const [from, to] = [sides.old, sides.new].map((values) =>
       namer.roles(roleValues(entry, values)).replaceAll("the role ", "") || "none"
     );
     clauses.push([`changed the role of ${whose} from ${from} to ${to}`, role.field]);
+  }
+  for (const { op, field, value } of entry.when) {
+    if (op !== "eq" || typeof value !== "boolean" || !isTold(field) || !link) continue;
+    const state = sides.new[field] === value ? "on" : "off";
+    clauses.push([`switched ${state} the role of ${whose}`, field]);
   }
   if (isTold(expiresAt)) {
     const [from, to] = [sides.old[expiresAt], sides.new[expiresAt]];
@@ -135,14 +143,14 @@ export function rowChange(definition: Definition, entry: JournalEntry, namer: Na
   }
   if (action !== "change") return "";
   const changed = Object.keys(changes).filter((field) => field !== "version");
-  const clauses = [
-    ...entries.flatMap((one) => roleClauses(one, sides, changed, namer)),
-    ...changed.flatMap((field) => {
-      const value = sides.new[field];
-      return typeof value === "boolean" ? [flagClause(resource, field, value, namer)] : [];
-    }),
-  ];
-  const rest = changed.filter((field) => !clauses.some(([, ...told]) => told.includes(field)));
+  const clauses = entries.flatMap((one) => roleClauses(one, sides, changed, namer));
+  const untold = () =>
+    changed.filter((field) => !clauses.some(([, ...told]) => told.includes(field)));
+  for (const field of untold()) {
+    const value = sides.new[field];
+    if (typeof value === "boolean") clauses.push(flagClause(resource, field, value, namer));
+  }
+  const rest = untold();
   const others = rest.length > 0
     ? [`changed the ${listed(rest.map(lower))} of ${namer.object()}`]
     : [];

@@ -25,11 +25,18 @@ export async function endingBy(
   ancestry: Ancestry,
 ): Promise<Ending> {
   if (!(actor instanceof Checker)) return "withGrants";
-  const canTell = ancestry.canLoad(resource);
+  const canLoad = ancestry.canLoad(resource);
   const claimed = isRecord(given) ? given : { [resource.id]: id };
-  const row = canTell ? await ancestry.rowOf(resource, id) : claimed;
-  if (!row || await actor.can(`${resource.name}.delete`, row).catch(() => false)) return "always";
-  return canTell ? "never" : "withGrants";
+  const row = canLoad ? await ancestry.rowOf(resource, id) : claimed;
+  const entry = actor.entry(`${resource.name}.delete`);
+  if (!row || await actor.can(entry.name, row).catch(() => false)) return "always";
+  if (canLoad) return "never";
+  // Without its row, neither a rule nor the roles above it can be told.
+  if (resource.parents.length > 0) return "withGrants";
+  const { evaluator } = actor;
+  const mayDelete = evaluator.asker.inScopes(entry) &&
+    await evaluator.ask(() => evaluator.holds(entry, row));
+  return mayDelete ? "withGrants" : "never";
 }
 
 /** A route that asks for `delete` may do anything, so only the deletions of records count. */

@@ -17,13 +17,26 @@ async function afterChange(changes, restrictions = {}) {
       seat: resource({ parents: { org: "orgId" } }).actions("identify").restrict(restrictions),
     },
     roles: { viewer: ["org.view"], admin: ["viewer", "org.change"] },
-  }).rolesFrom({ resource: "seat", user: "userId", role: { field: "role" }, on: "org" });
+  }).rolesFrom({
+    resource: "seat",
+    user: "userId",
+    role: { field: "role" },
+    on: "org",
+    when: { active: true },
+  });
   const authz = createAuthz({ policy, store: memoryStore(), journal: {} });
-  const schema = v.object({ orgId: v.number(), userId: v.string(), role: v.string() });
+  const schema = v.object({
+    orgId: v.number(),
+    userId: v.string(),
+    role: v.string(),
+    active: v.boolean(),
+  });
   const table = memoryTable();
   const seats = createRecords({ table, schema, id: "serial", authz, resource: "seat" });
   const by = { id: "chief" };
-  const seat = await seats.create({ orgId: 1, userId: "buyer", role: "viewer" }, { by });
+  const seat = await seats.create({ orgId: 1, userId: "buyer", role: "viewer", active: true }, {
+    by,
+  });
   await seats.update(seat.id, changes, { by });
   const { entries: [entry] } = await authz.journal.query({ within: { org: 1 }, action: "change" });
   return [entry.payload.holder, authz.journal.describe(entry)];
@@ -41,4 +54,12 @@ Deno.test("a holder who is hidden, or who changes, is not named as the holder", 
   assertEquals(sentence, "chief changed the role of seat 1 from Viewer to Admin.");
   assertEquals(JSON.stringify(holder).includes("buyer"), false);
   assertEquals((await afterChange({ role: "admin", userId: "seller" }))[0], undefined);
+});
+
+Deno.test("a membership that is switched off, or passed on, is told with its people", async () => {
+  assertEquals((await afterChange({ active: false }))[1], "chief switched off the role of buyer.");
+  assertEquals(
+    (await afterChange({ userId: "seller" }))[1],
+    "chief moved seat 1 from buyer to seller.",
+  );
 });

@@ -228,6 +228,24 @@ contract("giving up a grant with forget leaves a living object's history", async
   assertEquals(await history(21), []);
 });
 
+testOn(
+  ["memory", "postgres", "sqlite"],
+  "nor does a guest end that of a tenant without a table",
+  async (place) => {
+    const { store } = await place.open();
+    const authz = createAuthz({ policy, store, journal: {} });
+    const inTransaction = { postgres: withPostgres, sqlite: withSqlite }[place.kind] ??
+      ((authz, work) => work(authz));
+    const forgetAs = async (role) => {
+      await authz.grant({ to: { user: "guest" }, roles: ["viewer"], on: within });
+      const access = authz.for({ id: "guest", carried: [{ role, on: within }] });
+      await inTransaction(authz, (authz) => authz.as(access).forget("org", 1));
+      return (await authz.journal.query({ within, sinceForgotten: true })).entries.length;
+    };
+    assertEquals([await forgetAs("viewer"), await forgetAs("owner")], [2, 0]);
+  },
+);
+
 testOn(["memory"], "a store too large for one forget is gone through by several", async (place) => {
   const { store } = await place.open();
   const { authz, rows } = tracker(store);
