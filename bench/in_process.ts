@@ -144,7 +144,7 @@ export async function inProcess(): Promise<Section> {
       }),
       within("Roles: `canSync`, warm", roleCheck[sync]!, "the flat policy", check[sync]!, 2),
       ...against("Roles: `canSync`, warm", roleCheck, sync),
-      ...against("Roles: a new user and 10 awaited checks", roleRequest, "Postern"),
+      ...against("Roles: a new user and 10 awaited checks", roleRequest, "Postern", { CASL: 1 }),
       ...against(
         "A new request's check among 10,000 grants to 100 groups",
         await amongGrants(),

@@ -40,10 +40,18 @@ function roundTrips(...figures: Figure[]): string[] {
   return figures.slice(0, 3).map(({ measured }) => `${parseInt(measured)}`);
 }
 
-function rows(
-  cells: Row["cells"],
-  ...all: [label: string, section: string, work: string][]
-): Row[] {
+/** With the journal, and then without. */
+function wholeRequest(first: Figure, ...later: Figure[]): string[] {
+  const without = later.find(({ work }) => work === first.work.replace("with the", "without the"))!;
+  return [first, without].flatMap(({ ratio, measured, against }) => [
+    times(ratio!),
+    `${parseInt(measured)} against ${/\d+/.exec(against!)}`,
+  ]);
+}
+
+type Source = [label: string, section: string, work: string];
+
+function rows(cells: Row["cells"], ...all: Source[]): Row[] {
   return all.map(([label, section, work]) => ({ label, section, work, cells }));
 }
 
@@ -65,6 +73,8 @@ const ROWS: readonly Row[] = [
     ["The same, on SQLite", "SQLite: roles", STORED_ROLE],
     ["The same, on Redis", "Redis: roles", STORED_ROLE],
     ["A check by a user in 1,000 groups, on Postgres", "Postgres: checks", "…by a user in 1,000"],
+    ["A check by a user with 1,000 roles, on Postgres", "Postgres: roles", "…by a user with roles"],
+    ["All pages of `whoCan` for 10,000 holders, on Postgres", "Postgres: holders", "All pages"],
     ["A cold start and one request, on Node", "Start-up", "Loading a bundle"],
     ["Bundle of engine, guard and Postgres store, minified and gzipped", "Start-up", "Engine"],
   ),
@@ -84,6 +94,18 @@ const ROWS: readonly Row[] = [
     ["One task by its key", "Postgres: checked", "Checked database: one task"],
     ["A page by title", "Postgres: checked", "Checked database: a page"],
     ["A count for each project", "Postgres: checked", "Checked database: a count"],
+  ),
+  ...rows(
+    wholeRequest,
+    ...[
+      "Get a project",
+      "List 200 tasks",
+      "Create a task",
+      "Update a task",
+      "Delete a task",
+      "Delete a project",
+    ]
+      .map((name): Source => [name, "Postgres: requests", `Request: ${name.toLowerCase()}`]),
   ),
   ...rows(roundTrips, ["Round trips", "Postgres: checked", "Checked insert"]),
 ];

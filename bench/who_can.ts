@@ -49,7 +49,7 @@ async function pages(
     { few: repeating(() => all(FEW)), many: repeating(() => all(MANY)) },
     { rounds: 3 },
   );
-  return within(work, many, "of 1,000", few, 12);
+  return within(work, many, "1,000 holders", few, 12);
 }
 
 export async function whoCanPages(database: Database): Promise<Figure[]> {

@@ -36,6 +36,17 @@ for (const store of [true, false]) {
   );
 }
 
+testChecked("a key that may not view is refused, and not left to find no row", async (open) => {
+  const { db, authz, t } = await open();
+  const withScopes = (...scopes) => checkedDb(db, authz.for({ id: "member", scopes }));
+  const retitle = (db) => db.update(t.task).set({ title: "x" }).where(eq(t.task.id, 1));
+  const blind = withScopes("task.change", "task.delete", "task.add");
+  assertEquals((await denied(retitle(blind))).permission, "task.view");
+  await denied(blind.delete(t.task));
+  assertEquals(countOf(await blind.insert(t.task).values({ id: 6, projectId: 1 })), 1);
+  assertEquals(countOf(await retitle(withScopes("task.change", "task.view"))), 1);
+});
+
 testChecked("finishing a task that is then locked takes handOver", async (open) => {
   const { as, t } = await open();
   const finish = (db) => db.update(t.task).set({ done: true }).where(eq(t.task.id, 1)).returning();

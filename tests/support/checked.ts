@@ -1,9 +1,10 @@
 // An app on Drizzle with closed projects, a hidden budget, folders and members in rows.
-import { createAuthz, definePolicy, resource, where } from "@postern/authz";
+import { createAuthz, definePolicy, resource, userType, where } from "@postern/authz";
 import { checkedDb, drizzleRows } from "@postern/authz/drizzle";
 import { openRows, testRows } from "./rows.ts";
 
 export const policy = definePolicy({
+  user: userType({ scopes: (user) => user.scopes }),
   tenant: "org",
   resources: {
     org: resource(),

@@ -8,6 +8,7 @@ import { postgresStore } from "@postern/authz/postgres";
 import { redisStore } from "@postern/authz/redis";
 import { drizzleStore } from "../../src/stores/drizzle/drizzle_store.ts";
 import { drizzleOver } from "./drizzle_over.ts";
+import { RespClient } from "./resp.ts";
 import { connectSqlite } from "./sqlite.ts";
 import { TOKEN } from "./upstash_bridge.ts";
 
@@ -19,6 +20,14 @@ if (!POSTGRES && !Deno.env.has("POSTERN_TEST_QUICK")) {
 }
 
 const unique = () => `t_${crypto.randomUUID().replaceAll("-", "")}`;
+
+/** A survey of grants scans a bounded number of the server's keys, so no test may leave its own. */
+async function dropKeys(prefix) {
+  const client = new RespClient(Number(Deno.env.get("POSTERN_TEST_REDIS_PORT")));
+  const [keys] = await client.send([["KEYS", `*${prefix}*`]]);
+  if (keys.length > 0) await client.send([["UNLINK", ...keys]]);
+  client.close();
+}
 
 /** Opens things for one test, and closes them in reverse when it ends. */
 function opener(kind, defaults) {
@@ -36,6 +45,7 @@ function opener(kind, defaults) {
       if (kind === "memory") return { store: typeof name === "string" ? memoryStore() : name };
       if (kind === "sqlite" || kind === "d1") return connectSqlite(this, name, options);
       if (kind === "redis") {
+        if (name.startsWith("t_")) closers.unshift(() => dropKeys(name));
         const redis = new Redis({ url, token: TOKEN, ...defaults.client, ...client });
         return { name, redis, store: redisStore(redis, { prefix: name, ...options }) };
       }
