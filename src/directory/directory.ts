@@ -41,7 +41,12 @@ export interface ChangeRecorder {
     objects: readonly GivenObject[],
     ancestry?: Ancestry,
   ): Promise<EntryMaker>;
-  endingOf(object: GivenObject, actor: Actor | undefined, byRecords: boolean): Promise<Ending>;
+  endingOf(
+    object: GivenObject,
+    actor: Actor | undefined,
+    byRecords: boolean,
+    backend: Backend | undefined,
+  ): Promise<Ending>;
 }
 
 /** When forgetting an object ends its history: always, only if a grant on it goes, or never. */

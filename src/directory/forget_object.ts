@@ -203,11 +203,11 @@ export async function forget(
   if (typeof beneath !== "boolean") {
     throw invalid(`Cannot forget an object: "beneath" must be a boolean, got ${show(beneath)}`);
   }
-  const { definition, supervisor, outer } = directory;
+  const { definition, supervisor, outer, backend } = directory;
   const entry = lookUp(definition.resources, resource, "forget a", "resource");
   const object = { resource, id: toObjectId(entry, given), given };
   const event = { type: "forget", resource, object: object.id } as const;
-  const ending = await directory.recorder?.endingOf(object, supervisor?.actor, byRecords);
+  const ending = await directory.recorder?.endingOf(object, supervisor?.actor, byRecords, backend);
   const marks = ending === "always";
   // Loaders see what a transaction deleted only once it has committed. What was gone before that
   // has to be judged now, if there is a supervisor.

@@ -7,7 +7,7 @@ import {
   type ObjectKey,
   type ResourceEntry,
 } from "../policy/mod.ts";
-import { type EntryRow, type JournalBackend, splitPayload } from "../storage/mod.ts";
+import { type Backend, type EntryRow, type JournalBackend, splitPayload } from "../storage/mod.ts";
 import { compareText, isRecord, isSameId } from "../support/mod.ts";
 import { timeOfStamp } from "./entry.ts";
 import { entryPages } from "./verify.ts";
@@ -23,17 +23,24 @@ export async function endingBy(
   resource: ResourceEntry,
   { id, given }: GivenObject,
   ancestry: Ancestry,
+  backend: Backend | undefined,
 ): Promise<Ending> {
   if (!(actor instanceof Checker)) return "withGrants";
+  // The actor's own store would wait for the one connection that a transaction may be holding.
+  const checker = new Checker(
+    { ...actor.engine, backend, onLogEnd: undefined },
+    actor.user,
+    ancestry,
+  );
   const canLoad = ancestry.canLoad(resource);
   const claimed = isRecord(given) ? given : { [resource.id]: id };
   const row = canLoad ? await ancestry.rowOf(resource, id) : claimed;
-  const entry = actor.entry(`${resource.name}.delete`);
-  if (!row || await actor.can(entry.name, row).catch(() => false)) return "always";
+  const entry = checker.entry(`${resource.name}.delete`);
+  if (!row || await checker.can(entry.name, row).catch(() => false)) return "always";
   if (canLoad) return "never";
   // Without its row, neither a rule nor the roles above it can be told.
   if (resource.parents.length > 0) return "withGrants";
-  const { evaluator } = actor;
+  const { evaluator } = checker;
   const mayDelete = evaluator.asker.inScopes(entry) &&
     await evaluator.ask(() => evaluator.holds(entry, row));
   return mayDelete ? "withGrants" : "never";

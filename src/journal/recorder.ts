@@ -241,6 +241,7 @@ export class Recorder implements ChangeRecorder {
     object: GivenObject,
     actor: Actor | undefined,
     byRecords: boolean,
+    backend: Backend | undefined,
   ): Promise<Ending> {
     const { resources, usesRoles } = this.#settings.definition;
     const resource = resources.get(object.resource)!;
@@ -249,7 +250,7 @@ export class Recorder implements ChangeRecorder {
     const isTenant = resource.isParent && resource.parents.length === 0;
     if (byRecords && this.covers(resource) && !isTenant) return "withGrants";
     const ending = actor
-      ? await endingBy(actor, resource, object, ancestryFor(this.#settings, actor))
+      ? await endingBy(actor, resource, object, ancestryFor(this.#settings, actor), backend)
       : "always";
     return ending === "always" && !usesRoles ? "withGrants" : ending;
   }

@@ -1,7 +1,6 @@
 // For a user in very many groups or roles, a check reads only what bears on its object. The memory
 // store reads everything, and so is the model.
 import { assert, assertEquals } from "@std/assert";
-import * as fc from "fast-check";
 import {
   createAuthz,
   definePolicy,
@@ -11,6 +10,7 @@ import {
   resource,
 } from "@postern/authz";
 import { backendOf, BRIEF_LIMIT, EVERYTHING, MAX_PROBES } from "../../../src/storage/mod.ts";
+import { seeded } from "../../support/random.ts";
 import { contract, testOn } from "../../support/stores.ts";
 
 /** The stores that give partial answers. */
@@ -18,7 +18,6 @@ const IN_SQL = ["postgres", "sqlite", "d1"];
 const NOW = 1000;
 const ME = "3f2b8c1e-aaaa-4bbb-8ccc-000000000001";
 const range = (length) => Array.from({ length }, (_, index) => index);
-const oneOf = fc.constantFrom;
 
 const policy = definePolicy({
   resources: {
@@ -80,13 +79,13 @@ async function filled(store, memberships, grants, options = {}) {
   return { access: (id = ME) => authz.for({ id }), reads };
 }
 
-const expiresAt = oneOf(null, null, NOW - 1, NOW + 1);
-const toGroup = fc.record({
-  groupId: fc.oneof(fc.nat(9), fc.nat(200), fc.nat(GROUPS - 1)).map(String),
-  reach: oneOf("", "subtree", "downstream", "upstream", "siblings"),
-  role: oneOf("", "", "lead"),
-  groupType: oneOf("", "", "team"),
-  expiresAt,
+const EXPIRIES = [null, null, NOW - 1, NOW + 1];
+const toGroup = ({ pick, below }) => ({
+  groupId: `${below(pick([10, 200, GROUPS]))}`,
+  reach: pick(["", "subtree", "downstream", "upstream", "siblings"]),
+  role: pick(["", "", "lead"]),
+  groupType: pick(["", "", "team"]),
+  expiresAt: pick(EXPIRIES),
 });
 const QUESTIONS = [
   ...range(60).map((id) => ["task.view", taskOf(id)]),
@@ -101,19 +100,16 @@ const QUESTIONS = [
 contract("a user in very many groups or roles gets the model's answers", async (place) => {
   const seen = new Set();
   for (const seed of { d1: [1, 2], redis: [1] }[place.kind] ?? range(6)) {
-    const sample = (arbitrary, numRuns) => fc.sample(arbitrary, { seed, numRuns });
-    const details = await sample(
-      fc.record({
-        userId: oneOf(ME, ME.toUpperCase()),
-        roles: oneOf([], [], ["lead"]),
-        expiresAt,
-      }),
-      seed % 3 === 2 ? 3 : 140,
-    );
+    const random = seeded(seed);
+    const details = random.times(seed % 3 === 2 ? 3 : 140, () => ({
+      userId: random.pick([ME, ME.toUpperCase()]),
+      roles: random.pick([[], [], ["lead"]]),
+      expiresAt: random.pick(EXPIRIES),
+    }));
     // All in the tenant 0.
     const memberships = details.map((more, at) => member(10 * at + 2 * (seed % 5), more));
     const grants = [
-      ...(await sample(toGroup, 60)).map((to, id) =>
+      ...random.times(60, () => toGroup(random)).map((to, id) =>
         id % 4
           ? row(["task", "project", "org"][id % 3], id + +(id % 3 === 2), "role.viewer", to)
           : row("task", id, "view", to)
