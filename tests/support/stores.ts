@@ -76,7 +76,8 @@ const SETUPS = {
   d1: ["d1", { url: Deno.env.get("POSTERN_TEST_D1") }],
   "postgres, camel, pooled": ["postgres", {
     url: PGBOUNCER,
-    client: { transform: postgres.camel, prepare: false, fetch_types: false },
+    // An older PgBouncer mixes up pipelined statements, as docs/stores.md says.
+    client: { transform: postgres.camel, prepare: false, fetch_types: false, max_pipeline: 1 },
   }],
   "postgres.js 3, camel": ["postgres", {
     url: POSTGRES,
