@@ -9,7 +9,6 @@ export { reportOnce } from "./oversights.ts";
 export { type AssertObserver, PermissionDenied, type RefusedWrite } from "./permission_denied.ts";
 export { mayBeOpen } from "./preload.ts";
 export { rolesInRows, teamsOf } from "./rows_of_user.ts";
-export type { Counting } from "./search_context.ts";
 export { hasAnyRole } from "./closed_beneath.ts";
 export { checkTogether } from "./together.ts";
 export { twinAmong } from "./twins.ts";

@@ -13,11 +13,10 @@ import {
 import { isId } from "../support/mod.ts";
 import { type NamedParent, parentFailing } from "./each_parent.ts";
 import { type Evaluator, outcomeOf } from "./evaluator.ts";
+import type { FieldFault } from "./unclear.ts";
 
 /** A parent that would cut an object off from its tenant. */
-export interface BrokenChain {
-  readonly field: string;
-  readonly reason: string;
+export interface BrokenChain extends FieldFault {
   readonly isTooLong: boolean;
 }
 

@@ -3,12 +3,7 @@ import { keyOfNode, type ObjectNode } from "../directory/mod.ts";
 import { describeObject, type ResourceEntry } from "../policy/mod.ts";
 import type { NamedParent } from "./each_parent.ts";
 import type { Knowledge } from "./knowledge.ts";
-
-/** A parent that an object must not have. */
-export interface TenancyFault {
-  readonly field: string;
-  readonly reason: string;
-}
+import type { FieldFault } from "./unclear.ts";
 
 /** `before` are the parents that a stored object has, if the write changes them. */
 export async function tenancyFault(
@@ -16,7 +11,7 @@ export async function tenancyFault(
   { name, ancestors }: ResourceEntry,
   after: readonly NamedParent[],
   before?: readonly NamedParent[],
-): Promise<TenancyFault | undefined> {
+): Promise<FieldFault | undefined> {
   const { tenant } = engine.definition;
   if (!tenant || !ancestors.has(tenant.name)) return undefined;
   const leadsUp = ({ resource }: ObjectNode) => resource.ancestors.has(tenant.name);

@@ -7,6 +7,7 @@ import { namedParents } from "./each_parent.ts";
 import { insideItself } from "./moves.ts";
 import { PermissionDenied } from "./permission_denied.ts";
 import { tenancyFault } from "./tenancy.ts";
+import type { FieldFault } from "./unclear.ts";
 import type { WriteVerdict } from "./writes.ts";
 
 function placesAnew({ resource, before, after }: ResourceChange): boolean {
@@ -32,7 +33,7 @@ export async function checkTogether(
   for (const { resource, after } of parents) ancestry.adopt(resource, after!);
   const verdicts = await Promise.all(beneath.map(async ({ resource, before, after }) => {
     const named = namedParents(ancestry, resource, after!);
-    const refusal = (fault: { field: string; reason: string }): WriteVerdict => [
+    const refusal = (fault: FieldFault): WriteVerdict => [
       new PermissionDenied(fault.reason, {
         permission: `${resource.name}.add`,
         field: fault.field,

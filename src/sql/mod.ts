@@ -1,11 +1,5 @@
 /** Conditions and reads as SQL, for tables whose types are known. A store gives a `Dialect`. */
-export {
-  type Catalogued,
-  cataloguedRows,
-  type Described,
-  fieldsIn,
-  tableFrom,
-} from "./catalogue.ts";
+export { cataloguedRows, type Described, fieldsIn, tableFrom } from "./catalogue.ts";
 export type { Comparison, Dialect, Plain, Values } from "./dialect.ts";
 export { expressionDepth } from "./expression_depth.ts";
 export {
@@ -34,7 +28,7 @@ export {
   type SqlOptions,
   type SqlTable,
 } from "./naming.ts";
-export { type FetchedTable, type Reading, readingOf } from "./reading.ts";
+export { type Reading, readingOf } from "./reading.ts";
 export {
   PRINT,
   type Ref,
